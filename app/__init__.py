@@ -1,0 +1,1 @@
+"""The HTTP front end, and the launcher behind `tranchery serve`."""

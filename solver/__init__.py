@@ -1,0 +1,59 @@
+"""Tranche prices, risk and calibration in one process, with the same bits as the service gives.
+
+The numerical modules load on first use, so that importing the request and result types stays quick.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from solver.schema import (
+    CalibrationRequest,
+    CalibrationResult,
+    Estimate,
+    PricingRequest,
+    PricingResult,
+    Progress,
+    RequestError,
+    RiskRequest,
+    RiskResult,
+)
+from solver.version import __version__
+
+__all__ = [
+    "CalibrationRequest",
+    "CalibrationResult",
+    "Estimate",
+    "PricingRequest",
+    "PricingResult",
+    "Progress",
+    "RequestError",
+    "RiskRequest",
+    "RiskResult",
+    "__version__",
+    "calibrate",
+    "price",
+    "risk",
+]
+
+OnProgress = Callable[[Progress], None] | None
+
+
+def price(request: PricingRequest | Mapping[str, Any], on_progress: OnProgress = None) -> PricingResult:
+    """Prices tranches. Raises RequestError for a request that cannot be priced."""
+    from solver.jobs import PRICING
+
+    return PRICING.compute(PRICING.parse(request), on_progress)
+
+
+def risk(request: RiskRequest | Mapping[str, Any], on_progress: OnProgress = None) -> RiskResult:
+    """Prices tranches with their sensitivities."""
+    from solver.jobs import RISK
+
+    return RISK.compute(RISK.parse(request), on_progress)
+
+
+def calibrate(request: CalibrationRequest | Mapping[str, Any], on_progress: OnProgress = None) -> CalibrationResult:
+    """Fits the model to tranche quotes."""
+    from solver.jobs import CALIBRATION
+
+    return CALIBRATION.compute(CALIBRATION.parse(request), on_progress)

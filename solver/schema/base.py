@@ -1,0 +1,122 @@
+"""What every request model shares: strict numbers, no unknown fields, and refusals that point at a field."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+_MOST_PROBLEMS = 50
+_LONGEST_ECHO = 60
+
+
+class Problem(BaseModel, frozen=True):
+    """One fault of a request: a JSON pointer to the field, and the cause."""
+
+    pointer: str
+    detail: str
+
+
+class RequestError(ValueError):
+    """A request that cannot be computed."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "; ".join(f"{problem.pointer or 'request'}: {problem.detail}" for problem in self.problems)
+
+    @classmethod
+    def at(cls, pointer: str, detail: str) -> "RequestError":
+        return cls([Problem(pointer=pointer, detail=detail)])
+
+    @classmethod
+    def from_pydantic(cls, errors: Iterable[Mapping[str, Any]]) -> "RequestError":
+        """From `ValidationError.errors()`. Values are never echoed: they may be NaN, or huge."""
+        problems = [
+            Problem(pointer=_pointer(error["loc"]), detail=_detail(error))
+            for error in errors
+            # A list whose items were all refused is reported as too short as well.
+            if not (error["type"] == "too_short" and error["input"])
+        ]
+        return cls(problems[:_MOST_PROBLEMS])
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text[:_LONGEST_ECHO])
+
+
+def _pointer(location: Iterable[str | int]) -> str:
+    parts = (str(part) for part in location if not str(part).startswith("<as "))  # drops the tags of unions
+    return "".join("/" + part.replace("~", "~0").replace("/", "~1") for part in parts)
+
+
+def _detail(error: Mapping[str, Any]) -> str:
+    message = str(error["msg"]).removeprefix("Value error, ")
+    if error["type"] == "tuple_type":
+        return "Input should be a list"
+    if error["type"] in ("model_type", "model_attributes_type"):
+        return "Input should be an object"
+    if error["type"] in ("too_short", "too_long"):
+        return message.replace("Tuple", "List").replace(" after validation", "")
+    if error["type"] in ("less_than", "less_than_equal"):
+        (bound,) = error["ctx"].values()
+        if bound <= 2 and isinstance(error["input"], int | float) and error["input"] <= 100 * bound:
+            return f"{message}. It is a fraction: write 3% as 0.03"
+    return message
+
+
+def refusal(*faults: tuple[tuple[str | int, ...], str]) -> ValidationError:
+    """An error for a model's validator to raise, about fields of that model: (location, cause) for each."""
+    details = [
+        InitErrorDetails(type=PydanticCustomError("refused", "{cause}", {"cause": cause}), loc=location, input=None)
+        for location, cause in faults
+    ]
+    return ValidationError.from_exception_data("request", details)
+
+
+def _no_text_or_truth(value: object) -> object:
+    if isinstance(value, str | bool):
+        raise ValueError("Input should be a whole number")
+    return value
+
+
+Number = Annotated[float, Strict()]
+NO_COERCION = BeforeValidator(_no_text_or_truth)
+
+
+class Input(BaseModel):
+    """A frozen part of a request."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        if isinstance(data, dict) and not data.keys() <= cls.__pydantic_fields__.keys():
+            unknown = [_printable(str(key)) for key in data if key not in cls.__pydantic_fields__]
+            raise refusal(*(((key,), cls._suggestion(key)) for key in unknown[:_MOST_PROBLEMS]))
+        return data
+
+    @classmethod
+    def _suggestion(cls, unknown: str) -> str:
+        known = list(cls.__pydantic_fields__)
+        extended = [name for name in known if name.startswith(unknown.lower())]
+        nearest = extended or get_close_matches(unknown.lower(), known, n=1, cutoff=0.5)
+        return (
+            f"Unknown field. Did you mean '{nearest[0]}'?" if nearest else f"Unknown field. Known: {', '.join(known)}"
+        )
+
+    def _require_one_of(self, *fields: str) -> None:
+        given = [field for field in fields if getattr(self, field) is not None]
+        if len(given) != 1:
+            cause = f"Give exactly one of {', '.join(fields)}; found {' and '.join(given) or 'none'}"
+            raise refusal((tuple(given[-1:]), cause))
+
+
+class Output(BaseModel):
+    """A frozen part of a result."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)

@@ -1,0 +1,332 @@
+"""The results. They hold no clock time, so equal requests give equal results.
+
+Legs, upfronts and their errors are per unit of remaining tranche notional, seen by the protection buyer.
+"""
+
+from datetime import date
+from typing import Literal
+
+from solver.schema.base import Output
+from solver.schema.requests import Model
+
+
+class Estimate(Output):
+    """A number and its error."""
+
+    value: float
+    """The estimate."""
+    std_error: float
+    """Its statistical standard error."""
+    bias: float
+    """The estimated size of its discretisation error."""
+    rmse: float
+    """Its stated error: √(std_error² + bias²)."""
+
+
+class Notice(Output):
+    """Something that looks wrong, and what to change."""
+
+    code: str
+    """A stable name for programs."""
+    message: str
+    """The explanation for people."""
+
+
+class TranchePrice(Output):
+    """What a tranche is worth, per unit of its remaining notional."""
+
+    attach: float
+    """As requested: a fraction of the original pool."""
+    detach: float
+    """As requested: a fraction of the original pool."""
+    coupon_bp: float
+    """As requested: basis points a year."""
+    protection_leg: Estimate
+    """Present value of the default payments."""
+    annuity: Estimate
+    """Present value of a running coupon of 1 a year, in years; clean with market legs."""
+    par_spread_bp: Estimate | None
+    """The coupon that makes the upfront 0, in basis points; null with no annuity left."""
+    upfront: Estimate
+    """Protection less coupon × annuity. Positive: the buyer pays."""
+
+
+class Amounts(Output):
+    """A tranche's values in currency, for its `notional`."""
+
+    remaining_notional: float
+    """The notional that past defaults have left."""
+    protection_leg: Estimate
+    """Present value of the default payments."""
+    upfront: Estimate
+    """Clean upfront. Positive: the buyer pays."""
+    accrued: float | None
+    """Coupon accrued since the last coupon date; market legs only."""
+    cash: float | None
+    """Upfront less accrued, with the upfront's error; market legs only."""
+
+
+class TranchePeriod(Output):
+    """One period's share of a tranche's legs, per unit of remaining notional."""
+
+    expected_notional: float
+    """Expected outstanding fraction at the period's end."""
+    protection: float
+    """Present value of its default payments. They add up to the protection leg."""
+    annuity: float
+    """Present value of a coupon of 1 a year. They add up to the annuity plus the schedule's `accrued_fraction`."""
+
+
+class TrancheResult(TranchePrice):
+    """A tranche's price, and the figures behind it."""
+
+    remaining: float
+    """The fraction of its original notional that past defaults have left."""
+    expected_loss: list[float]
+    """Expected lost fraction of the remaining notional, at each payment."""
+    expected_loss_error: list[float]
+    """The root-mean-square error of each."""
+    periods: list[TranchePeriod]
+    """The legs by period, to reconcile with."""
+    accrued: float | None
+    """Coupon accrued since the last coupon date, as a fraction; market legs only."""
+    cash: float | None
+    """Upfront less accrued, as a fraction, with the upfront's error; market legs only."""
+    amounts: Amounts | None
+    """The same in currency, where the tranche has a `notional`."""
+
+
+class ScheduleResult(Output):
+    """The periods. Lists have an entry for each."""
+
+    times: list[float]
+    """Period ends, in years from today."""
+    accrual_fractions: list[float]
+    """Period lengths for the coupon, in years."""
+    discount_factors: list[float]
+    """Discount factors to the payments."""
+    accrued_fraction: float
+    """Years of coupon accrued since the last coupon date; 0 with textbook legs."""
+    maturity: date | None
+    """The last day of protection; market legs only."""
+    accrual_start: date | None
+    """The last coupon date; market legs only."""
+    payment_dates: list[date] | None
+    """When coupons are paid; market legs only."""
+
+
+class PortfolioResult(Output):
+    """The pool, as priced."""
+
+    x0: list[float]
+    """Each name's distance to default, in yearly standard deviations."""
+    spread_bp: list[float]
+    """Each name's five-year par spread after the basis adjustment, in basis points."""
+    basis_factor: float | None
+    """The factor on all spreads that reprices `index_spread_bp`, where that is given."""
+    expected_loss: list[float]
+    """Simulated expected loss from today to each payment, as a fraction of the original pool."""
+    expected_loss_error: list[float]
+    """The root-mean-square error of each."""
+    exact_expected_loss: list[float]
+    """The same from the one-name formula."""
+
+
+class Level(Output):
+    """One level of the estimator. Lists have an entry a tranche, for the protection leg's correction."""
+
+    level: int
+    """0 is the coarsest; each further one halves the mesh width and quarters the time step."""
+    nodes: int
+    """Mesh nodes that are solved for."""
+    steps: int
+    """Time steps to maturity."""
+    samples: int
+    """N_l: the paths drawn."""
+    cost: float
+    """Work of one sample, in node-steps."""
+    mean: list[float]
+    """The correction's mean; on level 0, the leg itself."""
+    variance: list[float]
+    """V_l: the variance of one sample."""
+    estimator_variance: list[float]
+    """The variance of `mean`. With Sobol' points it is below V_l / N_l."""
+    kurtosis: list[float]
+    """Of one sample: 3 for a normal, and 0 where V_l is 0."""
+
+
+class Rates(Output):
+    """Fitted orders, as powers of 2 a level. Where the data cannot give one, it is the theoretical order."""
+
+    alpha: float
+    """How fast the corrections' means fall."""
+    beta: float
+    """How fast their variances fall."""
+    gamma: float
+    """How fast the cost of a sample grows."""
+
+
+class Settings(Output):
+    """Everything that was defaulted or derived. The request's fields of the same names explain them."""
+
+    version: str
+    """The solver's version."""
+    rho: float
+    """Correlation, as a fraction."""
+    mu: float
+    """Drift of the distance to default, a year."""
+    monitoring: Literal["continuous", "payment_dates"]
+    """When defaults were looked for."""
+    legs: Literal["textbook", "market"]
+    """The legs' conventions."""
+    pool: Literal["large_pool_limit", "finite"]
+    """Whether this is the price for infinitely many names, or for `pool_size` of them."""
+    pool_size: int | None
+    """The number of names in a finite pool."""
+    abs: float
+    """Absolute tolerance, per unit of tranche notional."""
+    rel: float
+    """Relative tolerance, as a fraction."""
+    budget: float
+    """Work allowed, in node-steps."""
+    seed: int
+    """The seed of all paths."""
+    theta: float
+    """The scheme's θ."""
+    sigma: float
+    """The scheme's σ."""
+    stretch: float
+    """Nodes are evenly spaced in x^stretch."""
+    sampling: Literal["sobol", "plain"]
+    """How paths were drawn."""
+    match_expected_loss: bool
+    """Whether each level's mean loss was matched to the closed form."""
+    initial_data: Literal["cubic", "hat"]
+    """How names were put on the mesh."""
+    precision: Literal["mixed", "double"]
+    """Whether single precision was allowed."""
+    x_min: float
+    """The near end of the domain, in yearly standard deviations."""
+    x_max: float
+    """The far end of the domain, in yearly standard deviations."""
+    intervals: int
+    """Mesh intervals between 0 and `x_max` on the coarsest level."""
+    steps: int
+    """Time steps to maturity on the coarsest level."""
+
+
+class PricingResult(Output):
+    """Prices, their errors, and how they were reached."""
+
+    converged: bool
+    """False when the budget ran out first; the errors then say what was reached."""
+    warnings: list[Notice]
+    """What looks wrong, and what to change."""
+    tranches: list[TrancheResult]
+    """In the request's order."""
+    schedule: ScheduleResult
+    """The periods."""
+    portfolio: PortfolioResult
+    """The pool, and its expected loss beside the closed form."""
+    levels: list[Level]
+    """The multilevel estimator of the prices."""
+    rates: Rates
+    """Its fitted orders."""
+    work: float
+    """All the work done, in node-steps."""
+    settings: Settings
+    """Everything that was defaulted or derived."""
+
+
+class JumpToDefault(Estimate):
+    """The gain if one name defaults now, payout included."""
+
+    index: int
+    """The name's position in the portfolio, from 0."""
+    name: str | None
+    """Its label."""
+
+
+class TrancheRisk(Output):
+    """Changes in `upfront`, per unit of remaining tranche notional. A measure that was not asked for is null."""
+
+    cs01: Estimate | None = None
+    """For 1 bp more on every name."""
+    delta: Estimate | None = None
+    """`cs01` over that of the index, at the same notional and coupon."""
+    correlation01: Estimate | None = None
+    """For 0.01 more correlation."""
+    recovery01: Estimate | None = None
+    """For 0.01 more recovery on every name, with the spreads held."""
+    rate01: Estimate | None = None
+    """For 1 bp more on every zero rate, with the spreads held."""
+    name_cs01: list[Estimate] | None = None
+    """For 1 bp more on one name, for every name in the portfolio's order."""
+    jump_to_default: list[JumpToDefault] | None = None
+    """For the default of one name now, payout included."""
+
+
+class RiskTranche(TrancheResult):
+    """A tranche's price and sensitivities."""
+
+    risk: TrancheRisk
+    """Its sensitivities."""
+
+
+class RiskResult(PricingResult):
+    """A pricing result with sensitivities."""
+
+    tranches: list[RiskTranche]  # type: ignore[assignment]  # frozen, so narrowing is safe
+    """In the request's order."""
+
+
+class CalibratedTranche(TrancheResult):
+    """A tranche's price at the best fit, and what its own quote implies. Without a quote, those are null."""
+
+    misfit: float | None = None
+    """Model less quote, as an upfront: a fraction of remaining notional."""
+    misfit_error: float | None = None
+    """Its root-mean-square error."""
+    implied_rho: list[float] | None = None
+    """The correlations that reprice this quote alone: none, one or two."""
+    implied_rho_error: list[float] | None = None
+    """The uncertainty that the pricing error gives each."""
+    base_rho: float | None = None
+    """The correlation of the 0-to-`detach` tranche that the quotes so far imply; if null, a warning says why."""
+    base_rho_error: float | None = None
+    """The uncertainty that the pricing error gives it."""
+
+
+class Fit(Output):
+    """How well the best fit does. It minimises the sum of squared misfits."""
+
+    rms_misfit: float
+    """Root-mean-square misfit of the quoted tranches, as an upfront."""
+    rho_error: float
+    """The uncertainty that the pricing error gives the fitted correlation."""
+    volatility_error: float | None
+    """The same for the volatility, where it was fitted."""
+
+
+class CalibrationResult(PricingResult):
+    """A pricing result at the best fit."""
+
+    tranches: list[CalibratedTranche]  # type: ignore[assignment]  # frozen, so narrowing is safe
+    """In the request's order."""
+    model: Model
+    """The best fit, ready for a pricing request."""
+    fit: Fit
+    """How well it does."""
+
+
+class Progress(Output):
+    """How far a job has come."""
+
+    fraction: float = 0.0
+    """The share of the work that is done, from 0 to 1: a forecast."""
+    stage: str = "starting"
+    """What is being computed, in words."""
+    estimate: list[TranchePrice] | None = None
+    """The prices so far, once there are any."""
+    model: Model | None = None
+    """A calibration's current fit."""
