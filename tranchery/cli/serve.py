@@ -1,0 +1,74 @@
+"""The commands that run the service: all of it, or one part for a container or another host."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Host = Annotated[str | None, typer.Option(help="Address to listen on.", show_default="127.0.0.1")]
+Port = Annotated[int | None, typer.Option(help="Port to listen on; 0 takes a free one.", show_default="8000")]
+AllowAnonymous = Annotated[
+    bool, typer.Option("--allow-anonymous", help="Listen beyond loopback without API keys: open to all who reach it.")
+]
+DataDir = Annotated[
+    Path | None, typer.Option(help="Where the embedded Redis keeps the jobs.", show_default="~/.local/share/tranchery")
+]
+Workers = Annotated[int | None, typer.Option(help="Processes that compute.", show_default="one a core")]
+
+
+def serve(
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    workers: Workers = None,
+    allow_anonymous: AllowAnonymous = False,
+) -> None:
+    """Run the API, the workers and, unless TRANCHERY_REDIS_URL is set, an embedded Redis."""
+    from app import launcher
+
+    with _plain_errors():
+        launcher.serve(
+            _given(host=host, port=port, data_dir=data_dir, workers=workers, allow_anonymous=allow_anonymous)
+        )
+
+
+def api(host: Host = None, port: Port = None, allow_anonymous: AllowAnonymous = False) -> None:
+    """Run the API alone, on the Redis at TRANCHERY_REDIS_URL."""
+    from app import launcher
+
+    with _plain_errors():
+        launcher.api(_given(host=host, port=port, allow_anonymous=allow_anonymous))
+
+
+def worker(workers: Workers = None) -> None:
+    """Run workers alone, on the Redis at TRANCHERY_REDIS_URL."""
+    from app import launcher
+
+    with _plain_errors():
+        launcher.worker(_given(workers=workers))
+
+
+def health() -> None:
+    """Exit with 0 if a worker on this host answers through the Redis at TRANCHERY_REDIS_URL: a health check."""
+    from app import launcher
+
+    with _plain_errors():
+        launcher.health()
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    """The options that were typed. The others come from TRANCHERY_* variables."""
+    return {name: value for name, value in options.items() if value is not None and value is not False}
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    from worker.settings import CannotRun
+
+    try:
+        yield
+    except CannotRun as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(1) from None
