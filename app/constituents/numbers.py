@@ -1,0 +1,53 @@
+"""Numbers as people write them: 1,250.5 and 1.250,5 and 1 250,5 and 55 bp and (7.27) and €10m."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+
+from app.constituents.cells import Cell, Quantity
+
+_CURRENCY = r"[$€£¥]|usd|eur|gbp|jpy|chf"
+_NUMBER = re.compile(
+    rf"""'?(?P<sign>[-+−(])?\ ?(?P<before>{_CURRENCY})?\ ?
+    (?P<digits>[.,]?[0-9](?:[0-9.,'’\ ]*[0-9])?[.,]?)(?P<exponent>e[-+]?[0-9]{{1,3}})?
+    \ ?(?P<size>k|mm?|mn|bn)?\ ?(?P<after>%|bps?|{_CURRENCY})?\)?""",
+    re.VERBOSE,
+)
+_SPELLINGS = {
+    ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+)(?:\.[0-9]*)?"),
+    ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[.'’ ][0-9]{3})+)(?:,[0-9]*)?"),
+}
+_POWERS_OF_TEN = {None: 0, "k": 3, "m": 6, "mm": 6, "mn": 6, "bn": 9}
+_LONGEST = 60
+
+
+def readings(cell: Cell) -> dict[str, Quantity]:
+    """What the cell means under each decimal mark that it is valid with. Empty if it is no number."""
+    if isinstance(cell, Quantity):
+        return dict.fromkeys(_SPELLINGS, cell)
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).lower()) if len(cell) <= _LONGEST else None
+    if not match:
+        return {}
+    sign = "" if match["sign"] in (None, "+") else "-"
+    unit = (match["after"] or match["before"] or "").removesuffix("s")
+    found = {}
+    for mark, spelling in _SPELLINGS.items():
+        if spelling.fullmatch(match["digits"]):
+            plain = re.sub(f"[^0-9{mark}]", "", match["digits"]).replace(",", ".")
+            value = Decimal(sign + plain + (match["exponent"] or ""))
+            found[mark] = Quantity(value.scaleb(_POWERS_OF_TEN[match["size"]]), unit)
+    return found
+
+
+def is_number(cell: Cell) -> bool:
+    return bool(readings(cell))
+
+
+def is_two_numbers(cell: Cell) -> bool:
+    """As 1,250 is, until the decimal mark is known."""
+    return len(set(readings(cell).values())) == 2
+
+
+def marks_proven_by(cells: Iterable[Cell]) -> set[str]:
+    return {mark for found in map(readings, cells) if len(found) == 1 for mark in found}

@@ -1,0 +1,78 @@
+"""A column's cells as numbers, under the decimal mark that the file proves."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from app.constituents.cells import Quantity, Row, quoted
+from app.constituents.models import DecimalMark
+from app.constituents.numbers import is_two_numbers, marks_proven_by, readings
+from app.constituents.table import Table
+from solver.schema import Problem
+
+_MARKS = {"point": ".", "comma": ","}
+
+
+@dataclass
+class Column:
+    """One column of the names' rows. Its faults are gathered, so that a file can be mended in one go."""
+
+    table: Table
+    index: int
+    rows: Sequence[Row]
+    notes: list[str]
+    faults: list[Problem] = field(default_factory=list)
+
+    @property
+    def heading(self) -> str:
+        return self.table.headings[self.index]
+
+    @property
+    def label(self) -> str:
+        return self.table.label(self.index)
+
+    def refuse(self, row: Row, cause: str) -> None:
+        self.faults.append(self.table.fault(row, self.index, cause))
+
+    def quantities(self, what: str, stated_mark: DecimalMark | None) -> list[tuple[Row, Quantity]]:
+        """The cells that are numbers. Each of the others becomes a fault."""
+        mark = _MARKS[stated_mark] if stated_mark else self._decimal_mark()
+        numbers = []
+        for row in self.rows:
+            cell = row[self.index]
+            found = readings(cell)
+            if cell == "":
+                self.refuse(row, f"the {what} is missing")
+            elif not found or (stated_mark and mark not in found):
+                self.refuse(
+                    row, f"{quoted(cell)} is not a number" + (f" with a decimal {stated_mark}" if found else "")
+                )
+            elif mark is None and is_two_numbers(cell):
+                self.refuse(row, f"{quoted(cell)} could be {found['.']} or {found[',']}. Set `decimal_mark`")
+            else:
+                numbers.append((row, found.get(mark or ".") or next(iter(found.values()))))
+        return numbers
+
+    def _decimal_mark(self) -> str | None:
+        cells = [row[self.index] for row in self.rows]
+        doubtful = [str(cell) for cell in cells if is_two_numbers(cell)]
+        if not doubtful:
+            return None
+        proven = marks_proven_by(cells) or marks_proven_by(cell for row in self.rows[:200] for cell in row.cells)
+        mark = _only(proven) if proven else self._customary_mark(doubtful)
+        if mark and (surprising := [cell for cell in doubtful if mark not in cell or not proven]):
+            meaning = readings(surprising[0])[mark]
+            self.notes.append(f"In {self.label}, {quoted(surprising[0])} was read as {meaning}. See `decimal_mark`.")
+        return mark
+
+    def _customary_mark(self, doubtful: Sequence[str]) -> str | None:
+        written = _only({"." if "." in cell else "," for cell in doubtful})
+        if len(doubtful) == len(self.rows) and not all(",000" in cell for cell in doubtful):
+            return written  # a column formatted to three decimals
+        if self.table.sheet.separator == "," or (written == "." and self.table.sheet.separator != ";"):
+            return "."
+        return written if len(doubtful) == len(self.rows) else None
+
+
+def _only(marks: Iterable[str]) -> str | None:
+    first, *others = marks
+    return None if others else first
