@@ -265,34 +265,8 @@ def test_markup_stays_text_and_control_codes_go():
     assert [name["name"] for name in names(content)] == ["<img src=x>", "=1+1", "Red"]
 
 
-WORDS = [
-    "Name",
-    "Spread",
-    "5Y",
-    "3Y",
-    "x0",
-    "Recovery",
-    "Weight",
-    "Tenor",
-    "Total",
-    "bp",
-    "%",
-    "-",
-    "#",
-    "A",
-    "0",
-    "1",
-    "55",
-    "0.4",
-    "1,250",
-    "1.250",
-    "9e999",
-    "1e-999",
-    "40%",
-    "(",
-    '"',
-    "é",
-]
+WORDS = ["Name", "Spread", "5Y", "3Y", "x0", "Recovery", "Weight", "Tenor", "Total", "bp", "%", "-", "#", "A", '"']
+NUMBERS = ["0", "1", "55", "0.4", "1,250", "1.250", "9e999", "1e-999", "40%", "(5)"]
 CELLS = st.sampled_from([*WORDS, *NUMBERS, ""]) | st.text(max_size=4)
 
 
