@@ -1,0 +1,58 @@
+"""A stored job as the API shows it, once or as it changes."""
+
+import time
+from collections.abc import AsyncIterator, Mapping
+from contextlib import suppress
+
+from fastapi import Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic_core import to_json
+from redis import RedisError
+
+from app.context import Context
+from solver.schema import Progress
+from worker.record import JobRecord
+
+_NO_PROGRESS = Progress().model_dump()
+
+
+def summary(job: JobRecord) -> dict[str, object]:
+    """The fields of a JobSummary. They skip the models, which old jobs need not fit."""
+    return {
+        "id": job.id,
+        "kind": job.kind,
+        "status": job.status,
+        "created_at": job.created_at,
+        "started_at": job.started_at,
+        "finished_at": job.finished_at,
+        "expires_at": job.expires_at,
+        "cpu_seconds": job.cpu_seconds,
+        "progress": _NO_PROGRESS | job.progress,
+        "error": job.error,
+    }
+
+
+def job_json(job: JobRecord) -> str:
+    """The stored request and result are spliced in unparsed, which keeps their bits and makes polling cheap."""
+    head = to_json(summary(job)).decode().removesuffix("}")
+    return f'{head},"request":{job.request_json},"result":{job.result_json or "null"}}}'
+
+
+def job_reply(job: JobRecord, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(job_json(job), status, {"Cache-Control": "no-store", **(headers or {})}, "application/json")
+
+
+async def changes(service: Context, job: JobRecord, period: float, seconds: float) -> AsyncIterator[JobRecord]:
+    """Looks at a job every `period` and when it ends, for `seconds` at most. It outlasts an outage of Redis."""
+    deadline = time.monotonic() + seconds
+    with service.endings.watch(job.id) as watch:
+        while not job.has_ended:
+            with suppress(RedisError):
+                latest = await run_in_threadpool(service.store.job, job.owner, job.id)
+                if latest is None:
+                    return
+                if latest != job:
+                    yield (job := latest)
+            if job.has_ended or service.endings.is_closed or time.monotonic() >= deadline:
+                return
+            await watch.wait(min(period, deadline - time.monotonic()))

@@ -1,0 +1,50 @@
+"""One worker process. `tranchery serve` and `tranchery worker` run several, and restart them."""
+
+import gc
+import os
+import signal
+import socket
+
+from solver.jobs import KINDS, PRICING
+from worker.broker import Broker
+from worker.build import current_build
+from worker.examples import INDEX
+from worker.logs import configure_logs
+from worker.runner import Runner
+from worker.settings import WorkerSettings
+from worker.store import ANY_BUILD, Holder, Store, queue_of
+from worker.upkeep import Upkeep
+
+
+def warm_up() -> None:
+    """Compiles or loads the kernels, so that the first job is as quick as any other."""
+    for precision in ("mixed", "double"):
+        PRICING.compute(PRICING.parse(INDEX | {"numerics": {"precision": precision}}))
+    gc.freeze()  # Numba's many objects would slow every later collection
+
+
+def main() -> None:
+    settings = WorkerSettings.load()
+    configure_logs("worker", settings)
+    holder = Holder(current_build(), socket.gethostname(), os.getpid(), settings.lease_seconds)
+    warm_up()
+
+    broker = Broker(settings.url)
+    store = Store(settings.url, broker.announce)
+    runner = Runner(store, holder, KINDS)
+    upkeep = Upkeep(store, holder, runner, settings.max_batch_seconds)
+
+    def stop(*_: object) -> None:
+        runner.stop()
+        broker.stop()
+
+    signal.signal(signal.SIGTERM, stop)
+    signal.signal(signal.SIGINT, stop)
+    try:
+        broker.consume([queue_of(ANY_BUILD), queue_of(holder.build)], runner.take_turn, on_ready=upkeep.start)
+    finally:
+        upkeep.stop()
+
+
+if __name__ == "__main__":
+    main()

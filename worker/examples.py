@@ -1,0 +1,37 @@
+"""Small requests of each kind: the API's documentation shows them, and processes warm up on them."""
+
+from typing import Any
+
+INDEX: dict[str, Any] = {
+    "model": {"rho": 0.35, "volatility": 0.2},
+    "portfolio": {
+        "names": [
+            {"name": "Alder Bank", "spread_bp": 45},
+            {"name": "Birch Motors", "spread_bp": 80},
+            {"name": "Cedar Steel", "spread_bp": 160, "recovery": 0.3},
+        ]
+    },
+    "rate": 0.03,
+    "schedule": {"valuation_date": "2025-03-28", "maturity": "5Y"},
+    "tranches": [{"attach": 0, "detach": 0.03, "coupon_bp": 100}, {"attach": 0.03, "detach": 0.06, "coupon_bp": 100}],
+    "accuracy": {"abs": 1e-3, "rel": 0.01},
+}
+
+PAPER: dict[str, Any] = {
+    "model": {"rho": 0.2, "mu": 0.081},
+    "portfolio": {"x0": 5, "recovery": 0},
+    "rate": 0.042,
+    "schedule": {"maturity_years": 5, "payments_per_year": 4},
+    "tranches": [{"attach": 0, "detach": 0.03, "coupon_bp": 500}],
+}
+
+RISK = INDEX | {"measures": ["cs01", "delta", "correlation01"], "risk_accuracy": {"abs": 1e-4, "rel": 0.05}}
+
+CALIBRATION = INDEX | {"tranches": [{"attach": 0, "detach": 0.03, "coupon_bp": 100, "quote": {"upfront": 0.6}}]}
+
+EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
+    "pricing": {"The paper's case": PAPER, "Three names, market legs": INDEX},
+    "risk": {"Spread and correlation risk": RISK},
+    "calibration": {"Correlation from an equity upfront": CALIBRATION},
+}
+"""By kind, then by title."""

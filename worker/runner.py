@@ -1,0 +1,101 @@
+"""Takes turns: runs one job's steps for a slice of time, then sends the job to the back of the queue."""
+
+import json
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from redis import RedisError
+
+from solver.schema import PricingRequest, PricingResult, Progress, RequestError
+from solver.seam import JobKind, Round
+from worker.store import Holder, Outcome, Store, batch_of, job_of
+
+log = logging.getLogger(__name__)
+
+SLICE_SECONDS = 0.2
+HEAD_START_SECONDS = 1.0
+"""A job's first CPU second is not sliced, so a small job need not queue again behind the large ones."""
+
+_CACHED_REQUESTS = 16
+_LONGEST_CAUSE = 500
+
+
+@dataclass(frozen=True)
+class Running:
+    turn: str
+    since: float
+    """When the current step began, on the monotonic clock."""
+
+
+class Runner:
+    def __init__(self, store: Store, holder: Holder, kinds: Mapping[str, JobKind[Any, Any]]) -> None:
+        self._store, self._holder, self._kinds = store, holder, kinds
+        self._request = lru_cache(_CACHED_REQUESTS)(self._read_request)
+        self._stopping = False
+        self.running: Running | None = None
+
+    def stop(self) -> None:
+        """Ends the turn after its current step."""
+        self._stopping = True
+
+    def take_turn(self, turn: str) -> None:
+        try:
+            # A full Redis takes no messages. Carrying on with the job without one is what frees the memory.
+            while (unannounced := self._run_steps(turn)) and not self._stopping:
+                turn = unannounced
+        except RedisError as error:
+            log.warning("turn left to the reconciler", extra={"job_id": job_of(turn), "detail": error})
+        finally:
+            self.running = None
+
+    def _run_steps(self, turn: str) -> str | None:
+        """Returns a later turn that could not be announced, if there is one."""
+        if not (begun := self._store.begin_turn(turn, self._holder)):
+            return None
+        step, cpu_so_far = begun
+        deadline = time.monotonic() + max(SLICE_SECONDS, HEAD_START_SECONDS - cpu_so_far)
+        while True:
+            self.running = Running(turn, time.monotonic())
+            cpu_before = time.process_time()
+            try:
+                outcome = self._run_step(job_of(turn), step)
+            except RedisError:
+                raise
+            except Exception as error:
+                log.exception("step raised", extra={"job_id": job_of(turn), "detail": step})
+                self._store.give_up(turn, _in_brief(f"{type(error).__name__}: {error}"))
+                return None
+            go_on = time.monotonic() < deadline and not self._stopping
+            claim = self._store.commit(turn, self._holder, step, outcome, time.process_time() - cpu_before, go_on)
+            if claim.step is None:
+                return claim.unannounced
+            step = claim.step
+
+    def _run_step(self, job_id: str, step: str) -> Outcome:
+        kind, request = self._request(job_id)
+        try:
+            if (batch := batch_of(step)) is not None:
+                return "sums", kind.run(request, batch)
+            planned = kind.plan(request, self._store.finished_batches(job_id))
+        except RequestError as error:
+            return "refusal", _in_brief(str(error))
+        if isinstance(planned, Round):
+            return "round", json.dumps(planned.batches), planned.progress.model_dump_json(), planned.fraction_after
+        return "result", planned.model_dump_json(), _final_progress(planned).model_dump_json()
+
+    def _read_request(self, job_id: str) -> tuple[JobKind[Any, Any], PricingRequest]:
+        name, request_json = self._store.request(job_id)
+        kind = self._kinds[name]
+        return kind, kind.request_type.model_validate(json.loads(request_json))
+
+
+def _final_progress(result: PricingResult) -> Progress:
+    return Progress(fraction=1, stage="done", estimate=list(result.tranches), model=getattr(result, "model", None))
+
+
+def _in_brief(text: str) -> str:
+    return text[:_LONGEST_CAUSE].encode(errors="replace").decode()

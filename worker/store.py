@@ -1,0 +1,274 @@
+"""Jobs in Redis. These records are the truth; store.lua lists the keys and makes every change."""
+
+import hashlib
+import json
+import logging
+import re
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+from redis import Redis
+from redis.backoff import ConstantBackoff
+from redis.retry import Retry
+
+from worker.record import FORMAT, SUMMARY_FIELDS, JobRecord
+
+log = logging.getLogger(__name__)
+
+ANY_BUILD = "any"
+ENDINGS_CHANNEL = "tranchery:endings"
+"""Carries the id of each job as it ends."""
+
+_SCRIPT = files("worker").joinpath("store.lua").read_text(encoding="utf-8")
+_SETBACKS = {"failed", "retried", "resent", "restarted"}
+_SCAN_SIZE = 200
+_SUMS_A_READ = 32
+
+Announce = Callable[[str, str], bool]
+"""Tells the workers on a queue that a turn is waiting: (turn, queue) -> whether the message left."""
+
+Outcome = tuple[str | bytes | float, ...]
+"""The name of one of store.lua's `outcomes`, and its arguments."""
+
+
+class Refused(Exception):
+    """A job that was not accepted."""
+
+
+class KeyReused(Refused):
+    """The idempotency key came earlier with another request."""
+
+
+class BacklogFull(Refused):
+    """The owner has too many unfinished jobs."""
+
+
+class StoreFull(Refused):
+    """Redis has no room for another job."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the API promises a job. They are stored with it, so workers need no settings of their own for them."""
+
+    max_backlog: int
+    retention_seconds: float
+    max_attempts: int
+
+
+@dataclass(frozen=True)
+class Holder:
+    """A worker, as the store knows it."""
+
+    build: str
+    host: str
+    pid: int
+    lease_seconds: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.build} {self.host} {self.pid}"
+
+    @property
+    def lease_ms(self) -> int:
+        return round(self.lease_seconds * 1000)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a worker is to do next."""
+
+    step: str | None
+    """None ends the turn."""
+    unannounced: str | None
+    """A waiting turn that no message tells of, because Redis would not take one."""
+
+
+@dataclass(frozen=True)
+class Statistics:
+    totals: dict[str, int]
+    unfinished_jobs: int
+    waiting_turns: int
+    workers: int
+    used_bytes: int
+    max_bytes: int
+
+
+def _key(*parts: str) -> str:
+    return ":".join(("tranchery", *parts))
+
+
+def queue_of(build: str) -> str:
+    return _key("queue", build)
+
+
+def job_of(turn: str) -> str:
+    return turn.partition("/")[0]
+
+
+def batch_of(step: str) -> str | None:
+    """The batch that a step runs; None if it plans."""
+    return step.removeprefix("batch ") if step.startswith("batch ") else None
+
+
+class Store:
+    """Any method may raise RedisError, and may then have had its effect all the same."""
+
+    def __init__(self, url: str, announce: Announce) -> None:
+        # Any: redis-py types each reply as "a value, or an awaitable of it".
+        self._redis: Any = Redis.from_url(
+            url, socket_timeout=3, socket_connect_timeout=2, retry=Retry(ConstantBackoff(0.05), retries=1)
+        )
+        self._script = self._redis.register_script(_SCRIPT)
+        self._announce = announce
+
+    def close(self) -> None:
+        self._redis.close()
+
+    # For the API
+
+    def submit(
+        self, owner: str, kind: str, request_json: str, digest: str, idempotency_key: str | None, terms: Terms
+    ) -> JobRecord:
+        """The new job, or the one that the key made earlier. Equal requests have equal digests."""
+        idempotency = hashlib.sha256(f"{owner} {idempotency_key}".encode()).hexdigest() if idempotency_key else ""
+        verdict, *record = self._run(
+            "submit",
+            *(uuid.uuid4().hex, FORMAT, owner, kind, request_json, digest, idempotency),
+            *(terms.max_backlog, round(terms.retention_seconds * 1000), terms.max_attempts),
+        )
+        if verdict != b"accepted":
+            raise {b"key_reused": KeyReused, b"backlog_full": BacklogFull, b"store_full": StoreFull}[verdict]
+        texts = [item.decode() for item in record[0]]
+        return JobRecord.from_fields(dict(zip(texts[::2], texts[1::2], strict=True)))
+
+    def job(self, owner: str, job_id: str) -> JobRecord | None:
+        """None if the job is unknown or another owner's."""
+        if not re.fullmatch(r"[0-9a-f]{32}", job_id):
+            return None
+        fields = {name.decode(): value.decode() for name, value in self._redis.hgetall(_key("job", job_id)).items()}
+        return JobRecord.from_fields(fields) if fields.get("owner") == owner else None
+
+    def jobs(self, owner: str, before: int | None = None) -> Iterator[tuple[int, JobRecord]]:
+        """The owner's jobs with their sequence numbers, newest first, without requests and results."""
+        start = "+inf" if before is None else f"({before}"
+        while entries := self._redis.zrange(
+            _key("jobs", owner), start, "-inf", desc=True, byscore=True, offset=0, num=_SCAN_SIZE, withscores=True
+        ):
+            pipeline = self._redis.pipeline(transaction=False)
+            for job_id, _ in entries:
+                pipeline.hmget(_key("job", job_id.decode()), SUMMARY_FIELDS)
+            for (_, number), values in zip(entries, pipeline.execute(), strict=True):
+                named = zip(SUMMARY_FIELDS, values, strict=True)
+                if fields := {name: value.decode() for name, value in named if value is not None}:
+                    yield int(number), JobRecord.from_fields(fields)
+            start = f"({int(entries[-1][1])}"
+
+    def cancel(self, job_id: str) -> None:
+        """Does nothing to a job that has ended."""
+        self._run("cancel", job_id)
+
+    def delete(self, job_id: str) -> None:
+        """Does nothing to a job that has not ended."""
+        self._run("delete", job_id)
+
+    # For workers
+
+    def begin_turn(self, turn: str, holder: Holder) -> tuple[str, float] | None:
+        """The first step, and the CPU seconds that the job has had; None if the turn is void."""
+        begun = self._run("begin_turn", turn, holder.build, holder.lease_ms)
+        return (begun[0].decode(), int(begun[1]) / 1e6) if begun else None
+
+    def request(self, job_id: str) -> tuple[str, bytes]:
+        """A job's kind and request."""
+        kind, request = self._redis.hmget(_key("job", job_id), ["kind", "request"])
+        return kind.decode(), request
+
+    def finished_batches(self, job_id: str) -> Mapping[str, bytes]:
+        rounds = self._redis.lrange(_key("job", job_id, "rounds"), 0, -1)
+        batches = [batch for round_ in rounds for batch in json.loads(round_)]
+        return _StreamedSums(batches, lambda wanted: self._redis.hmget(_key("job", job_id, "sums"), wanted))
+
+    def commit(self, turn: str, holder: Holder, step: str, outcome: Outcome, cpu_seconds: float, go_on: bool) -> Claim:
+        """Records a step's outcome and claims the next step, in one write."""
+        following, unannounced = self._run_and_announce(
+            "commit", turn, holder.build, holder.lease_ms, int(go_on), step, round(cpu_seconds * 1e6), *outcome
+        )
+        return Claim(following.decode() if following else None, next(iter(unannounced), None))
+
+    def give_up(self, turn: str, cause: str) -> None:
+        """Ends a turn whose step raised. The step is tried again, or the job fails with this cause."""
+        self._run("give_up", turn, cause)
+
+    def heartbeat(self, holder: Holder, turn: str | None) -> None:
+        self._run("heartbeat", holder.name, holder.lease_ms, turn or "")
+
+    def sign_off(self, holder: Holder) -> None:
+        self._redis.zrem(_key("workers"), holder.name)
+
+    def reconcile(self, own_build: str) -> None:
+        """Repairs whatever faults have left: ended leases, lost messages, jobs of a build that has gone."""
+        self._run("reconcile", own_build)
+
+    # For operators
+
+    def live_workers(self) -> list[tuple[str, int]]:
+        """The host and process id of each."""
+        names = (name.decode().partition(" ")[2].rpartition(" ") for name in self._run("live_workers"))
+        return [(host, int(pid)) for host, _, pid in names]
+
+    def statistics(self) -> Statistics:
+        memory, builds = self._redis.info("memory"), self._redis.smembers(_key("builds"))
+        return Statistics(
+            totals={name.decode(): int(total) for name, total in self._redis.hgetall(_key("totals")).items()},
+            unfinished_jobs=sum(map(int, self._redis.hvals(_key("backlog")))),
+            waiting_turns=sum(self._redis.zcard(_key("waiting", build.decode())) for build in builds),
+            workers=len(self.live_workers()),
+            used_bytes=memory["used_memory"],
+            max_bytes=memory.get("maxmemory", 0),
+        )
+
+    def server_version(self) -> str:
+        return str(self._redis.info("server")["redis_version"])
+
+    def server_setting(self, name: str) -> str | None:
+        value: str | None = self._redis.config_get(name).get(name)
+        return value
+
+    def _run(self, operation: str, *arguments: str | bytes | float) -> Any:
+        return self._run_and_announce(operation, *arguments)[0]
+
+    def _run_and_announce(self, operation: str, *arguments: str | bytes | float) -> tuple[Any, list[str]]:
+        """The operation's answer, and the turns that it issued but no message tells of."""
+        answer, issued, events = self._script(args=[operation, *arguments])
+        for job_id, event, detail in ([part.decode() for part in parts] for parts in events):
+            level = logging.WARNING if event in _SETBACKS else logging.INFO
+            log.log(level, "job %s", event, extra={"job_id": job_id} | ({"detail": detail} if detail else {}))
+        turns = [(turn.decode(), queue.decode()) for turn, queue in issued]
+        return answer, [turn for turn, queue in turns if not self._announce(turn, queue)]
+
+
+class _StreamedSums(Mapping[str, bytes]):
+    """Sums that are read a few at a time, in the order of planning, so that a long job never sits whole in memory."""
+
+    def __init__(self, batches: Sequence[str], read: Callable[[Sequence[str]], list[bytes | None]]) -> None:
+        self._batches, self._read = batches, read
+        self._positions = {batch: position for position, batch in enumerate(batches)}
+        self._at_hand: dict[str, bytes] = {}
+
+    def __getitem__(self, batch: str) -> bytes:
+        if batch not in self._at_hand:
+            position = self._positions[batch]
+            wanted = self._batches[position : position + _SUMS_A_READ]
+            found = zip(wanted, self._read(wanted), strict=True)
+            self._at_hand = {name: sums for name, sums in found if sums is not None}
+        return self._at_hand[batch]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._batches)
+
+    def __len__(self) -> int:
+        return len(self._batches)
