@@ -11,6 +11,7 @@ from solver.schema.base import NO_COERCION, Input, Number, refusal
 MAX_NAMES = 10_000
 MAX_TRANCHES = 100
 MAX_YEARS = 30
+MAX_DRIFT = 10
 MAX_JUMP_NAMES = 250
 DEFAULT_BUDGET = 4e11
 
@@ -67,7 +68,7 @@ class Model(Input):
 
     rho: Annotated[Number, Field(ge=0, lt=1)]
     """Correlation between any two names, as a fraction."""
-    mu: Annotated[Number, Field(ge=-10, le=10)] | None = None
+    mu: Annotated[Number, Field(ge=-MAX_DRIFT, le=MAX_DRIFT)] | None = None
     """Drift of the distance to default, a year. Give this or `volatility`."""
     volatility: Annotated[Number, Field(ge=0.005, le=2)] | None = None
     """Asset volatility s, as a fraction a year. Then μ = r/s - s/2, with r the zero rate to maturity."""

@@ -1,0 +1,19 @@
+"""Array types and the compiler decorator that the numerical packages share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Precision = type[np.float32] | type[np.float64]
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """Compiles with Numba, cached on disk. It releases the GIL, so that a worker's heartbeat keeps going."""
+    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

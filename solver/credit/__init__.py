@@ -1,0 +1,1 @@
+"""Credit: dates, curves, legs, names and tranches. Knows no meshes."""

@@ -1,0 +1,42 @@
+"""Between a name's CDS spread and its distance to default."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from solver.arrays import Floats
+from solver.credit.curve import Curve
+from solver.credit.defaults import default_law, safe_distance
+from solver.credit.legs import Legs
+from solver.credit.periods import Periods
+
+_NEAREST = 1e-4
+_SMALLEST_SPREAD = 1e-11
+_SMALLEST_ANNUITY = 1e-6
+
+
+class CdsTable:
+    """Spreads here are fractions a year, per unit of loss given default: spread / (1 - R).
+
+    They fall as x₀ grows, so one table serves any number of names, however distressed.
+    """
+
+    def __init__(self, mu: float, periods: Periods, curve: Curve, continuous: bool) -> None:
+        self._law = default_law(mu, periods.ends, continuous)
+        self._legs = Legs.of(periods, curve)
+        x0 = np.append(np.geomspace(_NEAREST, 1, 250, endpoint=False), np.geomspace(1, safe_distance(mu, 5.5), 350))
+        spreads = self.spread(x0)
+        usable = (spreads > _SMALLEST_SPREAD) & (self._legs.annuity(self._law(x0)) > _SMALLEST_ANNUITY)
+        usable[:-1] &= spreads[:-1] > np.maximum.accumulate(spreads[::-1])[::-1][1:]
+        self.widest, self.tightest = spreads[usable][[0, -1]]
+        self._distance = CubicSpline(-np.log(spreads[usable]), x0[usable])
+
+    def spread(self, x0: Floats) -> Floats:
+        defaulted = self._law(x0)
+        return self._legs.protection(defaulted) / np.maximum(self._legs.annuity(defaulted), _SMALLEST_ANNUITY)
+
+    def reaches(self, spreads: Floats) -> Floats:
+        return np.asarray((self.tightest <= spreads) & (spreads <= self.widest))
+
+    def distance(self, spreads: Floats) -> Floats:
+        """A spread out of reach gives the nearest x₀ that there is."""
+        return np.asarray(self._distance(-np.log(np.clip(spreads, self.tightest, self.widest))))

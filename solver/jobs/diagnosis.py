@@ -1,0 +1,118 @@
+"""What looks wrong in a pricing, and what to change."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.credit.deal import Deal
+from solver.credit.legs import BP
+from solver.jobs.figures import Figures
+from solver.schema import PricingRequest
+from solver.schema.results import Notice
+
+_MOST_NAMED = 5
+
+
+def named(deal: Deal, which: Floats) -> str:
+    """The tranches where `which` is true, as in "0-3%, 3-6%"."""
+    labels = [f"{100 * deal.attach[at]:.6g}-{100 * deal.detach[at]:.6g}%" for at in np.flatnonzero(which)]
+    more = f" and {len(labels) - _MOST_NAMED} more" if len(labels) > _MOST_NAMED else ""
+    return ", ".join(labels[:_MOST_NAMED]) + more
+
+
+def diagnose(request: PricingRequest, figures: Figures) -> Iterator[Notice]:
+    yield from _shortfall(figures)
+    yield from _self_checks(figures)
+    yield from _tranches(figures)
+    yield from _units(request, figures.prices.deal)
+
+
+def _shortfall(figures: Figures) -> Iterator[Notice]:
+    ladder, prices = figures.ladder, figures.prices
+    excess = ladder.targets.rmse / ladder.tolerances
+    if (truncated := prices.truncation > 0.3 * ladder.tolerances).any():
+        yield Notice(
+            code="domain_too_small",
+            message=f"Names that leave at x_max = {prices.grid.domain.far:.3g} could still default, which adds to the "
+            f"stated bias of {named(prices.deal, truncated)}. Raise numerics.x_max, or leave it out.",
+        )
+    if ladder.converged:
+        return
+    reached = f"The error of {named(prices.deal, excess > 1)} is up to {excess.max():.3g} times the tolerance"
+    biased = (ladder.targets.bias > 0.9 * ladder.tolerances).any()
+    if (ladder.hidden_bias > 0.9 * ladder.tolerances).any() or (biased and len(ladder.levels) > prices.finest_level):
+        yield Notice(
+            code="tolerance_out_of_reach",
+            message=f"{reached}, and no finer level can be run or would help. Loosen accuracy.abs or accuracy.rel.",
+        )
+    else:
+        yield Notice(
+            code="budget_exhausted",
+            message=f"{reached}. Raise accuracy.budget (work grows with the square of that factor, or a little faster), "
+            "or loosen accuracy.abs or accuracy.rel.",
+        )
+
+
+def _self_checks(figures: Figures) -> Iterator[Notice]:
+    ladder, deal = figures.ladder, figures.prices.deal
+    exact, simulated = figures.prices.simulation.exact_means[0], figures.pool_loss
+    misses = np.abs(simulated.value - exact) / (simulated.rmse + 1e-4 * exact[-1] + 1e-12)
+    if misses[worst := misses.argmax()] > 5:
+        yield Notice(
+            code="expected_loss_mismatch",
+            message=f"The pool's expected loss at {deal.times[worst]:.3g} years is {simulated.value[worst]:.6g}, and the "
+            f"closed form gives {exact[worst]:.6g}: the stated errors may be too small. Tighten accuracy, or raise "
+            "numerics.intervals and numerics.steps_per_period.",
+        )
+    sizes, noise = np.abs(ladder.corrections), np.sqrt(ladder.target_variances)
+    rising = (sizes[-1] - 3 * noise[-1] > sizes[1:-1].max(axis=0)) & (sizes[-1] > 0.5 * ladder.tolerances)
+    if rising.any():
+        yield Notice(
+            code="corrections_not_falling",
+            message=f"The finest correction of {named(deal, rising)} is the largest, so the bias may be understated. "
+            "Raise numerics.intervals and numerics.steps_per_period.",
+        )
+    # A kurtosis near the sample count means that one or two paths make the variance.
+    lone = np.array([sums.kurtosis > max(100, sums.samples / 2) for sums in ladder.levels])
+    if (fragile := (lone * ladder.target_variances).sum(axis=0) > (0.5 * ladder.tolerances) ** 2).any():
+        yield Notice(
+            code="high_kurtosis",
+            message=f"A few paths make most of the variance of {named(deal, fragile)}, so its stated error is rough. "
+            "Tighten accuracy to draw more.",
+        )
+
+
+def _tranches(figures: Figures) -> Iterator[Notice]:
+    deal, protection = figures.prices.deal, figures.protection
+    if (wiped := deal.widths == 0).any():
+        yield Notice(code="wiped_out", message=f"Past defaults have left nothing of {named(deal, wiped)}.")
+    if (spent := ~figures.has_annuity.astype(bool) & ~wiped).any():
+        yield Notice(
+            code="no_annuity",
+            message=f"{named(deal, spent)}: all but certain to be lost before it earns a coupon, so it has no par "
+            "spread. Use the upfront.",
+        )
+    if (rare := (figures.prices.ranges > 0) & (protection.value < 2 * protection.rmse)).any():
+        yield Notice(
+            code="rare_losses",
+            message=f"Losses on {named(deal, rare)} are too rare to tell from 0 at this accuracy: read the error as a "
+            "bound. Lower accuracy.abs to resolve them.",
+        )
+
+
+def _units(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
+    portfolio = request.portfolio
+    quotes = [name.spread_bp for name in portfolio.names or ()] or [portfolio.spread_bp]
+    if 0 < max(quote or 0 for quote in quotes) < 0.5:
+        yield Notice(code="check_units", message="Every spread is below 0.5 bp. Write 1% as spread_bp 100, not 0.01.")
+    if (tiny := (deal.coupons > 0) & (deal.coupons < 0.5 * BP) & (deal.attach == 0)).any():
+        yield Notice(
+            code="check_units",
+            message=f"The coupon of {named(deal, tiny)} is below 0.5 bp. Write 5% as coupon_bp 500, not 0.05.",
+        )
+    if (factor := deal.pool.basis_factor) and not 0.5 < factor < 2:
+        yield Notice(
+            code="large_basis",
+            message=f"The names' spreads are scaled by {factor:.3g} to meet index_spread_bp. Check both, and their dates.",
+        )

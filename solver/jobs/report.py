@@ -1,0 +1,144 @@
+"""Putting a pricing result together."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from solver.credit.deal import Deal
+from solver.credit.legs import BP
+from solver.jobs.diagnosis import diagnose
+from solver.jobs.figures import Figures, entry
+from solver.schema import PricingRequest, PricingResult
+from solver.schema.results import (
+    Amounts,
+    Level,
+    PortfolioResult,
+    Rates,
+    ScheduleResult,
+    Settings,
+    TranchePeriod,
+    TrancheResult,
+)
+from solver.version import __version__
+
+
+def pricing_result(request: PricingRequest, figures: Figures, work: float) -> PricingResult:
+    ladder, grid = figures.ladder, figures.prices.grid
+    finest = len(ladder.levels) - 1
+    return PricingResult(
+        converged=ladder.converged,
+        warnings=list(diagnose(request, figures)),
+        tranches=_tranches(request, figures),
+        schedule=_schedule(figures.prices.deal),
+        portfolio=_portfolio(figures),
+        levels=_levels(figures),
+        rates=Rates(
+            alpha=max(ladder.fitted_alpha, 0.5),
+            beta=max(ladder.fitted_beta, 0.5),
+            gamma=math.log2(grid.cost(finest) / grid.cost(1)) / (finest - 1),
+        ),
+        work=work,
+        settings=_settings(request, figures),
+    )
+
+
+def _tranches(request: PricingRequest, figures: Figures) -> list[TrancheResult]:
+    deal = figures.prices.deal
+    upfronts, results = figures.upfront(deal.coupons), []
+    for index, (tranche, price) in enumerate(zip(request.tranches, figures.tranche_prices(request), strict=True)):
+        remaining = float(deal.widths[index] / (tranche.detach - tranche.attach))
+        alive = float(remaining > 0)
+        accrued = cash = amounts = None
+        if deal.market.periods.dates:
+            accrued = alive * float(deal.coupons[index]) * deal.market.periods.accrued
+            cash = price.upfront.value - accrued
+        if tranche.notional is not None:
+            notional = tranche.notional * remaining
+            amounts = Amounts(
+                remaining_notional=notional,
+                protection_leg=entry(figures.protection, index, notional),
+                upfront=entry(upfronts, index, notional),
+                accrued=accrued and accrued * notional,
+                cash=cash and cash * notional,
+            )
+        lost, gone = figures.lost.value[index], figures.gone[index]
+        columns = alive * np.array([1 - gone, *deal.market.legs.by_period(lost, gone)])
+        results.append(
+            TrancheResult(
+                **dict(price),
+                remaining=remaining,
+                expected_loss=lost.tolist(),
+                expected_loss_error=figures.lost.rmse[index].tolist(),
+                periods=[TranchePeriod(expected_notional=n, protection=p, annuity=a) for n, p, a in columns.T.tolist()],
+                accrued=accrued,
+                cash=cash,
+                amounts=amounts,
+            )
+        )
+    return results
+
+
+def _schedule(deal: Deal) -> ScheduleResult:
+    periods, dates = deal.market.periods, deal.market.periods.dates
+    return ScheduleResult(
+        times=periods.ends.tolist(),
+        accrual_fractions=periods.accruals.tolist(),
+        discount_factors=deal.market.curve.discount(periods.payment_times).tolist(),
+        accrued_fraction=periods.accrued,
+        maturity=dates.maturity if dates else None,
+        accrual_start=dates.accrual_start if dates else None,
+        payment_dates=dates.payments if dates else None,
+    )
+
+
+def _portfolio(figures: Figures) -> PortfolioResult:
+    pool = figures.prices.deal.pool
+    return PortfolioResult(
+        x0=pool.x0.tolist(),
+        spread_bp=(pool.spreads / BP).tolist(),
+        basis_factor=pool.basis_factor,
+        expected_loss=figures.pool_loss.value.tolist(),
+        expected_loss_error=figures.pool_loss.rmse.tolist(),
+        exact_expected_loss=figures.prices.simulation.exact_means[0].tolist(),
+    )
+
+
+def _levels(figures: Figures) -> list[Level]:
+    prices = figures.prices
+    return [
+        Level(
+            level=level,
+            nodes=prices.grid.nodes(level),
+            steps=prices.grid.step_count(level),
+            samples=sums.samples,
+            cost=prices.cost(level),
+            mean=sums.mean.tolist(),
+            variance=(sums.variance * prices.random).tolist(),
+            estimator_variance=figures.ladder.target_variances[level].tolist(),
+            kurtosis=(sums.kurtosis * prices.random).tolist(),
+        )
+        for level, sums in enumerate(figures.ladder.levels)
+    ]
+
+
+def _settings(request: PricingRequest, figures: Figures) -> Settings:
+    deal, grid = figures.prices.deal, figures.prices.grid
+    legs: Literal["market", "textbook"] = "market" if deal.market.periods.dates else "textbook"
+    return Settings(
+        version=__version__,
+        rho=deal.rho,
+        mu=deal.market.mu,
+        monitoring=request.model.monitoring,
+        legs=legs,
+        pool="finite" if deal.pool.size else "large_pool_limit",
+        pool_size=deal.pool.size,
+        **dict(request.accuracy),
+        **request.numerics.model_dump(include={"seed", "theta", "sigma", "sampling", "initial_data", "precision"}),
+        stretch=grid.stretch,
+        match_expected_loss=grid.matches,
+        x_min=float(grid.mesh(0).nodes[0]) + 0.0,
+        x_max=grid.domain.far,
+        intervals=grid.intervals,
+        steps=len(grid.steps),
+    )

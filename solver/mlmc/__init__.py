@@ -1,0 +1,1 @@
+"""Adaptive multilevel Monte Carlo over Brownian paths. Knows no credit and no SPDE."""

@@ -1,0 +1,149 @@
+"""From the levels' sums to estimates with errors that can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.mlmc.estimand import Estimand
+from solver.mlmc.normals import REPLICATES
+from solver.mlmc.sums import Sums
+
+_THEORETICAL_BETA = 3.0
+
+
+@dataclass(frozen=True)
+class Estimates:
+    value: Floats
+    std_error: Floats
+    bias: Floats
+
+    @property
+    def rmse(self) -> Floats:
+        return np.asarray(np.hypot(self.std_error, self.bias))
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The sums of every level so far. Arrays are by (level, output), and means by (level, output, replicate)."""
+
+    estimand: Estimand
+    levels: Sequence[Sums]
+
+    @cached_property
+    def samples(self) -> Floats:
+        return np.array([float(sums.samples) for sums in self.levels])
+
+    @cached_property
+    def target_means(self) -> Floats:
+        return np.array([sums.targets / sums.points for sums in self.levels])
+
+    @cached_property
+    def detail_means(self) -> list[Floats]:
+        return [sums.details / sums.points for sums in self.levels]
+
+    @cached_property
+    def corrections(self) -> Floats:
+        return np.asarray(self.target_means.mean(axis=2))
+
+    @cached_property
+    def target_variances(self) -> Floats:
+        """The variances of `corrections`."""
+        return self._variances(self.target_means, np.arange(self.corrections.shape[1]), self.estimand.ranges)
+
+    @cached_property
+    def hidden_bias(self) -> Floats:
+        return self.estimand.hidden_bias(len(self.levels) - 1, self.corrections.sum(axis=0))
+
+    @cached_property
+    def targets(self) -> Estimates:
+        bias = self.remaining_bias(self.corrections) + self.hidden_bias
+        return Estimates(self.corrections.sum(axis=0), np.sqrt(self.target_variances.sum(axis=0)), bias)
+
+    @cached_property
+    def tolerances(self) -> Floats:
+        return np.maximum(self.estimand.tolerances(self.targets.value), 1e-100)
+
+    @property
+    def converged(self) -> bool:
+        return bool((self.targets.rmse <= self.tolerances).all())
+
+    def estimates(self, means: Floats, like: Ints, scales: Floats | float) -> Estimates:
+        """For any linear function of the outputs, given its `means`.
+
+        Each output takes after the target that `like` names: it has that target's tails, and `scales` times its
+        range and hidden bias.
+        """
+        corrections = means.mean(axis=2)
+        variances = self._variances(means, like, scales * self.estimand.ranges[like])
+        bias = self.remaining_bias(corrections) + scales * self.hidden_bias[like]
+        return Estimates(corrections.sum(axis=0), np.sqrt(variances.sum(axis=0)), bias)
+
+    def remaining_bias(self, corrections: Floats) -> Floats:
+        """The sum of all further corrections, if they fall by 2^α a level.
+
+        The last but one counts too, as a correction that is changing sign is small by chance.
+        """
+        ratio = 2**self.alpha
+        return np.asarray(np.maximum(np.abs(corrections[-1]), np.abs(corrections[-2]) / ratio) / (ratio - 1))
+
+    @cached_property
+    def fitted_alpha(self) -> float:
+        """From the corrections that stand clear of their noise."""
+        sizes = np.abs(self.corrections[1:])
+        clear = sizes > 3 * np.sqrt(
+            self._replicate_variances(self.target_means)[1:]
+        ) + 1e-12 * self.estimand.ranges.max(initial=1)
+        return _fitted_decay(sizes, clear & (sizes > 1e-2 * self._sizes), self.estimand.weak_order)
+
+    @cached_property
+    def fitted_beta(self) -> float:
+        variances = np.array([sums.variance for sums in self.levels[1:]])
+        return _fitted_decay(variances, self.estimand.random & (variances > 1e-4 * self._sizes**2), _THEORETICAL_BETA)
+
+    @property
+    def alpha(self) -> float:
+        """Never above theory, and not far below it: the fit is of few and noisy points."""
+        theory = self.estimand.weak_order
+        return float(np.clip(self.fitted_alpha, 0.8 * theory, theory))
+
+    @property
+    def beta(self) -> float:
+        return float(np.clip(self.fitted_beta, 1.0, 4.0))
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        """Outputs far below this do not matter, and are kept out of the fits."""
+        return self.estimand.tolerances(self.corrections.sum(axis=0))
+
+    def _replicate_variances(self, means: Floats) -> Floats:
+        return np.asarray(means.var(axis=2, ddof=1) / REPLICATES * self.estimand.random)
+
+    def _variances(self, means: Floats, like: Ints, ranges: Floats) -> Floats:
+        per_sample = self._replicate_variances(means) * self._trust[:, like] * self.samples[:, None]
+        # A few paths can miss a rare loss on a fine level; the level below has seen more.
+        for level in range(2, len(per_sample)):
+            per_sample[level] = np.maximum(per_sample[level], per_sample[level - 1] / 2 ** (self.beta + 1))
+        variances = per_sample / self.samples[:, None]
+        variances[0] += (ranges * self.estimand.paths.unseen(self.levels[0].samples)) ** 2
+        return variances
+
+    @cached_property
+    def _trust(self) -> Floats:
+        """The factor on each variance that the replicates give."""
+        if self.estimand.paths.independent:  # V_l / N_l is known better than 32 replicates tell it
+            exact = np.array([sums.variance / sums.samples for sums in self.levels])
+            rough = self._replicate_variances(self.target_means)
+            return np.asarray(np.divide(exact, rough, out=np.ones_like(exact), where=rough > 0))
+        # With heavy tails a sample variance is usually too low: add its own standard error.
+        return np.array([1 + np.sqrt(sums.kurtosis / sums.samples) for sums in self.levels])
+
+
+def _fitted_decay(sizes: Floats, usable: Floats, fallback: float) -> float:
+    """The least-squares fall in log₂ size a level: one slope, with an intercept for each output."""
+    levels = np.arange(len(sizes))[:, None]
+    centred = usable * (levels - (usable * levels).sum(axis=0) / np.maximum(usable.sum(axis=0), 1))
+    spread = float((centred**2).sum())
+    return -float((centred * np.log2(np.where(usable, sizes, 1))).sum()) / spread if spread else fallback

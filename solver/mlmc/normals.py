@@ -1,0 +1,91 @@
+"""Standard normals from 32-bit words, pseudo-random or scrambled Sobol'.
+
+Samples come in points. A point has one sample from each of REPLICATES independent sequences, in adjacent columns;
+the spread between the sequences' means is the statistical error.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from solver.arrays import Floats, compiled
+from solver.lanes import LANES
+
+Words = NDArray[np.uint32]
+
+REPLICATES = LANES
+_SEGMENT_BITS = 8
+_FRACTION_BITS = 23 - _SEGMENT_BITS
+_SMALLEST_EXPONENT = 127 - 1  # of 0.5 as a float32
+
+
+def random_words(generator: np.random.Generator, rows: int, columns: int) -> Words:
+    return generator.bit_generator.random_raw(rows * columns // 2).view(np.uint32).reshape(rows, columns)
+
+
+def sobol_points(dimensions: int, first: int, count: int) -> Words:
+    """Unscrambled points by (dimension, point)."""
+    sequence = qmc.Sobol(dimensions, scramble=False, bits=30)
+    # Drawn in two parts from 0, where SciPy would warn of a count that is no power of 2.
+    points = (
+        sequence.fast_forward(first).random(count)
+        if first
+        else np.vstack([sequence.random(1), sequence.random(count - 1)])
+    )
+    return np.ascontiguousarray((points.T * 2.0**32).astype(np.uint32))
+
+
+@compiled
+def scramble(points: Words, keys: Words, words: Words) -> None:
+    """Owen's nested scrambling under each replicate's keys, by hashing (Burley 2020).
+
+    In the bit-reversed word, sums and products with even numbers let each bit change only the less significant
+    digits. SciPy's own scrambling takes longer to set up than a small job takes to run.
+    """
+    for dimension in range(points.shape[0]):
+        offsets, factors = keys[0, dimension], keys[1, dimension]
+        for point in range(points.shape[1]):
+            digits = _reversed(points[dimension, point])
+            out = words[dimension, point * REPLICATES : (point + 1) * REPLICATES]
+            for replicate in range(REPLICATES):
+                word = np.uint32(digits + offsets[replicate])
+                word = np.uint32(word ^ word * np.uint32(0x6C50B47C))
+                word = np.uint32(word * (factors[replicate] | np.uint32(1)))
+                word = np.uint32(word ^ word * np.uint32(0xB82F1E52))
+                word = np.uint32(word ^ word * np.uint32(0xC7AFE638))
+                out[replicate] = _reversed(np.uint32(word ^ word * np.uint32(0x8D22F6E6)))
+
+
+@compiled
+def _reversed(word: np.uint32) -> np.uint32:
+    for shift, mask in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F), (8, 0x00FF00FF), (16, 0x0000FFFF)):
+        word = np.uint32((word >> shift) & mask | (word & mask) << shift)
+    return word
+
+
+def normals(words: Words) -> Floats:
+    """Φ⁻¹((word + ½) / 2³²) to 1e-6, in single precision, and ten times as fast as `ndtri`."""
+    out = np.empty(words.shape, np.float32)
+    _look_up(words.ravel(), _quantile_table(), out.ravel())
+    return out
+
+
+@cache
+def _quantile_table() -> Floats:
+    """Φ⁻¹ where a float32's leading bits change: pieces that shrink with the tail (Giles and Sheridan-Methven)."""
+    pieces = np.arange((32 << _SEGMENT_BITS) + 2, dtype=np.uint32) + (_SMALLEST_EXPONENT << _SEGMENT_BITS)
+    return np.asarray(ndtri((pieces << _FRACTION_BITS).view(np.float32).astype(float) / 2.0**32), np.float32)
+
+
+@compiled
+def _look_up(words: Words, table: Floats, out: Floats) -> None:
+    for at in range(len(words)):
+        upper = np.int32(words[at]) >> 31  # all ones in the upper half, which is the lower one mirrored
+        bits = np.float32(np.float32(np.int32(words[at]) ^ upper) + np.float32(0.5)).view(np.uint32)
+        piece = np.uint32((bits >> _FRACTION_BITS) - (_SMALLEST_EXPONENT << _SEGMENT_BITS))
+        share = np.float32(np.int32(bits & ((1 << _FRACTION_BITS) - 1))) * np.float32(0.5**_FRACTION_BITS)
+        below = table[piece]
+        out[at] = (below + share * (table[np.uint32(piece + 1)] - below)) * np.float32(upper | 1)

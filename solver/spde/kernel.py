@@ -1,0 +1,140 @@
+"""The scheme's inner loops, compiled, with a block of paths in each vector register.
+
+Arrays over nodes include both ends. Arrays over paths have a column a path, in multiples of LANES.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, compiled
+from solver.lanes import LANES, filled, less_product, load, store, zeros
+
+# Added to every right side. Without it the density's tails become subnormal numbers, which are 100 times slower.
+_TRACE = 1e-24
+
+
+class Tables(NamedTuple):
+    """All that the loops need and that does not depend on the path."""
+
+    inverse_gaps: Floats
+    cells: Floats
+    cut: Floats
+    """The share of each of the first nodes' mass that is removed at a period's end."""
+    factors: Floats
+    """For each kind of step and node: the elimination's multiplier, 1/pivot and upper band/pivot."""
+    kinds: Ints
+    """Each step's row in `factors`."""
+    lengths: Floats
+    period_ends: Ints
+    mu: float
+    rho: float
+
+
+@compiled
+def factorise(lower: Floats, diagonal: Floats, upper: Floats) -> Floats:
+    """Thomas factors. The first node's multiplier couples it to the boundary: it gives the flux there."""
+    kinds, unknowns = diagonal.shape
+    factors = np.zeros((kinds, unknowns + 2, 3))
+    for kind in range(kinds):
+        inverse_pivot, scaled_upper = 1.0, 0.0
+        for j in range(unknowns):
+            multiplier = lower[kind, j] * inverse_pivot
+            inverse_pivot = 1 / (diagonal[kind, j] - lower[kind, j] * scaled_upper)
+            scaled_upper = upper[kind, j] * inverse_pivot
+            factors[kind, j + 1, 0] = multiplier
+            factors[kind, j + 1, 1] = inverse_pivot
+            factors[kind, j + 1, 2] = scaled_upper
+    return factors
+
+
+@compiled
+def march(tables: Tables, density: Floats, moves: Floats, outflows: Floats, absorbed: Floats, final: Floats) -> None:
+    """Fills `absorbed` (period, path) with the mass lost at the near end; and `final` (node, path), if it has rows.
+
+    `outflows` is, for each kind of step, the implicit side's flux through the near end for a unit change at node 1.
+    """
+    last = len(density) - 1
+    inverse_gaps, factors = tables.inverse_gaps, tables.factors
+    v, work = zeros(last + 1, moves), zeros(last + 1, moves)
+    zero = filled(moves, 0.0)
+    for path in range(0, moves.shape[1], LANES):
+        for j in range(1, last):
+            store(v, j, 0, filled(moves, density[j]))
+        step = 0
+        for period, period_end in enumerate(tables.period_ends):
+            lost = zero
+            while step < period_end:
+                kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
+                shift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
+                spread = 0.5 * tables.rho * move * move + 0.5 * (1 - tables.rho) * k
+
+                # Up the mesh: the right side, eliminated as it is formed.
+                left, here = zero, load(v, 1, 0)
+                slope = inverse_gaps[0] * here
+                lost = lost + shift * here + spread * slope
+                eliminated = zero
+                for j in range(1, last):
+                    right = load(v, j + 1, 0)
+                    next_slope = inverse_gaps[j] * (right - here)
+                    source = shift * (right - left) + _TRACE + spread * (next_slope - slope)
+                    eliminated = less_product(source, factors[kind, j, 0], eliminated)
+                    store(work, j, 0, eliminated)
+                    left, here, slope = here, right, next_slope
+
+                # Down the mesh: the change, added as it is found.
+                change = zero
+                for j in range(last - 1, 0, -1):
+                    change = less_product(factors[kind, j, 1] * load(work, j, 0), factors[kind, j, 2], change)
+                    store(v, j, 0, load(v, j, 0) + change)
+                lost = lost + outflows[kind] * change
+                step += 1
+
+            for j in range(1, len(tables.cut)):
+                lost = lost + tables.cut[j] * tables.cells[j] * load(v, j, 0)
+                store(v, j, 0, (1 - tables.cut[j]) * load(v, j, 0))
+            store(absorbed, period, path, lost)
+        for j in range(len(final)):
+            store(final, j, path, load(v, j, 0))
+
+
+@compiled
+def march_back(tables: Tables, worths: Floats, moves: Floats, gradient: Floats) -> None:
+    """The adjoint of `march`, given the tables of the transposed matrix.
+
+    `worths` (period, path) is the worth of unit mass absorbed in each period. Fills `gradient` (node, path) with
+    the worth of unit initial density at each node.
+    """
+    last = len(gradient) - 1
+    inverse_gaps, factors = tables.inverse_gaps, tables.factors
+    dual, work = zeros(last + 1, moves), zeros(last + 1, moves)
+    zero = filled(moves, 0.0)
+    for path in range(0, moves.shape[1], LANES):
+        dual[:] = 0
+        for period in range(len(tables.period_ends) - 1, -1, -1):
+            worth = load(worths, period, path)
+            for j in range(1, len(tables.cut)):
+                store(dual, j, 0, (1 - tables.cut[j]) * load(dual, j, 0) + tables.cut[j] * tables.cells[j] * worth)
+            start = tables.period_ends[period - 1] if period else 0
+            for step in range(tables.period_ends[period] - 1, start - 1, -1):
+                kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
+                shift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
+                spread = 0.5 * tables.rho * move * move + 0.5 * (1 - tables.rho) * k
+
+                # The worth of absorbed mass enters as the boundary value of the transposed solve.
+                eliminated = worth
+                for j in range(1, last):
+                    eliminated = less_product(load(dual, j, 0) + _TRACE, factors[kind, j, 0], eliminated)
+                    store(work, j, 0, eliminated)
+
+                right, here = zero, factors[kind, last - 1, 1] * eliminated
+                slope = inverse_gaps[last - 1] * (right - here)
+                for j in range(last - 1, 0, -1):
+                    left = less_product(factors[kind, j - 1, 1] * load(work, j - 1, 0), factors[kind, j - 1, 2], here)
+                    if j == 1:
+                        left = worth
+                    next_slope = inverse_gaps[j - 1] * (here - left)
+                    store(dual, j, 0, load(dual, j, 0) + shift * (left - right) + spread * (slope - next_slope))
+                    right, here, slope = here, left, next_slope
+        for j in range(last + 1):
+            store(gradient, j, path, load(dual, j, 0))

@@ -1,0 +1,117 @@
+"""A scheme on a mesh and its time steps: factored once, then run along any number of paths."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, Precision
+from solver.lanes import padded
+from solver.spde import kernel
+from solver.spde.mesh import Mesh
+from solver.spde.scheme import Scheme
+from solver.spde.steps import Steps
+
+_DAMPED_STEPS = 2
+
+
+@dataclass(frozen=True)
+class Stepper:
+    """`masses` are by node, `moves` are the market factor's increments by (step, path)."""
+
+    scheme: Scheme
+    mesh: Mesh
+    steps: Steps
+    precision: Precision = np.float64
+    damped_start: bool = False
+    """Take the first steps with θ = 1 (Rannacher). Near ρ = 0 the scheme is Crank-Nicolson, and rough data rings."""
+    cut_at_period_ends: bool = False
+    """Remove the mass below x = 0 at the end of each period, and count it as absorbed."""
+
+    def absorbed(self, masses: Floats, moves: Floats) -> Floats:
+        """The mass absorbed by the end of each period, by (period, path). What leaves at the far end is not."""
+        return self._march(self._tables, masses, moves, keep_density=False)[0]
+
+    def density(self, masses: Floats, moves: Floats) -> Floats:
+        """The density after the last step, by (node, path)."""
+        return self._march(self._tables, masses, moves, keep_density=True)[1]
+
+    def expected_absorbed(self, masses: Floats) -> Floats:
+        """The mean of `absorbed` over all paths. A step is linear, so its mean is the step with ρ = 0 on the right."""
+        still = np.zeros((len(self.steps), 1))
+        return self._march(self._tables._replace(rho=0.0), masses, still, keep_density=False)[0][:, 0]
+
+    def worth_of_mass(self, worths: Floats, moves: Floats) -> Floats:
+        """The derivative of Σ worths × absorbed with respect to each node's mass, by (node, path): one adjoint sweep."""
+        by_period = np.cumsum(worths[::-1], axis=0)[::-1]
+        lanes = padded(moves.astype(self.precision, copy=False))
+        gradient = np.empty((len(self.mesh.nodes), lanes.shape[1]), self.precision)
+        kernel.march_back(self._transposed_tables, padded(by_period.astype(self.precision)), lanes, gradient)
+        worth = gradient[:, : moves.shape[1]] / self.mesh.cells[:, None]
+        worth[0] = by_period[0]
+        return worth
+
+    @cached_property
+    def thetas(self) -> Floats:
+        """Each step's θ."""
+        thetas = np.full(len(self.steps), self.scheme.theta)
+        if self.damped_start:
+            for start in (0, *self.steps.period_ends[:-1]) if self.cut_at_period_ends else (0,):
+                thetas[start : start + _DAMPED_STEPS] = 1
+        return thetas
+
+    @cached_property
+    def cut(self) -> Floats:
+        """The share of the mass that a period's end removes, for the nodes up to 0."""
+        nodes = self.mesh.nodes[self.mesh.nodes <= 0] if self.cut_at_period_ends else np.zeros(0)
+        return np.where(nodes < 0, 1.0, 0.5)
+
+    def _march(self, tables: kernel.Tables, masses: Floats, moves: Floats, keep_density: bool) -> tuple[Floats, Floats]:
+        if moves.shape[0] != len(self.steps) or len(masses) != len(self.mesh.nodes):
+            raise ValueError("There should be a move for each step and a mass for each node")
+        paths, lanes = moves.shape[1], padded(moves.astype(self.precision, copy=False))
+        absorbed = np.empty((len(self.steps.period_ends), lanes.shape[1]), self.precision)
+        final = np.empty((len(masses) if keep_density else 0, lanes.shape[1]), self.precision)
+        kernel.march(tables, masses / self.mesh.cells, lanes, self._outflows, absorbed, final)
+        so_far = absorbed[:, :paths].astype(np.float64)
+        so_far[0] += masses[0]
+        for period in range(1, len(so_far)):  # several times quicker than np.cumsum down a column
+            so_far[period] += so_far[period - 1]
+        return so_far, final[:, :paths]
+
+    @cached_property
+    def _kinds(self) -> tuple[Floats, Floats, Ints]:
+        """The length and θ of each run of like steps, and the run of each step."""
+        lengths, thetas = self.steps.lengths, self.thetas
+        starts = np.append(True, (np.diff(lengths) != 0) | (np.diff(thetas) != 0))
+        return lengths[starts], thetas[starts], np.cumsum(starts) - 1
+
+    @cached_property
+    def _outflows(self) -> Floats:
+        lengths, thetas, _ = self._kinds
+        implicit_diffusion = (thetas - self.scheme.rho * self.scheme.sigma) / self.mesh.gaps[0]
+        return np.asarray(lengths / 2 * (implicit_diffusion - thetas * self.scheme.mu))
+
+    @cached_property
+    def _tables(self) -> kernel.Tables:
+        return self._tables_for(self.scheme)
+
+    @cached_property
+    def _transposed_tables(self) -> kernel.Tables:
+        # ∂ₓ is antisymmetric and ∂ₓₓ symmetric, so transposing the implicit side reverses its drift.
+        return self._tables_for(replace(self.scheme, mu=-self.scheme.mu))
+
+    def _tables_for(self, implicit: Scheme) -> kernel.Tables:
+        lengths, thetas, kinds = self._kinds
+        factors = kernel.factorise(*implicit.implicit_bands(self.mesh, lengths, thetas))
+        return kernel.Tables(
+            inverse_gaps=(1 / self.mesh.gaps).astype(self.precision),
+            cells=self.mesh.cells,
+            cut=self.cut,
+            factors=factors.astype(self.precision),
+            kinds=kinds,
+            lengths=self.steps.lengths,
+            period_ends=self.steps.period_ends,
+            mu=float(self.scheme.mu),
+            rho=float(self.scheme.rho),
+        )
