@@ -66,6 +66,7 @@ class Broker:
             take_turn(turn)
 
         self._celery.task(name=_TASK, shared=False)(task)
+        self._celery.set_current()  # where the worker looks its tasks up
         self._celery.WorkController(
             pool_cls="solo",
             concurrency=1,

@@ -22,6 +22,7 @@ HEAD_START_SECONDS = 1.0
 
 _CACHED_REQUESTS = 16
 _LONGEST_CAUSE = 500
+_RETRY_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -44,13 +45,23 @@ class Runner:
 
     def take_turn(self, turn: str) -> None:
         try:
-            # A full Redis takes no messages. Carrying on with the job without one is what frees the memory.
-            while (unannounced := self._run_steps(turn)) and not self._stopping:
-                turn = unannounced
-        except RedisError as error:
-            log.warning("turn left to the reconciler", extra={"job_id": job_of(turn), "detail": error})
+            self._persevere(turn)
         finally:
             self.running = None
+
+    def _persevere(self, turn: str) -> None:
+        retries = round(self._holder.lease_seconds / _RETRY_SECONDS)
+        following: str | None = turn
+        while following and not self._stopping:
+            try:
+                # A full Redis takes no messages. Carrying on with the job without one is what frees the memory.
+                following = self._run_steps(following)
+            except RedisError as error:
+                if retries == 0:
+                    log.warning("turn left to the reconciler", extra={"job_id": job_of(turn), "detail": error})
+                    return
+                retries -= 1  # a Redis that is restarting will be back before the lease ends
+                time.sleep(_RETRY_SECONDS)
 
     def _run_steps(self, turn: str) -> str | None:
         """Returns a later turn that could not be announced, if there is one."""
