@@ -1,1 +1,43 @@
-"""What a user types or imports."""
+"""What a user types or imports. Names load on first use, so that the command line starts at once."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from solver.version import __version__
+    from tranchery.client import Client
+    from tranchery.errors import (
+        InvalidRequest,
+        JobCancelled,
+        JobFailed,
+        JobNotFound,
+        ServiceError,
+        TrancheryError,
+        Unreachable,
+        WaitTimeout,
+    )
+
+__all__ = [
+    "Client",
+    "InvalidRequest",
+    "JobCancelled",
+    "JobFailed",
+    "JobNotFound",
+    "ServiceError",
+    "TrancheryError",
+    "Unreachable",
+    "WaitTimeout",
+    "__version__",
+]
+
+_HOMES = {"Client": "tranchery.client", "__version__": "solver.version"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'tranchery' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, "tranchery.errors")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

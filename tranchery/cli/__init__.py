@@ -1,14 +1,43 @@
 """The `tranchery` command. Each command imports what it needs when it runs, so that --help answers at once."""
 
+from typing import Annotated
+
 import typer
 
-from tranchery.cli import serve
+from tranchery.cli import compute, job, serve
 
-cli = typer.Typer(help="Credit index tranche prices with true error bars.", no_args_is_help=True, add_completion=False)
+cli = typer.Typer(
+    help="Credit index tranche prices with true error bars.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+cli.command("price", rich_help_panel="Compute")(compute.price)
+cli.command("risk", rich_help_panel="Compute")(compute.risk)
+cli.command("calibrate", rich_help_panel="Compute")(compute.calibrate)
+cli.add_typer(job.commands, name="job", rich_help_panel="Service")
 cli.command(rich_help_panel="Service")(serve.serve)
 cli.command(rich_help_panel="Service")(serve.api)
 cli.command(rich_help_panel="Service")(serve.worker)
 cli.command(rich_help_panel="Service")(serve.health)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from solver.version import __version__
+
+        typer.echo(f"tranchery {__version__}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -1,0 +1,61 @@
+// Calls to the service. Paths are relative, so the page also works under a proxy's prefix.
+
+import { askForKey, currentKey } from "./key.js";
+
+export const ROUTES = { pricing: "v1/pricings", risk: "v1/risks", calibration: "v1/calibrations" };
+const SUBMIT_ATTEMPTS = 4;
+
+export class ApiError extends Error {
+  constructor(status, detail, errors = []) {
+    super(detail);
+    this.status = status;
+    this.errors = errors;
+  }
+
+  get isPassing() {
+    return [0, 502, 503, 504].includes(this.status);
+  }
+}
+
+export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+async function call(path, { headers, ...options } = {}) {
+  for (;;) {
+    const key = currentKey();
+    let reply, body;
+    try {
+      reply = await fetch(path, { ...options, headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) } });
+      body = await reply.json();
+    } catch {
+      throw new ApiError(reply?.ok === false ? reply.status : 0, "The service does not answer.");
+    }
+    if (reply.ok) return body;
+    if (reply.status !== 401) throw new ApiError(reply.status, body.detail, body.errors);
+    const reason = key ? "The service does not know that key." : "This service needs an API key.";
+    if (key === currentKey() && !(await askForKey(reason))) throw new ApiError(401, `${reason} Press Key to enter one.`);
+  }
+}
+
+/** Every attempt carries the same idempotency key, so a lost reply cannot start a second job. */
+export async function submit(kind, request) {
+  const once = crypto.getRandomValues(new Uint32Array(4)).join("-");
+  const headers = { "Content-Type": "application/json", "Idempotency-Key": once };
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await call(ROUTES[kind], { method: "POST", headers, body: JSON.stringify(request) });
+    } catch (error) {
+      if (!error.isPassing || attempt === SUBMIT_ATTEMPTS) throw error;
+      await pause(400 * attempt);
+    }
+  }
+}
+
+const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
+
+export const readJob = (id) => call(jobPath(id));
+export const cancelJob = (id) => call(`${jobPath(id)}/cancel`, { method: "POST" });
+export const listJobs = (query) => call(`v1/jobs?${new URLSearchParams(query)}`);
+export const parsePortfolio = (bytes, options) =>
+  call(`v1/portfolios/parse?${new URLSearchParams(options)}`, { method: "POST", body: bytes });
+
+export const hasEnded = (job) => !["queued", "running"].includes(job.status);

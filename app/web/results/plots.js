@@ -1,0 +1,58 @@
+// Chart.js, in the page's own colours and type.
+
+import { element } from "../dom.js";
+
+let plots = [];
+
+/** A plot's frame. It is drawn by `drawPlots`, once it is in the page and has a size. */
+export function plot(label, describe, style = "") {
+  const canvas = element("canvas", { role: "img", "aria-label": label });
+  plots.push({ canvas, describe });
+  return element("div", { class: `plot ${style}` }, canvas);
+}
+
+export function drawPlots() {
+  const page = getComputedStyle(document.body);
+  const { defaults } = Chart;
+  Object.assign(defaults, { animation: false, maintainAspectRatio: false, locale: "en-US" });
+  Object.assign(defaults.font, { family: page.fontFamily, size: 11 });
+  Object.assign(defaults.plugins.legend.labels, { boxWidth: 9, boxHeight: 9 });
+  defaults.plugins.legend.position = "bottom";
+  defaults.color = page.getPropertyValue("--muted");
+  defaults.borderColor = page.getPropertyValue("--line");
+  for (const each of plots) {
+    each.chart?.destroy();
+    each.chart = new Chart(each.canvas, each.describe());
+  }
+}
+
+export function clearPlots() {
+  plots.forEach((each) => each.chart?.destroy());
+  plots = [];
+}
+
+export const axis = (text, options = {}) => ({ title: { display: Boolean(text), text }, ...options });
+
+export function logAxis() {
+  const wholeDecades = (scale) => {
+    const decades = scale.ticks.filter(({ value }) => value.toExponential(3).startsWith("1.000"));
+    if (decades.length > 1) scale.ticks = decades;
+  };
+  const short = (value) => (value >= 0.01 && value < 1e6 ? value.toLocaleString("en-US") : value.toExponential(0));
+  return { type: "logarithmic", afterBuildTicks: wholeDecades, ticks: { callback: short } };
+}
+
+export const line = (label, data, colour, options = {}) => ({
+  label,
+  data,
+  borderColor: colour,
+  backgroundColor: colour,
+  borderWidth: 2,
+  pointRadius: 2.5,
+  ...options,
+});
+
+/** Tooltips that show each point's `text`. */
+export const pointTexts = { callbacks: { title: () => "", label: ({ raw }) => raw.text } };
+
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawPlots);

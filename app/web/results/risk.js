@@ -1,0 +1,76 @@
+// Sensitivities, by tranche and by name.
+
+import { disclosure, element, table } from "../dom.js";
+import { rounded, span, withError } from "../figures.js";
+import { card, colourOf, nameLabel, trancheLabel } from "./parts.js";
+import { axis, drawPlots, plot, pointTexts } from "./plots.js";
+
+const BP = 1e4;
+const NAMES_PLOTTED = 15;
+const LONGEST_TICK = 26;
+const MEASURES = [
+  ["cs01", "CS01, bp", BP],
+  ["delta", "Delta", 1],
+  ["correlation01", "Correlation01, bp", BP],
+  ["recovery01", "Recovery01, bp", BP],
+  ["rate01", "Rate01, bp", BP],
+];
+
+export const riskCards = ({ tranches }, request) => [measuresCard(tranches), namesCard(tranches, request), jumpsCard(tranches, request)];
+
+function measuresCard(tranches) {
+  const measures = MEASURES.filter(([name]) => tranches.some(({ risk }) => risk[name]));
+  if (!measures.length) return null;
+  const rows = tranches.map((tranche, index) => [
+    trancheLabel(tranche, index),
+    ...measures.map(([name, , scale]) => withError(tranche.risk[name], scale)),
+  ]);
+  const hint = "change in upfront for 1 bp of spread or rate, or 1 point of correlation or recovery";
+  return card("Sensitivities", hint, table("Sensitivities", ["Tranche", ...measures.map(([, title]) => title)], rows));
+}
+
+function namesCard(tranches, request) {
+  const names = tranches.find(({ risk }) => risk.name_cs01)?.risk.name_cs01;
+  if (!names) return null;
+  const options = tranches.map((tranche) => element("option", {}, span(tranche)));
+  const chosen = element("select", { "aria-label": "Tranche to plot", change: drawPlots }, options);
+  const describe = () => {
+    const largest = (tranches[chosen.selectedIndex].risk.name_cs01 ?? [])
+      .map((estimate, index) => ({ ...estimate, name: nameLabel(request, index) }))
+      .sort((one, other) => Math.abs(other.value) - Math.abs(one.value))
+      .slice(0, NAMES_PLOTTED);
+    const bars = largest.map(({ name, value, rmse }, y) => ({
+      x: BP * value,
+      y,
+      text: `${name}: ${rounded(BP * value, BP * rmse).join(" ± ")} bp`,
+    }));
+    const labels = largest.map(({ name }) => (name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name));
+    return {
+      type: "bar",
+      data: { labels, datasets: [{ data: bars, backgroundColor: colourOf(chosen.selectedIndex), maxBarThickness: 22 }] },
+      options: {
+        indexAxis: "y",
+        plugins: { legend: { display: false }, tooltip: pointTexts },
+        scales: { x: axis("CS01, bp of tranche notional"), y: { grid: { display: false }, ticks: { autoSkip: false } } },
+      },
+    };
+  };
+  const allNames = () => {
+    const rows = names.map((_, index) => [nameLabel(request, index), ...tranches.map(({ risk }) => withError(risk.name_cs01?.[index], BP))]);
+    return table("Names’ CS01", ["CS01, bp", ...tranches.map(span)], rows, { style: "tall" });
+  };
+  const hint = names.length > NAMES_PLOTTED ? `the largest ${NAMES_PLOTTED} of ${names.length}` : "";
+  const content = [plot("CS01 by name", describe, names.length > 8 ? "high" : ""), disclosure("All names", allNames)];
+  return card("Names’ risk", hint, content, chosen);
+}
+
+function jumpsCard(tranches, request) {
+  const jumps = tranches.find(({ risk }) => risk.jump_to_default)?.risk.jump_to_default;
+  if (!jumps) return null;
+  const rows = jumps.map((jump, at) => [
+    nameLabel(request, jump.index),
+    ...tranches.map(({ risk }) => withError(risk.jump_to_default?.[at], 100)),
+  ]);
+  const hint = "the buyer’s gain if the name defaults now, % of tranche notional";
+  return card("Jump to default", hint, table("Jump to default", ["Name", ...tranches.map(span)], rows, { style: "tall" }));
+}

@@ -1,0 +1,69 @@
+"""How a command ends: a message on standard error, and a code that a script can act on."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+
+import typer
+
+from app.models import FieldError
+from solver.schema import Problem, RequestError
+from tranchery.cli.terminal import remark
+from tranchery.errors import InvalidRequest, JobCancelled, JobFailed, JobNotFound, ServiceError, TrancheryError
+
+
+class Code(IntEnum):
+    FAILED = 1
+    INVALID = 2
+    TOLERANCE_MISSED = 3
+    SERVICE = 4
+    CANCELLED = 5
+    UNFINISHED = 6
+    INTERRUPTED = 130
+
+
+class Failure(Exception):
+    """Ends the command. The first line is the headline."""
+
+    def __init__(self, code: Code, *lines: str) -> None:
+        super().__init__(*lines)
+        self.code = code
+
+
+@contextmanager
+def on_error() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise typer.Exit(Code.INTERRUPTED) from None
+    except (Failure, RequestError, TrancheryError) as error:
+        failure = _as_failure(error)
+        headline, *details = failure.args
+        remark(f"Error: {headline}", style="red")
+        for detail in details:
+            remark(f"  {detail}", style="")
+        raise typer.Exit(failure.code) from None
+
+
+def _as_failure(error: Exception) -> Failure:
+    match error:
+        case Failure():
+            return error
+        case RequestError():
+            return _refused(error.problems)
+        case InvalidRequest() if error.problem.errors:
+            return _refused(error.problem.errors)
+        case InvalidRequest() | JobNotFound():
+            return Failure(Code.INVALID, str(error))
+        case JobFailed():
+            return Failure(Code.FAILED, str(error))
+        case JobCancelled():
+            return Failure(Code.CANCELLED, str(error))
+        case ServiceError() if error.problem.code == "unauthorized":
+            return Failure(Code.SERVICE, "The service needs a valid API key. Set TRANCHERY_API_KEY, or give --api-key.")
+    return Failure(Code.SERVICE, str(error))
+
+
+def _refused(faults: Iterable[Problem | FieldError]) -> Failure:
+    causes = (f"{fault.pointer or 'request'}: {fault.detail}" for fault in faults)
+    return Failure(Code.INVALID, "The request is refused:", *causes)

@@ -1,0 +1,148 @@
+"""The Python client of a Tranchery service."""
+
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self, cast
+from urllib.parse import quote
+
+from pydantic import TypeAdapter
+from pydantic_core import to_json
+
+from app.constituents import Constituents
+from app.models import Job, JobPage, JobSummary, Kind, Status
+from solver.schema import (
+    CalibrationRequest,
+    CalibrationResult,
+    PricingRequest,
+    PricingResult,
+    Progress,
+    RiskRequest,
+    RiskResult,
+)
+from tranchery.connection import Connection
+from tranchery.errors import JobCancelled, JobFailed, WaitTimeout
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+OnProgress = Callable[[Progress], None] | None
+
+_ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations"}
+_JOB: TypeAdapter[Job] = TypeAdapter(Job)
+_PAGE = TypeAdapter(JobPage)
+_CONSTITUENTS = TypeAdapter(Constituents)
+
+
+class Client:
+    """Runs jobs on a service, and rides out its restarts.
+
+    `url` and `api_key` default to TRANCHERY_URL and TRANCHERY_API_KEY. `timeout` bounds one HTTP call, and a call
+    that meets a passing fault is repeated for up to `retry_seconds`.
+    """
+
+    def __init__(
+        self, url: str | None = None, api_key: str | None = None, *, timeout: float = 30, retry_seconds: float = 60
+    ) -> None:
+        url = url or os.environ.get("TRANCHERY_URL") or DEFAULT_URL
+        self._connection = Connection(url, api_key or os.environ.get("TRANCHERY_API_KEY"), timeout, retry_seconds)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def price(
+        self, request: PricingRequest | Mapping[str, Any], on_progress: OnProgress = None, timeout: float | None = None
+    ) -> PricingResult:
+        """Prices tranches, as `solver.price` does."""
+        return self.result(self.submit("pricing", request).id, on_progress, timeout)
+
+    def risk(
+        self, request: RiskRequest | Mapping[str, Any], on_progress: OnProgress = None, timeout: float | None = None
+    ) -> RiskResult:
+        """Prices tranches with their sensitivities."""
+        return cast(RiskResult, self.result(self.submit("risk", request).id, on_progress, timeout))
+
+    def calibrate(
+        self,
+        request: CalibrationRequest | Mapping[str, Any],
+        on_progress: OnProgress = None,
+        timeout: float | None = None,
+    ) -> CalibrationResult:
+        """Fits the model to tranche quotes."""
+        return cast(CalibrationResult, self.result(self.submit("calibration", request).id, on_progress, timeout))
+
+    def submit(
+        self, kind: Kind, request: PricingRequest | Mapping[str, Any], idempotency_key: str | None = None
+    ) -> Job:
+        """Starts a job, once: retries carry the same key. Give a key of your own to be safe across your restarts."""
+        if kind not in _ROUTES:
+            raise ValueError(f"kind should be one of {', '.join(_ROUTES)}")
+        fields = request.model_dump(exclude_unset=True) if isinstance(request, PricingRequest) else dict(request)
+        key = (idempotency_key or uuid.uuid4().hex).encode()
+        headers = {b"Content-Type": b"application/json", b"Idempotency-Key": key}
+        body = to_json(fields, fallback=_plain)
+        return self._connection.fetch(_JOB, "POST", _ROUTES[kind], content=body, headers=headers)
+
+    def job(self, job_id: str) -> Job:
+        """The job as it stands."""
+        return self._connection.fetch(_JOB, "GET", _path(job_id))
+
+    def wait(self, job_id: str, on_progress: OnProgress = None, timeout: float | None = None) -> Job:
+        """The job once it has ended, however it ended. Raises WaitTimeout after `timeout` seconds."""
+        started = time.monotonic()
+        while True:
+            job = self.job(job_id)
+            if on_progress:
+                on_progress(job.progress)
+            if job.has_ended:
+                return job
+            waited = time.monotonic() - started
+            if timeout is not None and waited >= timeout:
+                raise WaitTimeout(job)
+            time.sleep(min(0.02 + waited / 20, 0.5))  # so that looking adds a twentieth to the wait, at most
+
+    def result(self, job_id: str, on_progress: OnProgress = None, timeout: float | None = None) -> PricingResult:
+        """Waits for the job's result. Raises JobFailed or JobCancelled if it ends without one."""
+        job = self.wait(job_id, on_progress, timeout)
+        if job.result is None:
+            raise JobCancelled(job) if job.status == "cancelled" else JobFailed(job)
+        return job.result
+
+    def jobs(self, status: Status | None = None, kind: Kind | None = None) -> Iterator[JobSummary]:
+        """This key's jobs, newest first, fetched a page at a time."""
+        query: dict[str, str] = {name: value for name, value in (("status", status), ("kind", kind)) if value}
+        while True:
+            page = self._connection.fetch(_PAGE, "GET", "/v1/jobs", params=query)
+            yield from page.jobs
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor
+
+    def cancel(self, job_id: str) -> Job:
+        """Ends the job. One that has already ended is returned unchanged."""
+        return self._connection.fetch(_JOB, "POST", f"{_path(job_id)}/cancel")
+
+    def parse_portfolio(self, file: bytes | str | os.PathLike[str], **overrides: str) -> Constituents:
+        """Reads a CSV or xlsx file, given as a path or as its bytes. Overrides are such as `spread_column="Mid"`."""
+        content = file if isinstance(file, bytes) else Path(file).read_bytes()
+        return self._connection.fetch(_CONSTITUENTS, "POST", "/v1/portfolios/parse", content=content, params=overrides)
+
+
+def _path(job_id: str) -> str:
+    if not job_id.strip("."):
+        raise ValueError("That is no job id")
+    return f"/v1/jobs/{quote(job_id, safe='')}"
+
+
+def _plain(value: Any) -> Any:
+    """Requests are often built from NumPy's numbers and arrays."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"A {type(value).__name__} cannot be sent as JSON")
