@@ -52,7 +52,7 @@ def _spread_unit(column: Column, bare: list[tuple[Row, Decimal]]) -> str:
         return headed
     if not headed and not Decimal("0.1") <= median < 10:
         return "bp" if median >= 10 else "decimal"
-    meanings = ", ".join(f"{float(median * factor):g} bp ({unit})" for unit, factor in _BP_IN.items())
+    meanings = "{:g} bp, {:g} bp (percent) or {:g} bp (decimal)".format(*(float(median * n) for n in _BP_IN.values()))
     doubt = "the heading's unit is unlikely" if headed else "the unit is unclear"
     fault = column.table.fault(row, column.index, f"{doubt}: {median} could be {meanings}. Set `spread_unit`")
     raise RequestError([*column.faults[:49], fault.model_copy(update={"pointer": "/spread_unit"})])

@@ -193,7 +193,7 @@ def test_no_choice_is_made_in_silence(content, note):
         (CLEAN.replace("54.9", "54,9"), "Row 2 has 5 cells"),
         (CLEAN.replace("Beta", '"Beta'), "Row 3 opens a quote"),
         (CLEAN.replace("Beta", "B" * 201), "Row 3, column A ('Name')"),
-        ("Name,Spread\nA,0.55\nB,1.2", "1.2 could be 1.2 bp (bp), 120 bp (percent), 12000 bp (decimal)"),
+        ("Name,Spread\nA,0.55\nB,1.2", "1.2 could be 1.2 bp, 120 bp (percent) or 12000 bp (decimal)"),
         ("Name,Spread (bp)\nA,0.0055", "the heading's unit is unlikely"),
         ("Name;Spread\nA;80\nB;1.250", "Row 3, column B ('Spread'): '1.250' could be 1.250 or 1250"),
         ("Name,Spread,Spread\nA,55,60", "column B ('Spread') or column C ('Spread'). Set `spread_column`"),

@@ -32,7 +32,7 @@ const items = (text, separator) => text.split(separator).map((item) => item.trim
 const TYPES = {
   number: { read: toNumber, write: fromNumber },
   text: { read: (text) => text, write: String },
-  json: { read: (text) => JSON.parse(text), write: (value) => JSON.stringify(value) },
+  json: { read: (text) => JSON.parse(text), write: (value) => JSON.stringify(value.toSorted?.() ?? value) },
   numbers: {
     read: (text, field) => items(text, /;|,?\s+/).map((item) => toNumber(item, field)),
     write: (values, field) => [values].flat().map((value) => fromNumber(value, field)).join("; "),

@@ -11,11 +11,11 @@ let onNames;
 
 /** Why the form must not run now, if it must not: it would price other names than those just chosen. */
 export const fileObstacle = () =>
-  ({ reading: "The file is still being read", refused: "The file was refused. Mend it, or load another file or a preset" })[state];
+  ({ reading: "The file is still being read", refused: "The file was refused. Mend it, or keep the earlier names" })[state];
 
 export function forgetFile() {
   [file, latest, state] = [null, null, "none"];
-  byId("file-details").hidden = true;
+  for (const id of ["file-details", "file-overrides", "discard-file"]) byId(id).hidden = true;
   showList("file-faults", []);
 }
 
@@ -23,6 +23,10 @@ export function forgetFile() {
 export function watchForFiles(listener) {
   onNames = listener;
   byId("choose-file").addEventListener("click", () => byId("file").click());
+  byId("discard-file").addEventListener("click", () => {
+    forgetFile();
+    byId("choose-file").focus();
+  });
   byId("file").addEventListener("change", (event) => {
     open(event.target.files[0]);
     event.target.value = ""; // so that the same file, once mended, can be chosen again
@@ -75,7 +79,10 @@ function report(notes, faults) {
   for (const option of options) {
     option.setAttribute("aria-invalid", faults.some((fault) => fault.pointer === `/query/${option.dataset.option}`));
   }
-  Object.assign(byId("file-details"), { hidden: false, open: true });
+  Object.assign(byId("file-details"), { hidden: !notes.length, open: true });
+  byId("file-overrides").hidden = false;
+  byId("file-overrides").open ||= faults.some((fault) => fault.pointer.startsWith("/query/"));
+  byId("discard-file").hidden = !faults.length;
 }
 
 function showList(id, lines) {

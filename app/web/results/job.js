@@ -60,12 +60,13 @@ function setting({ kind, request, result }) {
   const model = result?.model ?? request.model;
   const size = portfolio.pool_size;
   const maturity = result?.schedule.maturity ?? schedule.maturity;
+  const term = maturity?.includes("-") ? `${schedule.valuation_date} to ${maturity}` : `${maturity} from ${schedule.valuation_date}`;
   const factor = result?.portfolio.basis_factor;
   return element(
     "div",
     { class: "badges" },
     badge(size ? `Finite pool of ${fixed(size, 0)} names` : "Large-pool limit: infinitely many names", "pool"),
-    badge(maturity ? `Market legs, ${schedule.valuation_date} to ${maturity}` : `Textbook legs, ${schedule.maturity_years} years`),
+    badge(maturity ? `Market legs, ${term}` : `Textbook legs, ${schedule.maturity_years} years`),
     (result || kind !== "calibration") && badge(`ρ = ${plain(100 * model.rho, 4)}%`),
     model.monitoring === "payment_dates" && badge("Defaults on payment dates"),
     factor && badge(`Spreads × ${fixed(factor, 4)} for an index at ${portfolio.index_spread_bp} bp`),
@@ -74,10 +75,10 @@ function setting({ kind, request, result }) {
 
 function interim(job) {
   const estimate = job.progress.estimate;
-  const state = hasEnded(job) ? "The last estimate before the job ended. It is no result." : "The estimate so far.";
+  const state = hasEnded(job) ? "The last estimate before the job ended, short of the tolerance." : "The estimate so far.";
   return [
     job.error && notice(job.error.message, "bad"),
-    estimate && priceTable("Estimate so far", estimate),
+    estimate && element("div", { class: hasEnded(job) ? "abandoned" : null }, priceTable("Estimate so far", estimate)),
     estimate && caption(state),
   ].filter(Boolean);
 }

@@ -49,6 +49,7 @@ export const line = (label, data, colour, options = {}) => ({
   backgroundColor: colour,
   borderWidth: 2,
   pointRadius: 2.5,
+  clip: false,
   ...options,
 });
 
