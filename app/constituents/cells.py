@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-MAX_ROWS = 200_000
+MAX_CELLS = 500_000
 MAX_COLUMNS = 1_000
 
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")

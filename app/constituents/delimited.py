@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
-from app.constituents.cells import MAX_COLUMNS, MAX_ROWS, Row, Sheet, tidy
+from app.constituents.cells import MAX_CELLS, MAX_COLUMNS, Row, Sheet, tidy
 from app.constituents.headings import roles_in
 from app.constituents.numbers import is_number
 from solver.schema import RequestError
@@ -33,7 +33,7 @@ def read_delimited(text: str) -> Sheet:
 def split_single_column(sheet: Sheet) -> Sheet:
     """A spreadsheet that opens a CSV file with the wrong separator keeps each line in one cell."""
     lines = {row.number: row[0] for row in sheet.rows if isinstance(row[0], str) and not any(row.cells[1:])}
-    if len(lines) != len(sheet.rows) or not 0 < max(lines, default=0) <= MAX_ROWS:
+    if len(lines) != len(sheet.rows) or not 0 < max(lines, default=0) <= MAX_CELLS:
         return sheet
     text = "\n".join(str(lines.get(number, "")) for number in range(1, max(lines) + 1))
     with suppress(RequestError):
@@ -53,19 +53,21 @@ def _fitness(text: str, separator: str) -> tuple[int, int, int]:
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
-    number = 1
+    number, cells_left = 1, MAX_CELLS
     records = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:
         for fields in records:
-            if number > MAX_ROWS or len(fields) > MAX_COLUMNS:
-                raise RequestError.at("", f"The file has more than {MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns")
+            cells_left -= len(fields) or 1
+            if cells_left < 0 or len(fields) > MAX_COLUMNS:
+                raise RequestError.at("", f"The file has more than {MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns")
             if any(_swallows_rows(field, separator, len(fields)) for field in fields):
                 raise csv.Error
             if any(cells := [tidy(field) for field in fields]):
                 yield Row(number, cells)
             number += 1
     except csv.Error:
-        raise RequestError.at(f"/rows/{number}", f'Row {number} opens a quote (") that it does not close') from None
+        cause = f'Row {number} opens a quote (") that it does not close, or has a cell that is far too long'
+        raise RequestError.at(f"/rows/{number}", cause) from None
 
 
 def _swallows_rows(field: str, separator: str, width: int) -> bool:

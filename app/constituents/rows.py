@@ -10,19 +10,23 @@ from app.constituents.headings import months_in
 from app.constituents.numbers import readings
 from app.constituents.table import Table
 from solver.schema import RequestError
+from solver.schema.requests import MAX_NAMES
 
+_MOST_TENORS = 12
 _RULE = re.compile(r"[-–—=_:+|*]+|```\w*")
 _REMARK = re.compile(
     r"#(?![A-Z0-9])|\* |©|//|(sources?|notes?) ?:|(disclaimer|copyright|generated|exported|as of|end of)\b", re.I
 )
-_SUMMARY = re.compile(
-    r"((grand|sub) ?total|totals|sum|summe|(weighted )?(average|avg)|mean|median|min|max|count)\W*", re.I
-)
+_SUBTOTAL = re.compile(r"(subtotal|totals|.+ total|(weighted )?average)\W*", re.I)
+# These are tickers too, so they count only at the foot of the table.
+_STATISTIC = re.compile(r"(sum|summe|avg|mean|median|min|max|count)\W*", re.I)
 # Total is also an oil company in the European index, so only the row's numbers can tell.
-_PERHAPS_SUMMARY = re.compile(r"((total|gesamt|index|portfolio)\b.*)?", re.I)
+_PERHAPS_TOTAL = re.compile(r"(total|gesamt|index|portfolio)\b.*", re.I)
 
 
 def rows_of_names(table: Table, columns: Columns, notes: list[str]) -> list[Row]:
+    if len(table.body) > MAX_NAMES * (_MOST_TENORS if "tenor" in columns else 2):
+        raise RequestError.at("", f"The file has {len(table.body):,} rows, and the limit is {MAX_NAMES:,} names")
     rows = []
     for row in table.body:
         if all(map(_RULE.fullmatch, row.filled)):
@@ -36,6 +40,8 @@ def rows_of_names(table: Table, columns: Columns, notes: list[str]) -> list[Row]
             break
         row = rows.pop()
         notes.append(f"Skipped row {row.number}, a total or a footnote: {quoted(row.filled[0])}.")
+    if rows and any(map(_PERHAPS_TOTAL.fullmatch, labels := _labels(rows[-1], columns))):
+        notes.append(f"Row {rows[-1].number}, {quoted(labels[-1])}, was taken as a name. If it is a total, delete it.")
     _refuse_shifted_cells(table, rows)
     return _five_year_rows(table, rows, columns, notes) if "tenor" in columns else rows
 
@@ -44,30 +50,37 @@ def _quality_column(columns: Columns) -> int:
     return columns["spread"] if "spread" in columns else columns["x0"]
 
 
+def _labels(row: Row, columns: Columns) -> list[str]:
+    return [cell for cell in (row[0], row[columns.get("name", 0)]) if isinstance(cell, str) and cell]
+
+
 def _is_remark(row: Row, columns: Columns) -> bool:
+    if any(map(_SUBTOTAL.fullmatch, _labels(row, columns))):
+        return True
     return bool(_REMARK.match(row.filled[0])) and not readings(row[_quality_column(columns)])
 
 
 def _is_footer(row: Row, above: Sequence[Row], columns: Columns) -> bool:
-    quality = row[_quality_column(columns)]
-    stands_apart = row.number > above[-1].number + 1
-    if quality == "" and len(row.filled) == 1 and (": " in row.filled[0] or (stands_apart and " " in row.filled[0])):
+    quality, labels = _quality_column(columns), _labels(row, columns)
+    first, stands_apart = row.filled[0], row.number > above[-1].number + 1
+    if row[quality] == "" and len(row.filled) == 1 and (": " in first or (stands_apart and " " in first)):
         return True
-    labels = [str(row[0]), str(row[columns.get("name", 0)])]
-    if any(_SUMMARY.fullmatch(label) for label in labels):
+    if any(map(_STATISTIC.fullmatch, labels)):
         return True
-    if not any(labels) or any(label and _PERHAPS_SUMMARY.fullmatch(label) for label in labels):
-        if quality == "" and any(label.casefold().rstrip(":") == "total" for label in labels):
-            return True
-        numeric = [columns[role] for role in ("spread", "x0", "weight") if role in columns]
-        return len(above) > 1 and any(_adds_up(row[column], [other[column] for other in above]) for column in numeric)
-    return False
+    if labels and not any(map(_PERHAPS_TOTAL.fullmatch, labels)):
+        return False
+    just_total = any(label.casefold().rstrip(":") == "total" for label in labels)
+    if just_total and (row[quality] == "" or (len(above) > 2 and _adds_up(row, above, quality, share=len(above)))):
+        return True
+    return len(above) > 1 and any(_adds_up(row, above, column) for column in (quality, columns.get("weight", quality)))
 
 
-def _adds_up(total: Cell, parts: Sequence[Cell]) -> bool:
-    for mark, stated in readings(total).items():
-        found = sum((part[mark].value for part in map(readings, parts) if mark in part), Decimal(0))
-        if abs(found - stated.value) <= abs(found) / 200:
+def _adds_up(row: Row, above: Sequence[Row], column: int, share: int = 1) -> bool:
+    """Whether the row's cell is the sum of those above it, over `share`, up to rounding."""
+    for mark, stated in readings(row[column]).items():
+        parts = (readings(other[column]) for other in above)
+        found = sum((part[mark].value for part in parts if mark in part), Decimal(0)) / share
+        if abs(found - stated.value) <= abs(found) / 500:
             return True
     return False
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from app.constituents.cells import Row, Sheet, letter, listed, quoted, rows_named, same_text, tidy
 from app.constituents.headings import Role, is_subheading, is_value, role_of, roles_in
@@ -32,7 +32,9 @@ class Table:
         return Problem(pointer=f"/rows/{row.number}/{letter(column)}", detail=detail)
 
     def holds_numbers(self, column: int) -> bool:
-        return any(is_number(row[column]) for row in self.body[:_ROWS_SEARCHED])
+        """Mostly: among names there may be a 3M."""
+        cells = [row[column] for row in self.body[:_ROWS_SEARCHED] if row[column] != ""]
+        return 2 * sum(map(is_number, cells)) >= len(cells) > 0
 
 
 def find_table(sheets: Sequence[Sheet], options: ReadOptions, notes: list[str]) -> Table:
@@ -59,9 +61,14 @@ def _under_known_headings(sheet: Sheet, options: ReadOptions) -> Table | None:
 
     found = [(index, roles(row)) for index, row in enumerate(sheet.rows[:_ROWS_SEARCHED])]
     candidates = [(index, held) for index, held in found if held & {"spread", "x0"} and _may_head(sheet.rows, index)]
-    # A row of group names gives way to the fuller row of headings below it.
-    held_by = dict(candidates)
-    candidates = [(index, held) for index, held in candidates if len(held_by.get(index + 1, ())) <= len(held)]
+    # A title or a row of group names gives way to headings that say as much, if no numbers come between.
+    outdone = {
+        index
+        for (index, held), (later, held_later) in pairwise(candidates)
+        if len(held) <= len(held_later)
+        and not any(any(map(is_value, row.cells)) for row in sheet.rows[index + 1 : later])
+    }
+    candidates = [(index, held) for index, held in candidates if index not in outdone]
     if not candidates:
         return None
     # A title may mention spreads too, but seldom names as well. Failing that, the widest row is the headings.

@@ -10,11 +10,10 @@ from contextlib import closing
 from decimal import Decimal
 from typing import Any
 
-from app.constituents.cells import MAX_COLUMNS, MAX_ROWS, Cell, Quantity, Row, Sheet, listed, quoted, same_text, tidy
+from app.constituents.cells import MAX_CELLS, MAX_COLUMNS, Cell, Quantity, Row, Sheet, listed, quoted, same_text, tidy
 from solver.schema import RequestError
 
 MAX_UNPACKED_BYTES = 50_000_000
-MAX_CELLS = 500_000
 _TAGS_A_CELL = 4
 _EXCEL_ROWS = 1_048_576
 _LITERALS = re.compile(r'"[^"]*"|\\.')
@@ -82,7 +81,7 @@ def _sheets(sheets: Iterable[Any]) -> Iterator[Sheet]:
         rows: list[Row] = []
         for number, stored in enumerate(sheet.iter_rows(), start=1):
             places_left -= len(stored) or 1
-            if places_left < 0 or len(rows) > MAX_ROWS:
+            if places_left < 0:
                 raise RequestError.at("", _TOO_LARGE)
             if any(cells := [_cell(cell) for cell in stored[:MAX_COLUMNS]]):
                 rows.append(Row(number, cells))

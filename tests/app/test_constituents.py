@@ -63,6 +63,9 @@ def test_encodings_line_ends_separators_and_decimal_marks(encoding, line_end, se
         "Issuer data,Spread,,\n" + CLEAN,
         "# exported 2025-03-28, by the desk\n" + CLEAN,
         "sep=,\n" + CLEAN,
+        "Index name,Main 5Y spreads\n\n" + CLEAN,
+        CLEAN + "Total,456.3,,\n",
+        CLEAN.replace("\nGamma", "\nAutos Total,1305.4,,3\nGamma"),
         "```csv\n" + CLEAN + "```\n",
         CLEAN + ",,,\n   \n\x1a",
         CLEAN + "Total,1368.825,1.05,4\n",
@@ -167,7 +170,8 @@ def test_a_company_is_not_taken_for_a_footer(company):
         (CLEAN + "Delta,70,40,1", "as fractions, but in percent in row 5"),
         (CLEAN + 'Delta,"2,500",0.4,1', "'2,500' was read as 2500"),
         (CLEAN.encode("cp1252"), "Windows-1252"),
-        ("A,55\nB,60", "no headings"),
+        ("A,55\n3M,60\nC,70", "no headings"),
+        (CLEAN + "Total,70,0.4,1", "Row 5, 'Total', was taken as a name"),
     ],
 )
 def test_no_choice_is_made_in_silence(content, note):
