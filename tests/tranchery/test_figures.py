@@ -1,0 +1,9 @@
+import pytest
+
+from tests.roundings import ROUNDINGS
+from tranchery.cli.figures import plus_minus
+
+
+@pytest.mark.parametrize(("value", "error", "text"), ROUNDINGS)
+def test_a_value_keeps_the_digits_that_its_error_supports(value, error, text):
+    assert plus_minus(value, error) == text
