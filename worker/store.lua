@@ -149,7 +149,7 @@ local function give_up(turn, code, cause)
   if step and is_unfinished(id) and call('SISMEMBER', key('job', id, 'pending'), step) == 1 then
     local attempts = call('HINCRBY', key('job', id, 'attempts'), step, 1)
     if attempts >= tonumber(get(id, 'max_attempts')) then
-      return fail(id, code, 'Gave up on ' .. step .. ' after attempt ' .. attempts .. ': ' .. cause)
+      return fail(id, code, 'Attempt ' .. attempts .. ' at a step was the last: ' .. cause .. ' (' .. step .. ')')
     end
     call('LPUSH', key('job', id, 'todo'), step)
     count('retries')

@@ -1,0 +1,128 @@
+"""Jobs of every kind through random SIGKILLs, with the default settings. Exits with 1 if the promise is broken.
+
+    python -m benchmarks.service_soak [--seed 0] [--jobs 200] [--kills 50]
+
+Each episode submits five jobs while one to three faults strike. Its recovery is the time from its last fault until all
+five have ended, so it includes their computing, and bounds the time that work took to resume.
+"""
+
+import argparse
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from redis import Redis, RedisError
+
+from solver.jobs import KINDS
+from tests.cases import costing, in_library
+from tests.harness import ROUTES, Api, Service, eventually
+from worker.examples import CALIBRATION, RISK
+
+JOBS_AN_EPISODE = 5
+RECOVERY_SECONDS = 15
+DELETED_QUEUE = "deleted queue"
+FAULTS = ("worker", "worker", "all workers", "api", "redis", "redis", "serve", "everything", DELETED_QUEUE)
+
+
+def random_job(chance, number):
+    kind = chance.choice(["pricing"] * 6 + list(KINDS))
+    request = {"pricing": costing(chance.uniform(2e8, 2e9)), "risk": RISK, "calibration": CALIBRATION}[kind]
+    return kind, request | {"numerics": {"seed": number}}
+
+
+def submit(api, kind, request):
+    """As a careful client does: again and again under one key, until the answer is 202."""
+
+    def attempt():
+        reply = api.http.post(ROUTES[kind], json=request, headers={"Idempotency-Key": str(request["numerics"])})
+        return reply.status_code != 503 and reply.raise_for_status().json()["id"]
+
+    return eventually(attempt, "a job to be accepted")
+
+
+def strike(service, fault, first_worker):
+    """Whether there was anything to hit."""
+    if fault == DELETED_QUEUE:
+        with suppress(RedisError), Redis.from_url(service.redis_url) as redis:
+            return sum(map(redis.delete, redis.keys("tranchery:queue:*"))) > 0
+        return False
+    if fault in ("serve", "everything"):
+        if fault == "serve":
+            service.stop(signal.SIGKILL)
+        else:
+            service.kill_all()
+        service.start()
+        return True
+    victims = service.children("worker" if fault == "all workers" else fault)
+    if fault == "worker":
+        victims = victims[:1] if first_worker else victims[-1:]
+    for victim in victims:
+        with suppress(psutil.NoSuchProcess):
+            victim.kill()
+    return bool(victims)
+
+
+def is_working(service):
+    try:
+        with Redis.from_url(service.redis_url) as redis:
+            return int(redis.hget("tranchery:backlog", "") or 0) > 0
+    except RedisError:
+        return True  # still down from a fault that met unfinished jobs
+
+
+def episode(service, api, jobs, chance, struck):
+    """The jobs as they ended, and the recovery time."""
+    faults = [
+        (chance.uniform(0.02, 0.5), chance.choice(FAULTS), chance.random() < 0.5) for _ in range(chance.randint(1, 3))
+    ]
+    with ThreadPoolExecutor(1) as client:
+        accepted = client.map(lambda job: submit(api, *job), jobs)
+        last_fault = time.monotonic()
+        for pause, fault, first_worker in faults:
+            time.sleep(pause)
+            moment = time.monotonic()
+            if is_working(service) and strike(service, fault, first_worker):
+                struck[fault] += 1
+                last_fault = moment
+        ended = [api.ended(job_id) for job_id in accepted]
+    return ended, time.monotonic() - last_fault
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=200)
+    parser.add_argument("--kills", type=int, default=50, help="the fewest that must meet unfinished jobs")
+    given = parser.parse_args()
+    chance = random.Random(given.seed)
+    jobs = [random_job(chance, number) for number in range(given.jobs)]
+
+    ended, recoveries, struck = [], [], Counter()
+    with tempfile.TemporaryDirectory() as folder, Service(Path(folder), workers=2) as service, Api(service.url) as api:
+        for first in range(0, len(jobs), JOBS_AN_EPISODE):
+            survivors, recovery = episode(service, api, jobs[first : first + JOBS_AN_EPISODE], chance, struck)
+            ended += survivors
+            recoveries.append(recovery)
+            print(f"{len(ended):4} jobs, {struck.total():3} faults; recovered in {recovery:4.1f} s", flush=True)
+        made = sum(api.metric(f'tranchery_jobs_accepted_total{{kind="{kind}"}}') for kind in KINDS)
+        kept = sum(api.ended(job["id"]) == job for job in ended)
+
+    same = sum(job["result"] == in_library(request, kind) for job, (kind, request) in zip(ended, jobs, strict=True))
+    kills = struck.total() - struck[DELETED_QUEUE]
+    print(f"{len(jobs)} jobs {dict(Counter(kind for kind, _ in jobs))}\n{kills} kills {dict(struck)}")
+    print(
+        f"{made:.0f} made, {kept} still there, {same} with the library's bits; longest recovery {max(recoveries):.1f} s"
+    )
+    holds = made == kept == same == len(jobs) and kills >= given.kills and max(recoveries) <= RECOVERY_SECONDS
+    return 0 if holds else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
