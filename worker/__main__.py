@@ -9,6 +9,7 @@ from solver.jobs import KINDS, PRICING
 from worker.broker import Broker
 from worker.build import current_build
 from worker.examples import INDEX
+from worker.lanes import Lanes
 from worker.logs import configure_logs
 from worker.runner import Runner
 from worker.settings import WorkerSettings
@@ -31,17 +32,18 @@ def main() -> None:
 
     broker = Broker(settings.url)
     store = Store(settings.url, broker.announce)
-    runner = Runner(store, holder, KINDS)
-    upkeep = Upkeep(store, holder, runner, settings.max_batch_seconds)
+    new_jobs, started_jobs = queue_of(ANY_BUILD), queue_of(holder.build)
+    lanes = Lanes(Runner(store, holder, KINDS), Runner(store, holder, KINDS), lambda: broker.fetch(new_jobs))
+    upkeep = Upkeep(store, holder, lanes, settings.max_batch_seconds)
 
     def stop(*_: object) -> None:
-        runner.stop()
+        lanes.stop()
         broker.stop()
 
     signal.signal(signal.SIGTERM, stop)
     signal.signal(signal.SIGINT, stop)
     try:
-        broker.consume([queue_of(ANY_BUILD), queue_of(holder.build)], runner.take_turn, on_ready=upkeep.start)
+        broker.consume([new_jobs, started_jobs], lanes.take_turn, on_ready=upkeep.start)
     finally:
         upkeep.stop()
 

@@ -1,8 +1,10 @@
 """All of Celery. A message says that a turn is waiting; it may be lost or repeated without harm."""
 
+import json
 import logging
 import ssl
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from celery import Celery
@@ -77,6 +79,14 @@ class Broker:
             without_heartbeat=True,
             without_mingle=True,
         ).start()
+
+    def fetch(self, queue: str) -> str | None:
+        """The turn of the queue's next message, if it has one."""
+        with suppress(KombuError, RedisError), self._celery.pool.acquire(block=True) as connection:
+            if message := connection.default_channel.basic_get(queue, no_ack=True):
+                arguments, *_ = json.loads(message.body)
+                return str(arguments[0])
+        return None
 
     def stop(self) -> None:
         """Safe in a signal handler."""

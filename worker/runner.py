@@ -1,4 +1,4 @@
-"""Takes turns: runs one job's steps for a slice of time, then sends the job to the back of the queue."""
+"""Takes turns: runs one job's steps for a slice of CPU time, then sends the job to the back of the queue."""
 
 import json
 import logging
@@ -37,6 +37,7 @@ class Runner:
         self._store, self._holder, self._kinds = store, holder, kinds
         self._request = lru_cache(_CACHED_REQUESTS)(self._read_request)
         self._stopping = False
+        self._last_step = "", 0.0
         self.running: Running | None = None
 
     def stop(self) -> None:
@@ -68,20 +69,26 @@ class Runner:
         if not (begun := self._store.begin_turn(turn, self._holder)):
             return None
         step, cpu_so_far = begun
-        deadline = time.monotonic() + max(SLICE_SECONDS, HEAD_START_SECONDS - cpu_so_far)
+        job_id = job_of(turn)
+        # A slice is as long as the other job's last batch, or jobs with long batches would get more than their share.
+        last_job, last_seconds = self._last_step
+        seconds_left = max(SLICE_SECONDS, HEAD_START_SECONDS - cpu_so_far, last_seconds if last_job != job_id else 0)
         while True:
             self.running = Running(turn, time.monotonic())
-            cpu_before = time.process_time()
+            cpu_before = time.thread_time()
             try:
-                outcome = self._run_step(job_of(turn), step)
+                outcome = self._run_step(job_id, step)
             except RedisError:
                 raise
             except Exception as error:
-                log.exception("step raised", extra={"job_id": job_of(turn), "detail": step})
+                log.exception("step raised", extra={"job_id": job_id, "detail": step})
                 self._store.give_up(turn, _in_brief(f"{type(error).__name__}: {error}"))
                 return None
-            go_on = time.monotonic() < deadline and not self._stopping
-            claim = self._store.commit(turn, self._holder, step, outcome, time.process_time() - cpu_before, go_on)
+            seconds = time.thread_time() - cpu_before
+            self._last_step = job_id, seconds
+            seconds_left -= seconds
+            go_on = seconds_left > 0 and not self._stopping
+            claim = self._store.commit(turn, self._holder, step, outcome, seconds, go_on)
             if claim.step is None:
                 return claim.unannounced
             step = claim.step

@@ -264,9 +264,9 @@ function operations.give_up(turn, cause)
   return false
 end
 
-function operations.heartbeat(worker, lease_ms, turn)
+function operations.heartbeat(worker, lease_ms, ...)
   call('ZADD', key('workers'), now + lease_ms, worker)
-  if turn ~= '' then call('ZADD', key('leases'), 'XX', now + lease_ms, turn) end
+  for _, turn in ipairs({...}) do call('ZADD', key('leases'), 'XX', now + lease_ms, turn) end
   return false
 end
 

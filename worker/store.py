@@ -203,8 +203,8 @@ class Store:
         """Ends a turn whose step raised. The step is tried again, or the job fails with this cause."""
         self._run("give_up", turn, cause)
 
-    def heartbeat(self, holder: Holder, turn: str | None) -> None:
-        self._run("heartbeat", holder.name, holder.lease_ms, turn or "")
+    def heartbeat(self, holder: Holder, turns: Sequence[str] = ()) -> None:
+        self._run("heartbeat", holder.name, holder.lease_ms, *turns)
 
     def sign_off(self, holder: Holder) -> None:
         self._redis.zrem(_key("workers"), holder.name)

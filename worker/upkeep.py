@@ -1,4 +1,4 @@
-"""What a worker does beside computing, in threads outside Celery: its heartbeat, and a copy of the reconciler."""
+"""A worker's threads outside Celery: its heartbeat, a copy of the reconciler, and the passing lane."""
 
 import logging
 import os
@@ -9,18 +9,19 @@ from contextlib import suppress
 
 from redis import RedisError
 
-from worker.runner import Runner
+from worker.lanes import Lanes
 from worker.store import Holder, Store, job_of
 
 log = logging.getLogger(__name__)
 
 _BEATS_A_LEASE = 4
 _RECONCILE_SECONDS = 0.5
+_PASSING_SECONDS = 0.05
 
 
 class Upkeep:
-    def __init__(self, store: Store, holder: Holder, runner: Runner, max_batch_seconds: float) -> None:
-        self._store, self._holder, self._runner = store, holder, runner
+    def __init__(self, store: Store, holder: Holder, lanes: Lanes, max_batch_seconds: float) -> None:
+        self._store, self._holder, self._lanes = store, holder, lanes
         self._max_batch_seconds = max_batch_seconds
         self._stopped = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -31,6 +32,7 @@ class Upkeep:
         for name, chore, period in (
             ("heartbeat", self._beat, self._holder.lease_seconds / _BEATS_A_LEASE),
             ("reconciler", lambda: self._store.reconcile(self._holder.build), _RECONCILE_SECONDS),
+            ("passing lane", self._lanes.pass_if_blocked, _PASSING_SECONDS),
         ):
             self._threads.append(threading.Thread(target=self._repeat, args=(name, chore, period), daemon=True))
             self._threads[-1].start()
@@ -56,9 +58,10 @@ class Upkeep:
             self._stopped.wait(period)
 
     def _beat(self) -> None:
-        running = self._runner.running
-        if running and time.monotonic() - running.since > self._max_batch_seconds:
-            # Nothing interrupts compiled code. The lease ends, and the supervisor starts another worker.
-            log.error("step hung; exiting", extra={"job_id": job_of(running.turn)})
-            os._exit(1)
-        self._store.heartbeat(self._holder, running.turn if running else None)
+        running = self._lanes.running()
+        for step in running:
+            if time.monotonic() - step.since > self._max_batch_seconds:
+                # Nothing interrupts compiled code. The lease ends, and the supervisor starts another worker.
+                log.error("step hung; exiting", extra={"job_id": job_of(step.turn)})
+                os._exit(1)
+        self._store.heartbeat(self._holder, [step.turn for step in running])

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 import solver
-from tests.cases import costing
+from tests.cases import costing, in_library
 from tests.harness import Api, Command, Service
 from worker.examples import PAPER
 
-CRASHES, HANGS = 13, 14
+CRASHES, HANGS, ALTERED_SEED = 13, 14, 99
 ALTERATION = f"""
 import dataclasses, os, signal, time
 
@@ -19,7 +19,8 @@ def _altered_run(request, batch, run=PRICING.run):
         os.kill(os.getpid(), signal.SIGKILL)
     if request.numerics.seed == {HANGS}:
         time.sleep(600)
-    return run(request.model_copy(update={{"numerics": request.numerics.model_copy(update={{"seed": 99}})}}), batch)
+    numerics = request.numerics.model_copy(update={{"seed": {ALTERED_SEED}}})
+    return run(request.model_copy(update={{"numerics": numerics}}), batch)
 
 KINDS["pricing"] = dataclasses.replace(PRICING, run=_altered_run)
 """
@@ -51,6 +52,15 @@ def test_a_batch_that_hangs_fails_its_job(tmp_path, other_solver):
     with Service(tmp_path, workers=2, **settings) as service, Api(service.url) as api:
         assert api.compute(costing(1e7, seed=HANGS))["error"]["code"] == "worker_lost"
         service.wait_for_output("step hung")
+
+
+def test_a_small_job_passes_a_batch_that_blocks_the_only_worker(tmp_path, other_solver):
+    with Service(tmp_path, workers=1, PYTHONPATH=other_solver) as service, Api(service.url) as api:
+        blocking = api.submit(costing(1e7, seed=HANGS))
+        api.job_when(blocking, lambda job: job["cpu_seconds"], "its first round to be planned")
+        request = costing(3e8, seed=ALTERED_SEED)
+        assert api.compute(request)["result"] == in_library(request)
+        assert api.job(blocking)["status"] == "running"
 
 
 def test_a_job_across_an_upgrade_has_the_new_versions_bits(tmp_path, other_solver, caught_midway, undisturbed):

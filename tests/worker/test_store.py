@@ -77,9 +77,9 @@ def test_a_repeated_message_claims_no_second_step(store, messages):
 
 
 def test_a_job_has_one_turn_for_each_worker_however_many_batches(store, messages):
-    store.heartbeat(ONE, None)
-    store.heartbeat(TWO, None)
-    store.heartbeat(UPGRADED, None)
+    store.heartbeat(ONE)
+    store.heartbeat(TWO)
+    store.heartbeat(UPGRADED)
     start(store, messages, list("abcdefgh"))
     assert len(messages) == 1  # beside the turn that planned
 
@@ -96,7 +96,7 @@ def test_an_ended_lease_gives_its_batch_to_another_and_the_first_commit_wins(sto
 
 def test_a_heartbeat_keeps_a_lease(store, messages):
     _, turn = start(store, messages, ["a"], DYING)
-    store.heartbeat(replace(DYING, lease_seconds=600), turn)
+    store.heartbeat(replace(DYING, lease_seconds=600), [turn])
     store.reconcile("v1")
     assert not messages
 
@@ -132,7 +132,7 @@ def test_only_turns_that_the_queue_has_passed_are_sent_again(store, messages, re
 
 
 def test_a_job_stays_with_its_build_while_that_has_a_worker(store, messages):
-    store.heartbeat(ONE, None)
+    store.heartbeat(ONE)
     job_id, turn = start(store, messages, ["a", "b"])
     commit(store, turn, "a", go_on=False)
     store.reconcile("v2")
