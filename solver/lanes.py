@@ -141,4 +141,4 @@ def zeros(rows: int, like: Floats) -> Floats:
 def padded(columns: Floats) -> Floats:
     """The matrix, contiguous, with zero columns added up to a multiple of LANES."""
     missing = -columns.shape[1] % LANES
-    return np.pad(columns, ((0, 0), (0, missing))) if missing else np.ascontiguousarray(columns)
+    return np.ascontiguousarray(np.pad(columns, ((0, 0), (0, missing))) if missing else columns)

@@ -81,6 +81,9 @@ class Deal:
         attach, detach, coupons = np.array([(t.attach, t.detach, t.coupon_bp * BP) for t in request.tranches]).T
         return cls(market, pool, request.model.rho, attach, detach, coupons)
 
+    def with_pool(self, pool: Pool) -> "Deal":
+        return replace(self, pool=pool)
+
     def with_tranches(self, attach: Floats, detach: Floats, coupons: Floats) -> "Deal":
         return replace(self, attach=attach, detach=detach, coupons=coupons)
 
@@ -106,14 +109,9 @@ class Deal:
         slices = Slices(starts, self.widths, float(self.pool.recovered.sum()), self.pool.size)
         return slices if self.market.retires and slices.most.any() else None
 
-    @cached_property
-    def default_chances(self) -> Floats:
-        """By (period, name)."""
-        return self.market.law(self.pool.x0)
-
     def expected(self, amounts: Floats) -> Floats:
         """The expected sum, by each period's end, of an amount that each name's default brings."""
-        return np.asarray((self.default_chances * amounts).sum(axis=1))
+        return np.asarray((self.market.law(self.pool.x0) * amounts).sum(axis=1))
 
     def annuity(self, gone: Floats) -> Floats:
         """By (tranche, sample). A tranche that is wiped out has none."""

@@ -31,7 +31,7 @@ def diagnose(request: PricingRequest, figures: Figures) -> Iterator[Notice]:
 def _shortfall(figures: Figures) -> Iterator[Notice]:
     ladder, prices = figures.ladder, figures.prices
     excess = ladder.targets.rmse / ladder.tolerances
-    if (truncated := prices.truncation > 0.3 * ladder.tolerances).any():
+    if (truncated := prices.simulation.truncation > 0.3 * ladder.tolerances).any():
         yield Notice(
             code="domain_too_small",
             message=f"Names that leave at x_max = {prices.grid.domain.far:.3g} could still default, which adds to the "

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.credit.legs import BP
-from solver.jobs.prices import Curves, Prices
+from solver.jobs.prices import ROUNDING, Curves, Prices
 from solver.mlmc.errors import Estimates, Ladder
 from solver.schema import Estimate, PricingRequest
 from solver.schema.results import TranchePrice
@@ -74,7 +74,7 @@ class Figures:
         estimates = self.ladder.estimates(self._curves.loss, widest, 0.0)
         value = np.maximum(estimates.value, 0)
         return Estimates(
-            value, estimates.std_error, estimates.bias + self.prices.simulation.miscounted_loss + 2e-6 * value
+            value, estimates.std_error, estimates.bias + self.prices.simulation.miscounted_loss + ROUNDING * value
         )
 
     def tranche_prices(self, request: PricingRequest) -> list[TranchePrice]:

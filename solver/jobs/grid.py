@@ -1,12 +1,12 @@
 """The domain, and the coarsest mesh and time steps, chosen for the problem."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats, Precision
+from solver.arrays import Floats
 from solver.credit.deal import Deal
 from solver.credit.defaults import first_passage
 from solver.jobs.domain import Domain
@@ -38,6 +38,9 @@ class Grid:
     steps: Steps
     single_levels: int
     """How many levels, from the coarsest, run in single precision."""
+    matches: bool
+    """Whether each level's mean loss is scaled to the closed form."""
+    _steppers: dict[tuple[Scheme, int], Stepper] = field(default_factory=dict, init=False)
 
     @classmethod
     def choose(cls, deal: Deal, accuracy: Accuracy, numerics: Numerics, domain: Domain | None = None) -> Self:
@@ -48,12 +51,12 @@ class Grid:
         below = math.ceil(intervals * (domain.depth / domain.far) ** stretch)
         longest = _longest_stable_step(_scheme(deal, numerics), domain.far, intervals, stretch)
         steps = _steps(deal, profile, numerics.steps_per_period, longest)
-        return cls(numerics, domain, stretch, intervals, below, steps, _single_levels(deal, accuracy, numerics))
-
-    @property
-    def matches(self) -> bool:
-        chosen = self.numerics.match_expected_loss
-        return self.numerics.sampling == "sobol" if chosen is None else chosen
+        matches = numerics.match_expected_loss
+        if matches is None:  # at ρ = 0, matching would leave nothing of the scheme to hold against the closed form
+            matches = numerics.sampling == "sobol" and deal.rho > 0
+        return cls(
+            numerics, domain, stretch, intervals, below, steps, _single_levels(deal, accuracy, numerics), matches
+        )
 
     @property
     def initial_data(self) -> InitialData:
@@ -85,15 +88,16 @@ class Grid:
 
     def stepper(self, deal: Deal, level: int) -> Stepper:
         scheme = _scheme(deal, self.numerics)
-        precision: Precision = np.float32 if level < self.single_levels else np.float64
-        return Stepper(
-            scheme,
-            self.mesh(level),
-            self.steps.refined(level),
-            precision,
-            damped_start=scheme.stability_bound == math.inf,  # within a finite bound, nothing rings
-            cut_at_period_ends=not deal.market.continuous,
-        )
+        if (scheme, level) not in self._steppers:
+            self._steppers[scheme, level] = Stepper(
+                scheme,
+                self.mesh(level),
+                self.steps.refined(level),
+                np.float32 if level < self.single_levels else np.float64,
+                damped_start=scheme.stability_bound == math.inf,  # within a finite bound, nothing rings
+                cut_at_period_ends=not deal.market.continuous,
+            )
+        return self._steppers[scheme, level]
 
 
 def _scheme(deal: Deal, numerics: Numerics) -> Scheme:
@@ -132,7 +136,7 @@ def _intervals(deal: Deal, profile: _Profile, far: float, stretch: float) -> int
 
     def to_resolve(years: float) -> float:
         reach = math.sqrt(years)
-        width = 0.25 * reach * (1 - deal.rho) ** 0.3 / math.sqrt(1 + max(-deal.market.mu, 0) * reach / 2)
+        width = 0.27 * reach * (1 - deal.rho) ** 0.42 / math.sqrt(1 + max(-deal.market.mu, 0) * reach / 2)
         return float(min(max(profile.distance, reach), far) ** (1 - stretch) * far**stretch / stretch / width)
 
     quickest = max(1.5 * profile.median_time, maturity / 100)
@@ -179,7 +183,7 @@ def _clock(deal: Deal, profile: _Profile, longest: float) -> Floats:
     """The number of steps to have taken by each of the profile's times."""
     times, maturity = profile.times, deal.times[-1]
     # At high ρ a step's common move has to stay small beside the spread of the names' own moves.
-    count = min(64 / (1 - deal.rho) ** 0.8, 900) * math.sqrt(1 + max(-deal.market.mu, 0) * math.sqrt(maturity) / 2)
+    count = min(58 / (1 - deal.rho) ** 0.8, 900) * math.sqrt(1 + max(-deal.market.mu, 0) * math.sqrt(maturity) / 2)
     count = min(count, 1200)
     if deal.market.continuous:
         rates = count * np.maximum(np.diff(times) / maturity, 0.6 * np.diff(profile.shares))

@@ -1,7 +1,6 @@
 """The tranches' legs as a multilevel estimand."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -9,37 +8,19 @@ from solver.arrays import Floats
 from solver.credit.deal import Deal
 from solver.jobs.grid import Grid
 from solver.jobs.importance import path_law
-from solver.jobs.simulation import Outcome, Simulation
-from solver.mlmc.estimand import Estimand
-from solver.mlmc.paths import coarsened
-from solver.mlmc.sums import Sums, by_replicate
-from solver.schema.requests import Accuracy
-from solver.spde.scheme import Scheme
-from solver.spde.steps import REFINEMENT
+from solver.jobs.on_grid import OnGrid
+from solver.jobs.simulation import Simulation
+from solver.mlmc.errors import Ladder
+from solver.mlmc.paths import PathLaw
+from solver.mlmc.sums import by_replicate
+from solver.schema.requests import Accuracy, RiskAccuracy
 
-# In node-steps: the time to draw a step of a path, and to work out a tranche's payoff at a payment.
-_DRAW_EFFORT = 20
-_PAYOFF_EFFORT = 12
+ROUNDING = 2e-6
+"""The relative error that single precision and tabulated normals leave in a mean."""
 
 
-class OnGrid(Estimand):
-    """What the estimands of a deal share."""
-
-    solves: float
-    """Sweeps of the scheme for each path."""
-
-    def __init__(self, simulation: Simulation) -> None:
-        self.simulation, self.deal, self.grid = simulation, simulation.deal, simulation.grid
-        self.random = self.deal.rho > 0
-        self.weak_order = Scheme(self.deal.market.mu, self.deal.rho).weak_order if self.deal.market.continuous else 2.0
-        self.finest_level = self.grid.finest_level
-
-    def cost(self, level: int) -> float:
-        return self.solves * self.grid.cost(level)
-
-    def effort(self, level: int) -> float:
-        payoffs = len(self.deal.widths) * len(self.deal.times) * (2 if level else 1) * (2 if self.deal.retired else 1)
-        return self.cost(level) + _DRAW_EFFORT * self.grid.step_count(level) + _PAYOFF_EFFORT * self.solves * payoffs
+def tolerances_of(accuracy: Accuracy | RiskAccuracy, values: Floats) -> Floats:
+    return np.maximum(accuracy.abs, accuracy.rel * np.abs(values))
 
 
 @dataclass(frozen=True)
@@ -54,61 +35,45 @@ class Curves:
 class Prices(OnGrid):
     """The targets are the protection legs. The details are the curves that all other figures are linear in."""
 
-    def __init__(self, deal: Deal, grid: Grid, accuracy: Accuracy) -> None:
+    def __init__(
+        self, deal: Deal, grid: Grid, accuracy: Accuracy, caps: Floats | float = np.inf, paths: PathLaw | None = None
+    ) -> None:
+        """`caps` are further bounds on the tranches' tolerances."""
         super().__init__(Simulation(deal, grid))
-        self.accuracy = accuracy
+        self._accuracy, self._caps = accuracy, caps
         self.solves = len(self.simulation.amounts)
         self.most = deal.lost.most * deal.market.legs.default_discounts.max()
         self.ranges = self.most * self.random
-        self.paths = path_law(self.simulation, self.tolerances)
+        self.paths = paths or path_law(self.simulation, self.tolerances)
 
-    def sample(self, level: int, moves: Floats, weights: Floats) -> Sums:
-        legs, curves = self._outputs(self.simulation.outcome(level, moves), weights)
-        if level:
-            coarse = self.simulation.outcome(level - 1, coarsened(moves, REFINEMENT))
-            coarse_legs, coarse_curves = self._outputs(coarse, weights)
-            return Sums.of(legs - coarse_legs, curves - coarse_curves)
-        # The weights have mean 1, so this adds nothing but makes a payoff that hardly varies come out exactly.
-        typical_legs, typical_curves = self._typical
-        return Sums.of(legs + typical_legs * (1 - weights), curves + typical_curves * by_replicate(1 - weights[None]))
+    def outputs(self, level: int, moves: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        outcome = self.simulation.outcome(level, moves)
+        curves = [outcome.loss, outcome.lost, outcome.gone][: 3 if self.deal.retired else 2]
+        sums = [by_replicate(curve.reshape(-1, len(weights)), weights) for curve in curves]
+        return self.deal.market.legs.protection(outcome.lost), np.vstack(sums)
 
     def curves(self, details: list[Floats]) -> Curves:
         rows = np.array(details).reshape(len(details), -1, len(self.deal.times), details[0].shape[-1])
         tranches = len(self.deal.widths)
         return Curves(rows[:, 0], rows[:, 1 : 1 + tranches], rows[:, -tranches:])
 
+    def legs_by_level(self, ladder: Ladder) -> Floats:
+        """Each level's part in the legs, by (level, protection or annuity, tranche)."""
+        legs = self.deal.market.legs
+        annuity = -legs.forgone(self.curves(ladder.detail_means).gone).mean(axis=-1)
+        annuity[0] += legs.riskless_annuity * (self.deal.widths > 0)
+        return np.stack([ladder.corrections, annuity], axis=1)
+
     def tolerances(self, values: Floats) -> Floats:
-        return np.maximum(self.accuracy.abs, self.accuracy.rel * np.abs(values))
+        return np.minimum(tolerances_of(self._accuracy, values), self._caps)
 
-    def hidden_bias(self, level: int, values: Floats) -> Floats:
-        deal = self.deal
-        rounding = (2e-6 if self.random else 1e-9) * np.abs(values)
-        bias = rounding + self.truncation
-        if not self.grid.matches and deal.rho < 0.01:
-            # With so little noise, the true loss can lie inside a tranche that no level's loss has entered yet.
-            density = self.simulation.densities(level)[0]
-            legs = deal.market.legs.protection(deal.lost.fractions(np.array([density.mean, density.exact_mean]).T))
-            bias += np.abs(legs[:, 1] - legs[:, 0])
-        return np.asarray(bias)
+    def hidden_bias(self, values: Floats) -> Floats:
+        return np.asarray((ROUNDING if self.random else 1e-9) * np.abs(values) + self.simulation.truncation)
 
-    @cached_property
-    def truncation(self) -> Floats:
-        """A bound on each leg's error from the domain's ends."""
-        deal = self.deal
-        if self.grid.matches and not self.random:
-            return np.zeros_like(self.most)
-        bound = self.simulation.miscounted_loss * deal.lost.scales * deal.market.legs.default_discounts.max()
-        return np.minimum(bound, self.most)
-
-    @cached_property
-    def _typical(self) -> tuple[Floats, Floats]:
-        outcome = self.simulation.outcome(0, np.zeros((len(self.grid.steps), 1)))
-        return self.deal.market.legs.protection(outcome.lost), np.vstack(self._curves(outcome))
-
-    def _outputs(self, outcome: Outcome, weights: Floats) -> tuple[Floats, Floats]:
-        curves = np.vstack([by_replicate(curve, weights) for curve in self._curves(outcome)])
-        return self.deal.market.legs.protection(outcome.lost) * weights, curves
-
-    def _curves(self, outcome: Outcome) -> list[Floats]:
-        fractions = [outcome.lost, outcome.gone] if self.deal.retired else [outcome.lost]
-        return [outcome.loss, *(curve.reshape(-1, curve.shape[-1]) for curve in fractions)]
+    def least_bias(self, level: int) -> Floats | float:
+        """With next to no noise, the true loss can lie inside a tranche that no level's loss has entered yet."""
+        if self.grid.matches or self.deal.rho >= 0.01:
+            return 0.0
+        density = self.simulation.densities(level)[0]
+        lost = self.deal.lost.fractions(np.array([density.mean, density.exact_mean]).T)
+        return np.asarray(np.abs(np.diff(self.deal.market.legs.protection(lost))[:, 0]))

@@ -37,7 +37,8 @@ def _script(request: PricingRequest) -> Script[PricingResult]:
 
 
 def _run(request: PricingRequest, batch: str) -> bytes:
-    return run_batch(batch, lambda _: prices_of(request))
+    prices = prices_of(request)
+    return run_batch(batch, lambda _: prices)
 
 
 PRICING = JobKind("pricing", PricingRequest, PricingResult, resolved, _script, _run)

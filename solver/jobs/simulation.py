@@ -97,6 +97,12 @@ class Simulation:
         """A bound on the error in the pool's expected loss that the domain's ends cause."""
         return float((self.grid.domain.miscounted(self.deal) * self.deal.pool.losses).sum())
 
+    @cached_property
+    def truncation(self) -> Floats:
+        """The same for each tranche's protection leg."""
+        lost = np.minimum(self.miscounted_loss * self.deal.lost.scales, self.deal.lost.most)
+        return np.asarray(lost * self.deal.market.legs.default_discounts.max())
+
     def outcome(self, level: int, moves: Floats) -> Outcome:
         return self.outcome_of([density.absorbed(moves) for density in self.densities(level)])
 

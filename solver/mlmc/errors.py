@@ -55,11 +55,15 @@ class Ladder:
 
     @cached_property
     def hidden_bias(self) -> Floats:
-        return self.estimand.hidden_bias(len(self.levels) - 1, self.corrections.sum(axis=0))
+        return self.estimand.hidden_bias(self.corrections.sum(axis=0))
+
+    @cached_property
+    def least_bias(self) -> Floats:
+        return self.estimand.least_bias(len(self.levels) - 1) + np.zeros_like(self.hidden_bias)
 
     @cached_property
     def targets(self) -> Estimates:
-        bias = self.remaining_bias(self.corrections) + self.hidden_bias
+        bias = np.maximum(self.remaining_bias(self.corrections), self.least_bias) + self.hidden_bias
         return Estimates(self.corrections.sum(axis=0), np.sqrt(self.target_variances.sum(axis=0)), bias)
 
     @cached_property
@@ -78,7 +82,8 @@ class Ladder:
         """
         corrections = means.mean(axis=2)
         variances = self._variances(means, like, scales * self.estimand.ranges[like])
-        bias = self.remaining_bias(corrections) + scales * self.hidden_bias[like]
+        bias = np.maximum(self.remaining_bias(corrections), scales * self.least_bias[like])
+        bias += scales * self.hidden_bias[like]
         return Estimates(corrections.sum(axis=0), np.sqrt(variances.sum(axis=0)), bias)
 
     def remaining_bias(self, corrections: Floats) -> Floats:

@@ -23,8 +23,6 @@ class Estimand(ABC):
     """Functions of a Brownian path, computed on ever finer levels."""
 
     paths: PathLaw
-    stream: int = 0
-    """Estimands with different streams get independent paths."""
     random: bool
     """False if every path gives the same values."""
     weak_order: float
@@ -50,9 +48,13 @@ class Estimand(ABC):
         """The root-mean-square error allowed to targets of these values."""
 
     @abstractmethod
-    def hidden_bias(self, level: int, values: Floats) -> Floats:
-        """The targets' error that no correction shows, if this level is the finest."""
+    def hidden_bias(self, values: Floats) -> Floats:
+        """The targets' error that no correction shows and no level removes."""
+
+    def least_bias(self, level: int) -> Floats | float:
+        """What is known of the targets' bias on this level, without the corrections."""
+        return 0.0
 
     def run(self, order: Order) -> Sums:
-        chunks = self.paths.draw(self.stream, order.level, order.first, order.points)
+        chunks = self.paths.draw(order.level, order.first, order.points)
         return reduce(add, (self.sample(order.level, moves, weights) for moves, weights in chunks))

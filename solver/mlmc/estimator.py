@@ -99,6 +99,7 @@ class Estimator:
         # While the corrections are still noisy, only their part that stands above the noise is taken as bias.
         settled = ladder.targets.std_error <= tolerances * np.sqrt(1 - _BIAS_SHARE**2) * 1.1
         bias = ladder.remaining_bias(np.maximum(np.abs(ladder.corrections) - noise * ~settled, 0))
+        bias = np.maximum(bias, ladder.least_bias)
         too_coarse = (bias + ladder.hidden_bias > _BIAS_SHARE * tolerances) & (bias > 0.1 * tolerances)
         if (too_coarse & (ladder.targets.rmse > tolerances)).any() and len(drawn) <= self.estimand.finest_level:
             drawn = np.append(drawn, REPLICATES)

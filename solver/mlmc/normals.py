@@ -17,6 +17,7 @@ from solver.lanes import LANES
 Words = NDArray[np.uint32]
 
 REPLICATES = LANES
+_STRIP = 512
 _SEGMENT_BITS = 8
 _FRACTION_BITS = 23 - _SEGMENT_BITS
 _SMALLEST_EXPONENT = 127 - 1  # of 0.5 as a float32
@@ -68,24 +69,34 @@ def _reversed(word: np.uint32) -> np.uint32:
 
 def normals(words: Words) -> Floats:
     """Φ⁻¹((word + ½) / 2³²) to 1e-6, in single precision, and ten times as fast as `ndtri`."""
-    out = np.empty(words.shape, np.float32)
-    _look_up(words.ravel(), _quantile_table(), out.ravel())
-    return out
+    return _look_up(words.ravel(), _quantile_table()).reshape(words.shape)
 
 
 @cache
-def _quantile_table() -> Floats:
-    """Φ⁻¹ where a float32's leading bits change: pieces that shrink with the tail (Giles and Sheridan-Methven)."""
+def _quantile_table() -> NDArray[np.uint64]:
+    """Φ⁻¹ where a float32's leading bits change: pieces that shrink with the tail (Giles and Sheridan-Methven).
+
+    Each piece's start and rise are packed in one entry, so that one load fetches both.
+    """
     pieces = np.arange((32 << _SEGMENT_BITS) + 2, dtype=np.uint32) + (_SMALLEST_EXPONENT << _SEGMENT_BITS)
-    return np.asarray(ndtri((pieces << _FRACTION_BITS).view(np.float32).astype(float) / 2.0**32), np.float32)
+    quantiles = ndtri((pieces << _FRACTION_BITS).view(np.float32).astype(float) / 2.0**32)
+    return np.stack([quantiles[:-1], np.diff(quantiles)], axis=1).astype(np.float32).view(np.uint64).ravel()
 
 
 @compiled
-def _look_up(words: Words, table: Floats, out: Floats) -> None:
-    for at in range(len(words)):
-        upper = np.int32(words[at]) >> 31  # all ones in the upper half, which is the lower one mirrored
-        bits = np.float32(np.float32(np.int32(words[at]) ^ upper) + np.float32(0.5)).view(np.uint32)
-        piece = np.uint32((bits >> _FRACTION_BITS) - (_SMALLEST_EXPONENT << _SEGMENT_BITS))
-        share = np.float32(np.int32(bits & ((1 << _FRACTION_BITS) - 1))) * np.float32(0.5**_FRACTION_BITS)
-        below = table[piece]
-        out[at] = (below + share * (table[np.uint32(piece + 1)] - below)) * np.float32(upper | 1)
+def _look_up(words: Words, table: NDArray[np.uint64]) -> Floats:
+    """In strips, and in three loops: only the middle one is not vectorised."""
+    out = np.empty(len(words), np.float32)
+    tails, entries = np.empty(_STRIP, np.float32), np.empty(_STRIP, np.uint64)
+    bits, lines = tails.view(np.uint32), entries.view(np.float32)
+    for start in range(0, len(words), _STRIP):
+        signed, strip = words[start : start + _STRIP].view(np.int32), out[start : start + _STRIP]
+        for at in range(len(strip)):  # the upper half is the lower one mirrored
+            tails[at] = np.float32(np.int32(signed[at] ^ (signed[at] >> 31))) + np.float32(0.5)
+        for at in range(len(strip)):
+            entries[at] = table[np.uint32((bits[at] >> _FRACTION_BITS) - (_SMALLEST_EXPONENT << _SEGMENT_BITS))]
+        for at in range(len(strip)):
+            share = np.float32(np.int32(bits[at] & ((1 << _FRACTION_BITS) - 1))) * np.float32(0.5**_FRACTION_BITS)
+            quantile = lines[2 * at] + share * lines[2 * at + 1]
+            strip[at] = -quantile if signed[at] < 0 else quantile
+    return out

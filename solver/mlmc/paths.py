@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from solver.arrays import Floats, compiled
-from solver.lanes import LANES, filled, load, store
+from solver.lanes import LANES, filled, load, store, zeros
 from solver.mlmc.normals import REPLICATES, normals, random_words, scramble, sobol_points
 
 _SOBOL_DIMENSIONS = 32
@@ -64,16 +64,14 @@ class PathLaw:
     def independent(self) -> bool:
         return self.direction is None
 
-    def draw(self, stream: int, level: int, first: int, count: int) -> Iterator[tuple[Floats, Floats]]:
+    def draw(self, level: int, first: int, count: int) -> Iterator[tuple[Floats, Floats]]:
         """Increments and weights, in chunks, for a level's points `first` to `first + count`."""
         steps, parts = len(self.lengths), self.refinement**level
-        generator = self._generator(stream, level, 1, first)
+        generator = self._generator(level, 1, first)
         dimensions = 0 if self.independent else min(steps, _SOBOL_DIMENSIONS)
         if dimensions:
             points = sobol_points(dimensions, first, count)
-            keys = random_words(self._generator(stream, level, 0), 2 * dimensions, REPLICATES).reshape(
-                2, dimensions, -1
-            )
+            keys = random_words(self._generator(level, 0), 2 * dimensions, REPLICATES).reshape(2, dimensions, -1)
         chunk = int(np.clip(_CHUNK_INCREMENTS // (steps * parts * REPLICATES), 1, _MOST_CHUNK_POINTS))
         for start in range(0, count, chunk):
             paths = min(chunk, count - start) * REPLICATES
@@ -117,13 +115,15 @@ class PathLaw:
 def _product(matrix: Floats, columns: Floats) -> Floats:
     """`matrix @ columns` for a square matrix, with bits that do not depend on a BLAS and its threads."""
     size = len(matrix)
-    out = np.empty_like(columns)
+    out, block = np.empty_like(columns), zeros(size, columns)
     for path in range(0, columns.shape[1], LANES):
-        for pair in range(0, size, 3):
-            rows = pair, min(pair + 1, size - 1), min(pair + 2, size - 1)  # three sums hide the adder's latency
+        for inner in range(size):  # rows that lie a power of 2 apart would evict each other from the cache
+            store(block, inner, 0, load(columns, inner, path))
+        for top in range(0, size, 3):
+            rows = top, min(top + 1, size - 1), min(top + 2, size - 1)  # three sums hide the adder's latency
             first = second = third = filled(columns, 0.0)
             for inner in range(size):
-                lanes = load(columns, inner, path)
+                lanes = load(block, inner, 0)
                 first = first + matrix[rows[0], inner] * lanes
                 second = second + matrix[rows[1], inner] * lanes
                 third = third + matrix[rows[2], inner] * lanes

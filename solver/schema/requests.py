@@ -13,6 +13,7 @@ MAX_TRANCHES = 100
 MAX_YEARS = 30
 MAX_DRIFT = 10
 MAX_JUMP_NAMES = 250
+MAX_NAME_CS01S = 100_000
 DEFAULT_BUDGET = 4e11
 
 
@@ -228,7 +229,7 @@ class Numerics(Input):
     sampling: Literal["sobol", "plain"] = "sobol"
     """`sobol`: scrambled Sobol' points with importance sampling. `plain`: independent paths, as in the paper."""
     match_expected_loss: StrictBool | None = None
-    """Scale each level's losses so that their mean is the closed form. If absent, on with `sobol` only."""
+    """Scale each level's losses so that their mean is the closed form. If absent, on with `sobol` and ρ > 0."""
     initial_data: Literal["cubic", "hat"] = "cubic"
     """Put names on the mesh with hat functions, or with hat functions corrected for curvature."""
     precision: Literal["mixed", "double"] = "mixed"

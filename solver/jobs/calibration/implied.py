@@ -1,0 +1,155 @@
+"""Implied and base correlations: the roots in ρ of one quote's equation at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from solver.arrays import Floats
+from solver.jobs.calibration.quotes import Equation
+from solver.jobs.calibration.surface import MOST_RHO, Point, Surface
+from solver.jobs.calibration.workshop import Anchor, Workshop
+from solver.jobs.prices import tolerances_of
+from solver.jobs.rounds import Account, Key
+from solver.mlmc.estimator import Estimator
+from solver.schema import Progress
+from solver.seam import Script
+
+_RHO_AIM = 2.5e-3
+_NEAR = 0.025  # a root this near to its anchor needs no new one
+_MOST_PASSES = 3
+_RHOS = MOST_RHO * np.linspace(0, 1, 600) ** 1.5
+
+
+@dataclass(frozen=True)
+class Root:
+    """The point of a branch that comes nearest to solving an equation."""
+
+    equation: Equation
+    anchor: Anchor
+    rho: float
+    error: float
+    slope: float
+    solves: bool
+    """Whether it solves it, within the pricing error."""
+    hopeful: bool
+    """Whether it might, given the surface's error too."""
+
+
+class Roots:
+    """Each root is found on the surface, and corrected by a full pricing near it."""
+
+    def __init__(self, workshop: Workshop, surface: Surface, doubt: Surface, fit: Anchor) -> None:
+        self._workshop, self._quotes, self._surface, self._fit = workshop, workshop.quotes, surface, fit
+        self._legs, self._doubt = surface.along_rho(fit.point.volatility), doubt.along_rho(fit.point.volatility)
+        self._anchors: dict[tuple[str, int, int], Anchor] = {}
+        self._priced: dict[Key, Anchor] = {}
+
+    def run(self, account: Account, progress: Progress) -> Script[None]:
+        workshop = self._workshop
+        for _ in range(_MOST_PASSES):
+            keys = {
+                label: workshop.key("root", Point(round(root.rho, 3), self._fit.point.volatility), self._caps(root))
+                for label, root in self._all()
+                if root.hopeful and abs(root.rho - root.anchor.point.rho) > _NEAR
+            }
+            estimators = {key: Estimator(workshop.prices(key)) for key in keys.values() if key not in self._priced}
+            yield from account.converge(estimators, progress.model_copy, 1 - (1 - account.fraction) / 4, 0.6)
+            self._priced |= {key: workshop.anchor(key, done, self._surface) for key, done in estimators.items()}
+            self._anchors |= {label: self._priced[key] for label, key in keys.items()}
+
+    def implied(self, tranche: int) -> list[Root]:
+        roots = [root for _, root in self._implied(tranche) if root.solves]
+        return roots[:1] if len(roots) == 2 and roots[1].rho - roots[0].rho < 1e-6 else roots
+
+    def base(self) -> dict[int, Root]:
+        return {label[1]: root for label, root in self._base() if root.solves}
+
+    def _all(self) -> Iterator[tuple[tuple[str, int, int], Root]]:
+        for tranche in self._quotes.tranches.tolist():
+            yield from self._implied(tranche)
+        yield from self._base()
+
+    def _implied(self, tranche: int) -> Iterator[tuple[tuple[str, int, int], Root]]:
+        """A tranche's value rises with ρ, then falls; either branch may be empty."""
+        if not self._quotes.feels_correlation(tranche, tranche):
+            return
+        equation = self._quotes.equation(tranche)
+        peak = int(equation.miss(self._legs(_RHOS)).argmax()) if self._quotes.deal.lost.starts[tranche] > 0 else 0
+        for branch, rhos in enumerate((_RHOS[: peak + 1], _RHOS[peak:])):
+            if len(rhos) > 1:
+                label = "implied", tranche, branch
+                yield label, self._root(equation, rhos, self._anchors.get(label, self._fit))
+
+    def _base(self) -> Iterator[tuple[tuple[str, int, int], Root]]:
+        """A tranche is the base tranche up to its top at one ρ, less the one up to its bottom at the ρ before."""
+        quotes, stack = self._quotes, self._quotes.stack()
+        widths = np.zeros_like(quotes.coupons)
+        below: Root | None = None
+        for tranche in stack:
+            if not quotes.feels_correlation(stack[0], tranche):
+                return
+            coupon, width = quotes.coupons[tranche], quotes.deal.widths[tranche]
+            target, target_error = width * quotes.upfronts[tranche], 0.0
+            if below:
+                # The quotes so far fix the base tranche below at its own coupon. Only the change of coupon is modelled.
+                annuities = (
+                    self._legs(np.clip(below.rho + below.error * np.array([-1, 0, 1]), 0, MOST_RHO))
+                    + below.anchor.correction
+                )[:, 1]
+                lower, annuity, upper = (annuities * widths).sum(axis=1)
+                change = coupon - below.equation.coupon
+                target += below.equation.target * widths.sum() - change * annuity
+                target_error = abs(change) * (
+                    (below.anchor.figures.annuity.rmse * widths).sum() + abs(upper - lower) / 2
+                )
+            widths[tranche] = width
+            label, total = ("base", tranche, 0), widths.sum()
+            equation = Equation(widths / total, coupon, target / total)
+            below = self._root(equation, _RHOS, self._anchors.get(label, self._fit), target_error / total)
+            yield label, below
+            if not below.solves:
+                return
+
+    def _root(self, equation: Equation, rhos: Floats, anchor: Anchor, target_error: float = 0.0) -> Root:
+        def miss(rho: Floats | float) -> Floats:
+            return equation.miss(self._legs(rho) + anchor.correction)
+
+        misses = miss(rhos)
+        crossings = np.flatnonzero(misses[:-1] * misses[1:] < 0)
+        if len(crossings):
+            at = crossings[np.abs(rhos[crossings] - anchor.point.rho).argmin()]
+            rho = float(brentq(lambda rho: float(miss(rho)), rhos[at], rhos[at + 1]))
+        else:
+            rho = float(rhos[np.abs(misses).argmin()])
+
+        # The correction is right at its anchor, and wears off with distance as the surface's own error changes.
+        doubts = replace(equation, target=0.0).miss(self._doubt(np.array([rho, anchor.point.rho])))
+        coupons = np.full_like(equation.weights, equation.coupon)
+        pricing_error = (anchor.figures.upfront(coupons).rmse * equation.weights).sum()
+        error = float(np.sqrt(pricing_error**2 + target_error**2 + (doubts[0] - doubts[1]) ** 2))
+
+        # Not error / slope, which fails where the curve is flat: the stretch of ρ that is within the error.
+        dense = np.clip(rho + np.append(-(offsets := np.geomspace(1e-6, 1, 200))[::-1], offsets), 0, MOST_RHO)
+        outside = np.abs(miss(dense) - miss(rho)) > error
+        reach = [
+            min(offsets[side].min(initial=1), room)
+            for side, room in ((outside[199::-1], rho), (outside[200:], MOST_RHO - rho))
+        ]
+        ends = np.clip([rho - 0.01, rho + 0.01], 0, MOST_RHO)
+        left = abs(float(miss(rho)))
+        return Root(
+            equation,
+            anchor,
+            rho,
+            error=float(max(reach)),
+            slope=abs(float(np.diff(miss(ends))[0] / np.diff(ends)[0])),
+            solves=bool(len(crossings)) or left <= 2 * error,
+            hopeful=left <= 3 * error + 3 * abs(doubts[0]),
+        )
+
+    def _caps(self, root: Root) -> Floats:
+        """Tolerances that pin the root down, though never tighter than the request's."""
+        asked = tolerances_of(self._workshop.request.accuracy, self._legs(root.rho)[0])
+        return np.where(root.equation.weights > 0, np.maximum(_RHO_AIM * root.slope, asked), 1.0)

@@ -1,0 +1,50 @@
+"""The legs as smooth functions of the parameters, from the two coarsest levels on fixed paths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from solver.arrays import Floats
+
+MOST_RHO = 0.95
+# Even in the angle arcsin √ρ, in which prices are smooth at both ends.
+RHO_NODES = np.sin(np.linspace(0, np.arcsin(np.sqrt(MOST_RHO)), 12)) ** 2
+VOLATILITY_NODES = np.geomspace(0.03, 1, 8)
+
+
+@dataclass(frozen=True)
+class Point:
+    rho: float
+    volatility: float | None
+    """None where it is not fitted."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """`table` is by (volatility, ρ, protection or annuity, tranche); it has one row if the volatility is not fitted."""
+
+    volatilities: Floats | None
+    table: Floats
+
+    def along_rho(self, volatility: float | None) -> "Slice":
+        if self.volatilities is None or volatility is None:
+            return Slice(self.table[0])
+        return Slice(CubicSpline(np.log(self.volatilities), self.table)(np.log(volatility)))
+
+    def __call__(self, point: Point) -> Floats:
+        return self.along_rho(point.volatility)(point.rho)
+
+
+class Slice:
+    """The legs at one volatility."""
+
+    def __init__(self, table: Floats) -> None:
+        self._spline = CubicSpline(_angle(RHO_NODES), table)
+
+    def __call__(self, rho: Floats | float) -> Floats:
+        return np.asarray(self._spline(_angle(rho)))
+
+
+def _angle(rho: Floats | float) -> Floats:
+    return np.asarray(np.arcsin(np.sqrt(rho)))

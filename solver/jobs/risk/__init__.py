@@ -1,0 +1,1 @@
+"""Sensitivities, each a multilevel estimate with its own error."""
