@@ -2,7 +2,6 @@
 
 import fcntl
 import re
-import shutil
 import tempfile
 import time
 from collections.abc import Iterator
@@ -64,7 +63,7 @@ def embedded_redis(data_dir: Path, max_memory: int) -> Iterator[EmbeddedRedis]:
             "maxmemory": str(max_memory),
         }
         command = [str(binary), *(word for name, value in options.items() for word in (f"--{name}", value))]
-        child = Child("redis", command, inherited_files=[redis_lock.fileno()], stops_last=True)
+        child = Child("redis", command, inherited_files=[redis_lock.fileno()], umask=0o077, stops_last=True)
         yield EmbeddedRedis(f"unix://{socket}", child, log_file)
 
 
@@ -100,7 +99,7 @@ def _stop_orphan(redis_lock: IO[str], folder: Path) -> None:
 def _socket_path(folder: Path) -> Iterator[Path]:
     """DATA_DIR/redis.sock, which is a link where that path is too long for a socket or does not fit in a URL."""
     path = folder / "redis.sock"
-    path.unlink(missing_ok=True)
+    _remove_socket(path)
     if re.fullmatch(r"[\w/.-]{1,100}", str(path), re.ASCII):
         yield path
         return
@@ -109,5 +108,12 @@ def _socket_path(folder: Path) -> Iterator[Path]:
     try:
         yield elsewhere / path.name
     finally:
-        path.unlink(missing_ok=True)
-        shutil.rmtree(elsewhere, ignore_errors=True)
+        _remove_socket(path)
+
+
+def _remove_socket(path: Path) -> None:
+    if path.is_symlink():
+        with suppress(OSError):
+            path.readlink().unlink(missing_ok=True)
+            path.readlink().parent.rmdir()
+    path.unlink(missing_ok=True)

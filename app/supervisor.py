@@ -26,6 +26,7 @@ class Child:
     command: Sequence[str]
     environment: Mapping[str, str] | None = None
     inherited_files: Sequence[int] = ()
+    umask: int = -1
     stops_last: bool = False
     process: "subprocess.Popen[bytes] | None" = field(default=None, init=False)
     started_at: float = field(default=0, init=False)
@@ -38,6 +39,7 @@ class Child:
             self.command,
             env=self.environment,
             pass_fds=self.inherited_files,
+            umask=self.umask,
             stdin=subprocess.DEVNULL,
             start_new_session=True,
         )

@@ -5,10 +5,10 @@ import os
 import signal
 import socket
 
-from solver.jobs import KINDS, PRICING
+from solver.jobs import KINDS
 from worker.broker import Broker
 from worker.build import current_build
-from worker.examples import INDEX
+from worker.examples import WARM_UP
 from worker.lanes import Lanes
 from worker.logs import configure_logs
 from worker.runner import Runner
@@ -19,8 +19,8 @@ from worker.upkeep import Upkeep
 
 def warm_up() -> None:
     """Compiles or loads the kernels, so that the first job is as quick as any other."""
-    for precision in ("mixed", "double"):
-        PRICING.compute(PRICING.parse(INDEX | {"numerics": {"precision": precision}}))
+    for name, request in WARM_UP:
+        KINDS[name].compute(KINDS[name].parse(request))
     gc.freeze()  # Numba's many objects would slow every later collection
 
 

@@ -35,3 +35,9 @@ EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
     "calibration": {"Correlation from an equity upfront": CALIBRATION},
 }
 """By kind, then by title."""
+
+WARM_UP = (
+    ("pricing", INDEX | {"portfolio": {"spread_bp": 80, "pool_size": 125}, "numerics": {"precision": "double"}}),
+    ("risk", RISK | {"measures": ["name_cs01"]}),
+)
+"""Between them, they call every compiled kernel."""

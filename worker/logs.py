@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from worker.settings import WorkerSettings
 
+_SHORTEST_SECRET = 8
 _BUILT_IN = vars(logging.makeLogRecord({})).keys() | {"message", "asctime", "color_message", "data"}
 
 
@@ -16,7 +17,9 @@ class LineFormatter(logging.Formatter):
     def __init__(self, role: str, as_json: bool, secrets: list[str]) -> None:
         super().__init__()
         self._role, self._as_json = role, as_json
-        self._secrets = sorted(secrets, key=len, reverse=True)
+        # Blanking a very short secret wherever it occurs would wreck ids and words, so only its place in a URL is.
+        forms = (secret if len(secret) >= _SHORTEST_SECRET else f":{secret}@" for secret in secrets)
+        self._secrets = sorted(forms, key=len, reverse=True)
 
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")

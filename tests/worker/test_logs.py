@@ -31,3 +31,8 @@ def test_the_redis_password_is_hidden_in_messages_fields_and_tracebacks(as_json)
     line = LineFormatter("api", as_json, settings.secrets()).format(leaky)
     assert "sesame" not in line
     assert line.count("***") == 3
+
+
+def test_a_short_password_is_hidden_without_wrecking_ids():
+    line = LineFormatter("api", True, ["ab"]).format(record("redis://:ab@127.0.0.1", job_id="12ab34"))
+    assert (json.loads(line)["message"], json.loads(line)["job_id"]) == ("redis://***127.0.0.1", "12ab34")
