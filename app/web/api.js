@@ -24,7 +24,10 @@ async function call(path, { headers, ...options } = {}) {
     const key = currentKey();
     let reply, body;
     try {
-      reply = await fetch(path, { ...options, headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) } });
+      reply = await fetch(path, {
+        ...options,
+        headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) },
+      });
       body = await reply.json();
     } catch {
       throw new ApiError(reply?.ok === false ? reply.status : 0, "The service does not answer.");
@@ -32,7 +35,8 @@ async function call(path, { headers, ...options } = {}) {
     if (reply.ok) return body;
     if (reply.status !== 401) throw new ApiError(reply.status, body.detail, body.errors);
     const reason = key ? "The service does not know that key." : "This service needs an API key.";
-    if (key === currentKey() && !(await askForKey(reason))) throw new ApiError(401, `${reason} Press Key to enter one.`);
+    if (key === currentKey() && !(await askForKey(reason)))
+      throw new ApiError(401, `${reason} Press Key to enter one.`);
   }
 }
 

@@ -22,9 +22,22 @@ export function tell(node, text) {
 export function table(label, headings, rows, { words = 1, style = "" } = {}) {
   const cell = (tag, scope, content, index) => element(tag, { scope, class: index < words ? "words" : null }, content);
   const line = (row) =>
-    element("tr", {}, row.map((content, index) => (index ? cell("td", null, content, index) : cell("th", "row", content, 0))));
-  const head = element("tr", {}, headings.map((heading, index) => cell("th", "col", heading, index)));
-  const grid = element("table", { "aria-label": label }, element("thead", {}, head), element("tbody", {}, rows.map(line)));
+    element(
+      "tr",
+      {},
+      row.map((content, index) => (index ? cell("td", null, content, index) : cell("th", "row", content, 0))),
+    );
+  const head = element(
+    "tr",
+    {},
+    headings.map((heading, index) => cell("th", "col", heading, index)),
+  );
+  const grid = element(
+    "table",
+    { "aria-label": label },
+    element("thead", {}, head),
+    element("tbody", {}, rows.map(line)),
+  );
   return element("div", { class: `scroll ${style}` }, grid);
 }
 

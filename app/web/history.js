@@ -18,7 +18,11 @@ export async function refreshJobs(current) {
 function show(next) {
   listing = next;
   const rows = listing.jobs.map((job) => [
-    element("a", { href: `#job=${job.id}`, "aria-current": job.id === listing.current ? "true" : null }, job.id.slice(0, 12)),
+    element(
+      "a",
+      { href: `#job=${job.id}`, "aria-current": job.id === listing.current ? "true" : null },
+      job.id.slice(0, 12),
+    ),
     KINDS[job.kind] ?? job.kind,
     statusBadge(job),
     when(job),

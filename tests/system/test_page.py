@@ -193,12 +193,15 @@ def test_the_curl_command_sends_the_same_request(page, api):
 
 
 def test_calibration(page, api):
-    set_tolerance(page, "20", "2")
+    set_tolerance(page, "100", "10")
+    page.get_by_label("Tranche 4 remove").click()
     press(page, "Calibrate")
     job = finished(page, api)
     result = job["result"]
     assert job["request"]["tranches"][2]["quote"] == {"spread_bp": 106.32}
-    expect(page.locator("#job .notice")).to_have_text([warning["message"] for warning in result["warnings"]])
+    warnings = {warning["code"]: warning["message"] for warning in result["warnings"]}
+    expect(page.get_by_role("region", name="Best fit")).to_contain_text(warnings["poor_fit"])
+    expect(page.locator("main .warn li")).to_have_count(len(result["warnings"]))
     base = [100 * tranche["base_rho"] for tranche in result["tranches"] if tranche["base_rho"] is not None]
     assert [point["y"] for point in plotted(page, "Base correlation curve")[0]] == pytest.approx(base)
     assert_same_csv(downloaded(page, "CSV"), api, job, "tranches")

@@ -77,7 +77,8 @@ export function onRun(run) {
     if (form.ariaBusy === "true") return;
     const kind = event.submitter?.value ?? "pricing";
     const { request, faults } = readForm(kind);
-    if (choice("quality").value === "names" && fileObstacle()) faults.push({ pointer: "/portfolio", detail: fileObstacle() });
+    if (choice("quality").value === "names" && fileObstacle())
+      faults.push({ pointer: "/portfolio", detail: fileObstacle() });
     if (faults.length) return showFaults(faults);
     clearFaults();
     form.ariaBusy = "true";

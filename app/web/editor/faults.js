@@ -31,14 +31,17 @@ export function showFaults(faults) {
       field.closest(".fields, .tranche").append(message);
       field.closest("details")?.setAttribute("open", "");
     } else if (section) {
-      message.textContent = fault.pointer === section.dataset.pointer ? fault.detail : `${fault.pointer}: ${fault.detail}`;
+      message.textContent =
+        fault.pointer === section.dataset.pointer ? fault.detail : `${fault.pointer}: ${fault.detail}`;
       section.append(message);
     } else {
       homeless.push(`${fault.pointer || "Request"}: ${fault.detail}`);
     }
   }
   const marked = faults.length - homeless.length;
-  const summary = marked ? [`Nothing was run: ${marked === 1 ? "one fault is" : `${marked} faults are`} marked above.`] : [];
+  const summary = marked
+    ? [`Nothing was run: ${marked === 1 ? "one fault is" : `${marked} faults are`} marked above.`]
+    : [];
   tell(byId("editor-fault"), [...summary, ...homeless].join(" "));
   form.querySelector(".field-fault")?.scrollIntoView({ block: "center" });
   form.querySelector("[name][aria-invalid]")?.focus();

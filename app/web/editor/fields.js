@@ -14,9 +14,15 @@ export class FieldFault extends Error {
 export const scaleOf = (field) => Number(field.dataset.scale ?? 1);
 
 function toNumber(text, field) {
-  const typed = text.normalize("NFKC").replace("−", "-").replace(scaleOf(field) === 100 ? /\s*%$/ : /$/, "");
+  const typed = text
+    .normalize("NFKC")
+    .replace("−", "-")
+    .replace(scaleOf(field) === 100 ? /\s*%$/ : /$/, "");
   if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(typed)) {
-    throw new FieldFault(field, `Write ${typed.replace(",", "")} or ${typed.replace(",", ".")}: a comma could mean either`);
+    throw new FieldFault(
+      field,
+      `Write ${typed.replace(",", "")} or ${typed.replace(",", ".")}: a comma could mean either`,
+    );
   }
   const number = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(typed) ? Number(typed.replace(",", ".")) : NaN;
   if (!Number.isFinite(number)) throw new FieldFault(field, `“${text}” is not a number`);
@@ -27,7 +33,11 @@ function fromNumber(value, field) {
   return typeof value === "number" && scaleOf(field) !== 1 ? plain(value * scaleOf(field), 15) : String(value);
 }
 
-const items = (text, separator) => text.split(separator).map((item) => item.trim()).filter(Boolean);
+const items = (text, separator) =>
+  text
+    .split(separator)
+    .map((item) => item.trim())
+    .filter(Boolean);
 
 const TYPES = {
   number: { read: toNumber, write: fromNumber },
@@ -35,12 +45,20 @@ const TYPES = {
   json: { read: (text) => JSON.parse(text), write: (value) => JSON.stringify(value.toSorted?.() ?? value) },
   numbers: {
     read: (text, field) => items(text, /;|,?\s+/).map((item) => toNumber(item, field)),
-    write: (values, field) => [values].flat().map((value) => fromNumber(value, field)).join("; "),
+    write: (values, field) =>
+      [values]
+        .flat()
+        .map((value) => fromNumber(value, field))
+        .join("; "),
   },
   // #3 is the name at position 3.
   names: {
     read: (text) => items(text, ";").map((item) => (/^#\d+$/.test(item) ? Number(item.slice(1)) : item)),
-    write: (names) => [names].flat().map((name) => (typeof name === "number" ? `#${name}` : name)).join("; "),
+    write: (names) =>
+      [names]
+        .flat()
+        .map((name) => (typeof name === "number" ? `#${name}` : name))
+        .join("; "),
   },
 };
 

@@ -7,7 +7,10 @@ import { get, isObject, remove, set } from "./pointer.js";
 import { setTranches, trancheCount } from "./tranches.js";
 
 const form = byId("editor");
-const OWN_FIELDS = { risk: ["measures", "jump_to_default_names", "risk_accuracy"], calibration: ["fit", "implied_correlations"] };
+const OWN_FIELDS = {
+  risk: ["measures", "jump_to_default_names", "risk_accuracy"],
+  calibration: ["fit", "implied_correlations"],
+};
 let unlisted = {};
 
 export const choice = (name) => form.querySelector(`[data-choice="${name}"]`);
@@ -36,7 +39,8 @@ export function fillForm(request, namesTitle) {
 
   unlisted = structuredClone(request);
   for (const each of allFields()) writeField(each, isInUse(each) ? get(request, each.name) : null);
-  for (const pointer of [...allFields().map((each) => each.name), "/portfolio/names", "/tranches"]) remove(unlisted, pointer);
+  for (const pointer of [...allFields().map((each) => each.name), "/portfolio/names", "/tranches"])
+    remove(unlisted, pointer);
   tell(byId("unlisted"), Object.keys(unlisted).length ? `Also sent: ${JSON.stringify(unlisted)}` : null);
 }
 

@@ -37,7 +37,9 @@ function showTable() {
     shown(name.recovery, 100),
     shown(name.weight),
   ]);
-  byId("names-table").replaceChildren(table("Names", ["Name", "Spread, bp", "Recovery, %", "Weight"], rows, { style: "tall" }));
+  byId("names-table").replaceChildren(
+    table("Names", ["Name", "Spread, bp", "Recovery, %", "Weight"], rows, { style: "tall" }),
+  );
 }
 
 details.addEventListener("toggle", showTable);

@@ -32,7 +32,12 @@ function indexTrade(portfolio, rate, points, quotes = []) {
 const ITRAXX_QUOTES = [{ upfront: 0.28438 }, { upfront: 0.04531 }, { spread_bp: 106.32 }, { spread_bp: 27.44 }];
 
 export const PRESETS = {
-  "iTraxx Europe": indexTrade({ names: inventedNames(50, 0.28), index_spread_bp: 58 }, 0.026, [0, 0.03, 0.06, 0.12, 1], ITRAXX_QUOTES),
+  "iTraxx Europe": indexTrade(
+    { names: inventedNames(50, 0.28), index_spread_bp: 58 },
+    0.026,
+    [0, 0.03, 0.06, 0.12, 1],
+    ITRAXX_QUOTES,
+  ),
   "CDX IG": indexTrade({ names: inventedNames(48, 0.34) }, 0.04, [0, 0.03, 0.07, 0.15, 1]),
   "The paper": {
     model: { rho: 0.2, mu: 0.081 },

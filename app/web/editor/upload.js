@@ -11,7 +11,9 @@ let onNames;
 
 /** Why the form must not run now, if it must not: it would price other names than those just chosen. */
 export const fileObstacle = () =>
-  ({ reading: "The file is still being read", refused: "The file was refused. Mend it, or keep the earlier names" })[state];
+  ({ reading: "The file is still being read", refused: "The file was refused. Mend it, or keep the earlier names" })[
+    state
+  ];
 
 export function forgetFile() {
   [file, latest, state] = [null, null, "none"];
@@ -57,7 +59,9 @@ function open(chosen) {
 
 async function read() {
   const mine = (latest = {});
-  const overrides = options.filter((option) => option.value.trim()).map((option) => [option.dataset.option, option.value]);
+  const overrides = options
+    .filter((option) => option.value.trim())
+    .map((option) => [option.dataset.option, option.value]);
   state = "reading";
   try {
     const found = await parsePortfolio(await file.bytes, overrides);
@@ -77,7 +81,10 @@ function report(notes, faults) {
   showList("file-notes", notes);
   showList("file-faults", [...heading, ...faults.map((fault) => fault.detail)]);
   for (const option of options) {
-    option.setAttribute("aria-invalid", faults.some((fault) => fault.pointer === `/query/${option.dataset.option}`));
+    option.setAttribute(
+      "aria-invalid",
+      faults.some((fault) => fault.pointer === `/query/${option.dataset.option}`),
+    );
   }
   Object.assign(byId("file-details"), { hidden: !notes.length, open: true });
   byId("file-overrides").hidden = false;

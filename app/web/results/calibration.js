@@ -3,13 +3,15 @@
 import { element, table } from "../dom.js";
 import { adoptModel } from "../editor/editor.js";
 import { ABSENT, fixed, plain, plusMinus, rounded, span } from "../figures.js";
-import { card, colourOf, trancheLabel } from "./parts.js";
+import { card, colourOf, trancheLabel, warningList } from "./parts.js";
 import { axis, line, plot, pointTexts } from "./plots.js";
 
 export const calibrationCards = (result, request) => [fitCard(result, request), correlationCard(result)];
 
-function fitCard({ model, fit, tranches }, request) {
-  const headline = (title, value) => element("div", {}, element("span", { class: "muted" }, title), element("strong", {}, value));
+function fitCard(result, request) {
+  const { model, fit, tranches } = result;
+  const headline = (title, value) =>
+    element("div", {}, element("span", { class: "muted" }, title), element("strong", {}, value));
   const summary = element(
     "div",
     { class: "fit" },
@@ -23,10 +25,19 @@ function fitCard({ model, fit, tranches }, request) {
     if (!quote) return [];
     const quoted = quote.upfront == null ? `${plain(quote.spread_bp)} bp` : `${plain(100 * quote.upfront)}%`;
     const misfit = plusMinus(tranche.misfit, tranche.misfit_error, 100);
-    return [[trancheLabel(tranche, index), quoted, misfit, implied(tranche), plusMinus(tranche.base_rho, tranche.base_rho_error, 100)]];
+    return [
+      [
+        trancheLabel(tranche, index),
+        quoted,
+        misfit,
+        implied(tranche),
+        plusMinus(tranche.base_rho, tranche.base_rho_error, 100),
+      ],
+    ];
   });
   const headings = ["Tranche", "Quote", "Model less quote, % upfront", "Implied ρ, %", "Base ρ, %"];
-  return card("Best fit", "one correlation for all tranches", [summary, table("Fit to quotes", headings, rows)]);
+  const content = [summary, table("Fit to quotes", headings, rows), warningList(result, { aboutTheFit: true })];
+  return card("Best fit", "one correlation for all tranches", content);
 }
 
 function implied({ implied_rho: roots, implied_rho_error: errors }) {
@@ -43,9 +54,16 @@ function correlationCard({ model, tranches }) {
     text: `${span(tranche)}, ${title}: ${rounded(100 * rho, 100 * (error ?? 0)).join(" ± ")}%`,
   });
   const describe = () => {
-    const base = quoted.filter((each) => each.base_rho != null).map((each) => point("base ρ", each, each.base_rho, each.base_rho_error));
-    const roots = quoted.flatMap((each) => (each.implied_rho ?? []).map((rho, at) => point("implied ρ", each, rho, each.implied_rho_error?.[at])));
-    const best = quoted.map((each) => ({ ...point("", each, model.rho), text: `Best fit: ${fixed(100 * model.rho, 2)}%` }));
+    const base = quoted
+      .filter((each) => each.base_rho != null)
+      .map((each) => point("base ρ", each, each.base_rho, each.base_rho_error));
+    const roots = quoted.flatMap((each) =>
+      (each.implied_rho ?? []).map((rho, at) => point("implied ρ", each, rho, each.implied_rho_error?.[at])),
+    );
+    const best = quoted.map((each) => ({
+      ...point("", each, model.rho),
+      text: `Best fit: ${fixed(100 * model.rho, 2)}%`,
+    }));
     return {
       type: "line",
       data: {
@@ -53,11 +71,18 @@ function correlationCard({ model, tranches }) {
         datasets: [
           line("Base", base, colourOf(1), { pointRadius: 4 }),
           line("Implied", roots, colourOf(0), { showLine: false, pointRadius: 6, pointStyle: "rectRot" }),
-          line("Best fit", best, colourOf(7), { pointRadius: 0, borderWidth: 1.5, borderDash: [5, 4] }),
+          line("Best fit", best, colourOf(7), { pointRadius: 0, borderWidth: 1.5 }),
         ],
       },
-      options: { plugins: { tooltip: pointTexts }, scales: { x: axis("Detachment", { offset: true }), y: axis("ρ, %", { min: 0, max: 100 }) } },
+      options: {
+        plugins: { tooltip: pointTexts },
+        scales: { x: axis("Detachment", { offset: true }), y: axis("ρ, %", { min: 0, max: 100 }) },
+      },
     };
   };
-  return card("Base correlation", "in this model, not the Gaussian copula’s", plot("Base correlation curve", describe));
+  return card(
+    "Base correlation",
+    "in this model, not the Gaussian copula’s",
+    plot("Base correlation curve", describe, "high"),
+  );
 }

@@ -20,8 +20,10 @@ function asCsv(records) {
 function flat(fields, prefix = "") {
   const record = {};
   for (const [name, value] of Object.entries(fields)) {
-    if (value?.rmse != null) Object.assign(record, { [prefix + name]: value.value, [`${prefix}${name}_rmse`]: value.rmse });
-    else if (Array.isArray(value)) value.forEach((each, at) => name.startsWith("implied_rho") && (record[`${name}_${at + 1}`] = each));
+    if (value?.rmse != null)
+      Object.assign(record, { [prefix + name]: value.value, [`${prefix}${name}_rmse`]: value.rmse });
+    else if (Array.isArray(value))
+      value.forEach((each, at) => name.startsWith("implied_rho") && (record[`${name}_${at + 1}`] = each));
     else if (typeof value === "object") Object.assign(record, flat(value ?? {}, name === "amounts" ? "amount_" : ""));
     else record[prefix + name] = value;
   }
@@ -38,7 +40,10 @@ export function namesCsv({ tranches, portfolio }, request) {
   const records = tranches.flatMap(({ attach, detach, risk }) =>
     portfolio.x0.map((x0, index) => ({
       ...{ name: nameLabel(request, index), spread_bp: portfolio.spread_bp[index], x0, attach, detach },
-      ...flat({ cs01: risk.name_cs01?.[index], jump_to_default: risk.jump_to_default?.find((jump) => jump.index === index) }),
+      ...flat({
+        cs01: risk.name_cs01?.[index],
+        jump_to_default: risk.jump_to_default?.find((jump) => jump.index === index),
+      }),
     })),
   );
   return asCsv(records);

@@ -5,6 +5,7 @@ import { byId, element } from "../dom.js";
 import { fixed, plain } from "../figures.js";
 import { calibrationCards } from "./calibration.js";
 import { levelsCard } from "./levels.js";
+import { warningList } from "./parts.js";
 import { clearPlots, drawPlots } from "./plots.js";
 import { lossCard, priceTable, settlementCard } from "./prices.js";
 import { riskCards } from "./risk.js";
@@ -13,7 +14,6 @@ import { offer } from "./sharing.js";
 export const KINDS = { pricing: "Pricing", risk: "Risk", calibration: "Calibration" };
 
 const badge = (text, style = "") => element("span", { class: `badge ${style}` }, text);
-const notice = (text, style) => element("p", { class: `notice ${style}` }, text);
 const caption = (text) => element("p", { class: "caption" }, text);
 
 export const statusBadge = (job) => badge(job.status, job.status);
@@ -60,7 +60,9 @@ function setting({ kind, request, result }) {
   const model = result?.model ?? request.model;
   const size = portfolio.pool_size;
   const maturity = result?.schedule.maturity ?? schedule.maturity;
-  const term = maturity?.includes("-") ? `${schedule.valuation_date} to ${maturity}` : `${maturity} from ${schedule.valuation_date}`;
+  const term = maturity?.includes("-")
+    ? `${schedule.valuation_date} to ${maturity}`
+    : `${maturity} from ${schedule.valuation_date}`;
   const factor = result?.portfolio.basis_factor;
   return element(
     "div",
@@ -75,9 +77,11 @@ function setting({ kind, request, result }) {
 
 function interim(job) {
   const estimate = job.progress.estimate;
-  const state = hasEnded(job) ? "The last estimate before the job ended, short of the tolerance." : "The estimate so far.";
+  const state = hasEnded(job)
+    ? "The last estimate before the job ended, short of the tolerance."
+    : "The estimate so far.";
   return [
-    job.error && notice(job.error.message, "bad"),
+    job.error && element("p", { class: "notice bad" }, job.error.message),
     estimate && element("div", { class: hasEnded(job) ? "abandoned" : null }, priceTable("Estimate so far", estimate)),
     estimate && caption(state),
   ].filter(Boolean);
@@ -85,10 +89,12 @@ function interim(job) {
 
 function outcome(result) {
   return [
-    ...result.warnings.map((warning) => notice(warning.message, "warn")),
+    warningList(result, { aboutTheFit: false }),
     priceTable("Prices", result.tranches),
-    caption("For the protection buyer, on the remaining notional. Each ± is a root-mean-square error: sampling and mesh together."),
-  ];
+    caption(
+      "For the protection buyer, on the remaining notional. Each ± is a root-mean-square error: sampling and mesh together.",
+    ),
+  ].filter(Boolean);
 }
 
 function cards({ kind, request, result }) {

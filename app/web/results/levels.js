@@ -11,7 +11,10 @@ export function levelsCard({ levels, tranches, rates, work }) {
       type,
       data: { labels: levels.map((level) => level.level), datasets: datasets() },
       options: {
-        plugins: { legend: { display: false }, tooltip: { callbacks: { title: ([{ label }]) => `Level ${label}`, label: tip } } },
+        plugins: {
+          legend: { display: false },
+          tooltip: { callbacks: { title: ([{ label }]) => `Level ${label}`, label: tip } },
+        },
         scales: { x: axis("Level", { offset: true }), y: { ...logAxis(), ...(type === "bar" && { min: 1 }) } },
       },
     });
@@ -20,8 +23,16 @@ export function levelsCard({ levels, tranches, rates, work }) {
   const tip = ({ dataset, raw }) => `${dataset.label}: ${Number.isInteger(raw) ? fixed(raw, 0) : raw.toExponential(2)}`;
   // A logarithmic axis has no place for 0, so such a point is left out.
   const byTranche = (name) => () =>
-    tranches.map((tranche, index) => line(span(tranche), levels.map((level) => Math.abs(level[name][index]) || null), colourOf(index)));
-  const samples = () => [{ label: "Samples", data: levels.map((level) => level.samples), backgroundColor: colourOf(7), maxBarThickness: 36 }];
+    tranches.map((tranche, index) =>
+      line(
+        span(tranche),
+        levels.map((level) => Math.abs(level[name][index]) || null),
+        colourOf(index),
+      ),
+    );
+  const samples = () => [
+    { label: "Samples", data: levels.map((level) => level.samples), backgroundColor: colourOf(7), maxBarThickness: 36 },
+  ];
 
   const orders = `α = ${fixed(rates.alpha, 2)}, β = ${fixed(rates.beta, 2)}, γ = ${fixed(rates.gamma, 2)}`;
   return card("Levels", `corrections to the protection leg · ${orders} · ${work.toExponential(1)} node-steps`, [
@@ -46,5 +57,7 @@ function levelTable(levels, tranches) {
       fixed(level.kurtosis[index], 1),
     ]),
   );
-  return table("Levels", ["Tranche", "Level", "Nodes", "Steps", "Samples", "Mean", "Variance", "Kurtosis"], rows, { style: "tall" });
+  return table("Levels", ["Tranche", "Level", "Nodes", "Steps", "Samples", "Mean", "Variance", "Kurtosis"], rows, {
+    style: "tall",
+  });
 }

@@ -19,4 +19,20 @@ export function card(title, hint, content, control = null) {
   return element("section", { class: "card", "aria-label": title }, header, content);
 }
 
-export const nameLabel = (request, index) => request.portfolio.names?.[index].name || (request.portfolio.names ? `#${index}` : "each name");
+const ABOUT_THE_FIT = ["poor_fit", "fit_at_edge", "loose_fit", "no_implied_rho", "no_base_rho"];
+
+/** The warnings about a calibration's fit, or all the others. */
+export function warningList({ warnings }, { aboutTheFit }) {
+  const own = warnings.filter(({ code }) => ABOUT_THE_FIT.includes(code) === aboutTheFit);
+  return (
+    own.length > 0 &&
+    element(
+      "ul",
+      { class: "notice warn" },
+      own.map(({ message }) => element("li", {}, message)),
+    )
+  );
+}
+
+export const nameLabel = (request, index) =>
+  request.portfolio.names?.[index].name || (request.portfolio.names ? `#${index}` : "each name");

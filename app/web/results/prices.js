@@ -51,31 +51,59 @@ export function lossCard(result) {
     options: {
       interaction: { mode: "nearest", intersect: false },
       plugins: { tooltip: pointTexts },
-      scales: { x: axis("Years", { type: "linear", max: schedule.times.at(-1), ticks: { includeBounds: false } }), y: { min: 0 } },
+      scales: {
+        x: axis("Years", { type: "linear", max: schedule.times.at(-1), ticks: { includeBounds: false } }),
+        y: { min: 0 },
+      },
     },
   });
   const byTranche = () =>
     chart(
       tranches.map((tranche, index) =>
-        line(span(tranche), points(span(tranche), tranche.expected_loss, tranche.expected_loss_error), colourOf(index), { pointRadius: 0 }),
+        line(
+          span(tranche),
+          points(span(tranche), tranche.expected_loss, tranche.expected_loss_error),
+          colourOf(index),
+          { pointRadius: 0 },
+        ),
       ),
     );
-  const exact = points("Closed form", portfolio.exact_expected_loss, schedule.times.map(() => 0));
+  const exact = points(
+    "Closed form",
+    portfolio.exact_expected_loss,
+    schedule.times.map(() => 0),
+  );
   const ofPool = () =>
     chart([
-      line("Simulated", points("Simulated", portfolio.expected_loss, portfolio.expected_loss_error), colourOf(1), { showLine: false }),
+      line("Simulated", points("Simulated", portfolio.expected_loss, portfolio.expected_loss_error), colourOf(1), {
+        showLine: false,
+      }),
       line("Closed form", exact, colourOf(7), { pointRadius: 0, borderWidth: 1.5 }),
     ]);
   const figure = (title, describe) =>
     element("figure", {}, element("figcaption", {}, title), plot(`Expected loss: ${title}`, describe));
   return card("Expected loss", "over time", [
-    element("div", { class: "plots" }, figure("By tranche, % of its notional", byTranche), figure("The pool, % of its notional", ofPool)),
+    element(
+      "div",
+      { class: "plots" },
+      figure("By tranche, % of its notional", byTranche),
+      figure("The pool, % of its notional", ofPool),
+    ),
     disclosure("Legs by period", () => periodTable(result)),
   ]);
 }
 
 function periodTable({ tranches, schedule }) {
-  const headings = ["Tranche", "Payment", "Accrual", "Discount", "Expected loss, %", "Outstanding, %", "Protection, %", "Annuity"];
+  const headings = [
+    "Tranche",
+    "Payment",
+    "Accrual",
+    "Discount",
+    "Expected loss, %",
+    "Outstanding, %",
+    "Protection, %",
+    "Annuity",
+  ];
   const rows = tranches.flatMap((tranche, index) =>
     tranche.periods.map((period, at) => [
       trancheLabel(tranche, index),

@@ -16,7 +16,11 @@ const MEASURES = [
   ["rate01", "Rate01, bp", BP],
 ];
 
-export const riskCards = ({ tranches }, request) => [measuresCard(tranches), namesCard(tranches, request), jumpsCard(tranches, request)];
+export const riskCards = ({ tranches }, request) => [
+  measuresCard(tranches),
+  namesCard(tranches, request),
+  jumpsCard(tranches, request),
+];
 
 function measuresCard(tranches) {
   const measures = MEASURES.filter(([name]) => tranches.some(({ risk }) => risk[name]));
@@ -44,19 +48,30 @@ function namesCard(tranches, request) {
       y,
       text: `${name}: ${rounded(BP * value, BP * rmse).join(" ± ")} bp`,
     }));
-    const labels = largest.map(({ name }) => (name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name));
+    const labels = largest.map(({ name }) =>
+      name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name,
+    );
     return {
       type: "bar",
-      data: { labels, datasets: [{ data: bars, backgroundColor: colourOf(chosen.selectedIndex), maxBarThickness: 22 }] },
+      data: {
+        labels,
+        datasets: [{ data: bars, backgroundColor: colourOf(chosen.selectedIndex), maxBarThickness: 22 }],
+      },
       options: {
         indexAxis: "y",
         plugins: { legend: { display: false }, tooltip: pointTexts },
-        scales: { x: axis("CS01, bp of tranche notional"), y: { grid: { display: false }, ticks: { autoSkip: false } } },
+        scales: {
+          x: axis("CS01, bp of tranche notional"),
+          y: { grid: { display: false }, ticks: { autoSkip: false } },
+        },
       },
     };
   };
   const allNames = () => {
-    const rows = names.map((_, index) => [nameLabel(request, index), ...tranches.map(({ risk }) => withError(risk.name_cs01?.[index], BP))]);
+    const rows = names.map((_, index) => [
+      nameLabel(request, index),
+      ...tranches.map(({ risk }) => withError(risk.name_cs01?.[index], BP)),
+    ]);
     return table("Names’ CS01", ["CS01, bp", ...tranches.map(span)], rows, { style: "tall" });
   };
   const hint = names.length > NAMES_PLOTTED ? `the largest ${NAMES_PLOTTED} of ${names.length}` : "";
@@ -72,5 +87,9 @@ function jumpsCard(tranches, request) {
     ...tranches.map(({ risk }) => withError(risk.jump_to_default?.[at], 100)),
   ]);
   const hint = "the buyer’s gain if the name defaults now, % of tranche notional";
-  return card("Jump to default", hint, table("Jump to default", ["Name", ...tranches.map(span)], rows, { style: "tall" }));
+  return card(
+    "Jump to default",
+    hint,
+    table("Jump to default", ["Name", ...tranches.map(span)], rows, { style: "tall" }),
+  );
 }

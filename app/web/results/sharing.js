@@ -36,7 +36,9 @@ function curlCommand() {
 const onClick = (id, action) => byId(id).addEventListener("click", action);
 
 onClick("download-csv", () => download(".csv", "text/csv", EXCEL_UTF8_MARK + tranchesCsv(job.result)));
-onClick("download-names", () => download("-names.csv", "text/csv", EXCEL_UTF8_MARK + namesCsv(job.result, job.request)));
+onClick("download-names", () =>
+  download("-names.csv", "text/csv", EXCEL_UTF8_MARK + namesCsv(job.result, job.request)),
+);
 onClick("download-json", () => download(".json", "application/json", JSON.stringify(job, null, 2)));
 onClick("show-curl", () => {
   byId("curl").value = curlCommand();
