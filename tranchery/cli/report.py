@@ -21,7 +21,7 @@ _MEASURES = {
 def show_result(result: PricingResult, labels: Sequence[str], with_levels: bool) -> None:
     """`labels` has an entry for each name."""
     _show_setting(result)
-    show_prices("Prices, for the protection buyer", result.tranches)
+    show_prices("Prices for the protection buyer, with the coupon and the par spread in bp", result.tranches)
     _show_settlement(result.tranches)
     if isinstance(result, RiskResult):
         _show_risk(result)
@@ -54,7 +54,7 @@ def show_prices(title: str, tranches: Sequence[TranchePrice]) -> None:
         )
         for tranche in tranches
     )
-    headings = ("Tranche", "Coupon", "Par spread (bp)", "Upfront (%)", "Protection (%)", "Annuity")
+    headings = ("Tranche", "Coupon", "Par spread", "Upfront (%)", "Protection (%)", "Annuity")
     show_table(title, headings, rows)
 
 
