@@ -80,7 +80,7 @@ def is_working(service):
 def episode(service, api, jobs, chance, struck):
     """The jobs as they ended, and the recovery time."""
     faults = [
-        (chance.uniform(0.02, 0.5), chance.choice(FAULTS), chance.random() < 0.5) for _ in range(chance.randint(1, 3))
+        (chance.uniform(0.02, 0.4), chance.choice(FAULTS), chance.random() < 0.5) for _ in range(chance.randint(1, 3))
     ]
     with ThreadPoolExecutor(1) as client:
         accepted = client.map(lambda job: submit(api, *job), jobs)
@@ -98,16 +98,19 @@ def episode(service, api, jobs, chance, struck):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--jobs", type=int, default=200)
+    parser.add_argument("--jobs", type=int, default=200, help="up to twice as many run if kills are still missing")
     parser.add_argument("--kills", type=int, default=50, help="the fewest that must meet unfinished jobs")
     given = parser.parse_args()
     chance = random.Random(given.seed)
-    jobs = [random_job(chance, number) for number in range(given.jobs)]
 
-    ended, recoveries, struck = [], [], Counter()
+    def kills():
+        return struck.total() - struck[DELETED_QUEUE]
+
+    jobs, ended, recoveries, struck = [], [], [], Counter()
     with tempfile.TemporaryDirectory() as folder, Service(Path(folder), workers=2) as service, Api(service.url) as api:
-        for first in range(0, len(jobs), JOBS_AN_EPISODE):
-            survivors, recovery = episode(service, api, jobs[first : first + JOBS_AN_EPISODE], chance, struck)
+        while len(jobs) < given.jobs or (kills() < given.kills and len(jobs) < 2 * given.jobs):
+            jobs += [random_job(chance, len(jobs) + number) for number in range(JOBS_AN_EPISODE)]
+            survivors, recovery = episode(service, api, jobs[-JOBS_AN_EPISODE:], chance, struck)
             ended += survivors
             recoveries.append(recovery)
             print(f"{len(ended):4} jobs, {struck.total():3} faults; recovered in {recovery:4.1f} s", flush=True)
@@ -115,12 +118,11 @@ def main():
         kept = sum(api.ended(job["id"]) == job for job in ended)
 
     same = sum(job["result"] == in_library(request, kind) for job, (kind, request) in zip(ended, jobs, strict=True))
-    kills = struck.total() - struck[DELETED_QUEUE]
-    print(f"{len(jobs)} jobs {dict(Counter(kind for kind, _ in jobs))}\n{kills} kills {dict(struck)}")
+    print(f"{len(jobs)} jobs {dict(Counter(kind for kind, _ in jobs))}\n{kills()} kills {dict(struck)}")
     print(
         f"{made:.0f} made, {kept} still there, {same} with the library's bits; longest recovery {max(recoveries):.1f} s"
     )
-    holds = made == kept == same == len(jobs) and kills >= given.kills and max(recoveries) <= RECOVERY_SECONDS
+    holds = made == kept == same == len(jobs) and kills() >= given.kills and max(recoveries) <= RECOVERY_SECONDS
     return 0 if holds else 1
 
 
