@@ -4,7 +4,7 @@ The numerical modules load on first use, so that importing the request and resul
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from solver.schema import (
     CalibrationRequest,
@@ -18,6 +18,9 @@ from solver.schema import (
     RiskResult,
 )
 from solver.version import __version__
+
+if TYPE_CHECKING:
+    from solver.spde.given_path import solve_path
 
 __all__ = [
     "CalibrationRequest",
@@ -33,6 +36,7 @@ __all__ = [
     "calibrate",
     "price",
     "risk",
+    "solve_path",
 ]
 
 OnProgress = Callable[[Progress], None] | None
@@ -57,3 +61,11 @@ def calibrate(request: CalibrationRequest | Mapping[str, Any], on_progress: OnPr
     from solver.jobs import CALIBRATION
 
     return CALIBRATION.compute(CALIBRATION.parse(request), on_progress)
+
+
+def __getattr__(name: str) -> object:
+    if name == "solve_path":
+        from solver.spde.given_path import solve_path
+
+        return solve_path
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
 Ints = NDArray[np.integer[Any]]
 Precision = type[np.float32] | type[np.float64]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Mask
 from solver.credit.curve import Curve
 from solver.credit.defaults import default_law, safe_distance
 from solver.credit.legs import Legs
@@ -34,7 +34,7 @@ class CdsTable:
         defaulted = self._law(x0)
         return self._legs.protection(defaulted) / np.maximum(self._legs.annuity(defaulted), _SMALLEST_ANNUITY)
 
-    def reaches(self, spreads: Floats) -> Floats:
+    def reaches(self, spreads: Floats) -> Mask:
         return np.asarray((self.tightest <= spreads) & (spreads <= self.widest))
 
     def distance(self, spreads: Floats) -> Floats:

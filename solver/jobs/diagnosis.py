@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Mask
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.jobs.figures import Figures
@@ -14,7 +14,7 @@ from solver.schema.results import Notice
 _MOST_NAMED = 5
 
 
-def named(deal: Deal, which: Floats) -> str:
+def named(deal: Deal, which: Mask) -> str:
     """The tranches where `which` is true, as in "0-3%, 3-6%"."""
     labels = [f"{100 * deal.attach[at]:.6g}-{100 * deal.detach[at]:.6g}%" for at in np.flatnonzero(which)]
     more = f" and {len(labels) - _MOST_NAMED} more" if len(labels) > _MOST_NAMED else ""
@@ -39,19 +39,20 @@ def _shortfall(figures: Figures) -> Iterator[Notice]:
         )
     if ladder.converged:
         return
-    reached = f"The error of {named(prices.deal, excess > 1)} is up to {excess.max():.3g} times the tolerance"
-    biased = (ladder.targets.bias > 0.9 * ladder.tolerances).any()
-    if (ladder.hidden_bias > 0.9 * ladder.tolerances).any() or (biased and len(ladder.levels) > prices.finest_level):
-        yield Notice(
-            code="tolerance_out_of_reach",
-            message=f"{reached}, and no finer level can be run or would help. Loosen accuracy.abs or accuracy.rel.",
-        )
-    else:
-        yield Notice(
-            code="budget_exhausted",
-            message=f"{reached}. Raise accuracy.budget (work grows with the square of that factor, or a little faster), "
-            "or loosen accuracy.abs or accuracy.rel.",
-        )
+    biased = (ladder.targets.bias > 0.9 * ladder.tolerances) & (len(ladder.levels) > prices.finest_level)
+    beyond = (excess > 1) & (biased | (ladder.hidden_bias > 0.9 * ladder.tolerances))
+    short = (excess > 1) & (~beyond | (ladder.targets.std_error > ladder.targets.bias))
+    advice = {
+        "tolerance_out_of_reach": (beyond, "No finer level can be run, or would help: loosen the tolerance."),
+        "budget_exhausted": (
+            short,
+            "Raise accuracy.budget by about the square of that, or loosen the tolerance.",
+        ),
+    }
+    for code, (which, change) in advice.items():
+        if which.any():
+            reached = f"The error of {named(prices.deal, which)} is up to {excess[which].max():.3g} times the tolerance"
+            yield Notice(code=code, message=f"{reached}. {change}")
 
 
 def _self_checks(figures: Figures) -> Iterator[Notice]:
@@ -61,9 +62,9 @@ def _self_checks(figures: Figures) -> Iterator[Notice]:
     if misses[worst := misses.argmax()] > 5:
         yield Notice(
             code="expected_loss_mismatch",
-            message=f"The pool's expected loss at {deal.times[worst]:.3g} years is {simulated.value[worst]:.6g}, and the "
-            f"closed form gives {exact[worst]:.6g}: the stated errors may be too small. Tighten accuracy, or raise "
-            "numerics.intervals and numerics.steps_per_period.",
+            message=f"The pool's expected loss at {deal.times[worst]:.3g} years is {simulated.value[worst]:.6g}, and "
+            f"the closed form gives {exact[worst]:.6g}: the stated errors may be too small. Tighten accuracy, or "
+            "raise numerics.intervals and numerics.steps_per_period.",
         )
     sizes, noise = np.abs(ladder.corrections), np.sqrt(ladder.target_variances)
     rising = (sizes[-1] - 3 * noise[-1] > sizes[1:-1].max(axis=0)) & (sizes[-1] > 0.5 * ladder.tolerances)
@@ -87,7 +88,7 @@ def _tranches(figures: Figures) -> Iterator[Notice]:
     deal, protection = figures.prices.deal, figures.protection
     if (wiped := deal.widths == 0).any():
         yield Notice(code="wiped_out", message=f"Past defaults have left nothing of {named(deal, wiped)}.")
-    if (spent := ~figures.has_annuity.astype(bool) & ~wiped).any():
+    if (spent := ~figures.has_annuity & ~wiped).any():
         yield Notice(
             code="no_annuity",
             message=f"{named(deal, spent)}: all but certain to be lost before it earns a coupon, so it has no par "
@@ -114,5 +115,5 @@ def _units(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
     if (factor := deal.pool.basis_factor) and not 0.5 < factor < 2:
         yield Notice(
             code="large_basis",
-            message=f"The names' spreads are scaled by {factor:.3g} to meet index_spread_bp. Check both, and their dates.",
+            message=f"The names' spreads are scaled by {factor:.3g} to meet index_spread_bp. Check both.",
         )

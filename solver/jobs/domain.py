@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Mask
 from solver.credit.deal import Deal
 from solver.credit.defaults import default_after_reaching, safe_distance
 
@@ -44,7 +44,7 @@ class Domain:
         return wrongly_safe + (_returns(deal, np.array([self.depth])) if self.depth else 0.0)
 
 
-def _first(candidates: Floats, good: Floats) -> float:
+def _first(candidates: Floats, good: Mask) -> float:
     return float(candidates[good.argmax() if good.any() else -1])
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Mask
 from solver.credit.legs import BP
 from solver.jobs.prices import ROUNDING, Curves, Prices
 from solver.mlmc.errors import Estimates, Ladder
@@ -43,7 +43,7 @@ class Figures:
         return replace(self._combination(1, -coupons), value=self.protection.value - coupons * self.annuity.value)
 
     @cached_property
-    def has_annuity(self) -> Floats:
+    def has_annuity(self) -> Mask:
         """Whether the annuity stands clear enough of 0 to divide by."""
         return np.asarray(self.annuity.value > _NO_ANNUITY + 2 * self.annuity.rmse)
 

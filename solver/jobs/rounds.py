@@ -34,16 +34,20 @@ class Account:
     spent: float = 0.0
     fraction: float = field(default=0.0, init=False)
 
+    @property
+    def left(self) -> float:
+        return self.budget - self.spent
+
     def converge(
         self,
         estimators: Mapping[Key, Estimator],
         report: Callable[[], Progress],
         until: float = 1.0,
-        budget_share: float = 1.0,
+        most_work: float = math.inf,
     ) -> Script[None]:
         """Runs the estimators side by side until each is done. That takes the job's progress up to `until`."""
         start, spent_before = self.fraction, self.spent
-        limit = self.spent + (self.budget - self.spent) * budget_share
+        limit = self.spent + min(self.left, most_work)
         active = dict(estimators)
         while True:
             forecast = sum(estimator.forecast for estimator in active.values())

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats, Ints, Mask
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import Sums
 
 _THEORETICAL_BETA = 3.0
+_MISSED_PATHS = 2
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Ladder:
     @cached_property
     def target_variances(self) -> Floats:
         """The variances of `corrections`."""
-        return self._variances(self.target_means, np.arange(self.corrections.shape[1]), self.estimand.ranges)
+        return self._variances(self.target_means, np.arange(self.corrections.shape[1]), 1.0)
 
     @cached_property
     def hidden_bias(self) -> Floats:
@@ -68,7 +69,7 @@ class Ladder:
 
     @cached_property
     def tolerances(self) -> Floats:
-        return np.maximum(self.estimand.tolerances(self.targets.value), 1e-100)
+        return np.maximum(self.estimand.tolerances(self.targets.value), 1e-20)
 
     @property
     def converged(self) -> bool:
@@ -81,7 +82,7 @@ class Ladder:
         range and hidden bias.
         """
         corrections = means.mean(axis=2)
-        variances = self._variances(means, like, scales * self.estimand.ranges[like])
+        variances = self._variances(means, like, scales)
         bias = np.maximum(self.remaining_bias(corrections), scales * self.least_bias[like])
         bias += scales * self.hidden_bias[like]
         return Estimates(corrections.sum(axis=0), np.sqrt(variances.sum(axis=0)), bias)
@@ -126,13 +127,16 @@ class Ladder:
     def _replicate_variances(self, means: Floats) -> Floats:
         return np.asarray(means.var(axis=2, ddof=1) / REPLICATES * self.estimand.random)
 
-    def _variances(self, means: Floats, like: Ints, ranges: Floats) -> Floats:
+    def _variances(self, means: Floats, like: Ints, scales: Floats | float) -> Floats:
         per_sample = self._replicate_variances(means) * self._trust[:, like] * self.samples[:, None]
         # A few paths can miss a rare loss on a fine level; the level below has seen more.
         for level in range(2, len(per_sample)):
             per_sample[level] = np.maximum(per_sample[level], per_sample[level - 1] / 2 ** (self.beta + 1))
         variances = per_sample / self.samples[:, None]
-        variances[0] += (ranges * self.estimand.paths.unseen(self.levels[0].samples)) ** 2
+        # What no path has shown yet: a loss beyond the furthest one, or a rare path on which the usual loss is absent.
+        values, samples = np.abs(self.corrections.sum(axis=0))[like], self.levels[0].samples
+        variances[0] += (scales * self.estimand.ranges[like] * self.estimand.paths.unseen(samples)) ** 2
+        variances[0] += (scales * values * self.estimand.random * _MISSED_PATHS / samples) ** 2
         return variances
 
     @cached_property
@@ -142,11 +146,12 @@ class Ladder:
             exact = np.array([sums.variance / sums.samples for sums in self.levels])
             rough = self._replicate_variances(self.target_means)
             return np.asarray(np.divide(exact, rough, out=np.ones_like(exact), where=rough > 0))
-        # With heavy tails a sample variance is usually too low: add its own standard error.
-        return np.array([1 + np.sqrt(sums.kurtosis / sums.samples) for sums in self.levels])
+        # Kurtosis / N is 1 over the number of paths that make the variance. With few, it is usually too low.
+        fewness = np.array([sums.kurtosis / sums.samples for sums in self.levels])
+        return np.asarray(1 + np.sqrt(fewness) + 4 * fewness**2)
 
 
-def _fitted_decay(sizes: Floats, usable: Floats, fallback: float) -> float:
+def _fitted_decay(sizes: Floats, usable: Mask, fallback: float) -> float:
     """The least-squares fall in log₂ size a level: one slope, with an intercept for each output."""
     levels = np.arange(len(sizes))[:, None]
     centred = usable * (levels - (usable * levels).sum(axis=0) / np.maximum(usable.sum(axis=0), 1))

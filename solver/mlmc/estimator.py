@@ -70,7 +70,7 @@ class Estimator:
 
     def _pilot(self, budget: float) -> Floats:
         share = min(1.0, budget / 2 / self._work_to(_PILOT_POINTS.astype(float))) if self.estimand.random else 0.0
-        return np.maximum(np.floor(_PILOT_POINTS * share), 1)
+        return np.asarray(np.maximum(np.floor(_PILOT_POINTS * share), 1))
 
     def _work_to(self, points: Floats) -> float:
         return float(sum(n * REPLICATES * self.estimand.cost(level) for level, n in enumerate(points)) - self.work)

@@ -78,7 +78,8 @@ class PathLaw:
             words = random_words(generator, steps, paths)
             if dimensions:
                 scramble(np.ascontiguousarray(points[:, start : start + chunk]), keys, words)
-            coordinates, weights = normals(words), np.ones(paths)
+            coordinates = normals(words)
+            weights: Floats = np.ones(paths)
             if self.tilt:
                 coordinates[0], weights = self.tilt.apply(coordinates[0].astype(float))
             moves = _product(self._basis, coordinates) if dimensions else coordinates * self._deviations

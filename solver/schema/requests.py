@@ -229,7 +229,7 @@ class Numerics(Input):
     sampling: Literal["sobol", "plain"] = "sobol"
     """`sobol`: scrambled Sobol' points with importance sampling. `plain`: independent paths, as in the paper."""
     match_expected_loss: StrictBool | None = None
-    """Scale each level's losses so that their mean is the closed form. If absent, on with `sobol` and ρ > 0."""
+    """Scale each level's losses so that their mean is the closed form. If absent, as a rule on with `sobol`."""
     initial_data: Literal["cubic", "hat"] = "cubic"
     """Put names on the mesh with hat functions, or with hat functions corrected for curvature."""
     precision: Literal["mixed", "double"] = "mixed"

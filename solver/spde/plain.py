@@ -17,7 +17,7 @@ def march(
     solve: Literal["lapack", "thomas"] = "lapack",
     vertical: bool = False,
 ) -> tuple[Floats, Floats]:
-    """`stepper.absorbed` and `stepper.density`.
+    """What `stepper.solve` gives.
 
     `vertical` is the paper's variant that discretises space first, and so has ∂ₓ∂ₓ in the Itô term.
     """
@@ -28,7 +28,7 @@ def march(
     v = np.zeros((len(masses), moves.shape[1]))
     v[1:-1] = masses[1:-1, None] / cells[1:-1]
     lost = np.full(moves.shape[1], masses[0])
-    absorbed = []
+    absorbed: list[Floats] = []
     for step, (k, theta, move) in enumerate(zip(stepper.steps.lengths, stepper.thetas, moves, strict=True)):
         drift = (1 - theta) * mu * k + np.sqrt(rho) * move
         diffusion = ((1 - theta) * k - (1 - sigma) * rho * k + rho * move**2) / 2

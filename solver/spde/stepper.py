@@ -12,7 +12,7 @@ from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.steps import Steps
 
-_DAMPED_STEPS = 2
+DAMPED_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class Stepper:
         """The mass absorbed by the end of each period, by (period, path). What leaves at the far end is not."""
         return self._march(self._tables, masses, moves, keep_density=False)[0]
 
-    def density(self, masses: Floats, moves: Floats) -> Floats:
-        """The density after the last step, by (node, path)."""
-        return self._march(self._tables, masses, moves, keep_density=True)[1]
+    def solve(self, masses: Floats, moves: Floats) -> tuple[Floats, Floats]:
+        """`absorbed`, and the density after the last step by (node, path)."""
+        return self._march(self._tables, masses, moves, keep_density=True)
 
     def expected_absorbed(self, masses: Floats) -> Floats:
         """The mean of `absorbed` over all paths. A step is linear, so its mean is the step with ρ = 0 on the right."""
@@ -42,7 +42,7 @@ class Stepper:
         return self._march(self._tables._replace(rho=0.0), masses, still, keep_density=False)[0][:, 0]
 
     def worth_of_mass(self, worths: Floats, moves: Floats) -> Floats:
-        """The derivative of Σ worths × absorbed with respect to each node's mass, by (node, path): one adjoint sweep."""
+        """The derivative of Σ worths × absorbed in each node's mass, by (node, path): one adjoint sweep."""
         by_period = np.cumsum(worths[::-1], axis=0)[::-1]
         lanes = padded(moves.astype(self.precision, copy=False))
         gradient = np.empty((len(self.mesh.nodes), lanes.shape[1]), self.precision)
@@ -57,7 +57,7 @@ class Stepper:
         thetas = np.full(len(self.steps), self.scheme.theta)
         if self.damped_start:
             for start in (0, *self.steps.period_ends[:-1]) if self.cut_at_period_ends else (0,):
-                thetas[start : start + _DAMPED_STEPS] = 1
+                thetas[start : start + DAMPED_STEPS] = 1
         return thetas
 
     @cached_property

@@ -24,10 +24,10 @@ class Steps:
         return cls(lengths, per_period * np.arange(1, len(times) + 1))
 
     @classmethod
-    def graded(cls, times: Floats, counts: Ints, clock_times: Floats, clock: Floats) -> Self:
-        """`counts` steps up to each of the times, equally long on a clock that reads `clock` at `clock_times`."""
-        period_ends = np.cumsum(counts)
+    def graded(cls, times: Floats, clock_times: Floats, clock: Floats) -> Self:
+        """Steps up to each of the times, at most 1 long on a clock that reads `clock` at `clock_times`."""
         at_ends = np.interp(np.append(0, times), clock_times, clock)
+        period_ends = np.cumsum(np.maximum(np.ceil(np.diff(at_ends) - 0.01), 1).astype(int))
         readings = np.interp(np.arange(period_ends[-1] + 1), np.append(0, period_ends), at_ends)
         ends = np.interp(readings, clock, clock_times)
         ends[period_ends] = times

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tranchery.cli import compute, job, serve
+from tranchery.cli import compute, job, serve, study
 
 cli = typer.Typer(
     help="Credit index tranche prices with true error bars.",
@@ -16,6 +16,7 @@ cli = typer.Typer(
 cli.command("price", rich_help_panel="Compute")(compute.price)
 cli.command("risk", rich_help_panel="Compute")(compute.risk)
 cli.command("calibrate", rich_help_panel="Compute")(compute.calibrate)
+cli.command(rich_help_panel="Compute")(study.study)
 cli.add_typer(job.commands, name="job", rich_help_panel="Service")
 cli.command(rich_help_panel="Service")(serve.serve)
 cli.command(rich_help_panel="Service")(serve.api)

@@ -1,6 +1,6 @@
 """Implied and base correlations: the roots in ρ of one quote's equation at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from solver.arrays import Floats
 from solver.jobs.calibration.quotes import Equation
-from solver.jobs.calibration.surface import MOST_RHO, Point, Surface
+from solver.jobs.calibration.surface import MOST_RHO, Point, Surface, angle
 from solver.jobs.calibration.workshop import Anchor, Workshop
 from solver.jobs.prices import tolerances_of
 from solver.jobs.rounds import Account, Key
@@ -16,8 +16,10 @@ from solver.mlmc.estimator import Estimator
 from solver.schema import Progress
 from solver.seam import Script
 
-_RHO_AIM = 2.5e-3
-_NEAR = 0.025  # a root this near to its anchor needs no new one
+_RHO_AIM = 3e-3
+_LEAST_WORK = 2e9
+_NEAR = 0.025  # a root this near to its anchor, in angle, needs no new one
+_SLOPE_ERROR = 0.1
 _MOST_PASSES = 3
 _RHOS = MOST_RHO * np.linspace(0, 1, 600) ** 1.5
 
@@ -30,7 +32,8 @@ class Root:
     anchor: Anchor
     rho: float
     error: float
-    slope: float
+    wanted: float
+    """The pricing error that would pin it down, or tell whether it exists."""
     solves: bool
     """Whether it solves it, within the pricing error."""
     hopeful: bool
@@ -47,15 +50,17 @@ class Roots:
         self._priced: dict[Key, Anchor] = {}
 
     def run(self, account: Account, progress: Progress) -> Script[None]:
-        workshop = self._workshop
+        workshop, each = self._workshop, max(account.spent / 2, _LEAST_WORK)
         for _ in range(_MOST_PASSES):
             keys = {
-                label: workshop.key("root", Point(round(root.rho, 3), self._fit.point.volatility), self._caps(root))
+                label: workshop.key("root", Point(round(root.rho, 4), self._fit.point.volatility), self._caps(root))
                 for label, root in self._all()
-                if root.hopeful and abs(root.rho - root.anchor.point.rho) > _NEAR
+                if root.hopeful and abs(angle(root.rho) - angle(root.anchor.point.rho)) > _NEAR
             }
             estimators = {key: Estimator(workshop.prices(key)) for key in keys.values() if key not in self._priced}
-            yield from account.converge(estimators, progress.model_copy, 1 - (1 - account.fraction) / 4, 0.6)
+            # Near ρ = 1 a root can be very dear. It then gets a larger stated error, not more work than the fit had.
+            most_work = min(len(estimators) * each, 0.6 * account.left)
+            yield from account.converge(estimators, progress.model_copy, 1 - (1 - account.fraction) / 4, most_work)
             self._priced |= {key: workshop.anchor(key, done, self._surface) for key, done in estimators.items()}
             self._anchors |= {label: self._priced[key] for label, key in keys.items()}
 
@@ -94,11 +99,8 @@ class Roots:
             target, target_error = width * quotes.upfronts[tranche], 0.0
             if below:
                 # The quotes so far fix the base tranche below at its own coupon. Only the change of coupon is modelled.
-                annuities = (
-                    self._legs(np.clip(below.rho + below.error * np.array([-1, 0, 1]), 0, MOST_RHO))
-                    + below.anchor.correction
-                )[:, 1]
-                lower, annuity, upper = (annuities * widths).sum(axis=1)
+                rhos = np.clip(below.rho + below.error * np.array([-1, 0, 1]), 0, MOST_RHO)
+                lower, annuity, upper = ((self._legs(rhos) + below.anchor.correction)[:, 1] * widths).sum(axis=1)
                 change = coupon - below.equation.coupon
                 target += below.equation.target * widths.sum() - change * annuity
                 target_error = abs(change) * (
@@ -125,31 +127,34 @@ class Roots:
             rho = float(rhos[np.abs(misses).argmin()])
 
         # The correction is right at its anchor, and wears off with distance as the surface's own error changes.
-        doubts = replace(equation, target=0.0).miss(self._doubt(np.array([rho, anchor.point.rho])))
+        here, there = replace(equation, target=0.0).miss(self._doubt(np.array([rho, anchor.point.rho])))
+        wear = np.hypot(here - there, _SLOPE_ERROR * (miss(rho) - miss(anchor.point.rho)))
         coupons = np.full_like(equation.weights, equation.coupon)
         pricing_error = (anchor.figures.upfront(coupons).rmse * equation.weights).sum()
-        error = float(np.sqrt(pricing_error**2 + target_error**2 + (doubts[0] - doubts[1]) ** 2))
-
-        # Not error / slope, which fails where the curve is flat: the stretch of ρ that is within the error.
-        dense = np.clip(rho + np.append(-(offsets := np.geomspace(1e-6, 1, 200))[::-1], offsets), 0, MOST_RHO)
-        outside = np.abs(miss(dense) - miss(rho)) > error
-        reach = [
-            min(offsets[side].min(initial=1), room)
-            for side, room in ((outside[199::-1], rho), (outside[200:], MOST_RHO - rho))
-        ]
+        error, left = float(np.sqrt(pricing_error**2 + target_error**2 + wear**2)), abs(float(miss(rho)))
         ends = np.clip([rho - 0.01, rho + 0.01], 0, MOST_RHO)
-        left = abs(float(miss(rho)))
+        slope = abs(float(np.diff(miss(ends))[0] / np.diff(ends)[0]))
         return Root(
             equation,
             anchor,
             rho,
-            error=float(max(reach)),
-            slope=abs(float(np.diff(miss(ends))[0] / np.diff(ends)[0])),
+            error=_stretch_within(error, miss, rho),
+            wanted=max(_RHO_AIM * slope, left / 4),
             solves=bool(len(crossings)) or left <= 2 * error,
-            hopeful=left <= 3 * error + 3 * abs(doubts[0]),
+            hopeful=left <= 3 * error + 3 * abs(here),
         )
 
     def _caps(self, root: Root) -> Floats:
         """Tolerances that pin the root down, though never tighter than the request's."""
         asked = tolerances_of(self._workshop.request.accuracy, self._legs(root.rho)[0])
-        return np.where(root.equation.weights > 0, np.maximum(_RHO_AIM * root.slope, asked), 1.0)
+        return np.where(root.equation.weights > 0, np.maximum(root.wanted, asked), 1.0)
+
+
+def _stretch_within(error: float, miss: Callable[[Floats], Floats], rho: float) -> float:
+    """How far ρ can move before the equation notices. That is error / slope, but holds where the curve is flat too."""
+    reaches = []
+    for direction, room in (-1, rho), (1, MOST_RHO - rho):
+        offsets = room * np.append(0, np.geomspace(1e-6, 1, 200))
+        misses = miss(np.clip(rho + direction * offsets, 0, MOST_RHO))
+        reaches.append(offsets[np.abs(misses - misses[0]) > error].min(initial=room))
+    return float(max(reaches))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Ints
 from solver.jobs.calibration.best_fit import BestFit, Search
 from solver.jobs.calibration.implied import Roots
 from solver.jobs.calibration.quotes import Quotes
@@ -60,19 +60,20 @@ def _script(request: CalibrationRequest) -> Script[CalibrationResult]:
     )
 
 
-def _among(quotes: Quotes, tranches: Any) -> str:
-    return named(quotes.deal, np.isin(np.arange(len(quotes.coupons)), tranches).astype(float))
+def _among(quotes: Quotes, tranches: Ints | list[int]) -> str:
+    return named(quotes.deal, np.isin(np.arange(len(quotes.coupons)), tranches))
 
 
 def _fit_warnings(request: CalibrationRequest, quotes: Quotes, fit: BestFit, misfits: Floats) -> Iterator[Notice]:
     tolerances = tolerances_of(request.accuracy, fit.anchor.figures.protection.value)
     noise = np.maximum(fit.anchor.figures.upfront(quotes.coupons).rmse, tolerances)[quotes.tranches]
     if (missed := np.abs(misfits) > 4 * np.hypot(noise, fit.slopes[:, 0] * min(fit.errors[0], 2e-3))).any():
+        which, worst = _among(quotes, quotes.tranches[missed]), np.abs(misfits[missed]).max()
         yield Notice(
             code="poor_fit",
-            message=f"One correlation does not fit these quotes: the best fit misses {_among(quotes, quotes.tranches[missed])} "
-            f"by up to {np.abs(misfits[missed]).max():.2%} of notional upfront, far more than the pricing error. That is usual "
-            "for a real market. Mark each tranche at its own implied or base correlation.",
+            message=f"One correlation does not fit these quotes: the best fit misses {which} by up to {worst:.2%} of "
+            "notional upfront, far more than the pricing error. That is usual for a real market. Mark each tranche at "
+            "its own implied or base correlation.",
         )
     if fit.at_edge:
         yield Notice(
@@ -83,8 +84,8 @@ def _fit_warnings(request: CalibrationRequest, quotes: Quotes, fit: BestFit, mis
     if fit.errors[0] > 0.02 or fit.errors[1:].max(initial=0) > 0.25:
         yield Notice(
             code="loose_fit",
-            message="The quotes hardly determine the fit: see its errors. Quote more tranches, tighten accuracy, or fit "
-            "rho alone.",
+            message="The quotes hardly determine the fit: see its errors. Quote more tranches, tighten accuracy, or "
+            "fit rho alone.",
         )
 
 
@@ -92,8 +93,8 @@ def _root_warnings(quotes: Quotes, found: dict[int, dict[str, Any]]) -> Iterator
     if rootless := [tranche for tranche, entries in found.items() if not entries["implied_rho"]]:
         yield Notice(
             code="no_implied_rho",
-            message=f"No ρ from 0 to {MOST_RHO} is implied by the quote of {_among(quotes, rootless)}: it is out of the "
-            "model's reach, or does not depend on ρ. Check its units and coupon, and the pool's spreads.",
+            message=f"No ρ from 0 to {MOST_RHO} is implied by the quote of {_among(quotes, rootless)}: it is out of "
+            "the model's reach, or does not depend on ρ. Check its units and coupon, and the pool's spreads.",
         )
     stack, baseless = quotes.stack(), [tranche for tranche, entries in found.items() if "base_rho" not in entries]
     whole = [t for t in baseless if t in stack and not quotes.feels_correlation(stack[0], t)]

@@ -8,8 +8,8 @@ from scipy.interpolate import CubicSpline
 from solver.arrays import Floats
 
 MOST_RHO = 0.95
-# Even in the angle arcsin √ρ, in which prices are smooth at both ends.
-RHO_NODES = np.sin(np.linspace(0, np.arcsin(np.sqrt(MOST_RHO)), 12)) ** 2
+# Even in the angle arcsin √ρ, in which prices are smooth at both ends; and closer near 0, where payoffs have kinks.
+RHO_NODES = np.round(np.sin(np.array([0, 0.5, 1, 1.5, *range(2, 12)]) / 11 * np.arcsin(np.sqrt(MOST_RHO))) ** 2, 6)
 VOLATILITY_NODES = np.geomspace(0.03, 1, 8)
 
 
@@ -40,11 +40,11 @@ class Slice:
     """The legs at one volatility."""
 
     def __init__(self, table: Floats) -> None:
-        self._spline = CubicSpline(_angle(RHO_NODES), table)
+        self._spline = CubicSpline(angle(RHO_NODES), table)
 
     def __call__(self, rho: Floats | float) -> Floats:
-        return np.asarray(self._spline(_angle(rho)))
+        return np.asarray(self._spline(angle(rho)))
 
 
-def _angle(rho: Floats | float) -> Floats:
+def angle(rho: Floats | float) -> Floats:
     return np.asarray(np.arcsin(np.sqrt(rho)))

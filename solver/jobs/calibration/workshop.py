@@ -23,7 +23,7 @@ from solver.seam import Script
 from solver.spde.scheme import Scheme
 
 _SCAN_RHO = 0.65  # the scan's one grid is chosen for this, between the easy and the hard end
-_SCAN_POINTS = 128, 12
+_SCAN_POINTS = 96, 16
 _CAPS_ALONE = Accuracy(abs=1)
 
 
@@ -90,7 +90,9 @@ class Workshop:
 
         by_level = np.array([prices[key].legs_by_level(estimators[key].ladder) for key in keys])
         by_level = by_level.reshape(len(rows), len(RHO_NODES), *by_level.shape[1:])
-        return Surface(self.volatilities, by_level.sum(axis=2)), Surface(self.volatilities, by_level[:, :, 1])
+        coarse, correction = by_level[:, :, 0], by_level[:, :, 1]
+        # Corrections fall about threefold a level, so all the further ones add half as much again.
+        return Surface(self.volatilities, coarse + 1.5 * correction), Surface(self.volatilities, correction)
 
     @staticmethod
     def key(kind: str, point: Point, caps: Floats) -> Key:

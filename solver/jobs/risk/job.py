@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 from typing import Any, get_args
 
-import numpy as np
-
 from solver.credit.legs import BP
 from solver.jobs.diagnosis import named
 from solver.jobs.domain import Domain
@@ -28,7 +26,7 @@ from solver.seam import JobKind, Script
 
 # For each bump: how its scenarios are made, about the most that it can be, and the floor of its tolerance.
 _BUMPS = {
-    "correlation01": (scenarios.correlation01, 0.05, 0.02),
+    "correlation01": (scenarios.correlation01, 0.05, 0.15),
     "recovery01": (scenarios.recovery01, 0.05, 1.0),
     "rate01": (scenarios.rate01, 0.005, 1.0),
 }
@@ -96,10 +94,10 @@ class _Study:
         for measure, ladder in ladders.items():
             if measure != "prices" and not ladder.converged:
                 excess = ladder.targets.rmse / ladder.tolerances
-                missed = excess[:tranches] > 1 if measure == "cs01" else (excess.reshape(-1, tranches) > 1).any(axis=0)
+                missed = (excess[:tranches] if measure == "cs01" else excess).reshape(-1, tranches).max(axis=0) > 1
                 yield Notice(
                     code="risk_tolerance_missed",
-                    message=f"The error of {measure} for {named(self.deal, np.asarray(missed)) or 'the index'} is up to "
+                    message=f"The error of {measure} for {named(self.deal, missed) or 'the index'} is up to "
                     f"{excess.max():.3g} times its tolerance. Raise accuracy.budget, or loosen risk_accuracy.",
                 )
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Mask
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.credit.slices import Slices
@@ -81,7 +81,7 @@ class Spreads(OnGrid):
     def hidden_bias(self, values: Floats) -> Floats:
         return np.asarray(self._truncation + 1e-5 * np.abs(values))
 
-    def delta(self, ladder: Ladder) -> tuple[Estimates, Floats]:
+    def delta(self, ladder: Ladder) -> tuple[Estimates, Mask]:
         """Each tranche's CS01 over the index's at its coupon, and whether that stands clear of 0."""
         means, tranches = ladder.target_means, np.arange(self.tranches)
         in_coupon = (self.deal.coupons[tranches] / self.deal.coupons[-1])[:, None]

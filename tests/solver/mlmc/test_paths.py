@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from scipy.special import ndtr, ndtri
+
+from solver.mlmc.normals import REPLICATES, normals, random_words, scramble, sobol_points
+from solver.mlmc.paths import TILT_GRID, PathLaw, Tilt, coarsened
+
+LENGTHS = np.array([0.01, 0.1, 0.3, 0.3, 0.2])
+DIRECTION = np.array([3, 2, 1, 1, 1]) / 4
+TILT = Tilt.towards(np.exp(-(TILT_GRID**2) / 2) + np.exp(-((TILT_GRID + 4) ** 2) / 2))
+LAWS = {
+    "plain": PathLaw(LENGTHS, 4, 0),
+    "sobol": PathLaw(LENGTHS, 4, 0, DIRECTION),
+    "tilted": PathLaw(LENGTHS, 4, 0, DIRECTION, TILT),
+}
+
+
+def drawn(law, level, first, count):
+    return (np.concatenate(part, axis=-1) for part in zip(*law.draw(level, first, count), strict=True))
+
+
+def test_tabulated_normals_are_the_inverse_distribution():
+    words = random_words(np.random.default_rng(0), 1, 100_000)
+    words[0, :4] = 0, 2**31 - 1, 2**31, 2**32 - 1
+    assert np.abs(normals(words) - ndtri((words + 0.5) / 2**32)).max() < 1.5e-6
+
+
+def test_scrambled_points_stay_a_net_and_each_is_uniform():
+    keys = random_words(np.random.default_rng(1), 4, REPLICATES).reshape(2, 2, -1)
+    words = np.empty((2, 64 * REPLICATES), np.uint32)
+    scramble(sobol_points(2, 0, 64), keys, words)
+    boxes = (words >> 29).reshape(2, 64, REPLICATES)
+    assert (np.sort(8 * boxes[0] + boxes[1], axis=0) == np.arange(64)[:, None]).all()
+    assert len(np.unique(words[0, :REPLICATES])) == REPLICATES
+
+
+def test_points_drawn_later_continue_the_sequence():
+    assert (sobol_points(5, 0, 11)[:, 3:] == sobol_points(5, 3, 8)).all()
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_weighted_paths_are_brownian(name):
+    moves, weights = drawn(LAWS[name], 1, 0, 4096)
+    standard = moves / np.sqrt(np.repeat(LENGTHS / 4, 4))[:, None]
+    assert weights.mean() == pytest.approx(1, abs=1e-3)
+    assert np.abs(standard @ weights / len(weights)).max() < 0.015
+    assert np.abs((standard * weights) @ standard.T / len(weights) - np.eye(20)).max() < 0.025
+
+
+def test_a_tilt_measures_a_rare_event_with_few_paths():
+    moves, weights = drawn(LAWS["tilted"], 2, 0, 256)
+    along = DIRECTION @ (coarsened(moves, 16) / np.sqrt(LENGTHS)[:, None])
+    assert (weights * (along < -5)).mean() == pytest.approx(ndtr(-5), rel=0.03)
+    assert LAWS["tilted"].unseen(len(weights)) < 1e-10
