@@ -73,9 +73,12 @@ def scaling():
     seconds, peaks = {}, []
     for workers in (1, 2):
         with running(workers) as (service, api):
+            psutil.cpu_percent()
             seconds[workers], job = timed(api.compute, request)
+            all_cores = psutil.cpu_percent() / 100 * psutil.cpu_count()
             peaks += map(peak_memory, service.children("worker"))
-        yield f"{workers} worker(s): {seconds[workers]:.1f} s, with the library's bits", job["result"] == expected
+        load = f"the job used {job['cpu_seconds'] / seconds[workers]:.2f} cores, and the machine {all_cores:.2f}"
+        yield f"{workers} worker(s): {seconds[workers]:.1f} s, the library's bits; {load}", job["result"] == expected
     yield f"one worker takes {seconds[1] / alone:.2f} times the library's {alone:.1f} s", seconds[1] <= 1.2 * alone
     yield f"two are {seconds[1] / seconds[2]:.2f} times as fast as one", seconds[1] >= 1.7 * seconds[2]
     yield f"a worker's peak memory is {max(peaks) / MB:.0f} MB", max(peaks) < 500 * MB

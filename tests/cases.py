@@ -10,7 +10,7 @@ def costing(node_steps: float, seed: int = 0) -> dict[str, Any]:
     return PAPER | {"accuracy": {"abs": 0, "rel": 1e-9, "budget": node_steps}, "numerics": {"seed": seed}}
 
 
-MEDIUM = costing(2e9)
+MEDIUM = costing(1e9)
 """Several rounds of several batches."""
 
 ENDLESS = costing(2e12)

@@ -12,13 +12,20 @@ from worker.examples import PAPER
 
 CRASHES, HANGS, ALTERED_SEED = 13, 14, 99
 ALTERATION = f"""
-import dataclasses, os, signal, time
+import dataclasses, functools, os, signal, time
+
+@dataclasses.dataclass
+class _Setup:
+    seed: int
+
+    @functools.cached_property
+    def table(self):
+        time.sleep(600 if self.seed == {HANGS} else 0)
 
 def _altered_run(request, batch, run=PRICING.run):
     if request.numerics.seed == {CRASHES}:
         os.kill(os.getpid(), signal.SIGKILL)
-    if request.numerics.seed == {HANGS}:
-        time.sleep(600)
+    _Setup(request.numerics.seed).table
     numerics = request.numerics.model_copy(update={{"seed": {ALTERED_SEED}}})
     return run(request.model_copy(update={{"numerics": numerics}}), batch)
 
