@@ -49,7 +49,7 @@ def coarsest_intervals(deal: Deal, profile: Profile, far: float, stretch: float)
 
     def to_resolve(years: float) -> float:
         reach = math.sqrt(years)
-        width = 0.27 * reach * (1 - deal.rho) ** 0.42 / math.sqrt(1 + max(-deal.market.mu, 0) * reach / 2)
+        width = 0.29 * reach * (1 - deal.rho) ** 0.42 / math.sqrt(1 + max(-deal.market.mu, 0) * reach / 2)
         return float(min(max(profile.distance, reach), far) ** (1 - stretch) * far**stretch / stretch / width)
 
     quickest = max(1.5 * profile.median_time, maturity / 100)
@@ -103,5 +103,5 @@ def _clock(deal: Deal, profile: Profile, longest: float) -> tuple[Floats, Floats
         times, expected = np.append(0, deal.times), np.append(0, deal.expected(deal.pool.losses))
         shares = expected / max(expected[-1], 1e-12)
         least = np.array(min(count / 20, 1000 / len(deal.times)))  # every period starts from a density with a jump
-    counts = np.maximum(count * np.maximum(np.diff(times) / maturity, 0.6 * np.diff(shares)), least)
+    counts = np.maximum(count * np.maximum(0.5 * np.diff(times) / maturity, 0.65 * np.diff(shares)), least)
     return times, np.append(0, np.cumsum(np.maximum(counts, np.diff(times) / (0.8 * longest))))

@@ -11,7 +11,8 @@ from solver.mlmc.sums import Sums
 
 _PILOT_POINTS = np.array([128, 12, 2])
 _MOST_POINTS = 2**25
-_GROWTH = 16  # a round draws at most this many times a level's samples, whose variance is only that well known
+# A round multiplies a level's samples by this at most. On fine levels one odd path can pass for a large variance.
+_GROWTH = np.array([32, 24, 16, 4])
 _BIAS_SHARE = 0.65  # of the tolerance; above it, one more level is cheaper than the samples to make up for it
 _AIM = 0.93  # of the variance allowed, so that noise in its estimate seldom costs a further round
 _MOST_ROUNDS = 40
@@ -57,7 +58,8 @@ class Estimator:
             wanted = allowed = drawn
         else:
             wanted = self._best_within(budget)
-            most = _GROWTH * np.append(drawn, max(drawn[-1] // 2, 1))[: len(wanted)]
+            growth = _GROWTH.take(range(len(wanted)), mode="clip")
+            most = growth * np.append(drawn, drawn[-1])[: len(wanted)]
             allowed = np.minimum(wanted, most)
         self._rounds += 1
         self.forecast = self._work_to(wanted) if self.started else min(30 * self._work_to(wanted), budget)

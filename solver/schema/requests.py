@@ -264,12 +264,18 @@ class PricingRequest(Input):
 
 
 class RiskAccuracy(Input):
-    """The error of `cs01` and `correlation01` is to be at most max(abs, rel × value); the others follow them."""
+    """A measure's error is to be at most max(abs, rel × size). For `cs01`, the size is the tranche's own value.
+
+    The other measures change sign somewhere in the structure, so their size is never below a share of the largest
+    tranche's: `correlation_floor` for `correlation01`, a quarter for `jump_to_default`, and all of it for the rest.
+    """
 
     abs: Annotated[Number, Field(gt=0, le=1)] = 2e-6
     """Per unit of tranche notional."""
     rel: Annotated[Number, Field(ge=0, le=1)] = 0.02
-    """As a fraction of the measure."""
+    """As a fraction of the measure's size."""
+    correlation_floor: Annotated[Number, Field(ge=0, le=1)] = 0.12
+    """With 0, every `correlation01` is good to `rel` of itself, which is very dear where it is near 0."""
 
 
 class RiskRequest(PricingRequest):

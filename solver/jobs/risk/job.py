@@ -24,11 +24,11 @@ from solver.schema.requests import MAX_NAME_CS01S, Measure
 from solver.schema.results import JumpToDefault, Notice, RiskTranche, TrancheRisk
 from solver.seam import JobKind, Script
 
-# For each bump: how its scenarios are made, about the most that it can be, and the floor of its tolerance.
+# For each bump: how its scenarios are made, and about the most that it can be.
 _BUMPS = {
-    "correlation01": (scenarios.correlation01, 0.05, 0.15),
-    "recovery01": (scenarios.recovery01, 0.05, 1.0),
-    "rate01": (scenarios.rate01, 0.005, 1.0),
+    "correlation01": (scenarios.correlation01, 0.05),
+    "recovery01": (scenarios.recovery01, 0.05),
+    "rate01": (scenarios.rate01, 0.005),
 }
 
 
@@ -57,9 +57,10 @@ class _Study:
         deal, grid, accuracy = self.deal, self.grid, self.request.risk_accuracy
         estimands: dict[str, Estimand] = {"prices": prices_of(self.request)}
         if self.measures & {"cs01", "delta", "name_cs01"}:
-            estimands["cs01"] = Spreads(deal, grid, Tolerance(accuracy, 0.02), "name_cs01" in self.measures)
-        for measure, (change, size, floor) in _BUMPS.items():
+            estimands["cs01"] = Spreads(deal, grid, Tolerance(accuracy, 0.0), "name_cs01" in self.measures)
+        for measure, (change, size) in _BUMPS.items():
             if measure in self.measures:
+                floor = accuracy.correlation_floor if measure == "correlation01" else 1.0
                 estimands[measure] = Bumps([change(deal)], grid, Tolerance(accuracy, floor), size)
         if self.jumping:
             has_names = self.request.portfolio.names is not None

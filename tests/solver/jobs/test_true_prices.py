@@ -4,6 +4,7 @@ from datetime import date
 
 import numpy as np
 import pytest
+from scipy.special import ive
 
 from tests.solver.deals import MARKET, MIXED_NAMES, STRUCTURE, codes, first_passage, miss, price, tranches
 
@@ -85,15 +86,26 @@ def test_every_price_at_zero_correlation(x0, mu, years):
         assert miss(tranche.annuity, discount @ (1 - lost) / 4) < 2
 
 
-def test_two_names_default_together_as_the_wedge_series_says():
+def both_default(x0, rho, years):
+    """Two driftless names, by the Bessel series for Brownian motion in a wedge (Iyengar 1985)."""
+    wedge, odd = np.arccos(-rho), np.arange(1, 60, 2)
+    reach = (x0 / np.sin(wedge / 2)) ** 2 / (4 * years)
+    bessels = ive((odd * np.pi / wedge + 1) / 2, reach) + ive((odd * np.pi / wedge - 1) / 2, reach)
+    both_survive = np.sqrt(8 * reach / np.pi) * (np.sin(odd * np.pi / 2) / odd * bessels).sum()
+    return both_survive - 1 + 2 * first_passage(x0, 0, years)
+
+
+@pytest.mark.parametrize(("rho", "tolerance"), [(0.4, 4e-5), (0.8, 1.5e-4), (0.95, 8e-4)])
+def test_two_names_default_together_as_the_wedge_series_says(rho, tolerance):
+    assert both_default(3, 0.4, 5) == pytest.approx(0.0633771, abs=1e-7)
     result = price(
-        model={"rho": 0.4, "mu": 0},
+        model={"rho": rho, "mu": 0},
         portfolio={"x0": 3, "recovery": 0, "pool_size": 2},
         rate=0,
         tranches=tranches([(0.5, 1)]),
-        accuracy={"abs": 4e-5, "rel": 0},
+        accuracy={"abs": tolerance, "rel": 0},
     )
-    assert miss(result.tranches[0].protection_leg, 0.0633771) < 3
+    assert miss(result.tranches[0].protection_leg, both_default(3, rho, 5)) < 3
 
 
 def simulated_legs(result, recoveries, weights, points, paths=60_000):
