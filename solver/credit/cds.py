@@ -8,6 +8,7 @@ from solver.credit.curve import Curve
 from solver.credit.defaults import default_law, safe_distance
 from solver.credit.legs import Legs
 from solver.credit.periods import Periods
+from solver.schema import RequestError
 
 _NEAREST = 1e-4
 _SMALLEST_SPREAD = 1e-11
@@ -27,6 +28,8 @@ class CdsTable:
         spreads = self.spread(x0)
         usable = (spreads > _SMALLEST_SPREAD) & (self._legs.annuity(self._law(x0)) > _SMALLEST_ANNUITY)
         usable[:-1] &= spreads[:-1] > np.maximum.accumulate(spreads[::-1])[::-1][1:]
+        if usable.sum() < 2:
+            raise RequestError.at("/model", f"With the drift μ = {mu:.3g}, no name can be in default on a payment date")
         self.widest, self.tightest = spreads[usable][[0, -1]]
         self._distance = CubicSpline(-np.log(spreads[usable]), x0[usable])
 

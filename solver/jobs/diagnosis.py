@@ -76,7 +76,7 @@ def _self_checks(figures: Figures) -> Iterator[Notice]:
         )
     # A kurtosis near the sample count means that one or two paths make the variance.
     lone = np.array([sums.kurtosis > max(100, sums.samples / 2) for sums in ladder.levels])
-    if (fragile := (lone * ladder.target_variances).sum(axis=0) > (0.5 * ladder.tolerances) ** 2).any():
+    if (fragile := (lone * ladder.target_variances).sum(axis=0) > ladder.tolerances**2).any():
         yield Notice(
             code="high_kurtosis",
             message=f"A few paths make most of the variance of {named(deal, fragile)}, so its stated error is rough. "

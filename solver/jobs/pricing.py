@@ -13,7 +13,7 @@ from solver.schema import PricingRequest, PricingResult, Progress
 from solver.seam import JobKind, Script
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def resolved(request: PricingRequest) -> tuple[Deal, Grid]:
     deal = Deal.of(request)
     return deal, Grid.choose(deal, request.accuracy, request.numerics)

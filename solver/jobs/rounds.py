@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from solver.mlmc.estimand import Estimand, Order
@@ -20,6 +20,9 @@ Key = tuple[Any, ...]
 _SMALLEST_BATCH = 1e8
 _LARGEST_BATCH = 1e9
 _BATCHES_A_ROUND = 8
+# A round's sums are kept until the job ends, so a huge round gets larger batches, not more.
+_MOST_BATCHES = 512
+_MOST_BYTES = 2e7
 
 
 def run_batch(batch: str, estimand: Callable[[Key], Estimand]) -> bytes:
@@ -32,7 +35,9 @@ class Account:
 
     budget: float
     spent: float = 0.0
-    fraction: float = field(default=0.0, init=False)
+    fraction: float = 0.0
+    largest_sums: int = 1
+    """In bytes."""
 
     @property
     def left(self) -> float:
@@ -69,7 +74,8 @@ class Account:
         self, estimators: Mapping[Key, Estimator], orders: Mapping[Key, list[Order]], progress: Progress
     ) -> Script[None]:
         """One round. Sums are added in a fixed order, whatever the order in which they were computed."""
-        batches = _pack({key: estimator.estimand for key, estimator in estimators.items()}, orders)
+        most = max(min(_MOST_BATCHES, _MOST_BYTES / self.largest_sums), _BATCHES_A_ROUND)
+        batches = _pack({key: estimator.estimand for key, estimator in estimators.items()}, orders, most)
         texts = tuple(json.dumps([[key, [o.level, o.first, o.points]] for key, o in batch]) for batch in batches)
         replies = yield Round(texts, progress, self.fraction)
         arrived = [
@@ -79,6 +85,7 @@ class Account:
         ]
         for (key, order), sums in sorted(arrived, key=lambda pair: (pair[0][1].level, pair[0][1].first)):
             estimators[key].add(order, sums)
+            self.largest_sums = max(self.largest_sums, sums.details.nbytes + sums.targets.nbytes)
             self.spent += _work(estimators[key].estimand, order)
 
 
@@ -91,12 +98,14 @@ def _work(estimand: Estimand, order: Order) -> float:
     return order.points * REPLICATES * estimand.cost(order.level)
 
 
-def _pack(estimands: Mapping[Key, Estimand], orders: Mapping[Key, list[Order]]) -> list[list[tuple[Key, Order]]]:
+def _pack(
+    estimands: Mapping[Key, Estimand], orders: Mapping[Key, list[Order]], most: float
+) -> list[list[tuple[Key, Order]]]:
     """Cuts large orders up and groups small ones. The finest levels come first, as they cannot be cut as small."""
     listed = sorted(((key, order) for key in estimands for order in orders[key]), key=lambda pair: -pair[1].level)
     efforts = [REPLICATES * estimands[key].effort(order.level) for key, order in listed]
     total = sum(effort * order.points for effort, (_, order) in zip(efforts, listed, strict=True))
-    size = min(max(total / _BATCHES_A_ROUND, _SMALLEST_BATCH), _LARGEST_BATCH)
+    size = max(min(total / _BATCHES_A_ROUND, _LARGEST_BATCH), _SMALLEST_BATCH, total / most)
 
     batches: list[list[tuple[Key, Order]]] = []
     filled = math.inf

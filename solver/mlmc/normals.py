@@ -17,6 +17,7 @@ from solver.lanes import LANES
 Words = NDArray[np.uint32]
 
 REPLICATES = LANES
+SOBOL_DIMENSIONS = 32
 _STRIP = 512
 _SEGMENT_BITS = 8
 _FRACTION_BITS = 23 - _SEGMENT_BITS
@@ -28,15 +29,18 @@ def random_words(generator: np.random.Generator, rows: int, columns: int) -> Wor
 
 
 def sobol_points(dimensions: int, first: int, count: int) -> Words:
-    """Unscrambled points by (dimension, point)."""
-    sequence = qmc.Sobol(dimensions, scramble=False, bits=30)
-    # Drawn in two parts from 0, where SciPy would warn of a count that is no power of 2.
-    points = (
-        sequence.fast_forward(first).random(count)
-        if first
-        else np.vstack([sequence.random(1), sequence.random(count - 1)])
-    )
-    return np.ascontiguousarray((points.T * 2.0**32).astype(np.uint32))
+    """Unscrambled points by (dimension, point). Each is the XOR of the direction numbers of its index's bits."""
+    indices, points = np.arange(first, first + count), np.zeros((dimensions, count), np.uint32)
+    for bit in range((first + count - 1).bit_length()):
+        points ^= _direction_numbers(bit)[:dimensions, None] * (indices >> bit & 1).astype(np.uint32)
+    return points
+
+
+@cache
+def _direction_numbers(bit: int) -> Words:
+    """SciPy has them as the points whose Gray code is this one bit. It takes too long to skip to every batch."""
+    point = qmc.Sobol(SOBOL_DIMENSIONS, scramble=False).fast_forward(2 ** (bit + 1) - 1).random(1)[0]
+    return np.asarray(point * 2.0**32, np.uint32)
 
 
 @compiled

@@ -9,9 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from solver.arrays import Floats, compiled
 from solver.lanes import LANES, filled, load, store, zeros
-from solver.mlmc.normals import REPLICATES, normals, random_words, scramble, sobol_points
+from solver.mlmc.normals import REPLICATES, SOBOL_DIMENSIONS, normals, random_words, scramble, sobol_points
 
-_SOBOL_DIMENSIONS = 32
 _MOST_CHUNK_POINTS = 32
 _CHUNK_INCREMENTS = 2**18  # a chunk's increments stay in the CPU's cache
 _TILT_KNOTS = np.linspace(-6.5, 6.5, 521)
@@ -68,16 +67,15 @@ class PathLaw:
         """Increments and weights, in chunks, for a level's points `first` to `first + count`."""
         steps, parts = len(self.lengths), self.refinement**level
         generator = self._generator(level, 1, first)
-        dimensions = 0 if self.independent else min(steps, _SOBOL_DIMENSIONS)
+        dimensions = 0 if self.independent else min(steps, SOBOL_DIMENSIONS)
         if dimensions:
-            points = sobol_points(dimensions, first, count)
             keys = random_words(self._generator(level, 0), 2 * dimensions, REPLICATES).reshape(2, dimensions, -1)
         chunk = int(np.clip(_CHUNK_INCREMENTS // (steps * parts * REPLICATES), 1, _MOST_CHUNK_POINTS))
         for start in range(0, count, chunk):
             paths = min(chunk, count - start) * REPLICATES
             words = random_words(generator, steps, paths)
             if dimensions:
-                scramble(np.ascontiguousarray(points[:, start : start + chunk]), keys, words)
+                scramble(sobol_points(dimensions, first + start, paths // REPLICATES), keys, words)
             coordinates = normals(words)
             weights: Floats = np.ones(paths)
             if self.tilt:

@@ -29,6 +29,7 @@ def refused(job, changes):
         ({"model": {"rho": 0.3, "volatilty": 0.2}}, "/model/volatilty", "'volatility'"),
         ({"model": {"rho": 0.3, "mu": 0, "volatility": 0.2}}, "/model/volatility", "exactly one"),
         ({"model": {"rho": 0.3, "volatility": 0.005}, "rate": 0.1}, "/model/volatility", "drift"),
+        ({"model": ON_DATES | {"mu": 9}, "schedule": {"maturity_years": 1, "payments_per_year": 1}}, "/model", "drift"),
         ({"tranches": tranches([(3, 6)])}, "/tranches/0/attach", "fraction"),
         ({"tranches": tranches([(0, 3)])}, "/tranches/0/detach", "fraction"),
         ({"tranches": tranches([(0, 0.03), (0.06, 0.03)])}, "/tranches/1/detach", "above attach"),

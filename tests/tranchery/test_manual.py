@@ -1,4 +1,4 @@
-"""Runs the examples of the pages on files and on the command line."""
+"""Runs the manual's examples. Those of the HTTP API are run in tests/app."""
 
 import os
 import re
@@ -23,7 +23,7 @@ def blocks(page):
     ("language", "code"),
     [
         pytest.param(*block, id=f"{page}-{number}")
-        for page in ("cli.md", "files.md")
+        for page in ("cli.md", "files.md", "requests.md", "../README.md")
         for number, block in enumerate(blocks(page))
         if block[0] in INTERPRETERS
     ],

@@ -41,7 +41,7 @@ class Workshop:
     def __init__(self, request: CalibrationRequest) -> None:
         self.request = request
         self.deal = lru_cache(maxsize=16)(self._deal)
-        self.prices = lru_cache(maxsize=16)(self._prices)
+        self.prices = lru_cache(maxsize=8)(self._prices)
         self._scan_grid = lru_cache(maxsize=16)(self._grid_to_scan)
         self.quotes = Quotes.of(request, self.deal(None))
         for rho in 0, MOST_RHO:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
 
 from solver.mlmc.normals import REPLICATES, normals, random_words, scramble, sobol_points
 from solver.mlmc.paths import TILT_GRID, PathLaw, Tilt, coarsened
@@ -34,8 +35,9 @@ def test_scrambled_points_stay_a_net_and_each_is_uniform():
     assert len(np.unique(words[0, :REPLICATES])) == REPLICATES
 
 
-def test_points_drawn_later_continue_the_sequence():
-    assert (sobol_points(5, 0, 11)[:, 3:] == sobol_points(5, 3, 8)).all()
+def test_points_drawn_in_parts_are_scipys():
+    ours = np.hstack([sobol_points(5, 0, 11), sobol_points(5, 11, 53)]).T / 2**32
+    assert sorted(ours.tolist()) == sorted(qmc.Sobol(5, scramble=False).random(64).tolist())
 
 
 @pytest.mark.parametrize("name", LAWS)
