@@ -90,7 +90,7 @@ def textbook():
 
 
 def tolerance():
-    """Work in node-steps against the tolerance. Single-level work is computed from the variance and the finest level."""
+    """Node-steps against the tolerance. Single-level work is computed, from the variance and the finest level."""
     print("     rel      abs  seconds     work  plain multilevel  single-level")
     for factor in 5, 2, 1, 0.5:
         request = ITRAXX | {"accuracy": {"abs": 1e-4 * factor, "rel": 2e-3 * factor}}
@@ -98,9 +98,8 @@ def tolerance():
         multilevel = solver.price(request | {"numerics": PAPERS_LEVELS})
         finest, sobol = multilevel.levels[-1], statistics.mean(result.work for result in results)
         single = (multilevel.levels[0].variance / allowed_variances(multilevel)).max() * finest.nodes * finest.steps
-        print(
-            f"{2e-3 * factor:8.0e} {1e-4 * factor:8.0e} {seconds:8.3f} {sobol:8.1e} {multilevel.work:17.1e} {single:13.1e}"
-        )
+        works = f"{sobol:8.1e} {multilevel.work:17.1e} {single:13.1e}"
+        print(f"{2e-3 * factor:8.0e} {1e-4 * factor:8.0e} {seconds:8.3f} {works}")
     return True
 
 

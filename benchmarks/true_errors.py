@@ -1,8 +1,8 @@
 """Are the stated errors true? Prices random cases from the whole range, and holds them against much tighter runs.
 
-    python benchmarks/true_errors.py [--cases 100] [--seeds 4]
+    python -m benchmarks.true_errors [--cases 100] [--seeds 4]
 
-A tight run has its own seed, a wider domain, no tolerance, and 100 times the work of the runs that it checks.
+A tight run has its own seed, a wider domain, and up to 100 times the work of the runs that it checks.
 """
 
 import argparse
@@ -57,10 +57,8 @@ def case(number):
 
 
 def tight_run(request, like):
-    accuracy = {"abs": 1e-9, "rel": 1e-6, "budget": 100 * max(like.work, 5e7)}
-    tolerances = [max(tranche.protection_leg.rmse / 8, 1e-9) for tranche in like.tranches]
-    accuracy["abs"] = max(max(tolerances) / 30, 1e-9)
-    accuracy["rel"] = 2e-5
+    smallest = max(tranche.protection_leg.rmse for tranche in like.tranches) / 240
+    accuracy = {"abs": max(smallest, 1e-9), "rel": 2e-5, "budget": 100 * max(like.work, 5e7)}
     numerics = {"seed": 10**6, "x_max": 1.15 * like.settings.x_max}
     return solver.price(request | {"accuracy": accuracy, "numerics": numerics})
 
@@ -72,7 +70,8 @@ def misses(result, tight):
         for figure in FIGURES:
             a, b = getattr(got, figure), getattr(want, figure)
             if a and b and (a.rmse or abs(a.value - b.value) > 1e-12):
-                found.append(((a.value - b.value) / math.hypot(a.rmse, b.rmse, 1e-13), index, figure, b.rmse / (a.rmse or 1)))
+                score = (a.value - b.value) / math.hypot(a.rmse, b.rmse, 1e-13)
+                found.append((score, index, figure, b.rmse / (a.rmse or 1)))
     return found
 
 
@@ -98,7 +97,7 @@ def main():
     scores = np.abs([miss[0] for miss in everything])
     print(f"{len(scores)} figures of {given.cases * given.seeds} runs, of which {converged} met the tolerance")
     print(f"median tight error over stated error: {np.median([miss[3] for miss in everything]):.2f}")
-    print(f"within one stated error {np.mean(scores <= 1):.1%}, two {np.mean(scores <= 2):.1%}; worst {scores.max():.1f}")
+    print(f"within one error {np.mean(scores <= 1):.1%}, two {np.mean(scores <= 2):.1%}; worst {scores.max():.1f}")
     return np.mean(scores <= 2) >= 0.9 and scores.max() <= 5
 
 

@@ -9,8 +9,8 @@ from solver.jobs import KINDS
 from worker.broker import Broker
 from worker.build import current_build
 from worker.examples import WARM_UP
-from worker.lanes import Lanes, unlock_cached_properties
 from worker.logs import configure_logs
+from worker.passing import Lanes
 from worker.runner import Runner
 from worker.settings import WorkerSettings
 from worker.store import ANY_BUILD, Holder, Store, queue_of
@@ -28,7 +28,6 @@ def main() -> None:
     settings = WorkerSettings.load()
     configure_logs("worker", settings)
     holder = Holder(current_build(), socket.gethostname(), os.getpid(), settings.lease_seconds)
-    unlock_cached_properties()
     warm_up()
 
     broker = Broker(settings.url)

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from redis import RedisError
 
-from worker.lanes import Lanes
+from worker.passing import Lanes
 from worker.store import Holder, Store, job_of
 
 log = logging.getLogger(__name__)

@@ -1,12 +1,12 @@
 """Tranches on a pool under a model: a request, resolved into the arrays that the numerics see."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.caching import cached_property
 from solver.credit.cds import CdsTable
 from solver.credit.curve import Curve
 from solver.credit.defaults import DefaultLaw, default_law

@@ -7,12 +7,12 @@ Here l is the lost fraction and n the outstanding one; a default happens at mᵢ
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.caching import cached_property
 from solver.credit.curve import Curve
 from solver.credit.periods import Periods
 

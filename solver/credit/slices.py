@@ -1,12 +1,12 @@
 """How much of each tranche an amount eats: the pool's loss from below, or its recoveries from above."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import bdtrc
 
 from solver.arrays import Floats, compiled
+from solver.caching import cached_property
 
 # Chances at which a finite pool's payoffs are tabulated. Even in √p, as a binomial's spread is near p = 0.
 _KNOTS = np.linspace(0, 1, 4097) ** 2

@@ -74,13 +74,11 @@ def _self_checks(figures: Figures) -> Iterator[Notice]:
             message=f"The finest correction of {named(deal, rising)} is the largest, so the bias may be understated. "
             "Raise numerics.intervals and numerics.steps_per_period.",
         )
-    # A kurtosis near the sample count means that one or two paths make the variance.
-    lone = np.array([sums.kurtosis > max(100, sums.samples / 2) for sums in ladder.levels])
-    if (fragile := (lone * ladder.target_variances).sum(axis=0) > ladder.tolerances**2).any():
+    if (fragile := ladder.lone_variances.sum(axis=0) > 1).any():
         yield Notice(
             code="high_kurtosis",
             message=f"A few paths make most of the variance of {named(deal, fragile)}, so its stated error is rough. "
-            "Tighten accuracy to draw more.",
+            "Raise accuracy.budget to draw more.",
         )
 
 

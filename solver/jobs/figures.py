@@ -1,11 +1,11 @@
 """The prices and curves that a ladder of sums gives, each with its error."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.caching import cached_property
 from solver.credit.legs import BP
 from solver.jobs.prices import ROUNDING, Curves, Prices
 from solver.mlmc.errors import Estimates, Ladder

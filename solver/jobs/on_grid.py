@@ -1,11 +1,11 @@
 """What all the estimands of a deal share: coupled levels, and their cost."""
 
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.caching import cached_property
 from solver.jobs.simulation import Simulation
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.normals import REPLICATES

@@ -1,11 +1,11 @@
 """A deal on a grid: from paths of the market factor to the pool's and the tranches' losses."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.caching import cached_property
 from solver.credit.deal import Deal
 from solver.jobs.grid import Grid
 from solver.spde.stepper import Stepper

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Floats, Ints, Mask
+from solver.caching import cached_property
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import Sums
@@ -70,6 +70,12 @@ class Ladder:
     @cached_property
     def tolerances(self) -> Floats:
         return np.maximum(self.estimand.tolerances(self.targets.value), 1e-20)
+
+    @property
+    def lone_variances(self) -> Floats:
+        """The variances that only a path or two make, in squared tolerances; the others are 0."""
+        lone = np.array([sums.kurtosis > sums.samples / 2 for sums in self.levels])
+        return np.asarray(lone * self.target_variances / self.tolerances**2)
 
     @property
     def converged(self) -> bool:

@@ -11,7 +11,8 @@ from solver.mlmc.sums import Sums
 
 _PILOT_POINTS = np.array([128, 12, 2])
 _MOST_POINTS = 2**25
-# A round multiplies a level's samples by this at most. On fine levels one odd path can pass for a large variance.
+# A round multiplies a level's samples by this at most. The last is also for any level on which one odd path
+# may be passing for a large variance.
 _GROWTH = np.array([32, 24, 16, 4])
 _BIAS_SHARE = 0.65  # of the tolerance; above it, one more level is cheaper than the samples to make up for it
 _AIM = 0.93  # of the variance allowed, so that noise in its estimate seldom costs a further round
@@ -59,8 +60,9 @@ class Estimator:
         else:
             wanted = self._best_within(budget)
             growth = _GROWTH.take(range(len(wanted)), mode="clip")
-            most = growth * np.append(drawn, drawn[-1])[: len(wanted)]
-            allowed = np.minimum(wanted, most)
+            if self._rounds > 1:
+                growth[: len(drawn)][self.ladder.lone_variances.max(axis=1) > 1] = _GROWTH[-1]
+            allowed = np.minimum(wanted, growth * np.append(drawn, drawn[-1])[: len(wanted)])
         self._rounds += 1
         self.forecast = self._work_to(wanted) if self.started else min(30 * self._work_to(wanted), budget)
         firsts = np.append(drawn, np.zeros(len(wanted) - len(drawn)))

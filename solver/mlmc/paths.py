@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from solver.arrays import Floats, compiled
+from solver.caching import cached_property
 from solver.lanes import LANES, filled, load, store, zeros
 from solver.mlmc.normals import REPLICATES, SOBOL_DIMENSIONS, normals, random_words, scramble, sobol_points
 

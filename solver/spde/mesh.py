@@ -1,12 +1,12 @@
 """Meshes in space, and how point masses are put on them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.caching import cached_property
 
 InitialData = Literal["cubic", "hat"]
 

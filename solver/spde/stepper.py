@@ -1,11 +1,11 @@
 """A scheme on a mesh and its time steps: factored once, then run along any number of paths."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from solver.arrays import Floats, Ints, Precision
+from solver.caching import cached_property
 from solver.lanes import padded
 from solver.spde import kernel
 from solver.spde.mesh import Mesh

@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.caching import cached_property
 from solver.credit.deal import Deal
 from solver.jobs.calibration.quotes import Quotes
 from solver.jobs.calibration.surface import MOST_RHO, RHO_NODES, VOLATILITY_NODES, Point, Surface

@@ -1,9 +1,10 @@
 """The risk job: the prices and every measure converge side by side, each on as many paths as it needs."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, get_args
 
+from solver.caching import cached_property
 from solver.credit.legs import BP
 from solver.jobs.diagnosis import named
 from solver.jobs.domain import Domain
@@ -30,6 +31,8 @@ _BUMPS = {
     "recovery01": (scenarios.recovery01, 0.05),
     "rate01": (scenarios.rate01, 0.005),
 }
+# With the spreads held, recovery01 and rate01 are the small remainders of large effects, and dear to pin down.
+_HELD_SPREADS_FLOOR = 2.5
 
 
 class _Study:
@@ -60,12 +63,12 @@ class _Study:
             estimands["cs01"] = Spreads(deal, grid, Tolerance(accuracy, 0.0), "name_cs01" in self.measures)
         for measure, (change, size) in _BUMPS.items():
             if measure in self.measures:
-                floor = accuracy.correlation_floor if measure == "correlation01" else 1.0
+                floor = accuracy.correlation_floor if measure == "correlation01" else _HELD_SPREADS_FLOOR
                 estimands[measure] = Bumps([change(deal)], grid, Tolerance(accuracy, floor), size)
         if self.jumping:
             has_names = self.request.portfolio.names is not None
             changes = [scenarios.jump_to_default(deal, index, has_names) for index in self.jumping]
-            estimands["jump_to_default"] = Bumps(changes, grid, Tolerance(accuracy, 0.25), 0.1)
+            estimands["jump_to_default"] = Bumps(changes, grid, Tolerance(accuracy, 0.5), 0.1)
         return estimands
 
     def risks(self, ladders: Mapping[str, Ladder]) -> Iterator[TrancheRisk]:

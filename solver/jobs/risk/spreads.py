@@ -5,11 +5,10 @@ the change in that density. The payoff's secant slope across that move says what
 payment, and the adjoint carries that worth back to every node of the initial density.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from solver.arrays import Floats, Mask
+from solver.caching import cached_property
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.credit.slices import Slices

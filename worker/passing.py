@@ -4,23 +4,11 @@ On a fine mesh even one path takes seconds, so no size of batch keeps a small jo
 GIL, which lets a second thread compute meanwhile.
 """
 
-import gc
-import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
-from functools import cached_property
 
 from worker.runner import SLICE_SECONDS, Runner, Running
-
-
-def unlock_cached_properties() -> None:
-    """Before Python 3.12, all instances share a property's lock, so one job's slow table would block another job."""
-    if sys.version_info < (3, 12):
-        for each in gc.get_objects():
-            if type(each) is cached_property:
-                vars(each)["lock"] = nullcontext()
 
 
 class Lanes:
