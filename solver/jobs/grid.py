@@ -107,5 +107,7 @@ def _scheme(deal: Deal, numerics: Numerics) -> Scheme:
 
 def _need(deal: Deal, accuracy: Accuracy) -> float:
     """About the relative error in the pool's loss that the tolerance allows. A thin tranche gears it up."""
-    gearing = min(float((deal.detach * deal.lost.scales).max()), 3 / math.sqrt(deal.rho + 1e-12))
+    gearing = float((deal.detach * deal.lost.scales).max())
+    if deal.expected(deal.pool.losses)[-1] < 0.9 * deal.lost.ceiling:  # the loss is spread out, so few paths are inside
+        gearing = min(gearing, 3 / math.sqrt(deal.rho + 1e-12))
     return max(accuracy.abs, accuracy.rel / 3) / max(gearing, 1)

@@ -12,6 +12,7 @@ from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import Sums
 
 _THEORETICAL_BETA = 3.0
+_FURTHEST_PATHS = 5
 _MISSED_PATHS = 2
 
 
@@ -139,9 +140,9 @@ class Ladder:
         for level in range(2, len(per_sample)):
             per_sample[level] = np.maximum(per_sample[level], per_sample[level - 1] / 2 ** (self.beta + 1))
         variances = per_sample / self.samples[:, None]
-        # What no path has shown yet: a loss beyond the furthest one, or a rare path on which the usual loss is absent.
+        # What a few more paths might have shown: a loss further out, or a path on which the usual loss is absent.
         values, samples = np.abs(self.corrections.sum(axis=0))[like], self.levels[0].samples
-        variances[0] += (scales * self.estimand.ranges[like] * self.estimand.paths.unseen(samples)) ** 2
+        variances[0] += (scales * self.estimand.ranges[like] * self.estimand.paths.tail(_FURTHEST_PATHS / samples)) ** 2
         variances[0] += (scales * values * self.estimand.random * _MISSED_PATHS / samples) ** 2
         return variances
 

@@ -86,11 +86,11 @@ class PathLaw:
                 _bridge(coarse, self.lengths, moves)
             yield moves, weights
 
-    def unseen(self, samples: int) -> float:
-        """The chance of the paths along `direction` that lie beyond the furthest of this many samples."""
+    def tail(self, share: float) -> float:
+        """The true chance of the given share of the paths that are drawn furthest down `direction`."""
         if self.tilt is None:
-            return 1 / samples
-        return float(ndtr(self.tilt.apply(np.array([max(ndtri(1 / samples), _TILT_KNOTS[0])]))[0][0]))
+            return share
+        return float(ndtr(self.tilt.apply(np.array([max(ndtri(share), _TILT_KNOTS[0])]))[0][0]))
 
     def _generator(self, *key: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))

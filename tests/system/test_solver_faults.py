@@ -12,13 +12,14 @@ from worker.examples import PAPER
 
 CRASHES, HANGS, ALTERED_SEED = 13, 14, 99
 ALTERATION = f"""
-import dataclasses, functools, os, signal, time
+import dataclasses, os, signal, time
+from solver.caching import cached_property
 
 @dataclasses.dataclass
 class _Setup:
     seed: int
 
-    @functools.cached_property
+    @cached_property
     def table(self):
         time.sleep(600 if self.seed == {HANGS} else 0)
 

@@ -53,4 +53,4 @@ def test_a_tilt_measures_a_rare_event_with_few_paths():
     moves, weights = drawn(LAWS["tilted"], 2, 0, 256)
     along = DIRECTION @ (coarsened(moves, 16) / np.sqrt(LENGTHS)[:, None])
     assert (weights * (along < -5)).mean() == pytest.approx(ndtr(-5), rel=0.03)
-    assert LAWS["tilted"].unseen(len(weights)) < 1e-10
+    assert LAWS["tilted"].tail(1 / len(weights)) < 1e-10
