@@ -1,6 +1,6 @@
 """Are the stated errors true? Prices random cases from the whole range, and holds them against much tighter runs.
 
-    python -m benchmarks.true_errors [--cases 100] [--seeds 4]
+    python -m benchmarks.true_errors [--cases 160] [--seeds 4]
 
 A tight run has its own seed, a wider domain, and up to 100 times the work of the runs that it checks.
 """
@@ -84,7 +84,7 @@ def check(number, seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--cases", type=int, default=100)
+    parser.add_argument("--cases", type=int, default=160)
     parser.add_argument("--seeds", type=int, default=4)
     given = parser.parse_args()
     everything, converged = [], 0
