@@ -6,9 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from starlette.datastructures import Headers
-
-from app.errors import WrongMediaType
 from solver.schema import RequestError
 
 MAX_DEPTH = 16
@@ -20,14 +17,6 @@ _LONGEST_KEY_ECHO = 60
 
 class _WithRepeatedKey(dict[str, Any]):
     repeated: str
-
-
-def require_json(headers: Headers) -> None:
-    media_type = headers.get("content-type", "").partition(";")[0].strip().lower()
-    if not re.fullmatch(r"application/(.+\+)?json", media_type):
-        raise WrongMediaType("Send the body as JSON, with 'Content-Type: application/json'.")
-    if headers.get("content-encoding", "identity").lower() != "identity":
-        raise WrongMediaType("Send the body uncompressed, with no Content-Encoding.")
 
 
 def parse_json(body: bytes) -> Any:

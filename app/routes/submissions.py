@@ -7,11 +7,12 @@ from typing import Annotated, Any
 from anyio import to_thread
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from starlette.datastructures import Headers
 
 from app.access import Owner
 from app.context import Service
 from app.errors import Invalid, TooLarge, TooManyJobs, Unavailable, WrongMediaType, problems
-from app.json_body import parse_json, require_json
+from app.json_body import parse_json
 from app.models import CalibrationJob, JobSummary, PricingJob, RiskJob
 from app.snapshots import changes, job_reply
 from solver.jobs import KINDS
@@ -47,6 +48,14 @@ IdempotencyKey = Annotated[
 ]
 
 
+def _require_json(headers: Headers) -> None:
+    media_type = headers.get("content-type", "").partition(";")[0].strip().lower()
+    if not re.fullmatch(r"application/(.+\+)?json", media_type):
+        raise WrongMediaType("Send the body as JSON, with 'Content-Type: application/json'.")
+    if headers.get("content-encoding", "identity").lower() != "identity":
+        raise WrongMediaType("Send the body uncompressed, with no Content-Encoding.")
+
+
 def _read_request(kind: JobKind[Any, Any], body: bytes, max_budget: float) -> tuple[str, str]:
     """The request as it is to be stored, and a digest that does not depend on how it was spelt."""
     request: PricingRequest = kind.parse(parse_json(body))
@@ -72,7 +81,7 @@ def _add_route(kind: JobKind[Any, Any], path: str, job_type: type[JobSummary], s
     ) -> Response:
         """Checks the request and stores it as a job, which will then end whatever crashes on the way."""
         settings = service.settings
-        require_json(request.headers)
+        _require_json(request.headers)
         request_json, digest = await to_thread.run_sync(
             _read_request, kind, await request.body(), settings.max_budget, limiter=service.checking
         )

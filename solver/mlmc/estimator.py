@@ -96,31 +96,31 @@ class Estimator:
         return wanted
 
     def _points_for(self, tolerances: Floats) -> Floats:
+        """The points on each level, a new one included, that are forecast to meet these tolerances."""
         ladder = self.ladder
-        drawn, noise = ladder.samples, np.sqrt(ladder.target_variances)
-        variances = ladder.target_variances * drawn[:, None]
-
-        # While the corrections are still noisy, only their part that stands above the noise is taken as bias.
-        settled = ladder.targets.std_error <= tolerances * np.sqrt(1 - _BIAS_SHARE**2) * 1.1
-        bias = ladder.remaining_bias(np.maximum(np.abs(ladder.corrections) - noise * ~settled, 0))
-        bias = np.maximum(bias, ladder.least_bias)
-        too_coarse = (bias + ladder.hidden_bias > _BIAS_SHARE * tolerances) & (bias > 0.1 * tolerances)
-        if (too_coarse & (ladder.targets.rmse > tolerances)).any() and len(drawn) <= self.estimand.finest_level:
+        drawn, missed = ladder.samples, ladder.targets.rmse > tolerances
+        variances, bias = ladder.target_variances * drawn[:, None], self._evident_bias(tolerances)
+        too_coarse = missed & (bias + ladder.hidden_bias > _BIAS_SHARE * tolerances) & (bias > 0.1 * tolerances)
+        adds_level = too_coarse.any() and len(drawn) <= self.estimand.finest_level
+        if adds_level:
             drawn = np.append(drawn, REPLICATES)
             variances = np.vstack([variances, variances[-1] / 2**ladder.beta])
-            bias = bias / 2**ladder.alpha
-            bias = np.minimum(bias, _BIAS_SHARE * tolerances)
+            bias = np.minimum(bias / 2**ladder.alpha, _BIAS_SHARE * tolerances)
+
         # Where the bias alone is too large, more samples gain little once the noise is well below it.
         bias = bias + ladder.hidden_bias
-        room = np.where(bias < 0.95 * tolerances, tolerances**2 - bias**2, 0.1 * bias**2)
-
+        reachable = bias < 0.95 * tolerances
+        room = np.where(reachable, tolerances**2 - bias**2, 0.1 * bias**2)
         efforts = np.array([self.estimand.effort(level) for level in range(len(drawn))])
         samples = cheapest_samples(variances / (_AIM * room), efforts, drawn)
         points = np.ceil(samples / REPLICATES)
-        if (
-            len(drawn) == len(ladder.samples)
-            and (samples == drawn).all()
-            and (ladder.targets.rmse > tolerances)[bias < 0.95 * tolerances].any()
-        ):
+        if not adds_level and (samples == drawn).all() and (missed & reachable).any():
             points[-2:] += np.ceil(points[-2:] / 4)  # noise in the finest corrections is passing for bias
         return np.asarray(np.minimum(points, _MOST_POINTS))
+
+    def _evident_bias(self, tolerances: Floats) -> Floats:
+        """While the corrections are still noisy, only their part that stands above the noise counts."""
+        ladder = self.ladder
+        noisy = ladder.targets.std_error > tolerances * np.sqrt(1 - _BIAS_SHARE**2) * 1.1
+        clear = np.maximum(np.abs(ladder.corrections) - noisy * np.sqrt(ladder.target_variances), 0)
+        return np.maximum(ladder.remaining_bias(clear), ladder.least_bias)

@@ -4,10 +4,13 @@ import shutil
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import solver
 from tests.cases import costing, in_library
 from tests.harness import Api, Command, Service
+from tranchery import Client, JobFailed
+from tranchery.cli import cli
 from worker.examples import PAPER
 
 CRASHES, HANGS, ALTERED_SEED = 13, 14, 99
@@ -51,6 +54,10 @@ def test_a_batch_that_always_crashes_fails_its_job_and_no_other(tmp_path, other_
         job = api.ended(doomed)
         assert (job["status"], job["result"], job["error"]["code"]) == ("failed", None, "worker_lost")
         assert "worker died" in job["error"]["message"]
+        with Client(service.url) as client, pytest.raises(JobFailed, match="worker died"):
+            client.result(doomed)
+        shown = CliRunner().invoke(cli, ["job", "show", doomed, "--url", service.url])
+        assert (shown.exit_code, "worker died" in shown.stderr) == (1, True)
         assert service.output().count("worker died; restarting it") >= 2
         assert api.compute(PAPER)["status"] == "succeeded"
 
