@@ -24,10 +24,11 @@ def ready() -> bool:
 
 
 with socket.socket() as probe:
-    taken = probe.connect_ex(("127.0.0.1", int(port))) == 0
+    if probe.connect_ex(("127.0.0.1", int(port))) == 0:
+        sys.exit(f"Error: port {port} is taken. Choose another, as in: make run PORT={int(port) + 1}")
 
-# This process becomes the service, so that signals reach it. If the port is taken, it says so.
-if taken or os.fork():
+# This process becomes the service, so that signals reach it.
+if os.fork():
     become("serve", "--port", port)
 try:
     while os.getppid() == service:

@@ -84,6 +84,8 @@ class Client:
         """Starts a job, once: retries carry the same key. Give a key of your own to be safe across your restarts."""
         if kind not in _ROUTES:
             raise ValueError(f"kind should be one of {', '.join(_ROUTES)}")
+        if not isinstance(request, PricingRequest | Mapping):
+            raise TypeError("The request should be a mapping or a request model. Read a file with json.load first")
         fields = request.model_dump(exclude_unset=True) if isinstance(request, PricingRequest) else dict(request)
         key = (idempotency_key or uuid.uuid4().hex).encode()
         headers = {b"Content-Type": b"application/json", b"Idempotency-Key": key}

@@ -11,9 +11,8 @@ from solver.credit.cds import CdsTable
 from solver.credit.defaults import DefaultLaw
 from solver.credit.legs import BP, Legs
 from solver.schema import Problem, RequestError
+from solver.schema.base import MOST_PROBLEMS
 from solver.schema.requests import Name, Portfolio
-
-_MOST_PROBLEMS = 20
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Pool:
                     detail=f"No x0 gives this spread. With this drift and recovery, spreads run from "
                     f"{cds.tightest * severity[index] / BP:.2g} to {cds.widest * severity[index] / BP:.6g} bp",
                 )
-                for index in beyond[:_MOST_PROBLEMS]
+                for index in beyond[:MOST_PROBLEMS]
             )
         x0[quoted] = cds.distance((spreads / severity)[quoted])
         spreads[~quoted] = cds.spread(x0[~quoted]) * severity[~quoted]

@@ -30,7 +30,8 @@ class Slices:
     @property
     def most(self) -> Floats:
         """The largest fraction that can be eaten."""
-        return np.clip((self.ceiling - self.starts) * self.scales, 0, 1)
+        room = self.ceiling - self.starts
+        return np.where(room > 1e-12, np.minimum(room * self.scales, 1), 0.0)  # 60% is not hit at 40% recovery
 
     def fractions(self, amounts: Floats) -> Floats:
         """By (tranche, period, path), for large-pool amounts by (period, path)."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from solver.jobs.calibration.job import CALIBRATION
-from solver.jobs.pricing import PRICING
+from solver.jobs.pricing.job import PRICING
 from solver.jobs.risk.job import RISK
 from solver.seam import JobKind
 

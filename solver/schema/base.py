@@ -1,13 +1,14 @@
 """What every request model shares: strict numbers, no unknown fields, and refusals that point at a field."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
-_MOST_PROBLEMS = 50
+MOST_PROBLEMS = 50
 _LONGEST_ECHO = 60
 
 
@@ -41,7 +42,7 @@ class RequestError(ValueError):
             # A list whose items were all refused is reported as too short as well.
             if not (error["type"] == "too_short" and error["input"])
         ]
-        return cls(problems[:_MOST_PROBLEMS])
+        return cls(problems[:MOST_PROBLEMS])
 
 
 def _printable(text: str) -> str:
@@ -92,18 +93,28 @@ class Input(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
+    _homes: ClassVar[dict[str, list[str]]] = {}
+    """For each field's name, the parts of a request that have it."""
+
+    def __init_subclass__(cls, home: str | None = None, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for field in inspect.get_annotations(cls) if home else ():
+            cls._homes.setdefault(field, []).append(str(home))
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_fields(cls, data: Any) -> Any:
         if isinstance(data, dict) and not data.keys() <= cls.__pydantic_fields__.keys():
             unknown = [_printable(str(key)) for key in data if key not in cls.__pydantic_fields__]
-            raise refusal(*(((key,), cls._suggestion(key)) for key in unknown[:_MOST_PROBLEMS]))
+            raise refusal(*(((key,), cls._suggestion(key)) for key in unknown[:MOST_PROBLEMS]))
         return data
 
     @classmethod
     def _suggestion(cls, unknown: str) -> str:
         known = list(cls.__pydantic_fields__)
         extended = [name for name in known if name.startswith(unknown.lower())]
+        if unknown in cls._homes and not extended:
+            return f"Unknown field here. It belongs in {' or '.join(cls._homes[unknown])}"
         nearest = extended or get_close_matches(unknown.lower(), known, n=1, cutoff=0.5)
         return (
             f"Unknown field. Did you mean '{nearest[0]}'?" if nearest else f"Unknown field. Known: {', '.join(known)}"

@@ -29,14 +29,20 @@ def _plausible_date(day: date) -> date:
     return day
 
 
-def _tenor(text: str) -> str:
-    if not re.fullmatch(r"[0-9]{1,3}[YyMm]", text):
-        raise ValueError("Input should be a date such as 2030-06-20, or a tenor such as 5Y or 6M")
+def _tenor(text: object) -> str:
+    if not isinstance(text, str) or not re.fullmatch(r"[0-9]{1,3}[YyMm]", text):
+        raise ValueError("Input should be a date such as 2030-06-20 or a tenor such as 5Y; or use maturity_years")
     return text.upper()
 
 
+def _not_negligible(weight: float) -> float:
+    if weight < 1e-12:
+        raise ValueError("Input should be 1e-12 or more: leave the name out")
+    return weight
+
+
 def _maturity_form(value: object) -> str:
-    return "<as tenor>" if isinstance(value, str) and "-" not in value else "<as date>"
+    return "<as date>" if isinstance(value, date) or "-" in str(value) else "<as tenor>"
 
 
 def _name_form(value: object) -> str:
@@ -49,7 +55,7 @@ def _rate_form(value: object) -> str:
 
 Date = Annotated[date, BeforeValidator(_iso_date), AfterValidator(_plausible_date)]
 Maturity = Annotated[
-    Annotated[Date, Tag("<as date>")] | Annotated[str, AfterValidator(_tenor), Tag("<as tenor>")],
+    Annotated[Date, Tag("<as date>")] | Annotated[str, BeforeValidator(_tenor), Tag("<as tenor>")],
     Discriminator(_maturity_form),
 ]
 Distance = Annotated[Number, Field(ge=1e-4, le=200)]
@@ -64,7 +70,7 @@ NameKey = Annotated[
 Measure = Literal["cs01", "delta", "correlation01", "recovery01", "rate01", "name_cs01", "jump_to_default"]
 
 
-class Model(Input):
+class Model(Input, home="model"):
     """A name's distance to default follows dX = μ dt + √(1-ρ) dW + √ρ dM, and the name defaults at 0."""
 
     rho: Annotated[Number, Field(ge=0, lt=1)]
@@ -82,7 +88,7 @@ class Model(Input):
         return self
 
 
-class Name(Input):
+class Name(Input, home="portfolio.names[]"):
     """One constituent."""
 
     name: Label | None = None
@@ -93,7 +99,7 @@ class Name(Input):
     """Par spread of its five-year CDS, in basis points."""
     recovery: Recovery | None = None
     """Recovery as a fraction of notional; the portfolio's if absent."""
-    weight: Annotated[Number, Field(ge=1e-12, le=1e15)] = 1.0
+    weight: Annotated[Number, Field(gt=0, le=1e15), AfterValidator(_not_negligible)] = 1.0
     """Size relative to the other names, in any unit."""
 
     @model_validator(mode="after")
@@ -102,7 +108,7 @@ class Name(Input):
         return self
 
 
-class Portfolio(Input):
+class Portfolio(Input, home="portfolio"):
     """The names that are alive today: one `x0` for all, one `spread_bp` for all, or `names`."""
 
     x0: Distance | None = None
@@ -148,7 +154,7 @@ class ZeroCurve(Input):
         return self
 
 
-class Schedule(Input):
+class Schedule(Input, home="schedule"):
     """`maturity_years` for textbook legs, or `valuation_date` and `maturity` for market legs."""
 
     maturity_years: Annotated[Number, Field(gt=0, le=MAX_YEARS)] | None = None
@@ -179,7 +185,7 @@ class Schedule(Input):
         return self
 
 
-class Tranche(Input):
+class Tranche(Input, home="tranches[]"):
     """A slice of the pool's loss."""
 
     attach: Annotated[Number, Field(ge=0, lt=1)]
@@ -198,7 +204,7 @@ class Tranche(Input):
         return self
 
 
-class Accuracy(Input):
+class Accuracy(Input, home="accuracy"):
     """Each protection leg's root-mean-square error, bias included, is to be at most max(abs, rel × value)."""
 
     abs: Annotated[Number, Field(ge=0, le=1)] = 1e-4
@@ -215,7 +221,7 @@ class Accuracy(Input):
         return self
 
 
-class Numerics(Input):
+class Numerics(Input, home="numerics"):
     """How to compute. What is absent is chosen for the problem, and shown in the result's `settings`."""
 
     seed: Annotated[int, Field(ge=0, lt=2**63), NO_COERCION] = 0
@@ -242,7 +248,7 @@ class Numerics(Input):
     """Equal time steps in each payment period on the coarsest level."""
 
 
-class PricingRequest(Input):
+class PricingRequest(Input, home="the request itself"):
     """Tranches on one pool, all priced on the same paths."""
 
     model: Model
@@ -278,7 +284,7 @@ class RiskAccuracy(Input):
     """With 0, every `correlation01` is good to `rel` of itself, which is very dear where it is near 0."""
 
 
-class RiskRequest(PricingRequest):
+class RiskRequest(PricingRequest, home="a risk request"):
     """A pricing request, and the sensitivities wanted."""
 
     measures: Annotated[tuple[Measure, ...], Field(min_length=1, max_length=7)] | None = None
@@ -309,14 +315,14 @@ class Quote(Input):
         return self
 
 
-class QuotedTranche(Tranche):
+class QuotedTranche(Tranche, home="a calibration's tranches[]"):
     """A tranche, and its market price if it has one."""
 
     quote: Quote | None = None
     """The price to fit. A tranche without one is only priced."""
 
 
-class CalibrationRequest(PricingRequest):
+class CalibrationRequest(PricingRequest, home="a calibration request"):
     """A pricing request with quotes. Its `model` is the first guess."""
 
     tranches: Annotated[tuple[QuotedTranche, ...], Field(min_length=1, max_length=20)]
@@ -333,5 +339,5 @@ class CalibrationRequest(PricingRequest):
         if "volatility" in self.fit and self.model.volatility is None:
             raise refusal((("model", "volatility"), "To fit the volatility, give a first guess of it in place of mu"))
         if sum(tranche.quote is not None for tranche in self.tranches) < len(self.fit):
-            raise refusal((("tranches",), f"Fitting {' and '.join(self.fit)} needs a quote on {len(self.fit)} or more"))
+            raise refusal((("tranches",), f"Fitting {' and '.join(self.fit)} needs {len(self.fit)} or more quotes"))
         return self

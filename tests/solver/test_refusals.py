@@ -34,7 +34,10 @@ def refused(job, changes):
         ({"tranches": tranches([(0, 3)])}, "/tranches/0/detach", "fraction"),
         ({"tranches": tranches([(0, 0.03), (0.06, 0.03)])}, "/tranches/1/detach", "above attach"),
         ({"tranches": []}, "/tranches", "at least 1"),
-        ({"tranches": QUOTED}, "/tranches/0/quote", "Unknown field"),
+        ({"tranches": QUOTED}, "/tranches/0/quote", "calibration"),
+        ({"seed": 1}, "/seed", "belongs in numerics"),
+        ({"measures": ["cs01"]}, "/measures", "risk request"),
+        ({"schedule": MARKET | {"maturity": 5}}, "/schedule/maturity", "5Y"),
         ({"portfolio": {"spread_bp": 60, "recovery": 40}}, "/portfolio/recovery", "fraction"),
         (
             {"portfolio": {"names": [{"x0": 3}, {"spread_bp": 9e4}]}, "model": ON_DATES},
@@ -84,7 +87,7 @@ def test_bad_risk_and_calibration_requests(job, changes, pointer):
 
 def test_decimals_for_basis_points_are_priced_with_a_warning():
     assert "check_units" in codes(price(portfolio={"spread_bp": 0.006}))
-    assert "check_units" in codes(price(tranches=tranches([(0, 0.03)], coupon_bp=0.05)))
+    assert "check_units" in codes(price(tranches=tranches([(0.03, 0.06)], coupon_bp=0.01)))
 
 
 def test_a_refusal_crosses_a_process_pool():

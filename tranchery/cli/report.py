@@ -43,19 +43,11 @@ def _show_setting(result: PricingResult) -> None:
 
 
 def show_prices(title: str, tranches: Sequence[TranchePrice]) -> None:
-    rows = (
-        (
-            span(tranche),
-            f"{tranche.coupon_bp:g}",
-            with_error(tranche.par_spread_bp),
-            with_error(tranche.upfront, 100),
-            with_error(tranche.protection_leg, 100),
-            with_error(tranche.annuity),
-        )
-        for tranche in tranches
-    )
-    headings = ("Tranche", "Coupon", "Par spread", "Upfront (%)", "Protection (%)", "Annuity")
-    show_table(title, headings, rows)
+    """In two tables, which fit 80 columns."""
+    prices = ((span(t), f"{t.coupon_bp:g}", with_error(t.par_spread_bp), with_error(t.upfront, 100)) for t in tranches)
+    show_table(title, ("Tranche", "Coupon", "Par spread", "Upfront (%)"), prices)
+    legs = ((span(t), with_error(t.protection_leg, 100), with_error(t.annuity)) for t in tranches)
+    show_table("Legs", ("Tranche", "Protection (%)", "Annuity"), legs)
 
 
 def _show_settlement(tranches: Sequence[TrancheResult]) -> None:
@@ -84,6 +76,13 @@ def _show_risk(result: RiskResult) -> None:
     if measures:
         headings = ("Tranche", *(_MEASURES[name][0] for name in measures))
         show_table("Risk: changes in upfront, in bp of tranche notional; delta is a ratio", headings, rows)
+        in_currency = [
+            (span(tranche), *(with_error(getattr(tranche.risk, name), amounts.remaining_notional) for name in measures))
+            for tranche in result.tranches
+            if (amounts := tranche.amounts)
+        ]
+        if in_currency:
+            show_table("Risk in currency; delta is the index notional that hedges", headings, in_currency)
 
 
 def _show_names_risk(result: RiskResult, labels: Sequence[str]) -> None:
@@ -96,7 +95,7 @@ def _show_names_risk(result: RiskResult, labels: Sequence[str]) -> None:
             for name in largest[:_NAMES_SHOWN]
         )
         rest = f": the largest {_NAMES_SHOWN} of {count} (--csv --table names has all)" if count > _NAMES_SHOWN else ""
-        show_table(f"Names' CS01, in bp{rest}", headings, rows)
+        show_table(f"Names' CS01, in bp, ranked by their sum{rest}", headings, rows)
     jumps = [{jump.index: jump for jump in tranche.risk.jump_to_default or []} for tranche in result.tranches]
     if names := dict.fromkeys(name for each in jumps for name in each):
         rows = ((labels[name], *(with_error(each.get(name), 100) for each in jumps)) for name in names)

@@ -52,7 +52,11 @@ function takeNames(names, fileName) {
     indexQuote.value = "";
     notes.push("The preset’s index quote was cleared, so the spreads are priced as they are.");
   }
-  field("/portfolio/pool_size").value = names.length;
+  const poolSize = field("/portfolio/pool_size");
+  if (choice("pool").value === "finite" && Number(poolSize.value) !== names.length) {
+    notes.push(`The pool size is now ${names.length}, the number of names.`);
+  }
+  poolSize.value = names.length;
   choice("quality").value = "names";
   setNames(names, fileName);
   showChosenFields();

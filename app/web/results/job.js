@@ -70,6 +70,8 @@ function setting({ kind, request, result }) {
     badge(size ? `Finite pool of ${fixed(size, 0)} names` : "Large-pool limit: infinitely many names", "pool"),
     badge(maturity ? `Market legs, ${term}` : `Textbook legs, ${schedule.maturity_years} years`),
     (result || kind !== "calibration") && badge(`ρ = ${plain(100 * model.rho, 4)}%`),
+    portfolio.names?.every(({ recovery }) => recovery != null) !== true &&
+      badge(`Recovery ${plain(100 * (portfolio.recovery ?? 0.4), 4)}%`),
     model.monitoring === "payment_dates" && badge("Defaults on payment dates"),
     factor && badge(`Spreads × ${fixed(factor, 4)} for an index at ${portfolio.index_spread_bp} bp`),
   );

@@ -18,12 +18,15 @@ const MEASURES = [
 
 export const riskCards = ({ tranches }, request) => [
   measuresCard(tranches),
+  amountsCard(tranches),
   namesCard(tranches, request),
   jumpsCard(tranches, request),
 ];
 
+const measuresOf = (tranches) => MEASURES.filter(([name]) => tranches.some(({ risk }) => risk[name]));
+
 function measuresCard(tranches) {
-  const measures = MEASURES.filter(([name]) => tranches.some(({ risk }) => risk[name]));
+  const measures = measuresOf(tranches);
   if (!measures.length) return null;
   const rows = tranches.map((tranche, index) => [
     trancheLabel(tranche, index),
@@ -31,6 +34,17 @@ function measuresCard(tranches) {
   ]);
   const hint = "change in upfront for 1 bp of spread or rate, or 1 point of correlation or recovery";
   return card("Sensitivities", hint, table("Sensitivities", ["Tranche", ...measures.map(([, title]) => title)], rows));
+}
+
+function amountsCard(tranches) {
+  const measures = measuresOf(tranches);
+  const inCurrency = ({ risk, amounts }) => measures.map(([name]) => withError(risk[name], amounts.remaining_notional));
+  const rows = tranches.flatMap((tranche, index) =>
+    tranche.amounts ? [[trancheLabel(tranche, index), ...inCurrency(tranche)]] : [],
+  );
+  if (!measures.length || !rows.length) return null;
+  const headings = ["Tranche", ...measures.map(([, title]) => title.replace(", bp", ""))];
+  return card("Risk in currency", "delta is the index notional that hedges", table("Risk in currency", headings, rows));
 }
 
 function namesCard(tranches, request) {
@@ -81,7 +95,7 @@ function namesCard(tranches, request) {
 
 function jumpsCard(tranches, request) {
   const jumps = tranches.find(({ risk }) => risk.jump_to_default)?.risk.jump_to_default;
-  if (!jumps) return null;
+  if (!jumps?.length) return null;
   const rows = jumps.map((jump, at) => [
     nameLabel(request, jump.index),
     ...tranches.map(({ risk }) => withError(risk.jump_to_default?.[at], 100)),

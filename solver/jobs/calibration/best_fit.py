@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from solver.arrays import Floats
 from solver.jobs.calibration.surface import RHO_NODES, Point, Surface
 from solver.jobs.calibration.workshop import Anchor, Workshop
-from solver.jobs.prices import tolerances_of
+from solver.jobs.pricing.prices import tolerances_of
 from solver.jobs.rounds import Account
 from solver.mlmc.estimator import Estimator
 from solver.schema import Progress
@@ -61,7 +61,7 @@ class Search:
                 break
         priced, anchor = min(reversed(self._anchors), key=lambda pair: (np.abs(pair[0] - parameters) / near).max())
         errors = np.hypot(self._errors(priced, anchor, len(priced)), parameters - priced)
-        at_edge = np.append(self._upper - priced, (priced - self._lower)[1:]).min() < 1e-3
+        at_edge = np.minimum(self._upper - priced, priced - self._lower).min() < 1e-3
         return BestFit(anchor, errors, self._slopes(self._surface, priced), bool(at_edge))
 
     def _correction(self, parameters: Floats) -> Floats | float:

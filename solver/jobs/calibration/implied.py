@@ -10,7 +10,7 @@ from solver.arrays import Floats
 from solver.jobs.calibration.quotes import Equation
 from solver.jobs.calibration.surface import MOST_RHO, Point, Surface, angle
 from solver.jobs.calibration.workshop import Anchor, Workshop
-from solver.jobs.prices import tolerances_of
+from solver.jobs.pricing.prices import tolerances_of
 from solver.jobs.rounds import Account, Key
 from solver.mlmc.estimator import Estimator
 from solver.schema import Progress

@@ -12,9 +12,9 @@ from solver.jobs.calibration.implied import Roots
 from solver.jobs.calibration.quotes import Quotes
 from solver.jobs.calibration.surface import MOST_RHO, VOLATILITY_NODES
 from solver.jobs.calibration.workshop import Workshop
-from solver.jobs.diagnosis import named
-from solver.jobs.prices import tolerances_of
-from solver.jobs.report import pricing_result
+from solver.jobs.pricing.diagnosis import named
+from solver.jobs.pricing.prices import tolerances_of
+from solver.jobs.pricing.report import pricing_result
 from solver.jobs.rounds import Account, run_batch
 from solver.schema import CalibrationRequest, CalibrationResult, Progress
 from solver.schema.results import CalibratedTranche, Fit, Notice
@@ -69,11 +69,13 @@ def _fit_warnings(request: CalibrationRequest, quotes: Quotes, fit: BestFit, mis
     noise = np.maximum(fit.anchor.figures.upfront(quotes.coupons).rmse, tolerances)[quotes.tranches]
     if (missed := np.abs(misfits) > 4 * np.hypot(noise, fit.slopes[:, 0] * min(fit.errors[0], 2e-3))).any():
         which, worst = _among(quotes, quotes.tranches[missed]), np.abs(misfits[missed]).max()
+        advice = "That is usual for a real market: mark each tranche at its own implied or base correlation."
+        if len(misfits) == 1 or worst > 0.25:
+            advice = "Check the quotes' units and coupons: an upfront of 1.2% is 0.012."
         yield Notice(
             code="poor_fit",
             message=f"One correlation does not fit these quotes: the best fit misses {which} by up to {worst:.2%} of "
-            "notional upfront, far more than the pricing error. That is usual for a real market. Mark each tranche at "
-            "its own implied or base correlation.",
+            f"notional upfront, far more than the pricing error. {advice}",
         )
     if fit.at_edge:
         yield Notice(
@@ -84,8 +86,7 @@ def _fit_warnings(request: CalibrationRequest, quotes: Quotes, fit: BestFit, mis
     if fit.errors[0] > 0.02 or fit.errors[1:].max(initial=0) > 0.25:
         yield Notice(
             code="loose_fit",
-            message="The quotes hardly determine the fit: see its errors. Quote more tranches, tighten accuracy, or "
-            "fit rho alone.",
+            message="The quotes hardly determine the fit: see its errors. Quote more tranches, or tighten accuracy.",
         )
 
 

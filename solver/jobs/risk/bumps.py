@@ -3,15 +3,15 @@
 import numpy as np
 
 from solver.arrays import Floats
+from solver.jobs.coupling import CoupledLevels
 from solver.jobs.grid import Grid
-from solver.jobs.on_grid import OnGrid
 from solver.jobs.risk.scenarios import Change
 from solver.jobs.risk.tolerance import Tolerance, risk_paths
 from solver.jobs.simulation import Simulation
 from solver.mlmc.normals import REPLICATES
 
 
-class Bumps(OnGrid):
+class Bumps(CoupledLevels):
     """The targets are the changes, by (change, tranche). `size` is about the most that one can be."""
 
     def __init__(self, changes: list[Change], grid: Grid, tolerance: Tolerance, size: float) -> None:

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, get_args
 
+import numpy as np
+
 from solver.caching import cached_property
 from solver.credit.legs import BP
-from solver.jobs.diagnosis import named
 from solver.jobs.domain import Domain
-from solver.jobs.figures import Figures, entry
 from solver.jobs.grid import Grid
-from solver.jobs.pricing import prices_of, prices_so_far, resolved
-from solver.jobs.report import pricing_result
+from solver.jobs.pricing.diagnosis import named
+from solver.jobs.pricing.figures import Figures, entry
+from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
+from solver.jobs.pricing.report import pricing_result
 from solver.jobs.risk import scenarios
 from solver.jobs.risk.bumps import Bumps
 from solver.jobs.risk.spreads import Spreads
@@ -93,8 +95,15 @@ class _Study:
             ]
             yield TrancheRisk(**{measure: found[measure] for measure in self.measures})
 
-    def shortfalls(self, ladders: Mapping[str, Ladder]) -> Iterator[Notice]:
-        tranches = len(self.deal.widths)
+    def warnings(self, ladders: Mapping[str, Ladder]) -> Iterator[Notice]:
+        tranches, pool = len(self.deal.widths), self.deal.pool
+        chances = self.deal.market.law(pool.x0)[-1]
+        if pool.size and (chances[self.jumping] - np.average(chances, weights=pool.weights) > 0.35).any():
+            yield Notice(
+                code="uneven_pool",
+                message="pool_size spreads a distressed name's risk over the whole pool, so its jump_to_default is "
+                "rough, and can have the wrong sign. Leave pool_size out for that measure.",
+            )
         for measure, ladder in ladders.items():
             if measure != "prices" and not ladder.converged:
                 excess = ladder.targets.rmse / ladder.tolerances
@@ -123,7 +132,7 @@ def _script(request: RiskRequest) -> Script[RiskResult]:
         **dict(priced)
         | {
             "converged": all(ladder.converged for ladder in ladders.values()),
-            "warnings": [*priced.warnings, *study.shortfalls(ladders)],
+            "warnings": [*priced.warnings, *study.warnings(ladders)],
             "tranches": [RiskTranche(**dict(tranche), risk=risk) for tranche, risk in tranches],
         }
     )

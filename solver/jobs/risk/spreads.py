@@ -12,8 +12,8 @@ from solver.caching import cached_property
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.credit.slices import Slices
+from solver.jobs.coupling import CoupledLevels
 from solver.jobs.grid import Grid
-from solver.jobs.on_grid import OnGrid
 from solver.jobs.risk.tolerance import Tolerance, risk_paths
 from solver.jobs.simulation import Simulation
 from solver.mlmc.errors import Estimates, Ladder
@@ -25,7 +25,7 @@ _TWO_SIDED_POOL = 5 * BP
 _SIZE = 0.05
 
 
-class Spreads(OnGrid):
+class Spreads(CoupledLevels):
     """The targets are the tranches' CS01s, then the index's at a coupon of 0 and of 100 bp.
 
     The details are what unit mass at each node is worth, by (node, density, tranche); the fine mesh comes first.

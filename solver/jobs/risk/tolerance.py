@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.jobs.importance import path_law
-from solver.jobs.prices import tolerances_of
+from solver.jobs.pricing.prices import tolerances_of
 from solver.jobs.simulation import Simulation
 from solver.mlmc.paths import PathLaw
 from solver.schema.requests import Accuracy, RiskAccuracy

@@ -74,7 +74,7 @@ def test_a_quote_out_of_reach_is_a_warning():
     result = calibrate(tranches([(0, 0.03)], quote={"upfront": 0.99}), 0.3)
     assert result.model.rho < 0.01
     assert (result.tranches[0].implied_rho, result.tranches[0].base_rho) == ([], None)
-    assert {"poor_fit", "no_implied_rho", "no_base_rho"} <= codes(result)
+    assert {"poor_fit", "fit_at_edge", "no_implied_rho", "no_base_rho"} <= codes(result)
 
 
 def test_rho_and_volatility_are_fitted_together():

@@ -31,6 +31,24 @@ def test_only_a_tranche_that_cannot_be_hit_has_no_error(sampling):
     assert (impossible.value, impossible.rmse) == (0, 0)
 
 
+def test_a_tranche_that_attaches_at_the_largest_loss_cannot_be_hit():
+    result = price(portfolio={"names": [{"spread_bp": 60}] * 125}, tranches=tranches([(0.6, 1)]))
+    assert (result.tranches[0].protection_leg.rmse, result.warnings) == (0, [])
+
+
+@pytest.mark.parametrize(
+    ("odd_names", "is_uneven"),
+    [
+        ([{"spread_bp": 200}] * 5, False),
+        ([{"spread_bp": 3000}] * 3, True),
+        ([{"spread_bp": 60, "weight": 5}] * 5, True),
+    ],
+)
+def test_a_finite_pool_says_when_its_names_are_far_from_equal(odd_names, is_uneven):
+    names = odd_names + [{"spread_bp": 60}] * (125 - len(odd_names))
+    assert ("uneven_pool" in codes(price(portfolio={"names": names, "pool_size": 125}))) == is_uneven
+
+
 def test_importance_sampling_resolves_a_one_in_a_million_loss():
     rare = {"model": {"rho": 0.2, "mu": 0.081}, "portfolio": {"x0": 5}, "tranches": tranches([(0.22, 1)])}
     results = [price(**rare, accuracy={"abs": 0, "rel": 0.03}, numerics={"seed": seed}) for seed in (0, 1)]

@@ -7,7 +7,7 @@ import numpy as np
 from solver.arrays import Floats, Mask
 from solver.caching import cached_property
 from solver.credit.legs import BP
-from solver.jobs.prices import ROUNDING, Curves, Prices
+from solver.jobs.pricing.prices import ROUNDING, Curves, Prices
 from solver.mlmc.errors import Estimates, Ladder
 from solver.schema import Estimate, PricingRequest
 from solver.schema.results import TranchePrice

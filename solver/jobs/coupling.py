@@ -19,7 +19,7 @@ _DRAW_EFFORT = 18
 _PAYOFF_EFFORT = 10
 
 
-class OnGrid(Estimand):
+class CoupledLevels(Estimand):
     solves: float
     """Sweeps of the scheme for each path."""
 

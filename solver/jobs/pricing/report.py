@@ -7,8 +7,8 @@ import numpy as np
 
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
-from solver.jobs.diagnosis import diagnose
-from solver.jobs.figures import Figures, entry
+from solver.jobs.pricing.diagnosis import diagnose
+from solver.jobs.pricing.figures import Figures, entry
 from solver.schema import PricingRequest, PricingResult
 from solver.schema.results import (
     Amounts,

@@ -6,9 +6,9 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.credit.deal import Deal
+from solver.jobs.coupling import CoupledLevels
 from solver.jobs.grid import Grid
 from solver.jobs.importance import path_law
-from solver.jobs.on_grid import OnGrid
 from solver.jobs.simulation import Simulation
 from solver.mlmc.errors import Ladder
 from solver.mlmc.paths import PathLaw
@@ -32,7 +32,7 @@ class Curves:
     gone: Floats
 
 
-class Prices(OnGrid):
+class Prices(CoupledLevels):
     """The targets are the protection legs. The details are the curves that all other figures are linear in."""
 
     def __init__(

@@ -7,7 +7,7 @@ import numpy as np
 from solver.arrays import Mask
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
-from solver.jobs.figures import Figures
+from solver.jobs.pricing.figures import Figures
 from solver.schema import PricingRequest
 from solver.schema.results import Notice
 
@@ -25,7 +25,8 @@ def diagnose(request: PricingRequest, figures: Figures) -> Iterator[Notice]:
     yield from _shortfall(figures)
     yield from _self_checks(figures)
     yield from _tranches(figures)
-    yield from _units(request, figures.prices.deal)
+    yield from _uneven_pool(figures.prices.deal)
+    yield from _units(request, figures)
 
 
 def _shortfall(figures: Figures) -> Iterator[Notice]:
@@ -42,17 +43,18 @@ def _shortfall(figures: Figures) -> Iterator[Notice]:
     biased = (ladder.targets.bias > 0.9 * ladder.tolerances) & (len(ladder.levels) > prices.finest_level)
     beyond = (excess > 1) & (biased | (ladder.hidden_bias > 0.9 * ladder.tolerances))
     short = (excess > 1) & (~beyond | (ladder.targets.std_error > ladder.targets.bias))
-    advice = {
-        "tolerance_out_of_reach": (beyond, "No finer level can be run, or would help: loosen the tolerance."),
-        "budget_exhausted": (
-            short,
-            "Raise accuracy.budget by about the square of that, or loosen the tolerance.",
-        ),
-    }
-    for code, (which, change) in advice.items():
-        if which.any():
-            reached = f"The error of {named(prices.deal, which)} is up to {excess[which].max():.3g} times the tolerance"
-            yield Notice(code=code, message=f"{reached}. {change}")
+    if beyond.any():
+        yield Notice(
+            code="tolerance_out_of_reach",
+            message=f"No budget reaches the tolerance of {named(prices.deal, beyond)}: rounding, the domain or the "
+            "finest level that can be run leaves more than that. Loosen accuracy.abs or accuracy.rel.",
+        )
+    if short.any():
+        yield Notice(
+            code="budget_exhausted",
+            message=f"The budget ran out with the error of {named(prices.deal, short)} at up to "
+            f"{excess[short].max():.3g} times the tolerance. A larger accuracy.budget lowers it.",
+        )
 
 
 def _self_checks(figures: Figures) -> Iterator[Notice]:
@@ -100,18 +102,41 @@ def _tranches(figures: Figures) -> Iterator[Notice]:
         )
 
 
-def _units(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
-    portfolio = request.portfolio
+def _uneven_pool(deal: Deal) -> Iterator[Notice]:
+    """A finite pool is priced as equal names. That holds while the names' own noise has about the same variance."""
+    pool = deal.pool
+    if pool.size is None:
+        return
+    chances, shares = deal.market.law(pool.x0)[-1], pool.losses / pool.losses.sum()
+    # A list much shorter or longer than the pool stands for groups of names, and its weights for their numbers.
+    sizes = shares * len(shares) if 0.5 <= len(shares) / pool.size <= 2 else 1.0
+    average = float((shares * chances).sum())
+    ratio = (shares * sizes * chances * (1 - chances)).sum() / max(average * (1 - average), 1e-12)
+    if 1e-6 < average < 1 - 1e-6 and abs(ratio - 1) > 0.12:
+        yield Notice(
+            code="uneven_pool",
+            message=f"pool_size prices {pool.size} equal names, and these are far from equal. The stated errors leave "
+            f"that out. Their own noise is nearer that of pool_size {max(round(pool.size / max(ratio, 0.01)), 1)}: "
+            "price with that too, to see how much it matters.",
+        )
+
+
+def _units(request: PricingRequest, figures: Figures) -> Iterator[Notice]:
+    portfolio, deal = request.portfolio, figures.prices.deal
     quotes = [name.spread_bp for name in portfolio.names or ()] or [portfolio.spread_bp]
-    if 0 < max(quote or 0 for quote in quotes) < 0.5:
-        yield Notice(code="check_units", message="Every spread is below 0.5 bp. Write 1% as spread_bp 100, not 0.01.")
-    if (tiny := (deal.coupons > 0) & (deal.coupons < 0.5 * BP) & (deal.attach == 0)).any():
+    if tiny := sum(quote is not None and quote < 0.2 for quote in quotes):
         yield Notice(
             code="check_units",
-            message=f"The coupon of {named(deal, tiny)} is below 0.5 bp. Write 5% as coupon_bp 500, not 0.05.",
+            message=f"{tiny} of {len(quotes)} spreads are below 0.2 bp. Write 1% as spread_bp 100, not 0.01.",
+        )
+    if (token := (deal.coupons > 0) & (deal.coupons < 0.2 * BP) & (figures.protection.value > 1e-3)).any():
+        yield Notice(
+            code="check_units",
+            message=f"The coupon of {named(deal, token)} is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.",
         )
     if (factor := deal.pool.basis_factor) and not 0.5 < factor < 2:
         yield Notice(
             code="large_basis",
-            message=f"The names' spreads are scaled by {factor:.3g} to meet index_spread_bp. Check both.",
+            message=f"The names' spreads are scaled by {factor:.3g} to meet index_spread_bp. Check both. Well short of "
+            "five years a large factor is usual, as the model's short spreads are low.",
         )

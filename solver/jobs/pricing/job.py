@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 from solver.credit.deal import Deal
-from solver.jobs.figures import Figures
 from solver.jobs.grid import Grid
-from solver.jobs.prices import Prices
-from solver.jobs.report import pricing_result
+from solver.jobs.pricing.figures import Figures
+from solver.jobs.pricing.prices import Prices
+from solver.jobs.pricing.report import pricing_result
 from solver.jobs.rounds import Account, run_batch
 from solver.mlmc.estimator import Estimator
 from solver.schema import PricingRequest, PricingResult, Progress

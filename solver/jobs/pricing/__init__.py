@@ -1,0 +1,1 @@
+"""Prices: the estimand, the figures that it gives, and the result."""
