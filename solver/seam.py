@@ -44,7 +44,6 @@ Script = Generator[Round, list[bytes], T]
 class JobKind(Generic[RequestT, ResultT]):
     name: str
     request_type: type[RequestT]
-    result_type: type[ResultT]
     check: Callable[[RequestT], object]
     """Raises RequestError for what only the mathematics can refuse, such as a spread that no x0 gives."""
     script: Callable[[RequestT], Script[ResultT]]

@@ -16,7 +16,7 @@ from solver.spde.stepper import Stepper
 from solver.spde.steps import REFINEMENT, Steps
 
 # What the finest level may ask of a worker's memory and time.
-_MOST_STEPS = 2**18
+_MOST_STEPS = 2**18  # in double precision; half as many again in single
 _MOST_FACTORS = 1.5e6
 _MOST_NODE_STEPS = 1e9
 # Relative errors in a loss: from rounding in single precision, and from the scheme on about level 3.
@@ -67,7 +67,7 @@ class Grid:
     def finest_level(self) -> int:
         level = 2
         while (
-            self.step_count(level + 1) <= _MOST_STEPS
+            self.step_count(level + 1) <= _MOST_STEPS * (1.5 if level + 1 < self.single_levels else 1)
             and self.nodes(level + 1) * len(self.steps) <= _MOST_FACTORS
             and self.nodes(level + 1) * self.step_count(level + 1) <= _MOST_NODE_STEPS
         ):

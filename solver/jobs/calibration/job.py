@@ -115,4 +115,4 @@ def _run(request: CalibrationRequest, batch: str) -> bytes:
     return run_batch(batch, _workshop(request).prices)
 
 
-CALIBRATION = JobKind("calibration", CalibrationRequest, CalibrationResult, _workshop, _script, _run)
+CALIBRATION = JobKind("calibration", CalibrationRequest, _workshop, _script, _run)

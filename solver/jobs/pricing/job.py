@@ -41,4 +41,4 @@ def _run(request: PricingRequest, batch: str) -> bytes:
     return run_batch(batch, lambda _: prices)
 
 
-PRICING = JobKind("pricing", PricingRequest, PricingResult, resolved, _script, _run)
+PRICING = JobKind("pricing", PricingRequest, resolved, _script, _run)

@@ -143,4 +143,4 @@ def _run(request: RiskRequest, batch: str) -> bytes:
     return run_batch(batch, lambda key: estimands[key[0]])
 
 
-RISK = JobKind("risk", RiskRequest, RiskResult, _study, _script, _run)
+RISK = JobKind("risk", RiskRequest, _study, _script, _run)

@@ -63,12 +63,14 @@ class Spreads(CoupledLevels):
         sources = np.concatenate([worth[: self.tranches] for worth in worths])
         crossing = sources.any(axis=1).reshape(len(sources), -1, REPLICATES).transpose(0, 2, 1)
         source, replicate, point = np.nonzero(crossing)
-        path = point * REPLICATES + replicate
+        path, column = point * REPLICATES + replicate, source * REPLICATES + replicate
         sums = np.zeros((len(stepper.mesh.nodes), len(sources) * REPLICATES))
-        if len(path):
-            nodal = stepper.worth_of_mass(sources[source, :, path].T * weights[path], moves.take(path, axis=1))
-            columns, starts = np.unique(source * REPLICATES + replicate, return_index=True)
-            sums[:, columns] = np.add.reduceat(nodal, starts, axis=1)
+        for first in range(0, len(path), len(weights)):  # in parts, as on a fine level the paths take much memory
+            part = slice(first, first + len(weights))
+            worth = sources[source[part], :, path[part]].T * weights[path[part]]
+            nodal = stepper.worth_of_mass(worth, moves.take(path[part], axis=1))
+            columns, starts = np.unique(column[part], return_index=True)
+            sums[:, columns] += np.add.reduceat(nodal, starts, axis=1)
         return cs01, sums.reshape(-1, REPLICATES)
 
     def detail_corrections(self, fine: Floats, coarse: Floats) -> Floats:
