@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from solver.schema import RequestError
+from solver.schema.base import json_pointer, printable
 
 MAX_DEPTH = 16
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _LONGEST_INTEGER = 400  # digits: beyond any double
-_LONGEST_KEY_ECHO = 60
 
 
 class _WithRepeatedKey(dict[str, Any]):
@@ -36,7 +36,7 @@ def parse_json(body: bytes) -> Any:
     except RecursionError:
         raise RequestError.at("", f"The body is nested more than {MAX_DEPTH} levels deep") from None
     for path, cause in _faults(data, ()):
-        raise RequestError.at("".join(map(_pointer_part, path)), cause)
+        raise RequestError.at(json_pointer(printable(str(part)) for part in path), cause)
     return data
 
 
@@ -64,8 +64,3 @@ def _faults(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[tuple[str
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             if isinstance(item, str | dict | list):
                 yield from _faults(item, (*path, key))
-
-
-def _pointer_part(part: str | int) -> str:
-    printable = "".join(letter if letter.isprintable() else "?" for letter in str(part)[:_LONGEST_KEY_ECHO])
-    return "/" + printable.replace("~", "~0").replace("/", "~1")

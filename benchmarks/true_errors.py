@@ -50,7 +50,7 @@ def case(number):
         "tranches": [{"attach": 0, "detach": 1}],
     }
     deal = Deal.of(solver.PricingRequest.model_validate(request))
-    loss = float(deal.expected(deal.pool.losses)[-1])
+    loss = float(deal.expected_loss[-1])
     far = min(0.03 + loss + 8 * math.sqrt(model["rho"]) * loss, 0.55)
     points = [(0, 0.03), (0.03, 0.07), (loss, loss + 0.001), (far, far + 0.1), (0.35, 1), (0.9, 1)]
     return request | {"tranches": [{"attach": attach, "detach": detach} for attach, detach in points]}

@@ -1,6 +1,6 @@
 """A Numba type for 32 paths' values side by side, held in vector registers.
 
-Numba's own vectoriser keeps such values in memory between the nodes of a sweep, which takes twice as long or more.
+Numba's own vectoriser keeps such values in memory between the nodes of a sweep, which is slower.
 LLVM splits the type into whatever registers the CPU has. `+`, `-` and `*` work on lanes, and spread a scalar over
 them; a product and a sum fuse where the CPU can.
 

@@ -3,7 +3,7 @@
 import os
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self, cast
 from urllib.parse import quote
@@ -13,12 +13,12 @@ from pydantic_core import to_json
 
 from app.constituents import Constituents
 from app.models import Job, JobPage, JobSummary, Kind, Status
+from solver import OnProgress
 from solver.schema import (
     CalibrationRequest,
     CalibrationResult,
     PricingRequest,
     PricingResult,
-    Progress,
     RiskRequest,
     RiskResult,
 )
@@ -27,7 +27,6 @@ from tranchery.errors import JobCancelled, JobFailed, WaitTimeout
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
-OnProgress = Callable[[Progress], None] | None
 
 _ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations"}
 _JOB: TypeAdapter[Job] = TypeAdapter(Job)

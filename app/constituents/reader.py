@@ -17,9 +17,9 @@ from app.constituents.table import Table, find_table
 from app.constituents.values import Column
 from app.constituents.workbook import is_workbook, read_workbook
 from solver.schema import Problem, RequestError
+from solver.schema.base import MOST_PROBLEMS
 from solver.schema.requests import MAX_NAMES, Name
 
-_MOST_FAULTS = 50
 _FIELDS: dict[Role, str] = {
     "name": "name",
     "spread": "spread_bp",
@@ -82,7 +82,7 @@ def _names(table: Table, columns: Columns, rows: Sequence[Row], options: ReadOpt
         if convert := _CONVERTERS.get(role):
             values[_FIELDS[role]] = convert(Column(table, column, rows, notes, faults), options)
     if faults:
-        raise RequestError(faults[:_MOST_FAULTS])
+        raise RequestError(faults[:MOST_PROBLEMS])
     return [_name(table, columns, row, values) for row in rows]
 
 

@@ -10,6 +10,7 @@ from app.constituents.headings import months_in
 from app.constituents.numbers import readings
 from app.constituents.table import Table
 from solver.schema import RequestError
+from solver.schema.base import MOST_PROBLEMS
 from solver.schema.requests import MAX_NAMES
 
 _MOST_TENORS = 12
@@ -109,7 +110,7 @@ def _five_year_rows(table: Table, rows: list[Row], columns: Columns, notes: list
     covered = {row[name] for row in kept} if name is not None else set()
     if lost := {row[name]: row for row in others if name is not None and row[name] not in covered}:
         faults = (table.fault(row, column, f"{quoted(label)} has no 5Y row") for label, row in lost.items())
-        raise RequestError(list(faults)[:50])
+        raise RequestError(list(faults)[:MOST_PROBLEMS])
     if others:
         tenors = listed(list(dict.fromkeys(str(row[column]) for row in others)))
         notes.append(f"Took the 5Y rows by {table.label(column)}, and left out {tenors}: {rows_named(others)}.")

@@ -8,6 +8,7 @@ from app.constituents.headings import unit_in
 from app.constituents.models import ReadOptions
 from app.constituents.values import Column
 from solver.schema import RequestError
+from solver.schema.base import MOST_PROBLEMS
 
 Values = dict[int, float]
 """By row number."""
@@ -55,7 +56,7 @@ def _spread_unit(column: Column, bare: list[tuple[Row, Decimal]]) -> str:
     meanings = "{:g} bp, {:g} bp (percent) or {:g} bp (decimal)".format(*(float(median * n) for n in _BP_IN.values()))
     doubt = "the heading's unit is unlikely" if headed else "the unit is unclear"
     fault = column.table.fault(row, column.index, f"{doubt}: {median} could be {meanings}. Set `spread_unit`")
-    raise RequestError([*column.faults[:49], fault.model_copy(update={"pointer": "/spread_unit"})])
+    raise RequestError([*column.faults[: MOST_PROBLEMS - 1], fault.model_copy(update={"pointer": "/spread_unit"})])
 
 
 def distances(column: Column, options: ReadOptions) -> Values:

@@ -81,11 +81,9 @@ class Deal:
         attach, detach, coupons = np.array([(t.attach, t.detach, t.coupon_bp * BP) for t in request.tranches]).T
         return cls(market, pool, request.model.rho, attach, detach, coupons)
 
-    def with_pool(self, pool: Pool) -> "Deal":
-        return replace(self, pool=pool)
-
-    def with_tranches(self, attach: Floats, detach: Floats, coupons: Floats) -> "Deal":
-        return replace(self, attach=attach, detach=detach, coupons=coupons)
+    def widened(self, change: Floats | float) -> "Deal":
+        """The deal with this added to the names' spreads."""
+        return replace(self, pool=self.pool.requoted(self.pool.spreads + change, self.market.cds))
 
     @property
     def times(self) -> Floats:
@@ -112,6 +110,10 @@ class Deal:
     def expected(self, amounts: Floats) -> Floats:
         """The expected sum, by each period's end, of an amount that each name's default brings."""
         return np.asarray((self.market.law(self.pool.x0) * amounts).sum(axis=1))
+
+    @cached_property
+    def expected_loss(self) -> Floats:
+        return self.expected(self.pool.losses)
 
     def annuity(self, gone: Floats) -> Floats:
         """By (tranche, sample). A tranche that is wiped out has none."""

@@ -23,7 +23,7 @@ class Domain:
     def choose(cls, deal: Deal, tolerance: float, far: float | None = None) -> Self:
         """The smallest whose error in every tranche is far below the tolerance."""
         thinnest = float(deal.widths[deal.widths > 0].min(initial=1.0))
-        expected_loss = float(deal.expected(deal.pool.losses)[-1])
+        expected_loss = float(deal.expected_loss[-1])
         allowed = max(min(_TOLERANCE_SHARE * tolerance * thinnest, 1e-4 * expected_loss), 1e-15)
         maturity = float(deal.times[-1])
         if far is None:

@@ -95,7 +95,7 @@ class Grid:
                 self.mesh(level),
                 self.steps.refined(level),
                 np.float32 if level < self.single_levels else np.float64,
-                damped_start=scheme.stability_bound == math.inf,  # within a finite bound, nothing rings
+                damped_start=scheme.always_stable,  # within a finite bound, nothing rings
                 cut_at_period_ends=not deal.market.continuous,
             )
         return self._steppers[scheme, level]
@@ -108,6 +108,6 @@ def _scheme(deal: Deal, numerics: Numerics) -> Scheme:
 def _need(deal: Deal, accuracy: Accuracy) -> float:
     """About the relative error in the pool's loss that the tolerance allows. A thin tranche gears it up."""
     gearing = float((deal.detach * deal.lost.scales).max())
-    if deal.expected(deal.pool.losses)[-1] < 0.9 * deal.lost.ceiling:  # the loss is spread out, so few paths are inside
+    if deal.expected_loss[-1] < 0.9 * deal.lost.ceiling:  # the loss is spread out, so few paths are inside
         gearing = min(gearing, 3 / math.sqrt(deal.rho + 1e-12))
     return max(accuracy.abs, accuracy.rel / 3) / max(gearing, 1)

@@ -59,7 +59,7 @@ def coarsest_intervals(deal: Deal, profile: Profile, far: float, stretch: float)
 
 
 def longest_stable_step(scheme: Scheme, far: float, intervals: int, stretch: float) -> float:
-    if scheme.stability_bound < math.inf and stretch < 1:
+    if not scheme.always_stable and stretch < 1:
         raise RequestError.at(
             "/numerics/theta",
             f"The scheme is unstable here: with θ = {scheme.theta:g}, σ = {scheme.sigma:g} and ρ = {scheme.rho:g} it "
@@ -100,7 +100,7 @@ def _clock(deal: Deal, profile: Profile, longest: float) -> tuple[Floats, Floats
         nearest = max(float(deal.pool.x0.min()) ** 2 / 4, 1e-4 * maturity)
         least = 3 * np.diff(np.log(times + nearest))  # short first steps for names that are about to default
     else:
-        times, expected = np.append(0, deal.times), np.append(0, deal.expected(deal.pool.losses))
+        times, expected = np.append(0, deal.times), np.append(0, deal.expected_loss)
         shares = expected / max(expected[-1], 1e-12)
         least = np.array(min(count / 20, 1000 / len(deal.times)))  # every period starts from a density with a jump
     counts = np.maximum(count * np.maximum(0.5 * np.diff(times) / maturity, 0.65 * np.diff(shares)), least)

@@ -90,7 +90,7 @@ class Simulation:
 
     @cached_property
     def exact_means(self) -> list[Floats]:
-        return [self.deal.expected(amounts) for amounts in self.amounts]
+        return [self.deal.expected_loss, *map(self.deal.expected, self.amounts[1:])]
 
     @cached_property
     def miscounted_loss(self) -> float:
@@ -104,9 +104,7 @@ class Simulation:
         return np.asarray(lost * self.deal.market.legs.default_discounts.max())
 
     def outcome(self, level: int, moves: Floats) -> Outcome:
-        return self.outcome_of([density.absorbed(moves) for density in self.densities(level)])
-
-    def outcome_of(self, absorbed: list[Floats]) -> Outcome:
+        absorbed = [density.absorbed(moves) for density in self.densities(level)]
         if self.deal.retired is None:
             return Outcome(self.deal, absorbed[0], None)
         recovered = absorbed[1] if len(absorbed) > 1 else absorbed[0] * self.recovered_per_loss

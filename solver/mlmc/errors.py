@@ -65,8 +65,7 @@ class Ladder:
 
     @cached_property
     def targets(self) -> Estimates:
-        bias = np.maximum(self.remaining_bias(self.corrections), self.least_bias) + self.hidden_bias
-        return Estimates(self.corrections.sum(axis=0), np.sqrt(self.target_variances.sum(axis=0)), bias)
+        return self.estimates(self.target_means, np.arange(self.corrections.shape[1]), 1.0)
 
     @cached_property
     def tolerances(self) -> Floats:
@@ -106,9 +105,8 @@ class Ladder:
     def fitted_alpha(self) -> float:
         """From the corrections that stand clear of their noise."""
         sizes = np.abs(self.corrections[1:])
-        clear = sizes > 3 * np.sqrt(
-            self._replicate_variances(self.target_means)[1:]
-        ) + 1e-12 * self.estimand.ranges.max(initial=1)
+        noise = np.sqrt(self._replicate_variances(self.target_means)[1:])
+        clear = sizes > 3 * noise + 1e-12 * self.estimand.ranges.max(initial=1)
         return _fitted_decay(sizes, clear & (sizes > 1e-2 * self._sizes), self.estimand.weak_order)
 
     @cached_property

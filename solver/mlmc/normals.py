@@ -72,7 +72,7 @@ def _reversed(word: np.uint32) -> np.uint32:
 
 
 def normals(words: Words) -> Floats:
-    """Φ⁻¹((word + ½) / 2³²) to 1e-6, in single precision, and ten times as fast as `ndtri`."""
+    """Φ⁻¹((word + ½) / 2³²) to 1e-6, in single precision, and far faster than `ndtri`."""
     return _look_up(words.ravel(), _quantile_table()).reshape(words.shape)
 
 

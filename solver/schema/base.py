@@ -45,13 +45,17 @@ class RequestError(ValueError):
         return cls(problems[:MOST_PROBLEMS])
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """A user's key, fit to be echoed."""
     return "".join(letter if letter.isprintable() else "?" for letter in text[:_LONGEST_ECHO])
 
 
-def _pointer(location: Iterable[str | int]) -> str:
-    parts = (str(part) for part in location if not str(part).startswith("<as "))  # drops the tags of unions
+def json_pointer(parts: Iterable[str]) -> str:
     return "".join("/" + part.replace("~", "~0").replace("/", "~1") for part in parts)
+
+
+def _pointer(location: Iterable[str | int]) -> str:
+    return json_pointer(part for part in map(str, location) if not part.startswith("<as "))  # drops the tags of unions
 
 
 def _detail(error: Mapping[str, Any]) -> str:
@@ -105,7 +109,7 @@ class Input(BaseModel):
     @classmethod
     def _refuse_unknown_fields(cls, data: Any) -> Any:
         if isinstance(data, dict) and not data.keys() <= cls.__pydantic_fields__.keys():
-            unknown = [_printable(str(key)) for key in data if key not in cls.__pydantic_fields__]
+            unknown = [printable(str(key)) for key in data if key not in cls.__pydantic_fields__]
             raise refusal(*(((key,), cls._suggestion(key)) for key in unknown[:MOST_PROBLEMS]))
         return data
 

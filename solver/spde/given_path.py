@@ -84,7 +84,7 @@ def solve_path(
     absorbed = [0.0]
     for start, end in pairwise(kept):
         steps = Steps(lengths[start:end], np.array([end - start]))
-        stepper = Stepper(scheme, mesh, steps, damped_start=start < DAMPED_STEPS and scheme.stability_bound == math.inf)
+        stepper = Stepper(scheme, mesh, steps, damped_start=start < DAMPED_STEPS and scheme.always_stable)
         lost, density = stepper.solve(masses, moves[start:end])
         absorbed.append(absorbed[-1] + absorbing * float(lost[0, 0]))
         densities.append(density[:, 0].copy())

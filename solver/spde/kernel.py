@@ -10,7 +10,7 @@ import numpy as np
 from solver.arrays import Floats, Ints, compiled
 from solver.lanes import LANES, filled, less_product, load, store, zeros
 
-# Added to every right side. Without it the density's tails become subnormal numbers, which are 100 times slower.
+# Added to every right side. Without it the density's tails become subnormal numbers, which are very slow.
 _TRACE = 1e-24
 
 

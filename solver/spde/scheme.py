@@ -34,9 +34,13 @@ class Scheme:
         return 1 - 2 * (self.theta - self.rho * self.sigma - self.rho**2)
 
     @property
+    def always_stable(self) -> bool:
+        return self.stability_factor <= 0
+
+    @property
     def stability_bound(self) -> float:
         """The bound on k/h²; infinite for an unconditionally stable scheme."""
-        return 1 / self.stability_factor if self.stability_factor > 0 else math.inf
+        return math.inf if self.always_stable else 1 / self.stability_factor
 
     @property
     def weak_order(self) -> float:

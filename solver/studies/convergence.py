@@ -31,9 +31,9 @@ def _density(name: str, domain: str, level: int, fine_moves: Floats) -> Floats:
     mesh, steps = _mesh(domain, level), COARSEST_STEPS.refined(level)
     stepper, masses = Stepper(Scheme(MU, RHO, *SCHEMES[name]), mesh, steps), mesh.masses(np.array([X0]), np.ones(1))
     moves = coarsened(fine_moves, len(fine_moves) // len(steps))
-    return (plain.march(stepper, masses, moves, vertical=True) if name == "vertical" else stepper.solve(masses, moves))[
-        1
-    ]
+    if name == "vertical":
+        return plain.march(stepper, masses, moves, vertical=True)[1]
+    return stepper.solve(masses, moves)[1]
 
 
 def convergence(on_progress: Callable[[float], None] = unwatched, levels: int = 5, paths: int = 128) -> Study:

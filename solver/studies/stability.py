@@ -47,7 +47,7 @@ def stability(on_progress: Callable[[float], None] = unwatched) -> Study:
             {
                 "scheme": name,
                 "rho": rho,
-                "bound": scheme.stability_bound if scheme.stability_bound < math.inf else None,
+                "bound": None if scheme.always_stable else scheme.stability_bound,
                 "measured_bound": _measured_bound(scheme),
                 "growth_at_0.5": mean_square_growth(scheme, 0.5),
                 "growth_at_10": mean_square_growth(scheme, 10),

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from solver.arrays import Floats
+from solver.caching import cached_property
 
 MOST_RHO = 0.95
 # Even in the angle arcsin √ρ, in which prices are smooth at both ends; and closer near 0, where payoffs have kinks.
@@ -28,12 +29,19 @@ class Surface:
     table: Floats
 
     def along_rho(self, volatility: float | None) -> "Slice":
-        if self.volatilities is None or volatility is None:
-            return Slice(self.table[0])
-        return Slice(CubicSpline(np.log(self.volatilities), self.table)(np.log(volatility)))
+        return self._only_slice if volatility is None else Slice(self._across_volatilities(np.log(volatility)))
 
     def __call__(self, point: Point) -> Floats:
         return self.along_rho(point.volatility)(point.rho)
+
+    @cached_property
+    def _only_slice(self) -> "Slice":
+        return Slice(self.table[0])
+
+    @cached_property
+    def _across_volatilities(self) -> CubicSpline:
+        assert self.volatilities is not None
+        return CubicSpline(np.log(self.volatilities), self.table)
 
 
 class Slice:

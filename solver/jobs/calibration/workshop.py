@@ -47,7 +47,7 @@ class Workshop:
         self.quotes = Quotes.of(request, self.deal(None))
         for rho in 0, MOST_RHO:
             scheme = Scheme(0, rho, request.numerics.theta, request.numerics.sigma)
-            if scheme.stability_bound < np.inf:
+            if not scheme.always_stable:
                 raise RequestError.at(
                     "/numerics/theta",
                     f"A calibration needs a scheme that is stable at every ρ, such as θ = 0.5 and σ = -1. At ρ = {rho} "

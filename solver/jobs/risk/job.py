@@ -50,8 +50,7 @@ class _Study:
             raise RequestError.at("/measures", cause)
 
         # The domain has to hold the safest names too, once they are 1 bp wider.
-        wider = deal.with_pool(deal.pool.requoted(deal.pool.spreads + BP, deal.market.cds))
-        domain = Domain.choose(wider, request.risk_accuracy.abs, request.numerics.x_max)
+        domain = Domain.choose(deal.widened(BP), request.risk_accuracy.abs, request.numerics.x_max)
         self.grid = Grid.choose(deal, request.accuracy, request.numerics, domain)
         if "correlation01" in self.measures:
             for bumped, _ in scenarios.correlation01(deal).terms:

@@ -5,10 +5,11 @@ the change in that density. The payoff's secant slope across that move says what
 payment, and the adjoint carries that worth back to every node of the initial density.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from solver.arrays import Floats, Mask
-from solver.caching import cached_property
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.credit.slices import Slices
@@ -33,8 +34,11 @@ class Spreads(CoupledLevels):
 
     def __init__(self, deal: Deal, grid: Grid, tolerance: Tolerance, by_name: bool) -> None:
         self.tranches, self._tolerance, self._by_name = len(deal.widths), tolerance, by_name
-        with_index = deal.with_tranches(
-            np.append(deal.attach, [0, 0]), np.append(deal.detach, [1, 1]), np.append(deal.coupons, [0, 100 * BP])
+        with_index = replace(
+            deal,
+            attach=np.append(deal.attach, [0, 0]),
+            detach=np.append(deal.detach, [1, 1]),
+            coupons=np.append(deal.coupons, [0, 100 * BP]),
         )
         super().__init__(Simulation(with_index, grid))
         self.solves = len(self.simulation.amounts) * (2 + by_name * self.tranches / 2)
@@ -42,10 +46,11 @@ class Spreads(CoupledLevels):
         self.ranges = _SIZE * with_index.lost.most * self.random
 
         # Bumps are central where there is room for 1 bp less.
-        pool, cds = deal.pool, deal.market.cds
+        pool, wider = deal.pool, with_index.widened(BP)
         central = pool.spreads > _TWO_SIDED_NAME
-        self._wider = pool.requoted(pool.spreads + BP, cds).x0
-        self._tighter = np.where(central, pool.requoted(pool.spreads - BP * central, cds).x0, pool.x0)
+        self._wider = wider.pool.x0
+        self._truncation = Simulation(wider, grid).truncation
+        self._tighter = np.where(central, deal.widened(-BP * central).pool.x0, pool.x0)
         self._amounts = [amounts * np.where(central, 0.5, 1) for amounts in self.simulation.amounts]
         self._reach_back = float(np.average(pool.spreads, weights=pool.weights) > _TWO_SIDED_POOL)
         self._changes: dict[int, list[Floats]] = {}
@@ -136,8 +141,3 @@ class Spreads(CoupledLevels):
         slopes -= slices.fractions(amounts - self._reach_back * changes)
         slopes *= 1 / ((1 + self._reach_back) * changes)
         return slopes
-
-    @cached_property
-    def _truncation(self) -> Floats:
-        wider = self.deal.pool.requoted(self.deal.pool.spreads + BP, self.deal.market.cds)
-        return Simulation(self.deal.with_pool(wider), self.grid).truncation
