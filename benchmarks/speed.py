@@ -8,7 +8,7 @@ import itertools
 import statistics
 import subprocess
 import sys
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -44,26 +44,24 @@ def nanoseconds(solve, intervals, paths, precision=np.float64):
 
 
 @cache
-def numpy_nanoseconds(intervals):
+def numpy_nanoseconds(intervals, precision=np.float64):
     """With the better tridiagonal solver, and the best number of paths at a time."""
     return min(
-        nanoseconds(lambda *problem, solve=solve: plain.march(*problem, solve=solve), intervals, paths)
-        for solve, paths in (("lapack", 256), ("thomas", 512), ("thomas", 1024), ("thomas", 2048), ("thomas", 4096))
+        nanoseconds(partial(plain.march, solve=solve), intervals, paths, precision)
+        for solve, paths in (("lapack", 256), *(("thomas", 2**power) for power in range(9, 14)))
     )
 
 
 def kernel():
-    """The kernel against the best NumPy version, in ns a node-step."""
-    ratios = []
+    """The kernel against the best NumPy version in the same precision, in ns a node-step."""
+    fastest_ratios = []
     for intervals in 40, 80, 160:
-        baseline = numpy_nanoseconds(intervals)
-        double, single = (nanoseconds(Stepper.absorbed, intervals, 4096, p) for p in (np.float64, np.float32))
-        ratios.append(baseline / single)
-        print(
-            f"{intervals:4} intervals: NumPy {baseline:.1f}; double {double:.3f} ({baseline / double:.0f} times); "
-            f"single, the default, {single:.3f} ({baseline / single:.0f} times)"
-        )
-    return min(ratios) >= 30
+        for precision in np.float64, np.float32:
+            baseline = numpy_nanoseconds(intervals, precision)
+            own = min(nanoseconds(Stepper.absorbed, intervals, paths, precision) for paths in (512, 1024, 4096))
+            print(f"{intervals:4} intervals, {precision.__name__}: {baseline:5.1f} / {own:.3f} = {baseline / own:.0f}")
+        fastest_ratios.append(baseline / own)  # single precision is the fastest of each, and the kernel's default
+    return min(fastest_ratios) >= 30
 
 
 def allowed_variances(result):

@@ -99,6 +99,19 @@ def march(tables: Tables, density: Floats, moves: Floats, outflows: Floats, abso
 
 
 @compiled
+def running_totals(start: float, amounts: Floats) -> Floats:
+    """`start + np.cumsum(amounts, axis=0)` in double precision, in one pass along the rows."""
+    totals = np.empty(amounts.shape)
+    for path in range(amounts.shape[1]):
+        totals[0, path] = amounts[0, path] + start
+    for period in range(1, len(amounts)):
+        before, amount, total = totals[period - 1], amounts[period], totals[period]
+        for path in range(len(total)):
+            total[path] = before[path] + amount[path]
+    return totals
+
+
+@compiled
 def march_back(tables: Tables, worths: Floats, moves: Floats, gradient: Floats) -> None:
     """The adjoint of `march`, given the tables of the transposed matrix.
 

@@ -22,16 +22,20 @@ def march(
     `vertical` is the paper's variant that discretises space first, and so has ∂ₓ∂ₓ in the Itô term.
     """
     mesh, mu, rho, sigma = stepper.mesh, stepper.scheme.mu, stepper.scheme.rho, stepper.scheme.sigma
-    cells, inverse_gaps, cut = mesh.cells[:, None], 1 / mesh.gaps[:, None], stepper.cut[:, None]
-    bands = stepper.scheme.implicit_bands(mesh, stepper.steps.lengths, stepper.thetas)
 
-    v = np.zeros((len(masses), moves.shape[1]))
+    def column(values: Floats) -> Floats:
+        return values[:, None].astype(stepper.precision)
+
+    cells, inverse_gaps, cut = column(mesh.cells), column(1 / mesh.gaps), column(stepper.cut)
+    bands = np.array(stepper.scheme.implicit_bands(mesh, stepper.steps.lengths, stepper.thetas), stepper.precision)
+
+    v: Floats = np.zeros((len(masses), moves.shape[1]), stepper.precision)
     v[1:-1] = masses[1:-1, None] / cells[1:-1]
     lost = np.full(moves.shape[1], masses[0])
     absorbed: list[Floats] = []
     for step, (k, theta, move) in enumerate(zip(stepper.steps.lengths, stepper.thetas, moves, strict=True)):
-        drift = (1 - theta) * mu * k + np.sqrt(rho) * move
-        diffusion = ((1 - theta) * k - (1 - sigma) * rho * k + rho * move**2) / 2
+        drift = ((1 - theta) * mu * k + np.sqrt(rho) * move).astype(v.dtype)
+        diffusion = (((1 - theta) * k - (1 - sigma) * rho * k + rho * move**2) / 2).astype(v.dtype)
         slopes = (v[1:] - v[:-1]) * inverse_gaps
         leftward = diffusion * slopes - drift / 2 * (v[1:] + v[:-1])  # the explicit flux between nodes
         if vertical:

@@ -73,11 +73,7 @@ class Stepper:
         absorbed = np.empty((len(self.steps.period_ends), lanes.shape[1]), self.precision)
         final = np.empty((len(masses) if keep_density else 0, lanes.shape[1]), self.precision)
         kernel.march(tables, masses / self.mesh.cells, lanes, self._outflows, absorbed, final)
-        so_far = absorbed[:, :paths].astype(np.float64)
-        so_far[0] += masses[0]
-        for period in range(1, len(so_far)):  # several times quicker than np.cumsum down a column
-            so_far[period] += so_far[period - 1]
-        return so_far, final[:, :paths]
+        return kernel.running_totals(float(masses[0]), absorbed)[:, :paths], final[:, :paths]
 
     @cached_property
     def _kinds(self) -> tuple[Floats, Floats, Ints]:
