@@ -1,4 +1,4 @@
-"""The kinds of job, which join credit, Monte Carlo and the SPDE."""
+"""The kinds of job."""
 
 from typing import Any
 

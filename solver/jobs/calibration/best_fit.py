@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from solver.arrays import Floats
+from solver.engine.rounds import Account
 from solver.jobs.calibration.surface import RHO_NODES, Point, Surface
 from solver.jobs.calibration.workshop import Anchor, Workshop
 from solver.jobs.pricing.prices import tolerances_of
-from solver.jobs.rounds import Account
 from solver.mlmc.estimator import Estimator
 from solver.schema import Progress
 from solver.seam import Script

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from solver.arrays import Floats
+from solver.engine.rounds import Account, Key
 from solver.jobs.calibration.quotes import Equation
 from solver.jobs.calibration.surface import MOST_RHO, Point, Surface, angle
 from solver.jobs.calibration.workshop import Anchor, Workshop
 from solver.jobs.pricing.prices import tolerances_of
-from solver.jobs.rounds import Account, Key
 from solver.mlmc.estimator import Estimator
 from solver.schema import Progress
 from solver.seam import Script

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from solver.arrays import Floats, Ints
+from solver.engine.rounds import Account, run_batch
 from solver.jobs.calibration.best_fit import BestFit, Search
 from solver.jobs.calibration.implied import Roots
 from solver.jobs.calibration.quotes import Quotes
@@ -15,7 +16,6 @@ from solver.jobs.calibration.workshop import Workshop
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.prices import tolerances_of
 from solver.jobs.pricing.report import pricing_result
-from solver.jobs.rounds import Account, run_batch
 from solver.schema import CalibrationRequest, CalibrationResult, Progress
 from solver.schema.results import CalibratedTranche, Fit, Notice
 from solver.seam import JobKind, Script

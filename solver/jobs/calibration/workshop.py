@@ -9,12 +9,12 @@ import numpy as np
 from solver.arrays import Floats
 from solver.caching import cached_property
 from solver.credit.deal import Deal
+from solver.engine.grid import Grid
+from solver.engine.rounds import Account, Key
 from solver.jobs.calibration.quotes import Quotes
 from solver.jobs.calibration.surface import MOST_RHO, RHO_NODES, VOLATILITY_NODES, Point, Surface
-from solver.jobs.grid import Grid
 from solver.jobs.pricing.figures import Figures
 from solver.jobs.pricing.prices import Prices
-from solver.jobs.rounds import Account, Key
 from solver.mlmc.estimand import Order
 from solver.mlmc.estimator import Estimator
 from solver.mlmc.normals import REPLICATES

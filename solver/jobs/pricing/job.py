@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 from solver.credit.deal import Deal
-from solver.jobs.grid import Grid
+from solver.engine.grid import Grid
+from solver.engine.rounds import Account, run_batch
 from solver.jobs.pricing.figures import Figures
 from solver.jobs.pricing.prices import Prices
 from solver.jobs.pricing.report import pricing_result
-from solver.jobs.rounds import Account, run_batch
 from solver.mlmc.estimator import Estimator
 from solver.schema import PricingRequest, PricingResult, Progress
 from solver.seam import JobKind, Script

@@ -6,10 +6,10 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.credit.deal import Deal
-from solver.jobs.coupling import CoupledLevels
-from solver.jobs.grid import Grid
-from solver.jobs.importance import path_law
-from solver.jobs.simulation import Simulation
+from solver.engine.coupling import CoupledLevels
+from solver.engine.grid import Grid
+from solver.engine.importance import path_law
+from solver.engine.simulation import Simulation
 from solver.mlmc.errors import Ladder
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate

@@ -3,11 +3,11 @@
 import numpy as np
 
 from solver.arrays import Floats
-from solver.jobs.coupling import CoupledLevels
-from solver.jobs.grid import Grid
+from solver.engine.coupling import CoupledLevels
+from solver.engine.grid import Grid
+from solver.engine.simulation import Simulation
 from solver.jobs.risk.scenarios import Change
 from solver.jobs.risk.tolerance import Tolerance, risk_paths
-from solver.jobs.simulation import Simulation
 from solver.mlmc.normals import REPLICATES
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from solver.caching import cached_property
 from solver.credit.legs import BP
-from solver.jobs.domain import Domain
-from solver.jobs.grid import Grid
+from solver.engine.domain import Domain
+from solver.engine.grid import Grid
+from solver.engine.rounds import Account, run_batch
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.figures import Figures, entry
 from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
@@ -18,7 +19,6 @@ from solver.jobs.risk import scenarios
 from solver.jobs.risk.bumps import Bumps
 from solver.jobs.risk.spreads import Spreads
 from solver.jobs.risk.tolerance import Tolerance
-from solver.jobs.rounds import Account, run_batch
 from solver.mlmc.errors import Ladder
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.estimator import Estimator

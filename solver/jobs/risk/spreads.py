@@ -13,10 +13,10 @@ from solver.arrays import Floats, Mask
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.credit.slices import Slices
-from solver.jobs.coupling import CoupledLevels
-from solver.jobs.grid import Grid
+from solver.engine.coupling import CoupledLevels
+from solver.engine.grid import Grid
+from solver.engine.simulation import Simulation
 from solver.jobs.risk.tolerance import Tolerance, risk_paths
-from solver.jobs.simulation import Simulation
 from solver.mlmc.errors import Estimates, Ladder
 from solver.mlmc.normals import REPLICATES
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.jobs.importance import path_law
+from solver.engine.importance import path_law
+from solver.engine.simulation import Simulation
 from solver.jobs.pricing.prices import tolerances_of
-from solver.jobs.simulation import Simulation
 from solver.mlmc.paths import PathLaw
 from solver.schema.requests import Accuracy, RiskAccuracy
 

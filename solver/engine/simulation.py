@@ -7,7 +7,7 @@ import numpy as np
 from solver.arrays import Floats
 from solver.caching import cached_property
 from solver.credit.deal import Deal
-from solver.jobs.grid import Grid
+from solver.engine.grid import Grid
 from solver.spde.stepper import Stepper
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.caching import cached_property
-from solver.jobs.simulation import Simulation
+from solver.engine.simulation import Simulation
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.paths import coarsened

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from solver.credit.deal import Deal
-from solver.jobs.domain import Domain
-from solver.jobs.resolution import Profile, coarsest_intervals, coarsest_steps, longest_stable_step
+from solver.engine.domain import Domain
+from solver.engine.resolution import Profile, coarsest_intervals, coarsest_steps, longest_stable_step
 from solver.schema.requests import Accuracy, Numerics
 from solver.spde.mesh import InitialData, Mesh
 from solver.spde.scheme import Scheme

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from solver.arrays import Floats
-from solver.jobs.simulation import Simulation
+from solver.engine.simulation import Simulation
 from solver.mlmc.paths import TILT_GRID, PathLaw, Tilt
 from solver.spde.steps import REFINEMENT
 
