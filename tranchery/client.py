@@ -11,9 +11,9 @@ from urllib.parse import quote
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from app.constituents import Constituents
 from app.models import Job, JobPage, JobSummary, Kind, Status
 from solver import OnProgress
+from solver.files import Constituents
 from solver.schema import (
     CalibrationRequest,
     CalibrationResult,

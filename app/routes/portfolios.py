@@ -5,9 +5,9 @@ from typing import Annotated
 from anyio import to_thread
 from fastapi import APIRouter, Query, Request
 
-from app.constituents import Constituents, ReadOptions, read_constituents
 from app.context import Service
 from app.errors import Invalid, TooLarge, problems
+from solver.files import Constituents, ReadOptions, read_constituents
 from solver.schema import Problem, RequestError
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from app.constituents import read_constituents
+from solver.files import read_constituents
 from tests.harness import environment
 
 ROOT = Path(__file__).parents[2]

@@ -8,9 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from app.constituents import ReadOptions, read_constituents
-from app.constituents.decoding import decode
 from app.json_body import parse_json
+from solver.files import ReadOptions, read_constituents
+from solver.files.decoding import decode
 from solver.schema import RequestError
 from tranchery.cli.exits import Code, Failure
 from tranchery.cli.terminal import remark

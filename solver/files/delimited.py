@@ -9,9 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
-from app.constituents.cells import MAX_CELLS, MAX_COLUMNS, Row, Sheet, tidy
-from app.constituents.headings import roles_in
-from app.constituents.numbers import is_number
+from solver.files.cells import MAX_CELLS, MAX_COLUMNS, Row, Sheet, tidy
+from solver.files.headings import roles_in
+from solver.files.numbers import is_number
 from solver.schema import RequestError
 
 # Ties go to the earlier one: commas and bars also occur inside numbers and names.

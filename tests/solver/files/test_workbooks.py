@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from app.constituents import ReadOptions, read_constituents
+from solver.files import ReadOptions, read_constituents
 from solver.schema import RequestError
 
 TABLE = [["Name", "Spread"], ["Alpha", 63.425], ["Beta", "1,250.5"]]

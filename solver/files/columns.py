@@ -1,9 +1,9 @@
 """Chooses the column for each role."""
 
-from app.constituents.cells import letter, listed, quoted, same_text
-from app.constituents.headings import Role, months_in, role_of
-from app.constituents.models import ReadOptions
-from app.constituents.table import Table
+from solver.files.cells import letter, listed, quoted, same_text
+from solver.files.headings import Role, months_in, role_of
+from solver.files.models import ReadOptions
+from solver.files.table import Table
 from solver.schema import RequestError
 
 Columns = dict[Role, int]

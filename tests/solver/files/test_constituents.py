@@ -8,10 +8,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from app.constituents import MAX_FILE_BYTES, ReadOptions, read_constituents
+from solver.files import MAX_FILE_BYTES, ReadOptions, read_constituents
 from solver.schema import RequestError
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "constituents.csv"
+EXAMPLE = Path(__file__).parents[3] / "examples" / "constituents.csv"
 CLEAN = "Name,Spread,Recovery,Weight\nSociété Alpha,54.9,0.4,1\nBeta,1250.5,0.25,2\nGamma,63.425,0.4,1\n"
 NAMES = [
     {"name": "Société Alpha", "spread_bp": 54.9, "recovery": 0.4, "weight": 1},

@@ -5,8 +5,8 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
-from app.constituents.cells import Cell, Row
-from app.constituents.numbers import is_number
+from solver.files.cells import Cell, Row
+from solver.files.numbers import is_number
 
 Role = Literal["name", "spread", "x0", "recovery", "weight", "tenor"]
 

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 from pydantic import ValidationError
 
-from app.constituents import units
-from app.constituents.cells import Row, Sheet, letter, listed, quoted, rows_named
-from app.constituents.columns import Columns, choose_columns
-from app.constituents.decoding import decode
-from app.constituents.delimited import read_delimited, split_single_column
-from app.constituents.headings import Role
-from app.constituents.models import MAX_FILE_BYTES, Constituents, NamedPortfolio, ReadOptions
-from app.constituents.rows import rows_of_names
-from app.constituents.table import Table, find_table
-from app.constituents.values import Column
-from app.constituents.workbook import is_workbook, read_workbook
+from solver.files import units
+from solver.files.cells import Row, Sheet, letter, listed, quoted, rows_named
+from solver.files.columns import Columns, choose_columns
+from solver.files.decoding import decode
+from solver.files.delimited import read_delimited, split_single_column
+from solver.files.headings import Role
+from solver.files.models import MAX_FILE_BYTES, Constituents, NamedPortfolio, ReadOptions
+from solver.files.rows import rows_of_names
+from solver.files.table import Table, find_table
+from solver.files.values import Column
+from solver.files.workbook import is_workbook, read_workbook
 from solver.schema import Problem, RequestError
 from solver.schema.base import MOST_PROBLEMS
 from solver.schema.requests import MAX_NAMES, Name

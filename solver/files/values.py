@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from app.constituents.cells import Quantity, Row, quoted
-from app.constituents.models import DecimalMark
-from app.constituents.numbers import is_two_numbers, marks_proven_by, readings
-from app.constituents.table import Table
+from solver.files.cells import Quantity, Row, quoted
+from solver.files.models import DecimalMark
+from solver.files.numbers import is_two_numbers, marks_proven_by, readings
+from solver.files.table import Table
 from solver.schema import Problem
 
 _MARKS = {"point": ".", "comma": ","}

@@ -5,7 +5,7 @@
 What is chosen on the way is said in a note. What cannot be told is refused, with the option that settles it.
 """
 
-from app.constituents.models import MAX_FILE_BYTES, Constituents, ReadOptions
-from app.constituents.reader import read_constituents
+from solver.files.models import MAX_FILE_BYTES, Constituents, ReadOptions
+from solver.files.reader import read_constituents
 
 __all__ = ["MAX_FILE_BYTES", "Constituents", "ReadOptions", "read_constituents"]

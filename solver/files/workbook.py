@@ -10,7 +10,7 @@ from contextlib import closing
 from decimal import Decimal
 from typing import Any
 
-from app.constituents.cells import MAX_CELLS, MAX_COLUMNS, Cell, Quantity, Row, Sheet, listed, quoted, same_text, tidy
+from solver.files.cells import MAX_CELLS, MAX_COLUMNS, Cell, Quantity, Row, Sheet, listed, quoted, same_text, tidy
 from solver.schema import RequestError
 
 MAX_UNPACKED_BYTES = 50_000_000

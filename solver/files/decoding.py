@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from app.constituents.cells import quoted
+from solver.files.cells import quoted
 from solver.schema import RequestError
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from app.constituents.cells import Row, quoted, rows_named
-from app.constituents.headings import unit_in
-from app.constituents.models import ReadOptions
-from app.constituents.values import Column
+from solver.files.cells import Row, quoted, rows_named
+from solver.files.headings import unit_in
+from solver.files.models import ReadOptions
+from solver.files.values import Column
 from solver.schema import RequestError
 from solver.schema.base import MOST_PROBLEMS
 

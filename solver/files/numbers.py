@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
-from app.constituents.cells import Cell, Quantity
+from solver.files.cells import Cell, Quantity
 
 _CURRENCY = r"[$€£¥]|usd|eur|gbp|jpy|chf"
 _NUMBER = re.compile(

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
-from app.constituents.cells import Row, Sheet, letter, listed, quoted, rows_named, same_text, tidy
-from app.constituents.headings import Role, is_subheading, is_value, role_of, roles_in
-from app.constituents.models import ReadOptions
-from app.constituents.numbers import is_number
+from solver.files.cells import Row, Sheet, letter, listed, quoted, rows_named, same_text, tidy
+from solver.files.headings import Role, is_subheading, is_value, role_of, roles_in
+from solver.files.models import ReadOptions
+from solver.files.numbers import is_number
 from solver.schema import Problem, RequestError
 
 _ROWS_SEARCHED = 60

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from app.constituents.cells import Cell, Row, listed, quoted, rows_named
-from app.constituents.columns import Columns
-from app.constituents.headings import months_in
-from app.constituents.numbers import readings
-from app.constituents.table import Table
+from solver.files.cells import Cell, Row, listed, quoted, rows_named
+from solver.files.columns import Columns
+from solver.files.headings import months_in
+from solver.files.numbers import readings
+from solver.files.table import Table
 from solver.schema import RequestError
 from solver.schema.base import MOST_PROBLEMS
 from solver.schema.requests import MAX_NAMES
