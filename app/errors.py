@@ -11,8 +11,8 @@ from redis import RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.models import FieldError, ProblemReply
-from solver.schema import RequestError
+from solver.schema import Problem, RequestError
+from solver.schema.envelope import ProblemReply
 from worker.record import NewerFormat
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ class ApiError(HTTPException):
     code: ClassVar[str]
     reply_headers: ClassVar[Mapping[str, str]] = {}
 
-    def __init__(self, detail: str, errors: Sequence[FieldError] | None = None) -> None:
+    def __init__(self, detail: str, errors: Sequence[Problem] | None = None) -> None:
         super().__init__(self.status, detail, self.reply_headers)
         self.errors = errors
 
@@ -79,7 +79,7 @@ class Invalid(ApiError):
 
     @classmethod
     def because(cls, error: RequestError) -> "Invalid":
-        return cls(str(error), [FieldError(pointer=each.pointer, detail=each.detail) for each in error.problems])
+        return cls(str(error), error.problems)
 
 
 class TooManyJobs(ApiError):
@@ -140,7 +140,7 @@ def _problem(
     code: str,
     detail: str,
     headers: Mapping[str, str] | None = None,
-    errors: Sequence[FieldError] | None = None,
+    errors: Sequence[Problem] | None = None,
 ) -> Response:
     title, listed = HTTPStatus(status).phrase, None if errors is None else list(errors)
     problem = ProblemReply(title=title, status=status, code=code, detail=detail, errors=listed)

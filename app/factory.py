@@ -15,10 +15,10 @@ from app.context import Context
 from app.endings import Endings
 from app.errors import Forbidden, Unauthorized, install_error_handlers, problems
 from app.metrics import RequestMetrics, create_registry
-from app.models import ProblemReply
 from app.routes import jobs, operation, page, portfolios, submissions
 from app.settings import Settings
 from solver import __version__
+from solver.schema.envelope import ProblemReply
 from worker.broker import Broker
 from worker.store import Store
 
@@ -81,8 +81,12 @@ def _describe_problems(app: FastAPI) -> None:
 
     def describe_with_problems() -> dict[str, Any]:
         schema = describe()
-        problem = ProblemReply.model_json_schema(ref_template="#/components/schemas/{model}")
-        schema["components"]["schemas"] |= problem.pop("$defs") | {ProblemReply.__name__: problem}
+        problem = ProblemReply.model_json_schema(ref_template="#/components/schemas/FieldError")
+        (field_error,) = problem.pop("$defs").values()  # generated clients know a Problem by this name
+        schema["components"]["schemas"] |= {
+            "FieldError": field_error | {"title": "FieldError"},
+            "ProblemReply": problem,
+        }
         return schema
 
     app.openapi = describe_with_problems  # type: ignore[method-assign]  # as FastAPI's manual has it

@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from redis import RedisError
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.models import Kind
+from solver.schema.envelope import Kind
 from worker.store import Store
 
 log = logging.getLogger(__name__)

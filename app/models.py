@@ -1,132 +1,37 @@
-"""The API's replies. Quick to import, with no FastAPI or Redis, so that the client can share them."""
+"""The API's replies: its own two, and by name those that it shares with the client."""
 
-from datetime import datetime
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field
-
-from solver.schema import (
-    CalibrationRequest,
-    CalibrationResult,
-    PricingRequest,
-    PricingResult,
-    Progress,
-    RiskRequest,
-    RiskResult,
-)
 from solver.schema.base import Output
+from solver.schema.base import Problem as FieldError
+from solver.schema.envelope import (
+    CalibrationJob,
+    Job,
+    JobError,
+    JobPage,
+    JobSummary,
+    Kind,
+    PricingJob,
+    ProblemReply,
+    RiskJob,
+    Status,
+)
 
-Kind = Literal["pricing", "risk", "calibration"]
-Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-
-
-class JobError(Output):
-    """Why a job failed."""
-
-    code: str
-    """`worker_lost`, `solver_error` or `refused`."""
-    message: str
-    """The explanation for people."""
-
-
-class JobSummary(Output):
-    """A job without its request and result."""
-
-    id: str
-    """Names the job in URLs and logs."""
-    kind: Kind
-    """What it computes."""
-    status: Status
-    """`succeeded`, `failed` and `cancelled` are final."""
-    created_at: datetime
-    """When it was accepted, in UTC."""
-    started_at: datetime | None
-    """When a worker first took it, in UTC."""
-    finished_at: datetime | None
-    """When it ended, in UTC."""
-    expires_at: datetime | None
-    """When it will be deleted, in UTC; null until it ends."""
-    cpu_seconds: float
-    """Processor time spent on it so far, over all workers, in seconds."""
-    progress: Progress
-    """How far it has come. Lists of jobs leave out the estimate."""
-    error: JobError | None
-    """Why it failed; null otherwise."""
-
-    @property
-    def has_ended(self) -> bool:
-        return self.status not in ("queued", "running")
-
-
-class PricingJob(JobSummary):
-    """A job that prices tranches."""
-
-    kind: Literal["pricing"]
-    """What it computes."""
-    request: PricingRequest
-    """The request, as it was sent."""
-    result: PricingResult | None
-    """Null until the job has succeeded."""
-
-
-class RiskJob(JobSummary):
-    """A job that prices tranches with their sensitivities."""
-
-    kind: Literal["risk"]
-    """What it computes."""
-    request: RiskRequest
-    """The request, as it was sent."""
-    result: RiskResult | None
-    """Null until the job has succeeded."""
-
-
-class CalibrationJob(JobSummary):
-    """A job that fits the model to quotes."""
-
-    kind: Literal["calibration"]
-    """What it computes."""
-    request: CalibrationRequest
-    """The request, as it was sent."""
-    result: CalibrationResult | None
-    """Null until the job has succeeded."""
-
-
-Job = Annotated[PricingJob | RiskJob | CalibrationJob, Field(discriminator="kind")]
-
-
-class JobPage(Output):
-    """Some of a key's jobs."""
-
-    jobs: list[JobSummary]
-    """Newest first."""
-    next_cursor: str | None
-    """Send it as `cursor` for the next page; null on the last."""
-
-
-class FieldError(Output):
-    """One fault of a request."""
-
-    pointer: str
-    """A JSON pointer into the body; empty for the whole body; `/query/NAME` or `/header/NAME` for a parameter."""
-    detail: str
-    """The cause."""
-
-
-class ProblemReply(Output):
-    """An error, as RFC 9457 has it."""
-
-    type: str = "about:blank"
-    """Always `about:blank`: `code` tells errors apart."""
-    title: str
-    """The status in words."""
-    status: int
-    """The HTTP status."""
-    code: str
-    """A stable name for programs."""
-    detail: str
-    """The explanation for people."""
-    errors: list[FieldError] | None = None
-    """With status 422: each field at fault."""
+__all__ = [
+    "CalibrationJob",
+    "FieldError",
+    "Health",
+    "Job",
+    "JobError",
+    "JobPage",
+    "JobSummary",
+    "Kind",
+    "PricingJob",
+    "ProblemReply",
+    "Readiness",
+    "RiskJob",
+    "Status",
+]
 
 
 class Health(Output):

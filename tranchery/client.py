@@ -11,7 +11,6 @@ from urllib.parse import quote
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from app.models import Job, JobPage, JobSummary, Kind, Status
 from solver import OnProgress
 from solver.files import Constituents
 from solver.schema import (
@@ -22,6 +21,7 @@ from solver.schema import (
     RiskRequest,
     RiskResult,
 )
+from solver.schema.envelope import Job, JobPage, JobSummary, Kind, Status
 from tranchery.connection import Connection
 from tranchery.errors import JobCancelled, JobFailed, WaitTimeout
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import httpx
 from pydantic import TypeAdapter, ValidationError
 
-from app.models import ProblemReply
+from solver.schema.envelope import ProblemReply
 from tranchery.errors import InvalidRequest, JobNotFound, ServiceError, Unreachable
 
 T = TypeVar("T")

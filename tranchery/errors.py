@@ -1,6 +1,6 @@
 """What the client raises."""
 
-from app.models import Job, ProblemReply
+from solver.schema.envelope import Job, ProblemReply
 
 
 class TrancheryError(Exception):

@@ -13,8 +13,8 @@ from pydantic_core import to_json
 from app.access import Owner
 from app.context import Service
 from app.errors import Invalid, NotFinished, NotFound, Unavailable, problems
-from app.models import Job, JobPage, Kind, Status
 from app.snapshots import changes, job_json, job_reply, summary
+from solver.schema.envelope import Job, JobPage, Kind, Status
 from worker.record import JobRecord
 
 MAX_PAGE = 500

@@ -12,11 +12,11 @@ from starlette.datastructures import Headers
 from app.access import Owner
 from app.context import Service
 from app.errors import Invalid, TooLarge, TooManyJobs, Unavailable, WrongMediaType, problems
-from app.json_body import parse_json
-from app.models import CalibrationJob, JobSummary, PricingJob, RiskJob
 from app.snapshots import changes, job_reply
 from solver.jobs import KINDS
 from solver.schema import PricingRequest, RequestError
+from solver.schema.envelope import CalibrationJob, JobSummary, PricingJob, RiskJob
+from solver.schema.json_body import parse_json
 from solver.seam import JobKind
 from worker.examples import EXAMPLES
 from worker.store import BacklogFull, KeyReused, StoreFull

@@ -12,11 +12,13 @@ MOST_PROBLEMS = 50
 _LONGEST_ECHO = 60
 
 
-class Problem(BaseModel, frozen=True):
-    """One fault of a request: a JSON pointer to the field, and the cause."""
+class Problem(BaseModel, frozen=True, use_attribute_docstrings=True):
+    """One fault of a request."""
 
     pointer: str
+    """A JSON pointer into the body; empty for the whole body; `/query/NAME` or `/header/NAME` for a parameter."""
     detail: str
+    """The cause."""
 
 
 class RequestError(ValueError):

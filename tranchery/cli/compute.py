@@ -9,7 +9,7 @@ import typer
 from tranchery.cli.options import ApiKey, Csv, Json, Levels, Output, Table
 
 if TYPE_CHECKING:
-    from app.models import Kind
+    from solver.schema.envelope import Kind
 
 
 def _file_option(help: str, metavar: str | None = None) -> Any:

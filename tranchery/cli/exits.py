@@ -6,7 +6,6 @@ from enum import IntEnum
 
 import typer
 
-from app.models import FieldError
 from solver.schema import Problem, RequestError
 from tranchery.cli.terminal import remark
 from tranchery.errors import InvalidRequest, JobCancelled, JobFailed, JobNotFound, ServiceError, TrancheryError
@@ -64,6 +63,6 @@ def _as_failure(error: Exception) -> Failure:
     return Failure(Code.SERVICE, str(error))
 
 
-def _refused(faults: Iterable[Problem | FieldError]) -> Failure:
+def _refused(faults: Iterable[Problem]) -> Failure:
     causes = (f"{fault.pointer or 'request'}: {fault.detail}" for fault in faults)
     return Failure(Code.INVALID, "The request is refused:", *causes)

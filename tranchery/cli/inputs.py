@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from app.json_body import parse_json
 from solver.files import ReadOptions, read_constituents
 from solver.files.decoding import decode
 from solver.schema import RequestError
+from solver.schema.json_body import parse_json
 from tranchery.cli.exits import Code, Failure
 from tranchery.cli.terminal import remark
 

@@ -7,8 +7,8 @@ from typing import Any
 import typer
 from pydantic_core import to_jsonable_python
 
-from app.models import Job, Kind
 from solver.schema import PricingRequest, PricingResult
+from solver.schema.envelope import Job, Kind
 from tranchery.cli.exits import Code, Failure
 from tranchery.cli.export import result_csv
 from tranchery.cli.options import Output

@@ -6,8 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from solver.schema import RequestError
-from solver.schema.base import json_pointer, printable
+from solver.schema.base import RequestError, json_pointer, printable
 
 MAX_DEPTH = 16
 

@@ -1,0 +1,113 @@
+"""What the service wraps around requests and results: a job, a page of jobs, and the reply to an error."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from solver.schema.base import Output, Problem
+from solver.schema.requests import CalibrationRequest, PricingRequest, RiskRequest
+from solver.schema.results import CalibrationResult, PricingResult, Progress, RiskResult
+
+Kind = Literal["pricing", "risk", "calibration"]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class JobError(Output):
+    """Why a job failed."""
+
+    code: str
+    """`worker_lost`, `solver_error` or `refused`."""
+    message: str
+    """The explanation for people."""
+
+
+class JobSummary(Output):
+    """A job without its request and result."""
+
+    id: str
+    """Names the job in URLs and logs."""
+    kind: Kind
+    """What it computes."""
+    status: Status
+    """`succeeded`, `failed` and `cancelled` are final."""
+    created_at: datetime
+    """When it was accepted, in UTC."""
+    started_at: datetime | None
+    """When a worker first took it, in UTC."""
+    finished_at: datetime | None
+    """When it ended, in UTC."""
+    expires_at: datetime | None
+    """When it will be deleted, in UTC; null until it ends."""
+    cpu_seconds: float
+    """Processor time spent on it so far, over all workers, in seconds."""
+    progress: Progress
+    """How far it has come. Lists of jobs leave out the estimate."""
+    error: JobError | None
+    """Why it failed; null otherwise."""
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+class PricingJob(JobSummary):
+    """A job that prices tranches."""
+
+    kind: Literal["pricing"]
+    """What it computes."""
+    request: PricingRequest
+    """The request, as it was sent."""
+    result: PricingResult | None
+    """Null until the job has succeeded."""
+
+
+class RiskJob(JobSummary):
+    """A job that prices tranches with their sensitivities."""
+
+    kind: Literal["risk"]
+    """What it computes."""
+    request: RiskRequest
+    """The request, as it was sent."""
+    result: RiskResult | None
+    """Null until the job has succeeded."""
+
+
+class CalibrationJob(JobSummary):
+    """A job that fits the model to quotes."""
+
+    kind: Literal["calibration"]
+    """What it computes."""
+    request: CalibrationRequest
+    """The request, as it was sent."""
+    result: CalibrationResult | None
+    """Null until the job has succeeded."""
+
+
+Job = Annotated[PricingJob | RiskJob | CalibrationJob, Field(discriminator="kind")]
+
+
+class JobPage(Output):
+    """Some of a key's jobs."""
+
+    jobs: list[JobSummary]
+    """Newest first."""
+    next_cursor: str | None
+    """Send it as `cursor` for the next page; null on the last."""
+
+
+class ProblemReply(Output):
+    """An error, as RFC 9457 has it."""
+
+    type: str = "about:blank"
+    """Always `about:blank`: `code` tells errors apart."""
+    title: str
+    """The status in words."""
+    status: int
+    """The HTTP status."""
+    code: str
+    """A stable name for programs."""
+    detail: str
+    """The explanation for people."""
+    errors: list[Problem] | None = None
+    """With status 422: each field at fault."""
