@@ -15,7 +15,7 @@ from solver.credit.periods import Periods
 from solver.credit.pool import Pool
 from solver.credit.slices import Slices
 from solver.schema import PricingRequest, RequestError
-from solver.schema.requests import MAX_DRIFT, Model
+from solver.schema.requests import MAX_DRIFT, Jump, Model
 
 _NO_WIDTH = 1e-12
 
@@ -36,6 +36,11 @@ class Market:
             return self.model.mu
         rate = float(self.curve.zero_rate(self.periods.ends)[-1])
         return rate / self.model.volatility - self.model.volatility / 2
+
+    @property
+    def jumps(self) -> tuple[Jump, ...]:
+        """The kinds of jump that can happen."""
+        return tuple(kind for kind in self.model.jumps if kind.intensity > 0)
 
     @property
     def continuous(self) -> bool:

@@ -1,6 +1,7 @@
 """Requests, results and refusals. Quick to import: nothing here needs NumPy or Numba."""
 
 from solver.schema.base import Problem, RequestError
+from solver.schema.mark import MarkRequest, MarkResult
 from solver.schema.requests import CalibrationRequest, PricingRequest, RiskRequest
 from solver.schema.results import CalibrationResult, Estimate, PricingResult, Progress, RiskResult
 
@@ -8,6 +9,8 @@ __all__ = [
     "CalibrationRequest",
     "CalibrationResult",
     "Estimate",
+    "MarkRequest",
+    "MarkResult",
     "PricingRequest",
     "PricingResult",
     "Problem",

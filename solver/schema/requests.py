@@ -5,10 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from solver.schema.base import NO_COERCION, Input, Number, refusal
-from solver.schema.fields import Label, Spread
-from solver.schema.model import MAX_DRIFT, Model
+from solver.schema.fields import Label
+from solver.schema.model import MAX_DRIFT, Jump, Model
 from solver.schema.options import DEFAULT_BUDGET, Accuracy, Numerics, RiskAccuracy
 from solver.schema.portfolio import MAX_NAMES, Name, Portfolio
+from solver.schema.quotes import Fitted, Quote
 from solver.schema.timing import MAX_YEARS, Discounting, Schedule, ZeroCurve
 
 __all__ = [
@@ -21,6 +22,8 @@ __all__ = [
     "MAX_YEARS",
     "Accuracy",
     "CalibrationRequest",
+    "JobRequest",
+    "Jump",
     "Measure",
     "Model",
     "Name",
@@ -32,11 +35,13 @@ __all__ = [
     "RiskAccuracy",
     "RiskRequest",
     "Schedule",
+    "Slice",
     "Tranche",
     "ZeroCurve",
 ]
 
 MAX_TRANCHES = 100
+MAX_QUOTED_TRANCHES = 20
 MAX_JUMP_NAMES = 250
 MAX_NAME_CS01S = 100_000
 
@@ -49,11 +54,11 @@ NameKey = Annotated[
     Annotated[int, Field(ge=0), NO_COERCION, Tag("<as index>")] | Annotated[Label, Tag("<as label>")],
     Discriminator(_name_form),
 ]
-Measure = Literal["cs01", "delta", "correlation01", "recovery01", "rate01", "name_cs01", "jump_to_default"]
+Measure = Literal["cs01", "delta", "correlation01", "recovery01", "rate01", "jump01", "name_cs01", "jump_to_default"]
 
 
-class Tranche(Input, home="tranches[]"):
-    """A slice of the pool's loss."""
+class Slice(Input, home="tranches[]"):
+    """A slice of the pool's loss, and its coupon."""
 
     attach: Annotated[Number, Field(ge=0, lt=1)]
     """Where its losses start, as a fraction of the original pool."""
@@ -61,8 +66,6 @@ class Tranche(Input, home="tranches[]"):
     """Where its losses end, as a fraction of the original pool."""
     coupon_bp: Annotated[Number, Field(ge=0, le=1e7)] = 0.0
     """Running coupon, in basis points a year."""
-    notional: Annotated[Number, Field(gt=0, le=1e15)] | None = None
-    """Original notional in currency. With it, the result also has `amounts`."""
 
     @model_validator(mode="after")
     def _has_width(self) -> Self:
@@ -71,7 +74,25 @@ class Tranche(Input, home="tranches[]"):
         return self
 
 
-class PricingRequest(Input, home="the request itself"):
+class Tranche(Slice, home="tranches[]"):
+    """A tranche to price."""
+
+    notional: Annotated[Number, Field(gt=0, le=1e15)] | None = None
+    """Original notional in currency. With it, the result also has `amounts`."""
+
+
+class JobRequest(Input, home="the request itself"):
+    """What every kind of request has."""
+
+    label: Label | None = None
+    """A name for the job, kept as text. Lists of jobs show it."""
+    accuracy: Accuracy = Accuracy()
+    """The error to reach, and the work allowed."""
+    numerics: Numerics = Numerics()
+    """The numerical method's options."""
+
+
+class PricingRequest(JobRequest, home="the request itself"):
     """Tranches on one pool, all priced on the same paths."""
 
     model: Model
@@ -84,16 +105,12 @@ class PricingRequest(Input, home="the request itself"):
     """The payments."""
     tranches: Annotated[tuple[Tranche, ...], Field(min_length=1, max_length=MAX_TRANCHES)]
     """The tranches, which may overlap."""
-    accuracy: Accuracy = Accuracy()
-    """The error to reach, and the work allowed."""
-    numerics: Numerics = Numerics()
-    """The numerical method's options."""
 
 
 class RiskRequest(PricingRequest, home="a risk request"):
     """A pricing request, and the sensitivities wanted."""
 
-    measures: Annotated[tuple[Measure, ...], Field(min_length=1, max_length=7)] | None = None
+    measures: Annotated[tuple[Measure, ...], Field(min_length=1, max_length=8)] | None = None
     """The measures to compute; all if absent."""
     jump_to_default_names: Annotated[tuple[NameKey, ...], Field(min_length=1, max_length=MAX_JUMP_NAMES)] | None = None
     """Whose default to price, by label or by position from 0; the name nearest to default if absent."""
@@ -107,20 +124,6 @@ class RiskRequest(PricingRequest, home="a risk request"):
         return self
 
 
-class Quote(Input):
-    """A tranche's market price."""
-
-    upfront: Annotated[Number, Field(ge=-2, le=1.5)] | None = None
-    """Clean upfront at the tranche's `coupon_bp`, as a fraction of its remaining notional."""
-    spread_bp: Spread | None = None
-    """Par spread, in basis points."""
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        self._require_one_of("upfront", "spread_bp")
-        return self
-
-
 class QuotedTranche(Tranche, home="a calibration's tranches[]"):
     """A tranche, and its market price if it has one."""
 
@@ -131,19 +134,20 @@ class QuotedTranche(Tranche, home="a calibration's tranches[]"):
 class CalibrationRequest(PricingRequest, home="a calibration request"):
     """A pricing request with quotes. Its `model` is the first guess."""
 
-    tranches: Annotated[tuple[QuotedTranche, ...], Field(min_length=1, max_length=20)]
+    tranches: Annotated[tuple[QuotedTranche, ...], Field(min_length=1, max_length=MAX_QUOTED_TRANCHES)]
     """The tranches, at least one of them with a quote."""
-    fit: Annotated[tuple[Literal["rho", "volatility"], ...], Field(min_length=1, max_length=2)] = ("rho",)
-    """The parameters to fit: `["rho"]` or `["rho", "volatility"]`."""
+    fit: Fitted = ("rho",)
+    """The parameters to fit, of `rho`, `volatility`, `jumps` and `basis`."""
     implied_correlations: StrictBool = True
     """Also find implied and base correlations. Without them the job is several times quicker."""
 
     @model_validator(mode="after")
     def _fittable(self) -> Self:
-        if self.fit.count("rho") != 1:
-            raise refusal((("fit",), 'It should be ["rho"] or ["rho", "volatility"]'))
+        if len(set(self.fit)) < len(self.fit) or self.fit == ("volatility",):
+            raise refusal((("fit",), 'Name each parameter once, as in ["rho"] or ["rho", "jumps", "basis"]'))
         if "volatility" in self.fit and self.model.volatility is None:
             raise refusal((("model", "volatility"), "To fit the volatility, give a first guess of it in place of mu"))
-        if sum(tranche.quote is not None for tranche in self.tranches) < len(self.fit):
-            raise refusal((("tranches",), f"Fitting {' and '.join(self.fit)} needs {len(self.fit)} or more quotes"))
+        needed = max(len({"rho", "volatility"} & set(self.fit)), 1)
+        if sum(tranche.quote is not None for tranche in self.tranches) < needed:
+            raise refusal((("tranches",), f"Fitting {' and '.join(self.fit)} needs {needed} or more quotes"))
         return self

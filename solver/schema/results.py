@@ -6,8 +6,11 @@ Legs, upfronts and their errors are per unit of remaining tranche notional, seen
 from datetime import date
 from typing import Literal
 
+from pydantic import Field
+
 from solver.schema.base import Output
-from solver.schema.requests import Model
+from solver.schema.model import Jump, Model
+from solver.schema.quotes import Quote
 
 
 class Estimate(Output):
@@ -175,6 +178,10 @@ class Settings(Output):
     """Correlation, as a fraction."""
     mu: float
     """Drift of the distance to default, a year."""
+    jumps: list[Jump] = Field(default_factory=list)
+    """The kinds of common jump."""
+    basis: float = 1.0
+    """The last factor on all spreads."""
     monitoring: Literal["continuous", "payment_dates"]
     """When defaults were looked for."""
     legs: Literal["textbook", "market"]
@@ -183,6 +190,8 @@ class Settings(Output):
     """Whether this is the price for infinitely many names, or for `pool_size` of them."""
     pool_size: int | None
     """The number of names in a finite pool."""
+    by_name: bool = False
+    """Whether a finite pool was priced name by name, and not as equal names."""
     abs: float
     """Absolute tolerance, per unit of tranche notional."""
     rel: float
@@ -215,13 +224,40 @@ class Settings(Output):
     """Time steps to maturity on the coarsest level."""
 
 
-class PricingResult(Output):
-    """Prices, their errors, and how they were reached."""
+class Progress(Output):
+    """How far a job has come."""
+
+    fraction: float = 0.0
+    """The share of the work that is done, from 0 to 1: a forecast."""
+    stage: str = "starting"
+    """What is being computed, in words."""
+    estimate: list[TranchePrice] | None = None
+    """The prices so far, once there are any."""
+    model: Model | None = None
+    """A calibration's current fit."""
+
+
+class JobResult(Output):
+    """What every kind of result has."""
 
     converged: bool
     """False when the budget ran out first; the errors then say what was reached."""
     warnings: list[Notice]
     """What looks wrong, and what to change."""
+    work: float
+    """All the work done, in node-steps."""
+
+    def headline(self) -> str:
+        """Its main figure, in a few words."""
+        raise NotImplementedError
+
+    def final_progress(self) -> Progress:
+        return Progress(fraction=1, stage="done")
+
+
+class PricingResult(JobResult):
+    """Prices, their errors, and how they were reached."""
+
     tranches: list[TrancheResult]
     """In the request's order."""
     schedule: ScheduleResult
@@ -232,10 +268,18 @@ class PricingResult(Output):
     """The multilevel estimator of the prices."""
     rates: Rates
     """Its fitted orders."""
-    work: float
-    """All the work done, in node-steps."""
     settings: Settings
     """Everything that was defaulted or derived."""
+
+    def headline(self) -> str:
+        first = self.tranches[0]
+        points = f"{100 * first.attach:.6g}-{100 * first.detach:.6g}%"
+        if first.coupon_bp or first.par_spread_bp is None:
+            return f"{points}: {first.upfront.value:.2%} upfront"
+        return f"{points}: {first.par_spread_bp.value:,.1f} bp"
+
+    def final_progress(self) -> Progress:
+        return Progress(fraction=1, stage="done", estimate=list(self.tranches))
 
 
 class JumpToDefault(Estimate):
@@ -260,6 +304,8 @@ class TrancheRisk(Output):
     """For 0.01 more recovery on every name, with the spreads held."""
     rate01: Estimate | None = None
     """For 1 bp more on every zero rate, with the spreads held."""
+    jump01: Estimate | None = None
+    """For 1% more on every jump's intensity, with the spreads held; null for a model without jumps."""
     name_cs01: list[Estimate] | None = None
     """For 1 bp more on one name, for every name in the portfolio's order."""
     jump_to_default: list[JumpToDefault] | None = None
@@ -287,6 +333,12 @@ class CalibratedTranche(TrancheResult):
     """Model less quote, as an upfront: a fraction of remaining notional."""
     misfit_error: float | None = None
     """Its root-mean-square error."""
+    quote: Quote | None = None
+    """As requested."""
+    width: float | None = None
+    """The misfit that the quote allows, as an upfront: half its bid-ask, or else the default width."""
+    within_bid_ask: bool | None = None
+    """Whether the misfit is within that."""
     implied_rho: list[float] | None = None
     """The correlations that reprice this quote alone: none, one or two."""
     implied_rho_error: list[float] | None = None
@@ -295,6 +347,21 @@ class CalibratedTranche(TrancheResult):
     """The correlation of the 0-to-`detach` tranche that the quotes so far imply; if null, a warning says why."""
     base_rho_error: float | None = None
     """The uncertainty that the pricing error gives it."""
+
+
+class FittedParameter(Output):
+    """One parameter of a fit, and how well it is determined."""
+
+    name: str
+    """Its place in `model`, such as `rho` or `jumps[0].intensity`."""
+    value: float
+    """Its best fit."""
+    error: float
+    """The uncertainty that the pricing error gives it."""
+    low: float
+    """About the least that it can be, with the others free, while the quotes stay within their widths."""
+    high: float
+    """About the most that it can be."""
 
 
 class Fit(Output):
@@ -306,6 +373,12 @@ class Fit(Output):
     """The uncertainty that the pricing error gives the fitted correlation."""
     volatility_error: float | None
     """The same for the volatility, where it was fitted."""
+    rms_widths: float | None = None
+    """Root-mean-square misfit, in units of each quote's `width`."""
+    within_bid_ask: bool | None = None
+    """Whether every quote is met within its width."""
+    parameters: list[FittedParameter] = Field(default_factory=list)
+    """The parameters that were fitted."""
 
 
 class CalibrationResult(PricingResult):
@@ -318,15 +391,8 @@ class CalibrationResult(PricingResult):
     fit: Fit
     """How well it does."""
 
+    def headline(self) -> str:
+        return f"ρ = {self.model.rho:.3f}{' with jumps' * bool(self.model.jumps)}, misfit {self.fit.rms_misfit:.2%}"
 
-class Progress(Output):
-    """How far a job has come."""
-
-    fraction: float = 0.0
-    """The share of the work that is done, from 0 to 1: a forecast."""
-    stage: str = "starting"
-    """What is being computed, in words."""
-    estimate: list[TranchePrice] | None = None
-    """The prices so far, once there are any."""
-    model: Model | None = None
-    """A calibration's current fit."""
+    def final_progress(self) -> Progress:
+        return super().final_progress().model_copy(update={"model": self.model})

@@ -45,9 +45,10 @@ class Quotes:
             if deal.widths[index] == 0:
                 raise RequestError.at(f"/tranches/{index}/quote", "Past defaults have left nothing of this tranche")
             quoted.append(index)
-            upfronts[index] = tranche.quote.upfront or 0
-            if tranche.quote.spread_bp is not None:
-                coupons[index] = tranche.quote.spread_bp * BP
+            if tranche.quote.spread_bp is None:
+                upfronts[index] = sum(tranche.quote.sides) / 2
+            else:
+                coupons[index] = sum(tranche.quote.sides) / 2 * BP
         return cls(deal, np.array(quoted), upfronts, coupons)
 
     def misfits(self, legs: Floats) -> Floats:

@@ -92,7 +92,7 @@ class _Study:
                 )
                 for row, index in enumerate(self.jumping)
             ]
-            yield TrancheRisk(**{measure: found[measure] for measure in self.measures})
+            yield TrancheRisk(**{measure: found.get(measure) for measure in self.measures})
 
     def warnings(self, ladders: Mapping[str, Ladder]) -> Iterator[Notice]:
         tranches, pool = len(self.deal.widths), self.deal.pool
