@@ -20,6 +20,7 @@ class Curve:
     def of(cls, rate: float | ZeroCurve) -> Self:
         if not isinstance(rate, ZeroCurve):
             return cls(np.array([1.0]), np.array([rate]))
+        assert rate.times and rate.zero_rates
         order = np.argsort(rate.times)
         return cls(np.array(rate.times)[order], np.array(rate.zero_rates)[order])
 

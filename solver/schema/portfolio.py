@@ -4,10 +4,15 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from solver.schema.base import NO_COERCION, Input, Number, refusal
-from solver.schema.fields import Distance, Label, Recovery, Spread
+from solver.schema.base import MOST_PROBLEMS, NO_COERCION, Input, Number, refusal
+from solver.schema.fields import Distance, Label, Maturity, Recovery, Spread
+from solver.schema.spread_curve import MAX_TENORS, SpreadCurve
 
 MAX_NAMES = 10_000
+
+Coupon = Annotated[Number, Field(ge=0, le=1e5)]
+Upfront = Annotated[Number, Field(ge=-2, lt=1)]
+Price = Annotated[Number, Field(gt=0, le=300)]
 
 
 def _not_negligible(weight: float) -> float:
@@ -22,9 +27,17 @@ class Name(Input, home="portfolio.names[]"):
     name: Label | None = None
     """A label, kept as text."""
     x0: Distance | None = None
-    """Distance to default today, in yearly standard deviations. Give this or `spread_bp`."""
+    """Distance to default today, in yearly standard deviations. Give this, or one of the next four."""
     spread_bp: Spread | None = None
-    """Par spread of its five-year CDS, in basis points."""
+    """Spread of its five-year CDS, in basis points: a par spread, or with a coupon an ISDA quoted spread."""
+    spreads_bp: SpreadCurve | None = None
+    """Such spreads by tenor or maturity date, as in `{"1Y": 14.3, "5Y": 38.8}`."""
+    upfront: Upfront | None = None
+    """Clean upfront of its five-year CDS at its coupon, as a fraction of notional. Positive: the buyer pays."""
+    price: Price | None = None
+    """The same as a price: 100 × (1 - upfront)."""
+    coupon_bp: Coupon | None = None
+    """Its CDS's fixed coupon, in basis points; the portfolio's if absent."""
     recovery: Recovery | None = None
     """Recovery as a fraction of notional; the portfolio's if absent."""
     weight: Annotated[Number, Field(gt=0, le=1e15), AfterValidator(_not_negligible)] = 1.0
@@ -32,25 +45,56 @@ class Name(Input, home="portfolio.names[]"):
 
     @model_validator(mode="after")
     def _one_quality(self) -> Self:
-        self._require_one_of("x0", "spread_bp")
+        self._require_one_of("x0", "spread_bp", "spreads_bp", "upfront", "price")
+        if self.x0 is not None and self.coupon_bp is not None:
+            raise refusal((("coupon_bp",), "It goes with a spread, an upfront or a price, not with x0"))
+        return self
+
+
+class IndexQuote(Input, home="portfolio.index[]"):
+    """The market's price of the 0-100% tranche, to one maturity."""
+
+    maturity: Maturity
+    """A date, or a tenor such as `5Y`, which rolls on 20 March and 20 September."""
+    spread_bp: Spread | None = None
+    """In basis points: a par spread, or with a coupon an ISDA quoted spread. Give this, `upfront` or `price`."""
+    upfront: Upfront | None = None
+    """Clean upfront at the coupon, as a fraction of the surviving notional. Positive: the buyer pays."""
+    price: Price | None = None
+    """The same as a price: 100 × (1 - upfront)."""
+    coupon_bp: Coupon | None = None
+    """The index's fixed coupon, in basis points; the portfolio's if absent."""
+    recovery: Recovery | None = None
+    """The recovery that turns a quoted spread into an upfront: if absent, the one that all names share, or else the
+    portfolio's."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        self._require_one_of("spread_bp", "upfront", "price")
         return self
 
 
 class Portfolio(Input, home="portfolio"):
-    """The names that are alive today: one `x0` for all, one `spread_bp` for all, or `names`."""
+    """The names that are alive today: one `x0`, `spread_bp` or `spreads_bp` for all, or `names`."""
 
     x0: Distance | None = None
     """Every name's distance to default today, in yearly standard deviations."""
     spread_bp: Spread | None = None
-    """Every name's five-year CDS par spread, in basis points."""
+    """Every name's five-year CDS spread, in basis points: a par spread, or with a coupon an ISDA quoted spread."""
+    spreads_bp: SpreadCurve | None = None
+    """Every name's spreads by tenor or maturity date, as in `{"1Y": 14.3, "5Y": 38.8}`."""
     names: Annotated[tuple[Name, ...], Field(min_length=1, max_length=MAX_NAMES)] | None = None
     """The constituents."""
     recovery: Recovery = 0.4
     """Recovery, as a fraction of notional, of the names that have none of their own."""
+    coupon_bp: Coupon | None = None
+    """The fixed coupon, in basis points, of the names and index quotes that have none of their own."""
     pool_size: Annotated[int, Field(ge=1, le=MAX_NAMES), NO_COERCION] | None = None
     """Price this many equal, surviving names in place of the large-pool limit."""
     index_spread_bp: Spread | None = None
     """Scale all spreads by one factor so that the 0-100% tranche has this par spread, in basis points."""
+    index: Annotated[tuple[IndexQuote, ...], Field(min_length=1, max_length=MAX_TENORS)] | None = None
+    """Index quotes, each with its own maturity, which the pool is made to reprice. In place of `index_spread_bp`."""
     realised_loss: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """Loss from past defaults, as a fraction of the original pool."""
     realised_recovery: Annotated[Number, Field(ge=0, lt=1)] = 0.0
@@ -58,7 +102,25 @@ class Portfolio(Input, home="portfolio"):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self._require_one_of("x0", "spread_bp", "names")
+        self._require_one_of("x0", "spread_bp", "spreads_bp", "names")
+        if self.index and self.index_spread_bp is not None:
+            raise refusal((("index_spread_bp",), "Give index or index_spread_bp, not both"))
+        if self.coupon_bp is None:
+            self._require_coupons()
+        elif self.x0 is not None and not self.index:
+            raise refusal((("coupon_bp",), "It goes with a spread, an upfront or a price, not with x0"))
         if self.realised_loss + self.realised_recovery > 1 - 1e-9:
             raise refusal((("realised_loss",), "With realised_recovery it leaves no pool: their sum should be below 1"))
         return self
+
+    def _require_coupons(self) -> None:
+        cause = "An upfront or a price needs its coupon: give coupon_bp here or on the portfolio"
+        quotes: dict[str, tuple[Name | IndexQuote, ...]] = {"names": self.names or (), "index": self.index or ()}
+        faults = [
+            ((field, at, "coupon_bp"), cause)
+            for field, items in quotes.items()
+            for at, quote in enumerate(items)
+            if quote.coupon_bp is None and (quote.upfront is not None or quote.price is not None)
+        ]
+        if faults:
+            raise refusal(*faults[:MOST_PROBLEMS])

@@ -1,8 +1,9 @@
 """When payments fall, and how they are discounted."""
 
+import re
 from typing import Annotated, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from solver.schema.base import NO_COERCION, Input, Number, refusal
 from solver.schema.fields import Date, Maturity, Rate
@@ -10,21 +11,52 @@ from solver.schema.fields import Date, Maturity, Rate
 MAX_YEARS = 30
 
 
-class ZeroCurve(Input):
-    """Zero rates at pillars, in any order. Forwards are flat between pillars, and zero rates flat outside them."""
+def _rate_tenor(text: object) -> str:
+    if not isinstance(text, str) or not re.fullmatch(r"ON|[1-9][0-9]{0,3}[DWMY]", text.upper()):
+        raise ValueError("Input should be a tenor such as ON, 1W, 18M or 5Y")
+    return text.upper()
 
-    times: Annotated[tuple[Annotated[Number, Field(ge=0, le=100)], ...], Field(min_length=1, max_length=500)]
-    """Pillars, in years (ACT/365) from today."""
-    zero_rates: Annotated[tuple[Rate, ...], Field(min_length=1, max_length=500)]
-    """The continuously compounded zero rate to each pillar, as a fraction."""
+
+RateTenor = Annotated[str, BeforeValidator(_rate_tenor)]
+_PILLARS = Field(min_length=1, max_length=500)
+
+
+class ZeroCurve(Input):
+    """Rates at pillars, in any order. Forwards are flat between pillars, and zero rates flat outside them."""
+
+    times: Annotated[tuple[Annotated[Number, Field(ge=0, le=100)], ...], _PILLARS] | None = None
+    """Pillars, in years (ACT/365) from today. Give this, `tenors` or `dates`."""
+    tenors: Annotated[tuple[RateTenor, ...], _PILLARS] | None = None
+    """Pillars as tenors from today, such as `ON`, `1W`, `18M` and `5Y`."""
+    dates: Annotated[tuple[Date, ...], _PILLARS] | None = None
+    """Pillars as dates; market legs only."""
+    zero_rates: Annotated[tuple[Rate, ...], _PILLARS] | None = None
+    """The continuously compounded zero rate to each pillar, as a fraction. Give this or one of the next two."""
+    discount_factors: Annotated[tuple[Annotated[Number, Field(gt=0, le=2)], ...], _PILLARS] | None = None
+    """Today's value of 1 paid at each pillar."""
+    par_rates: Annotated[tuple[Rate, ...], _PILLARS] | None = None
+    """The fixed rate of an overnight swap to each pillar, as a fraction: paid yearly, ACT/360."""
+
+    @property
+    def pillar_field(self) -> str:
+        return "times" if self.times else "tenors" if self.tenors else "dates"
+
+    @property
+    def value_field(self) -> str:
+        return "zero_rates" if self.zero_rates else "discount_factors" if self.discount_factors else "par_rates"
 
     @model_validator(mode="after")
     def _one_rate_a_pillar(self) -> Self:
-        if len(self.times) != len(self.zero_rates):
-            raise refusal((("zero_rates",), f"{len(self.zero_rates)} rates for {len(self.times)} times"))
-        for index, time in enumerate(self.times):
-            if time in self.times[:index]:
-                raise refusal((("times", index), f"The pillar {time:g} is given twice"))
+        self._require_one_of("times", "tenors", "dates")
+        self._require_one_of("zero_rates", "discount_factors", "par_rates")
+        pillars, values = getattr(self, self.pillar_field), getattr(self, self.value_field)
+        if len(pillars) != len(values):
+            kind = "factors" if self.discount_factors else "rates"
+            raise refusal(((self.value_field,), f"{len(values)} {kind} for {len(pillars)} {self.pillar_field}"))
+        for index, pillar in enumerate(pillars):
+            if pillar in pillars[:index]:
+                shown = f"{pillar:g}" if self.times else pillar
+                raise refusal(((self.pillar_field, index), f"The pillar {shown} is given twice"))
         return self
 
 
@@ -48,6 +80,8 @@ class Schedule(Input, home="schedule"):
     """The trade date, as YYYY-MM-DD."""
     maturity: Maturity | None = None
     """A date, or a tenor such as `5Y` or `6M`, which rolls on 20 March and 20 September."""
+    holidays: Annotated[tuple[Date, ...], Field(max_length=10_000)] = ()
+    """Dates that are no business days, beside weekends; market legs only."""
 
     @model_validator(mode="after")
     def _one_kind_of_legs(self) -> Self:
@@ -56,6 +90,8 @@ class Schedule(Input, home="schedule"):
             periods = self.maturity_years * self.payments_per_year
             if self.valuation_date is not None:
                 raise refusal((("valuation_date",), "It goes with maturity (market legs), not with maturity_years"))
+            if self.holidays:
+                raise refusal((("holidays",), "They go with maturity (market legs), not with maturity_years"))
             if round(periods) < 1 or abs(periods - round(periods)) > 1e-3:
                 cause = (
                     f"It makes {periods:g} periods at {self.payments_per_year} a year, and should make a whole number"
