@@ -31,7 +31,7 @@ class Name(Input, home="portfolio.names[]"):
     spread_bp: Spread | None = None
     """Spread of its five-year CDS, in basis points: a par spread, or with a coupon an ISDA quoted spread."""
     spreads_bp: SpreadCurve | None = None
-    """Such spreads by tenor or maturity date, as in `{"1Y": 14.3, "5Y": 38.8}`."""
+    """Such spreads, in basis points, by tenor or maturity date, as in `{"1Y": 14.3, "5Y": 38.8}`."""
     upfront: Upfront | None = None
     """Clean upfront of its five-year CDS at its coupon, as a fraction of notional. Positive: the buyer pays."""
     price: Price | None = None
@@ -82,7 +82,7 @@ class Portfolio(Input, home="portfolio"):
     spread_bp: Spread | None = None
     """Every name's five-year CDS spread, in basis points: a par spread, or with a coupon an ISDA quoted spread."""
     spreads_bp: SpreadCurve | None = None
-    """Every name's spreads by tenor or maturity date, as in `{"1Y": 14.3, "5Y": 38.8}`."""
+    """Every name's spreads, in basis points, by tenor or maturity date, as in `{"1Y": 14.3, "5Y": 38.8}`."""
     names: Annotated[tuple[Name, ...], Field(min_length=1, max_length=MAX_NAMES)] | None = None
     """The constituents."""
     recovery: Recovery = 0.4

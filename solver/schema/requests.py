@@ -8,7 +8,7 @@ from solver.schema.base import NO_COERCION, Input, Number, refusal
 from solver.schema.fields import Label
 from solver.schema.model import MAX_DRIFT, Jump, Model
 from solver.schema.options import DEFAULT_BUDGET, Accuracy, Numerics, RiskAccuracy
-from solver.schema.portfolio import MAX_NAMES, Name, Portfolio
+from solver.schema.portfolio import MAX_NAMES, IndexQuote, Name, Portfolio
 from solver.schema.quotes import Fitted, Quote
 from solver.schema.timing import MAX_YEARS, Discounting, Schedule, ZeroCurve
 
@@ -22,6 +22,7 @@ __all__ = [
     "MAX_YEARS",
     "Accuracy",
     "CalibrationRequest",
+    "IndexQuote",
     "JobRequest",
     "Jump",
     "Measure",
