@@ -8,6 +8,7 @@ from solver.arrays import Mask
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.jobs.pricing.figures import Figures
+from solver.jobs.pricing.market_warnings import market_warnings
 from solver.schema import PricingRequest
 from solver.schema.results import Notice
 
@@ -26,7 +27,8 @@ def diagnose(request: PricingRequest, figures: Figures) -> Iterator[Notice]:
     yield from _self_checks(figures)
     yield from _tranches(figures)
     yield from _uneven_pool(figures.prices.deal)
-    yield from _units(request, figures)
+    yield from _coupons(figures)
+    yield from market_warnings(request, figures.prices.deal)
 
 
 def _shortfall(figures: Figures) -> Iterator[Notice]:
@@ -121,22 +123,10 @@ def _uneven_pool(deal: Deal) -> Iterator[Notice]:
         )
 
 
-def _units(request: PricingRequest, figures: Figures) -> Iterator[Notice]:
-    portfolio, deal = request.portfolio, figures.prices.deal
-    quotes = [name.spread_bp for name in portfolio.names or ()] or [portfolio.spread_bp]
-    if tiny := sum(quote is not None and quote < 0.2 for quote in quotes):
-        yield Notice(
-            code="check_units",
-            message=f"{tiny} of {len(quotes)} spreads are below 0.2 bp. Write 1% as spread_bp 100, not 0.01.",
-        )
+def _coupons(figures: Figures) -> Iterator[Notice]:
+    deal = figures.prices.deal
     if (token := (deal.coupons > 0) & (deal.coupons < 0.2 * BP) & (figures.protection.value > 1e-3)).any():
         yield Notice(
             code="check_units",
             message=f"The coupon of {named(deal, token)} is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.",
-        )
-    if (factor := deal.pool.basis_factor) and not 0.5 < factor < 2:
-        yield Notice(
-            code="large_basis",
-            message=f"The names' spreads are scaled by {factor:.3g} to meet index_spread_bp. Check both. Well short of "
-            "five years a large factor is usual, as the model's short spreads are low.",
         )

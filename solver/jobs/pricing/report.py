@@ -5,17 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from solver.credit.deal import Deal
-from solver.credit.legs import BP
 from solver.jobs.pricing.diagnosis import diagnose
 from solver.jobs.pricing.figures import Figures, entry
+from solver.jobs.pricing.market_report import portfolio_result, schedule_result
 from solver.schema import PricingRequest, PricingResult
 from solver.schema.results import (
     Amounts,
     Level,
-    PortfolioResult,
     Rates,
-    ScheduleResult,
     Settings,
     TranchePeriod,
     TrancheResult,
@@ -30,8 +27,8 @@ def pricing_result(request: PricingRequest, figures: Figures, work: float) -> Pr
         converged=ladder.converged,
         warnings=list(diagnose(request, figures)),
         tranches=_tranches(request, figures),
-        schedule=_schedule(figures.prices.deal),
-        portfolio=_portfolio(figures),
+        schedule=schedule_result(figures.prices.deal),
+        portfolio=portfolio_result(figures),
         levels=_levels(figures),
         rates=Rates(
             alpha=max(ladder.fitted_alpha, 0.5),
@@ -77,31 +74,6 @@ def _tranches(request: PricingRequest, figures: Figures) -> list[TrancheResult]:
             )
         )
     return results
-
-
-def _schedule(deal: Deal) -> ScheduleResult:
-    periods, dates = deal.market.periods, deal.market.periods.dates
-    return ScheduleResult(
-        times=periods.ends.tolist(),
-        accrual_fractions=periods.accruals.tolist(),
-        discount_factors=deal.market.curve.discount(periods.payment_times).tolist(),
-        accrued_fraction=periods.accrued,
-        maturity=dates.maturity if dates else None,
-        accrual_start=dates.accrual_start if dates else None,
-        payment_dates=dates.payments if dates else None,
-    )
-
-
-def _portfolio(figures: Figures) -> PortfolioResult:
-    pool = figures.prices.deal.pool
-    return PortfolioResult(
-        x0=pool.x0.tolist(),
-        spread_bp=(pool.spreads / BP).tolist(),
-        basis_factor=pool.basis_factor,
-        expected_loss=figures.pool_loss.value.tolist(),
-        expected_loss_error=figures.pool_loss.rmse.tolist(),
-        exact_expected_loss=figures.prices.simulation.exact_means[0].tolist(),
-    )
 
 
 def _levels(figures: Figures) -> list[Level]:
