@@ -1,6 +1,8 @@
 """Puts the API together."""
 
 import asyncio
+import json
+import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -81,12 +83,10 @@ def _describe_problems(app: FastAPI) -> None:
 
     def describe_with_problems() -> dict[str, Any]:
         schema = describe()
-        problem = ProblemReply.model_json_schema(ref_template="#/components/schemas/FieldError")
-        (field_error,) = problem.pop("$defs").values()  # generated clients know a Problem by this name
-        schema["components"]["schemas"] |= {
-            "FieldError": field_error | {"title": "FieldError"},
-            "ProblemReply": problem,
-        }
+        problem = ProblemReply.model_json_schema(ref_template="#/components/schemas/{model}")
+        # Generated clients know a Problem as a FieldError.
+        problem = json.loads(re.sub(r'(?<=["/])Problem(?=")', "FieldError", json.dumps(problem)))
+        schema["components"]["schemas"] |= problem.pop("$defs") | {ProblemReply.__name__: problem}
         return schema
 
     app.openapi = describe_with_problems  # type: ignore[method-assign]  # as FastAPI's manual has it
