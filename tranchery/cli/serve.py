@@ -26,7 +26,7 @@ def serve(
     allow_anonymous: AllowAnonymous = False,
 ) -> None:
     """Run the API, the workers and, unless TRANCHERY_REDIS_URL is set, an embedded Redis."""
-    from app import launcher
+    from app.host import launcher
 
     with _plain_errors():
         launcher.serve(
@@ -36,7 +36,7 @@ def serve(
 
 def api(host: Host = None, port: Port = None, allow_anonymous: AllowAnonymous = False) -> None:
     """Run the API alone, on the Redis at TRANCHERY_REDIS_URL."""
-    from app import launcher
+    from app.host import launcher
 
     with _plain_errors():
         launcher.api(_given(host=host, port=port, allow_anonymous=allow_anonymous))
@@ -44,7 +44,7 @@ def api(host: Host = None, port: Port = None, allow_anonymous: AllowAnonymous = 
 
 def worker(workers: Workers = None) -> None:
     """Run workers alone, on the Redis at TRANCHERY_REDIS_URL."""
-    from app import launcher
+    from app.host import launcher
 
     with _plain_errors():
         launcher.worker(_given(workers=workers))
@@ -52,7 +52,7 @@ def worker(workers: Workers = None) -> None:
 
 def health() -> None:
     """Exit with 0 if a worker on this host answers through the Redis at TRANCHERY_REDIS_URL: a health check."""
-    from app import launcher
+    from app.host import launcher
 
     with _plain_errors():
         launcher.health()

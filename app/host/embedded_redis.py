@@ -12,7 +12,7 @@ from typing import IO
 
 from redis import Redis, RedisError
 
-from app.supervisor import Child
+from app.host.supervisor import Child
 from worker.settings import CannotRun
 
 DURABLE = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}

@@ -11,10 +11,10 @@ from typing import Any
 
 from redis import AuthenticationError, RedisError, ResponseError
 
-from app.embedded_redis import DURABLE, EmbeddedRedis, embedded_redis
-from app.listener import listen, url_of
+from app.host.embedded_redis import DURABLE, EmbeddedRedis, embedded_redis
+from app.host.listener import listen, url_of
+from app.host.supervisor import Child, Supervisor
 from app.settings import Settings
-from app.supervisor import Child, Supervisor
 from worker.logs import configure_logs
 from worker.settings import PREFIX, CannotRun, WorkerSettings
 from worker.store import Store
