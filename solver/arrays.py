@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.kernel_cache import KernelCache
+
 Floats = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 Ints = NDArray[np.integer[Any]]
@@ -17,4 +19,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def compiled(function: F) -> F:
     """Compiles with Numba, cached on disk. It releases the GIL, so that a worker's heartbeat keeps going."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    kernel._cache = KernelCache(function)  # what cache=True does, with a cache that never raises
+    return cast(F, kernel)
