@@ -1,5 +1,6 @@
 """Tranche prices, risk and calibration in one process, with the same bits as the service gives.
 
+`threads` is how many cores a job may keep busy: all that the process may use, if it is None. It changes no bit.
 The numerical modules load on first use, so that importing the request and result types stays quick.
 """
 
@@ -42,25 +43,31 @@ __all__ = [
 OnProgress = Callable[[Progress], None] | None
 
 
-def price(request: PricingRequest | Mapping[str, Any], on_progress: OnProgress = None) -> PricingResult:
+def price(
+    request: PricingRequest | Mapping[str, Any], on_progress: OnProgress = None, threads: int | None = None
+) -> PricingResult:
     """Prices tranches. Raises RequestError for a request that cannot be priced."""
     from solver.jobs import PRICING
 
-    return PRICING.compute(PRICING.parse(request), on_progress)
+    return PRICING.compute(PRICING.parse(request), on_progress, threads)
 
 
-def risk(request: RiskRequest | Mapping[str, Any], on_progress: OnProgress = None) -> RiskResult:
+def risk(
+    request: RiskRequest | Mapping[str, Any], on_progress: OnProgress = None, threads: int | None = None
+) -> RiskResult:
     """Prices tranches with their sensitivities."""
     from solver.jobs import RISK
 
-    return RISK.compute(RISK.parse(request), on_progress)
+    return RISK.compute(RISK.parse(request), on_progress, threads)
 
 
-def calibrate(request: CalibrationRequest | Mapping[str, Any], on_progress: OnProgress = None) -> CalibrationResult:
+def calibrate(
+    request: CalibrationRequest | Mapping[str, Any], on_progress: OnProgress = None, threads: int | None = None
+) -> CalibrationResult:
     """Fits the model to tranche quotes."""
     from solver.jobs import CALIBRATION
 
-    return CALIBRATION.compute(CALIBRATION.parse(request), on_progress)
+    return CALIBRATION.compute(CALIBRATION.parse(request), on_progress, threads)
 
 
 def __getattr__(name: str) -> object:

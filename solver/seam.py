@@ -8,15 +8,21 @@ order and however often, the result has the same bits.
 """
 
 from collections.abc import Callable, Generator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeVar, cast
 
 from pydantic import ValidationError
 
-from solver.schema import PricingRequest, PricingResult, Progress, RequestError
+from solver.journal import Journal, Overtaken, opened
+from solver.schema import Progress, RequestError
+from solver.schema.requests import JobRequest
+from solver.schema.results import JobResult
+from solver.threads import batch_pool
 
-RequestT = TypeVar("RequestT", bound=PricingRequest)
-ResultT = TypeVar("ResultT", bound=PricingResult)
+RequestT = TypeVar("RequestT", bound=JobRequest)
+ResultT = TypeVar("ResultT", bound=JobResult)
 T = TypeVar("T")
 
 
@@ -61,33 +67,60 @@ class JobKind(Generic[RequestT, ResultT]):
 
     def plan(self, request: RequestT, finished: Mapping[str, bytes]) -> Round | ResultT:
         """The first round that is not wholly in `finished`, or the result. It replays the script up to there."""
-        return self._play(
-            request,
-            lambda round_: [finished[batch] for batch in round_.batches if batch in finished],
-        )
+        return Planner(self, request).advance(Journal(finished))
 
-    def compute(self, request: RequestT, on_progress: Callable[[Progress], None] | None = None) -> ResultT:
-        """Runs the whole job in this process."""
+    def compute(
+        self, request: RequestT, on_progress: Callable[[Progress], None] | None = None, threads: int | None = None
+    ) -> ResultT:
+        """Runs the whole job in this process, on `threads` threads, or on one for each core that it may use."""
+        with batch_pool(partial(self.run, request), threads) as run_all:
+            script = self.script(request)
+            step = _resumed(partial(next, script))
+            while isinstance(step, Round):
+                sums: list[bytes] = []
+                arriving = run_all(step.batches)
+                for finished in range(len(step.batches)):
+                    if on_progress:
+                        on_progress(step.progress_after(finished))
+                    sums.append(next(arriving))
+                step = _resumed(partial(script.send, sums))
+            return cast(ResultT, step)
 
-        def run_round(round_: Round) -> list[bytes]:
-            sums: list[bytes] = []
-            for batch in round_.batches:
-                if on_progress:
-                    on_progress(round_.progress_after(len(sums)))
-                sums.append(self.run(request, batch))
-            return sums
 
-        result = self._play(request, run_round)
-        assert not isinstance(result, Round)
+class Planner(Generic[RequestT, ResultT]):
+    """Plans one job's rounds. It keeps the script waiting between them, which saves replaying it."""
+
+    def __init__(self, kind: JobKind[RequestT, ResultT], request: RequestT) -> None:
+        self._start = partial(kind.script, request)
+        self._waiting: tuple[Script[ResultT], Round] | None = None
+
+    def advance(self, journal: Journal) -> Round | ResultT:
+        """As `JobKind.plan`. The round that this planner last gave must have finished, whoever has planned since."""
+        with opened(journal):
+            script, step = self._caught_up(journal.stored)
+            while isinstance(step, Round) and _has_finished(step, journal.stored):
+                step = _resumed(partial(script.send, [journal.stored[batch] for batch in step.batches]))
+        self._waiting = (script, step) if isinstance(step, Round) else None
+        return cast(Round | ResultT, step)
+
+    def _caught_up(self, finished: Mapping[str, bytes]) -> tuple[Script[ResultT], Round | JobResult]:
+        if self._waiting:
+            script, round_ = self._waiting
+            if _has_finished(round_, finished):
+                return script, round_
+            with suppress(Overtaken):  # a script that cannot skip ahead starts again
+                return script, _resumed(partial(script.throw, Overtaken()))
+        script = self._start()
+        return script, _resumed(partial(next, script))
+
+
+def _has_finished(round_: Round, finished: Mapping[str, bytes]) -> bool:
+    return all(batch in finished for batch in round_.batches)
+
+
+def _resumed(resume: Callable[[], Round]) -> Round | JobResult:
+    try:
+        return resume()
+    except StopIteration as end:
+        result: JobResult = end.value
         return result
-
-    def _play(self, request: RequestT, sums_of: Callable[[Round], list[bytes]]) -> Round | ResultT:
-        script = self.script(request)
-        try:
-            round_ = next(script)
-            while len(sums := sums_of(round_)) == len(round_.batches):
-                round_ = script.send(sums)
-        except StopIteration as end:
-            result: ResultT = end.value
-            return result
-        return round_

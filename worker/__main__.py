@@ -20,7 +20,7 @@ from worker.upkeep import Upkeep
 def warm_up() -> None:
     """Compiles or loads the kernels, so that the first job is as quick as any other."""
     for name, request in WARM_UP:
-        KINDS[name].compute(KINDS[name].parse(request))
+        KINDS[name].compute(KINDS[name].parse(request), threads=1)
     gc.freeze()  # Numba's many objects would slow every later collection
 
 

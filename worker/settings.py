@@ -1,11 +1,12 @@
 """The settings that every process reads, from TRANCHERY_* variables."""
 
-import os
 from typing import Any, Literal, Self
 from urllib.parse import parse_qs, unquote, urlsplit
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from solver.cores import available_cores
 
 PREFIX = "TRANCHERY_"
 
@@ -14,17 +15,13 @@ class CannotRun(Exception):
     """The service cannot start. The message tells its operator why."""
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class WorkerSettings(BaseSettings):
     model_config = SettingsConfigDict(
         env_prefix=PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True, allow_inf_nan=False
     )
 
     redis_url: SecretStr | None = None
-    workers: int = Field(default_factory=_cores, ge=0, le=1024)
+    workers: int = Field(default_factory=available_cores, ge=0, le=1024)
     lease_seconds: float = Field(default=6, ge=1, le=3600)
     max_batch_seconds: float = Field(default=1800, ge=1)
     log_level: Literal["debug", "info", "warning", "error"] = "info"

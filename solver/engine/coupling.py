@@ -46,6 +46,10 @@ class CoupledLevels(Estimand):
         rest = 1 - weights
         return Sums.of(targets * weights + typical_targets * rest, details + typical_details * by_replicate(rest[None]))
 
+    @property
+    def width(self) -> int:
+        return max(super().width, len(self.deal.widths) * len(self.deal.times))
+
     def cost(self, level: int) -> float:
         return self.solves * self.grid.cost(level)
 

@@ -1,11 +1,13 @@
-"""Between estimators and the seam: orders go out as batches of a handy size, and come back as sums."""
+"""Between estimators and the seam: a job's rounds, its work and progress, and the notes that replace its batches."""
 
+import hashlib
 import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from solver.engine.batches import Key, Wave, orders_in, pack, run_batch
+from solver.journal import Overtaken, open_journal
 from solver.mlmc.estimand import Estimand, Order
 from solver.mlmc.estimator import Estimator
 from solver.mlmc.normals import REPLICATES
@@ -13,20 +15,7 @@ from solver.mlmc.sums import from_bytes, to_bytes
 from solver.schema import Progress
 from solver.seam import Round, Script
 
-Key = tuple[Any, ...]
-"""Names one of a job's estimands, in plain values from which a worker can build it."""
-
-# Effort of a batch: from 20 ms, which outweighs a task's overhead, to 0.2 s, which lets a small job pass a large one.
-_SMALLEST_BATCH = 1e8
-_LARGEST_BATCH = 1e9
-_BATCHES_A_ROUND = 8
-# A round's sums are kept until the job ends, so a huge round gets larger batches, not more.
-_MOST_BATCHES = 512
-_MOST_BYTES = 2e7
-
-
-def run_batch(batch: str, estimand: Callable[[Key], Estimand]) -> bytes:
-    return to_bytes([estimand(tuple(key)).run(Order(*order)) for key, order in json.loads(batch)])
+__all__ = ["Account", "Key", "run_batch"]
 
 
 @dataclass
@@ -36,8 +25,6 @@ class Account:
     budget: float
     spent: float = 0.0
     fraction: float = 0.0
-    largest_sums: int = 1
-    """In bytes."""
 
     @property
     def left(self) -> float:
@@ -53,8 +40,11 @@ class Account:
         """Runs the estimators side by side until each is done. That takes the job's progress up to `until`."""
         start, spent_before = self.fraction, self.spent
         limit = self.spent + min(self.left, most_work)
-        active = dict(estimators)
+        stage = _Stage(self, estimators, (until, limit))
+        stage.resume()
         while True:
+            yield from stage.finish_round()
+            active = stage.active
             forecast = sum(estimator.forecast for estimator in active.values())
             orders = {
                 key: estimator.next_orders((limit - self.spent) * _share(estimator.forecast, forecast, len(active)))
@@ -68,25 +58,108 @@ class Account:
             in_all = done + max(1.05 * sum(estimator.forecast for estimator in active.values()), 1.05 * work)
             progress = report().model_copy(update={"fraction": self.fraction})
             self.fraction = max(self.fraction, start + (until - start) * (done + work) / in_all)
-            yield from self.run(active, orders, progress)
+            stage.begin_round(active, orders, progress)
 
     def run(
         self, estimators: Mapping[Key, Estimator], orders: Mapping[Key, list[Order]], progress: Progress
     ) -> Script[None]:
-        """One round. Sums are added in a fixed order, whatever the order in which they were computed."""
-        most = max(min(_MOST_BATCHES, _MOST_BYTES / self.largest_sums), _BATCHES_A_ROUND)
-        batches = _pack({key: estimator.estimand for key, estimator in estimators.items()}, orders, most)
-        texts = tuple(json.dumps([[key, [o.level, o.first, o.points]] for key, o in batch]) for batch in batches)
-        replies = yield Round(texts, progress, self.fraction)
+        """One round of the given orders."""
+        stage = _Stage(self, estimators, [orders[key] for key in estimators])
+        if not stage.resume():
+            stage.begin_round(estimators, orders, progress)
+        yield from stage.finish_round()
+
+
+class _Stage:
+    """The rounds of one `converge` or `run`. After each wave it notes its state and its estimators' totals.
+
+    So a queue holds one total for each level and one wave, however many rounds there are.
+    """
+
+    def __init__(self, account: Account, estimators: Mapping[Key, Estimator], task: object) -> None:
+        self._account, self._estimators = account, list(estimators.items())
+        self._positions = {json.dumps(key): position for position, key in enumerate(estimators)}
+        identity = (list(self._positions), [each.work for each in estimators.values()], vars(account), task)
+        self._name = "stage " + hashlib.sha256(json.dumps(identity, default=vars).encode()).hexdigest()[:24]
+        self.active = dict(estimators)
+        self._waves: list[Wave] = []
+        self._waves_done, self._share_done = 0, 0.0
+        self._progress = Progress()
+
+    def begin_round(
+        self, active: Mapping[Key, Estimator], orders: Mapping[Key, list[Order]], progress: Progress
+    ) -> None:
+        self.active, self._waves, self._share_done, self._progress = dict(active), pack(active, orders), 0.0, progress
+
+    def finish_round(self) -> Script[None]:
+        while self._waves:
+            wave, start = self._waves[0], self._progress.fraction
+            before, after = (start + (self._account.fraction - start) * at for at in (self._share_done, wave.share))
+            progress = self._progress.model_copy(update={"fraction": before})
+            try:
+                self._take_in(wave, (yield Round(tuple(wave.batches), progress, after)))
+            except Overtaken:
+                if not self.resume():
+                    raise
+
+    def resume(self) -> bool:
+        """Moves on to where the journal has this stage. False if that is no further."""
+        journal = open_journal()
+        note = json.loads(journal.read(self._name) or "{}")
+        if note.get("waves_done", 0) <= self._waves_done:
+            return False
+        self._waves_done, self._share_done = note["waves_done"], note["share_done"]
+        self._waves = [Wave(*wave) for wave in note["waves"]]
+        self._progress = Progress.model_validate_json(note["progress"])
+        self._account.spent, self._account.fraction = note["spent"], note["fraction"]
+        self.active = dict(self._estimators[position] for position in note["active"])
+        for position, (levels, counters) in enumerate(note["estimators"]):
+            _, estimator = self._estimators[position]
+            noted = (journal.read(self._total_name(position, level)) for level in range(levels))
+            # A level that this stage has not added to stands as an earlier stage left it.
+            totals = [from_bytes(total)[0] if total else estimator.levels[level] for level, total in enumerate(noted)]
+            estimator.restore(totals, counters)
+        return True
+
+    def _take_in(self, wave: Wave, replies: list[bytes]) -> None:
+        self._waves, self._waves_done, self._share_done = self._waves[1:], self._waves_done + 1, wave.share
+        notes = {}
+        for position, level in self._add(wave, replies):
+            _, estimator = self._estimators[position]
+            totals = list(estimator.levels)
+            notes[self._total_name(position, level)] = stored = to_bytes([totals[level]])
+            (totals[level],) = from_bytes(stored)  # storing rounds large sums, so all go on from what is stored
+            estimator.restore(totals, estimator.counters)
+        open_journal().write(notes | {self._name: self._note()}, replaces=wave.batches)
+
+    def _add(self, wave: Wave, replies: list[bytes]) -> set[tuple[int, int]]:
+        """Sums are added in a fixed order, whatever the order in which they were computed. Says which totals grew."""
         arrived = [
-            pair
-            for batch, reply in zip(batches, replies, strict=True)
-            for pair in zip(batch, from_bytes(reply), strict=True)
+            (self._positions[json.dumps(key)], order, sums)
+            for batch, reply in zip(wave.batches, replies, strict=True)
+            for (key, order), sums in zip(orders_in(batch), from_bytes(reply), strict=True)
         ]
-        for (key, order), sums in sorted(arrived, key=lambda pair: (pair[0][1].level, pair[0][1].first)):
-            estimators[key].add(order, sums)
-            self.largest_sums = max(self.largest_sums, sums.details.nbytes + sums.targets.nbytes)
-            self.spent += _work(estimators[key].estimand, order)
+        for position, order, sums in sorted(arrived, key=lambda each: (each[1].level, each[1].first)):
+            _, estimator = self._estimators[position]
+            estimator.add(order, sums)
+            self._account.spent += _work(estimator.estimand, order)
+        return {(position, order.level) for position, order, _ in arrived}
+
+    def _note(self) -> bytes:
+        note = {
+            "waves_done": self._waves_done,
+            "share_done": self._share_done,
+            "waves": self._waves,
+            "progress": self._progress.model_dump_json() if self._waves else "{}",
+            "spent": self._account.spent,
+            "fraction": self._account.fraction,
+            "active": [position for position, (key, _) in enumerate(self._estimators) if key in self.active],
+            "estimators": [(len(estimator.levels), estimator.counters) for _, estimator in self._estimators],
+        }
+        return json.dumps(note).encode()
+
+    def _total_name(self, position: int, level: int) -> str:
+        return f"{self._name} {position} {level}"
 
 
 def _share(forecast: float, total: float, count: int) -> float:
@@ -96,26 +169,3 @@ def _share(forecast: float, total: float, count: int) -> float:
 
 def _work(estimand: Estimand, order: Order) -> float:
     return order.points * REPLICATES * estimand.cost(order.level)
-
-
-def _pack(
-    estimands: Mapping[Key, Estimand], orders: Mapping[Key, list[Order]], most: float
-) -> list[list[tuple[Key, Order]]]:
-    """Cuts large orders up and groups small ones. The finest levels come first, as they cannot be cut as small."""
-    listed = sorted(((key, order) for key in estimands for order in orders[key]), key=lambda pair: -pair[1].level)
-    efforts = [REPLICATES * estimands[key].effort(order.level) for key, order in listed]
-    total = sum(effort * order.points for effort, (_, order) in zip(efforts, listed, strict=True))
-    size = max(min(total / _BATCHES_A_ROUND, _LARGEST_BATCH), _SMALLEST_BATCH, total / most)
-
-    batches: list[list[tuple[Key, Order]]] = []
-    filled = math.inf
-    for effort, (key, order) in zip(efforts, listed, strict=True):
-        pieces = min(math.ceil(effort * order.points / size), order.points)
-        for piece in range(pieces):
-            first, last = (order.first + order.points * at // pieces for at in (piece, piece + 1))
-            if filled + effort * (last - first) > size:
-                batches.append([])
-                filled = 0
-            batches[-1].append((key, Order(order.level, first, last - first)))
-            filled += effort * (last - first)
-    return batches

@@ -1,13 +1,20 @@
 """What multilevel Monte Carlo needs to know of the thing that it estimates."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
+import numpy as np
+
 from solver.arrays import Floats
+from solver.mlmc.normals import REPLICATES
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import Sums
+from solver.threads import stop_if_abandoned
+
+_MOST_NUMBERS = 2**21  # 16 MB an array, of which a sample holds several
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,18 @@ class Estimand(ABC):
         """What is known of the targets' bias on this level, without the corrections."""
         return 0.0
 
+    @property
+    def width(self) -> int:
+        """The most numbers that `sample` holds for a path in one array, beside the path itself."""
+        return len(self.ranges)
+
     def run(self, order: Order) -> Sums:
-        chunks = self.paths.draw(order.level, order.first, order.points)
-        return reduce(add, (self.sample(order.level, moves, weights) for moves, weights in chunks))
+        return reduce(add, self._in_parts(order))
+
+    def _in_parts(self, order: Order) -> Iterator[Sums]:
+        at_once = max(_MOST_NUMBERS // (self.width * REPLICATES), 1) * REPLICATES
+        for moves, weights in self.paths.draw(order.level, order.first, order.points):
+            for first in range(0, len(weights), at_once):
+                stop_if_abandoned()
+                part = slice(first, first + at_once)
+                yield self.sample(order.level, np.ascontiguousarray(moves[:, part]), weights[part])

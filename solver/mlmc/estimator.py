@@ -1,5 +1,7 @@
 """The adaptive estimator: which samples to draw next, and when to stop."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from solver.arrays import Floats
@@ -42,6 +44,19 @@ class Estimator:
     @property
     def work(self) -> float:
         return sum(sums.samples * self.estimand.cost(level) for level, sums in enumerate(self._levels))
+
+    @property
+    def levels(self) -> Sequence[Sums]:
+        return tuple(self._levels)
+
+    @property
+    def counters(self) -> list[float]:
+        """With `levels`, all that it remembers: a worker rebuilds it from the two."""
+        return [self.forecast, self._rounds]
+
+    def restore(self, levels: Sequence[Sums], counters: Sequence[float]) -> None:
+        self._levels, self._ladder = list(levels), None
+        self.forecast, self._rounds = counters[0], int(counters[1])
 
     def add(self, order: Order, sums: Sums) -> None:
         self._ladder = None

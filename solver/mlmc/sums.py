@@ -1,12 +1,19 @@
 """What a batch of samples leaves behind: sums that merge."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solver.arrays import Floats
 from solver.mlmc.normals import REPLICATES
+
+_NUMBER = np.dtype("<f8")
+_WHOLE_ROW = np.dtype([("sums", _NUMBER, REPLICATES)])
+# A third of the size. The replicates' spread is itself known to 13% only, and 16 bits move it by about 0.001%.
+_ROUNDED_ROW = np.dtype([("mean", _NUMBER), ("step", _NUMBER), ("steps", "<i2", REPLICATES)])
+_MOST_WHOLE_ROWS = 512  # 128 kB; a standard index's curves take about half as many
 
 
 @dataclass(frozen=True)
@@ -74,19 +81,57 @@ def by_replicate(samples: Floats, weights: Floats | None = None) -> Floats:
 
 
 def to_bytes(all_sums: list[Sums]) -> bytes:
-    parts = (
-        part
-        for sums in all_sums
-        for part in ([sums.points, len(sums.targets), len(sums.details)], sums.targets, sums.details, sums.central)
-    )
-    return np.concatenate([np.ravel(part) for part in parts]).astype("<f8").tobytes()
+    """Small sums are stored whole. Large ones keep their means, and so every value, but round what gives the errors."""
+    parts: list[NDArray[Any]] = []
+    for sums in all_sums:
+        head = np.array([sums.points, len(sums.targets), len(sums.details)], "<f8")
+        parts += [head, _as_rows(sums.targets), _as_rows(sums.details), sums.central.astype("<f8")]
+    return b"".join(part.tobytes() for part in parts)
 
 
 def from_bytes(data: bytes) -> list[Sums]:
-    rest, all_sums = np.frombuffer(data, "<f8"), []
-    while len(rest):
-        points, targets, details = map(int, rest[:3])
-        *parts, rest = np.split(rest[3:], np.cumsum([targets * REPLICATES, details * REPLICATES, 3 * targets]))
-        shapes = (targets, REPLICATES), (details, REPLICATES), (3, targets)
-        all_sums.append(Sums(points, *(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))))
+    all_sums, position = [], 0
+
+    def take(count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+        nonlocal position
+        taken = np.frombuffer(data, dtype, count, position)
+        position += taken.nbytes
+        return taken
+
+    while position < len(data):
+        points, *counts = map(int, take(3, _NUMBER))
+        targets, details = (_from_rows(take(count, _row_type(count))) for count in counts)
+        all_sums.append(Sums(points, targets, details, take(3 * len(targets), _NUMBER).reshape(3, -1).copy()))
     return all_sums
+
+
+def stored_size(sums: Sums) -> int:
+    rows = sum(len(part) * _row_type(len(part)).itemsize for part in (sums.targets, sums.details))
+    return 3 * _NUMBER.itemsize + rows + sums.central.nbytes
+
+
+def _row_type(rows: int) -> np.dtype[Any]:
+    return _WHOLE_ROW if rows <= _MOST_WHOLE_ROWS else _ROUNDED_ROW
+
+
+def _as_rows(sums: Floats) -> NDArray[Any]:
+    rows = np.empty(len(sums), _row_type(len(sums)))
+    if rows.dtype == _WHOLE_ROW:
+        rows["sums"] = sums
+        return rows
+    rows["mean"] = sums.mean(axis=1)
+    deviations = sums - rows["mean"][:, None]
+    rows["step"] = np.maximum(np.abs(deviations).max(axis=1) / np.iinfo(np.int16).max, np.finfo(float).tiny)
+    deviations /= rows["step"][:, None]
+    rows["steps"] = np.rint(deviations, out=deviations)
+    return rows
+
+
+def _from_rows(rows: NDArray[Any]) -> Floats:
+    if rows.dtype == _WHOLE_ROW:
+        return np.array(rows["sums"])
+    sums: Floats = rows["steps"].astype(float)
+    sums -= sums.mean(axis=1, keepdims=True)  # so that the rounding leaves the mean alone
+    sums *= rows["step"][:, None]
+    sums += rows["mean"][:, None]
+    return sums

@@ -1,0 +1,34 @@
+"""Runs batches side by side in one process. The kernels release the GIL, so threads are enough."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from numbers import Integral
+
+from solver.cores import available_cores
+
+RunAll = Callable[[Sequence[str]], Iterator[bytes]]
+
+_this_thread = threading.local()
+
+
+@contextmanager
+def batch_pool(run: Callable[[str], bytes], threads: int | None) -> Iterator[RunAll]:
+    """Gives a function from batches to their sums, in order. Leaving early, as on Ctrl-C, waits for no batch."""
+    if threads is not None and (not isinstance(threads, Integral) or threads < 1):
+        raise ValueError(f"threads should be a whole number from 1, or None for all the cores; it is {threads!r}")
+    count, abandoned = threads or available_cores(), threading.Event()
+    pool = ThreadPoolExecutor(count, "tranchery", setattr, (_this_thread, "abandoned", abandoned))
+    try:
+        yield lambda batches: pool.map(run, batches) if min(count, len(batches)) > 1 else map(run, batches)
+    finally:
+        abandoned.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def stop_if_abandoned() -> None:
+    """Call it between the parts of a long batch. Signals reach the main thread only, and would leave others running."""
+    abandoned = getattr(_this_thread, "abandoned", None)
+    if abandoned and abandoned.is_set():
+        raise CancelledError
