@@ -1,6 +1,6 @@
 """What routes share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from anyio import CapacityLimiter
@@ -8,6 +8,7 @@ from fastapi import Depends, Request
 
 from app.endings import Endings
 from app.settings import Settings
+from app.uploads import Uploads
 from worker.store import Store
 
 
@@ -16,8 +17,11 @@ class Context:
     settings: Settings
     store: Store
     endings: Endings
-    checking: CapacityLimiter
+    uploads: Uploads = field(default_factory=Uploads)
+    checking: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(2))
     """Bounds the threads that check requests, so that a flood of them cannot starve those who poll."""
+    checking_large: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(1))
+    """The same for large requests, which small ones need not wait for."""
 
 
 async def _context(request: Request) -> Context:

@@ -29,6 +29,9 @@ def summary(job: JobRecord) -> dict[str, object]:
         "cpu_seconds": job.cpu_seconds,
         "progress": _NO_PROGRESS | job.progress,
         "error": job.error,
+        "label": job.label,
+        "valuation_date": job.valuation_date,
+        "headline": job.headline,
     }
 
 

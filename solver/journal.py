@@ -21,12 +21,17 @@ class Journal:
     """New notes, which the queue is to store."""
     replaced: list[str] = field(default_factory=list)
     """The batches whose sums it may drop in the same write."""
+    sizes: dict[str, int] = field(default_factory=dict)
+    """Of the notes read or written, in bytes: a measure of what the script holds."""
 
     def read(self, name: str) -> bytes | None:
-        return self.written.get(name) or self.stored.get(name)
+        note = self.written.get(name) or self.stored.get(name)
+        self.sizes[name] = len(note or b"")
+        return note
 
     def write(self, notes: Mapping[str, bytes], replaces: Iterable[str]) -> None:
         self.written |= notes
+        self.sizes |= {name: len(note) for name, note in notes.items()}
         self.replaced += replaces
 
 

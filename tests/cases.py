@@ -2,8 +2,8 @@
 
 from typing import Any
 
-import solver
-from worker.examples import PAPER
+from solver.jobs import KINDS
+from worker.examples import INDEX, PAPER
 
 
 def costing(node_steps: float, seed: int = 0) -> dict[str, Any]:
@@ -17,6 +17,17 @@ ENDLESS = costing(2e12)
 """Many minutes: cancel it."""
 
 
+def wide(names: int, defaults: int, budget: float, maturity: str = "5Y") -> dict[str, Any]:
+    """A risk request whose sums are large: 100 tranches, mixed recoveries, and many names' defaults."""
+    listed = [{"spread_bp": 30 + 270 * at / names, "recovery": 0.2 + 0.1 * (at % 4)} for at in range(names)]
+    return INDEX | {
+        "portfolio": {"names": listed},
+        "schedule": INDEX["schedule"] | {"maturity": maturity},
+        "tranches": [{"attach": at / 100, "detach": (at + 1) / 100, "coupon_bp": 100} for at in range(100)],
+        "jump_to_default_names": list(range(defaults)),
+        "accuracy": {"budget": budget},
+    }
+
+
 def in_library(request: dict[str, Any], kind: str = "pricing") -> dict[str, Any]:
-    compute = {"pricing": solver.price, "risk": solver.risk, "calibration": solver.calibrate}[kind]
-    return compute(request).model_dump(mode="json")
+    return KINDS[kind].compute(KINDS[kind].parse(request)).model_dump(mode="json")

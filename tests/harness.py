@@ -61,9 +61,10 @@ def environment(settings: Mapping[str, object]) -> dict[str, str]:
 class Command:
     """A running `tranchery` command, with its output in a file."""
 
-    def __init__(self, log_file: Path, *arguments: object, **settings: object) -> None:
-        self.log_file = log_file
-        self._command = [sys.executable, "-P", "-m", "tranchery", *map(str, arguments)]
+    def __init__(self, log_file: Path, *arguments: object, cwd: Path | None = None, **settings: object) -> None:
+        """With `cwd`, it runs as a user's `python -m tranchery` does there, with that folder on the path."""
+        self.log_file, self._cwd = log_file, cwd
+        self._command = [sys.executable, *([] if cwd else ["-P"]), "-m", "tranchery", *map(str, arguments)]
         self._environment = environment(settings)
         self.start()
 
@@ -76,7 +77,7 @@ class Command:
     def start(self) -> None:
         self.log_file.parent.mkdir(parents=True, exist_ok=True)
         with self.log_file.open("wb") as log:
-            self.process = subprocess.Popen(self._command, env=self._environment, stdout=log, stderr=log)
+            self.process = subprocess.Popen(self._command, env=self._environment, cwd=self._cwd, stdout=log, stderr=log)
 
     def output(self) -> str:
         return self.log_file.read_text()

@@ -114,7 +114,7 @@ class Client:
         job = self.wait(job_id, on_progress, timeout)
         if job.result is None:
             raise JobCancelled(job) if job.status == "cancelled" else JobFailed(job)
-        return job.result
+        return cast(PricingResult, job.result)
 
     def jobs(self, status: Status | None = None, kind: Kind | None = None) -> Iterator[JobSummary]:
         """This key's jobs, newest first, fetched a page at a time."""

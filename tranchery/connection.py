@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from solver.schema.envelope import ProblemReply
 from tranchery.errors import InvalidRequest, JobNotFound, ServiceError, Unreachable
+from tranchery.proxies import transport_to
 
 T = TypeVar("T")
 
@@ -20,7 +21,6 @@ _PASSING = (
     HTTPStatus.SERVICE_UNAVAILABLE,
     HTTPStatus.GATEWAY_TIMEOUT,
 )
-_LOOPBACK = re.compile(r"localhost|127(\.\d+){3}|::1")
 
 
 class Connection:
@@ -35,7 +35,7 @@ class Connection:
             base_url=address,
             headers={"Authorization": f"Bearer {api_key}"} if api_key else {},
             timeout=timeout,
-            trust_env=not _LOOPBACK.fullmatch(address.host),  # an office's proxy cannot reach this machine's loopback
+            transport=transport_to(address),
         )
 
     def close(self) -> None:

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import ssl
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -18,6 +17,7 @@ from worker.store import job_of
 log = logging.getLogger(__name__)
 
 _TASK = "tranchery.take_turn"
+_PLACEHOLDER = "redis://TRANCHERY_REDIS_URL"
 
 
 class _EagerConsumer(Consumer):  # type: ignore[misc]  # Celery has no types
@@ -28,14 +28,15 @@ class _EagerConsumer(Consumer):  # type: ignore[misc]  # Celery has no types
 
 class Broker:
     def __init__(self, redis_url: str) -> None:
-        url = _in_celerys_terms(redis_url)
         self._celery = Celery("tranchery", set_as_current=False)
         self._celery.conf.update(
-            # Not broker_url, which a stray CELERY_BROKER_URL would override.
-            broker_read_url=url,
-            broker_write_url=url,
+            # The transport reads the real URL. Not broker_url, which a stray CELERY_BROKER_URL would override.
+            broker_read_url=_PLACEHOLDER,
+            broker_write_url=_PLACEHOLDER,
+            broker_transport="worker.transport:Transport",
             broker_channel_error_retry=True,
             broker_transport_options={
+                "url": redis_url,
                 # The reconciler redelivers, so Celery's bookkeeping would only cost writes to disk.
                 "ack_emulation": False,
                 "priority_steps": [0],
@@ -95,12 +96,3 @@ class Broker:
     def close(self) -> None:
         self._celery.pool.force_close_all()
         self._celery.close()
-
-
-def _in_celerys_terms(url: str) -> str:
-    if url.startswith("unix://"):
-        return "redis+socket://" + url.removeprefix("unix://").replace("?db=", "?virtual_host=")
-    if url.startswith("rediss://") and "ssl_cert_reqs=" not in url:
-        # Left alone, Celery would not check the server's certificate.
-        return f"{url}{'&' if '?' in url else '?'}ssl_cert_reqs={ssl.CERT_REQUIRED.name}"
-    return url

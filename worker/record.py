@@ -34,6 +34,9 @@ class JobRecord:
     request_json: str | None
     """None in listings, as is the result."""
     result_json: str | None
+    label: str | None = None
+    valuation_date: str | None = None
+    headline: str | None = None
 
     @property
     def has_ended(self) -> bool:
@@ -61,6 +64,9 @@ class JobRecord:
             error={"code": fields["error_code"], "message": fields["error"]} if "error" in fields else None,
             request_json=fields.get("request"),
             result_json=fields.get("result"),
+            label=fields.get("label"),
+            valuation_date=fields.get("valuation_date"),
+            headline=fields.get("headline"),
         )
 
 
@@ -68,6 +74,7 @@ SUMMARY_FIELDS = (
     *("format", "id", "owner", "kind", "status", "cpu_us", "error_code", "error"),
     *("created_ms", "started_ms", "finished_ms", "expires_ms"),
     *("progress", "fraction_after", "round_size", "round_done"),
+    *("label", "valuation_date", "headline"),
 )
 """All that `from_fields` reads, but for the request and the result."""
 

@@ -10,9 +10,12 @@ from typing import Any
 
 from redis import RedisError
 
-from solver.schema import PricingRequest, PricingResult, Progress, RequestError
-from solver.seam import JobKind, Round
-from worker.store import Holder, Outcome, Store, batch_of, job_of
+from solver.journal import Journal
+from solver.schema import RequestError
+from solver.schema.requests import JobRequest
+from solver.seam import JobKind, Planner, Round
+from worker.planners import Planners, Planning
+from worker.store import Holder, Outcome, Store, batch_of, job_of, round_of
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +39,7 @@ class Runner:
     def __init__(self, store: Store, holder: Holder, kinds: Mapping[str, JobKind[Any, Any]]) -> None:
         self._store, self._holder, self._kinds = store, holder, kinds
         self._request = lru_cache(_CACHED_REQUESTS)(self._read_request)
+        self._planners = Planners()
         self._stopping = False
         self._last_step = "", 0.0
         self.running: Running | None = None
@@ -55,7 +59,7 @@ class Runner:
         following: str | None = turn
         while following and not self._stopping:
             try:
-                # A full Redis takes no messages. Carrying on with the job without one is what frees the memory.
+                # If no message could be sent, this worker carries on with the job itself.
                 following = self._run_steps(following)
             except RedisError as error:
                 if retries == 0:
@@ -77,7 +81,7 @@ class Runner:
             self.running = Running(turn, time.monotonic())
             cpu_before = time.thread_time()
             try:
-                outcome = self._run_step(job_id, step)
+                outcome, planning = self._run_step(job_id, step)
             except RedisError:
                 raise
             except Exception as error:
@@ -87,32 +91,45 @@ class Runner:
             seconds = time.thread_time() - cpu_before
             self._last_step = job_id, seconds
             seconds_left -= seconds
-            go_on = seconds_left > 0 and not self._stopping
-            claim = self._store.commit(turn, self._holder, step, outcome, seconds, go_on)
+            claim = self._store.commit(turn, self._holder, step, outcome, seconds, seconds_left > 0, self._stopping)
+            if planning and claim.counted:
+                self._planners.keep(job_id, planning)
+            del outcome, planning  # they can be large, and the next step needs the room
             if claim.step is None:
                 return claim.unannounced
             step = claim.step
 
-    def _run_step(self, job_id: str, step: str) -> Outcome:
+    def _run_step(self, job_id: str, step: str) -> tuple[Outcome, Planning | None]:
         kind, request = self._request(job_id)
         try:
             if (batch := batch_of(step)) is not None:
-                return "sums", kind.run(request, batch)
-            planned = kind.plan(request, self._store.finished_batches(job_id))
+                return ("sums", kind.run(request, batch)), None
+            return self._plan(job_id, round_of(step))
         except RequestError as error:
-            return "refusal", _in_brief(str(error))
-        if isinstance(planned, Round):
-            return "round", json.dumps(planned.batches), planned.progress.model_dump_json(), planned.fraction_after
-        return "result", planned.model_dump_json(), _final_progress(planned).model_dump_json()
+            return ("refusal", _in_brief(str(error))), None
 
-    def _read_request(self, job_id: str) -> tuple[JobKind[Any, Any], PricingRequest]:
+    def _plan(self, job_id: str, round_: int) -> tuple[Outcome, Planning | None]:
+        earlier = self._planners.take(job_id, round_)
+        planner = earlier.planner if earlier else Planner(*self._request(job_id))
+        journal = Journal(self._store.finished_batches(job_id), sizes=earlier.note_sizes if earlier else {})
+        planned = planner.advance(journal)
+        if not isinstance(planned, Round):
+            final = planned.final_progress().model_dump_json()
+            return ("result", planned.model_dump_json(), final, _in_brief(planned.headline())), None
+        notes: list[str | bytes] = []
+        for name, note in journal.written.items():
+            notes += name, note
+        outcome: Outcome = (
+            *("round", json.dumps(planned.batches), planned.progress.model_dump_json(), planned.fraction_after),
+            json.dumps(journal.replaced),
+            *notes,
+        )
+        return outcome, Planning(planner, round_, journal.sizes)
+
+    def _read_request(self, job_id: str) -> tuple[JobKind[Any, Any], JobRequest]:
         name, request_json = self._store.request(job_id)
         kind = self._kinds[name]
         return kind, kind.request_type.model_validate(json.loads(request_json))
-
-
-def _final_progress(result: PricingResult) -> Progress:
-    return Progress(fraction=1, stage="done", estimate=list(result.tranches), model=getattr(result, "model", None))
 
 
 def _in_brief(text: str) -> str:

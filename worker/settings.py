@@ -7,6 +7,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from solver.cores import available_cores
+from worker.redis_url import check_redis_url
 
 PREFIX = "TRANCHERY_"
 
@@ -48,11 +49,8 @@ class WorkerSettings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _is_redis_url(cls, url: SecretStr | None) -> SecretStr | None:
-        if url is not None and not _is_well_formed(url.get_secret_value()):
-            raise ValueError(
-                "It should be redis://[:password@]host[:port][/db], rediss://... or unix:///path, "
-                "with any punctuation in the password percent-encoded"
-            )
+        if url is not None:
+            check_redis_url(url.get_secret_value())
         return url
 
     @property
@@ -66,16 +64,7 @@ class WorkerSettings(BaseSettings):
         if self.redis_url is None:
             return []
         parts = urlsplit(self.url)
-        passwords = [parts.password or "", unquote(parts.password or ""), *parse_qs(parts.query).get("password", [])]
+        options = parse_qs(parts.query)
+        passwords = [parts.password or "", unquote(parts.password or "")]
+        passwords += [*options.get("password", []), *options.get("ssl_password", [])]
         return [password for password in passwords if password]
-
-
-def _is_well_formed(url: str) -> bool:
-    try:
-        parts = urlsplit(url)
-        if parts.scheme == "unix":
-            return parts.path.startswith("/")
-        database = parts.path.strip("/") or "0"
-        return parts.scheme in ("redis", "rediss") and bool(parts.hostname) and parts.port != 0 and database.isdigit()
-    except ValueError:
-        return False

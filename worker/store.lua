@@ -12,8 +12,8 @@
 --   job:ID:todo       list    those of them that no turn holds
 --   job:ID:turns      hash    turn -> the step it holds, or ""
 --   job:ID:attempts   hash    step -> times it went wrong
---   job:ID:rounds     list    each round's batches, as JSON
---   job:ID:sums       hash    batch -> sums
+--   job:ID:rounds     list    an entry for each round; the last holds its batches, as JSON
+--   job:ID:sums       hash    batch -> sums, and name -> a note that has replaced earlier batches (see solver/journal.py)
 --   queue:BUILD       list    Celery's queue; BUILD is "any" until a job has started
 --   waiting:BUILD     zset    turn -> when it was issued
 --   served            hash    build -> when the newest turn that was taken had been issued
@@ -30,6 +30,7 @@ local ANY_BUILD = 'any'
 local PLAN, BATCH = 'plan ', 'batch '
 local LOST_AFTER_MS = 2000 -- far longer than it takes to send a message
 local FULL_AT = 0.8 -- of maxmemory; the rest is for the jobs that were accepted
+local WIDE_BYTES = 1e6 -- a job with such sums in one batch can come to hold tens of megabytes
 local MOST_REPAIRS = 500 -- of each sort in one pass, which blocks the server
 
 local call = redis.call
@@ -59,10 +60,10 @@ local function live_workers(build)
   return found
 end
 
-local function is_full()
+local function memory_is_above(share)
   local info = call('INFO', 'memory')
   local limit = tonumber(string.match(info, '\nmaxmemory:(%d+)') or 0)
-  return limit > 0 and tonumber(string.match(info, '\nused_memory:(%d+)')) > FULL_AT * limit
+  return limit > 0 and tonumber(string.match(info, '\nused_memory:(%d+)')) > share * limit
 end
 
 -- Turns
@@ -130,10 +131,10 @@ local function finish(id, status)
   count('ended ' .. kind .. ' ' .. status)
   count('job_ms ' .. kind, math.max(now - get(id, 'created_ms'), 0))
   tell(id, status, get(id, 'error'))
-  call('PUBLISH', key('endings'), id)
   call('ZADD', key('expiring'), expiry, id .. ' ' .. owner)
   if get(id, 'idempotency') ~= '' then call('PEXPIREAT', key('idempotency', get(id, 'idempotency')), expiry) end
   call('PEXPIREAT', key('job', id), expiry)
+  redis.pcall('PUBLISH', key('endings'), id) -- a hint, which a user without channels does without
 end
 
 local function fail(id, code, message)
@@ -165,17 +166,22 @@ local outcomes = {}
 function outcomes.sums(id, step, sums)
   call('HSET', key('job', id, 'sums'), string.sub(step, #BATCH + 1), sums)
   call('HINCRBY', key('job', id), 'round_done', 1)
+  if #sums > WIDE_BYTES then set(id, 'wide', 1) end
   count('batches')
 end
 
-function outcomes.round(id, _, batches_json, progress, fraction_after)
-  local batches = cjson.decode(batches_json)
+function outcomes.round(id, _, batches_json, progress, fraction_after, replaced_json, ...)
+  local batches, notes = cjson.decode(batches_json), {...}
+  for _, batch in ipairs(cjson.decode(replaced_json or '[]')) do call('HDEL', key('job', id, 'sums'), batch) end
+  for at = 1, #notes, 2 do call('HSET', key('job', id, 'sums'), notes[at], notes[at + 1]) end
+  if call('EXISTS', key('job', id, 'rounds')) == 1 then call('LSET', key('job', id, 'rounds'), -1, '') end
   call('RPUSH', key('job', id, 'rounds'), batches_json)
   set(id, 'progress', progress, 'fraction_after', fraction_after, 'round_size', #batches, 'round_done', 0)
   for _, batch in ipairs(batches) do add_step(id, BATCH .. batch) end
 end
 
-function outcomes.result(id, _, result, progress)
+function outcomes.result(id, _, result, progress, headline)
+  if headline then set(id, 'headline', headline) end
   set(id, 'result', result, 'progress', progress, 'round_done', 0)
   finish(id, 'succeeded')
 end
@@ -188,17 +194,18 @@ end
 
 local operations = {}
 
-function operations.submit(id, format, owner, kind, request, digest, idempotency, max_backlog, retention_ms, attempts)
+function operations.submit(id, format, owner, kind, request, digest, idempotency, max_backlog, retention_ms, attempts,
+    ...)
   local earlier = idempotency ~= '' and call('GET', key('idempotency', idempotency))
   if earlier and get(earlier, 'id') then
     if get(earlier, 'digest') ~= digest then return {'key_reused'} end
     id = earlier
   elseif not get(id, 'id') then
     if tonumber(call('HGET', key('backlog'), owner) or 0) >= tonumber(max_backlog) then return {'backlog_full'} end
-    if is_full() then return {'store_full'} end
+    if memory_is_above(FULL_AT) then return {'store_full'} end
     set(id, 'format', format, 'id', id, 'owner', owner, 'kind', kind, 'status', 'queued', 'created_ms', now,
       'request', request, 'digest', digest, 'idempotency', idempotency,
-      'retention_ms', retention_ms, 'max_attempts', attempts)
+      'retention_ms', retention_ms, 'max_attempts', attempts, ...)
     if idempotency ~= '' then call('SET', key('idempotency', idempotency), id) end
     call('ZADD', key('jobs', owner), call('INCR', key('sequence')), id)
     call('HINCRBY', key('backlog'), owner, 1)
@@ -244,9 +251,10 @@ function operations.begin_turn(turn, build, lease_ms)
 end
 
 -- The first commit of a step wins, even if its lease has ended: on one build, a step has only one outcome.
-function operations.commit(turn, build, lease_ms, may_go_on, step, cpu_us, outcome, ...)
+function operations.commit(turn, build, lease_ms, wish, step, cpu_us, outcome, ...)
   local id = job_of(turn)
-  if get(id, 'build') == build and call('SREM', key('job', id, 'pending'), step) == 1 then
+  local counts = get(id, 'build') == build and call('SREM', key('job', id, 'pending'), step) == 1
+  if counts then
     call('LREM', key('job', id, 'todo'), 1, step)
     call('HINCRBY', key('job', id), 'cpu_us', cpu_us)
     count('cpu_us', cpu_us)
@@ -256,7 +264,9 @@ function operations.commit(turn, build, lease_ms, may_go_on, step, cpu_us, outco
     end
   end
   if call('HGET', key('job', id, 'turns'), turn) == step then call('HSET', key('job', id, 'turns'), turn, '') end
-  return claim(turn, lease_ms, may_go_on == '1')
+  -- On a full server a wide job keeps its worker: if they took turns, all would hold their sums at once.
+  local may_go_on = wish == 'go on' or (wish == 'yield' and get(id, 'wide') and memory_is_above(1))
+  return {claim(turn, lease_ms, may_go_on) or false, counts}
 end
 
 function operations.give_up(turn, cause)
@@ -272,6 +282,17 @@ end
 
 function operations.live_workers()
   return call('ZRANGE', key('workers'), now, '+inf', 'BYSCORE')
+end
+
+-- Those of the given commands that this user may not run.
+function operations.denied(...)
+  local denied = {}
+  for _, command in ipairs({...}) do
+    local words = {}
+    for word in string.gmatch(command, '%S+') do table.insert(words, word) end
+    if not redis.acl_check_cmd(unpack(words)) then table.insert(denied, words[1]) end
+  end
+  return denied
 end
 
 -- The reconciler

@@ -25,7 +25,14 @@ ENDINGS_CHANNEL = "tranchery:endings"
 _SCRIPT = files("worker").joinpath("store.lua").read_text(encoding="utf-8")
 _SETBACKS = {"failed", "retried", "resent", "restarted"}
 _SCAN_SIZE = 200
-_SUMS_A_READ = 32
+# Every command that the service needs, each as a call that is tried against the user's ACL. K stands for a key.
+_COMMANDS = (
+    "PING, TIME, INFO memory, EVAL - 0, EVALSHA - 0, SCRIPT LOAD -, DEL K, EXISTS K, PEXPIREAT K 0, GET K, SET K 0, "
+    "INCR K, HDEL K 0, HEXISTS K 0, HGET K 0, HGETALL K, HINCRBY K 0 0, HKEYS K, HLEN K, HMGET K 0, HSET K 0 0, "
+    "HVALS K, BRPOP K 0, LINDEX K 0, LLEN K, LPOP K, LPUSH K 0, LREM K 0 0, LSET K 0 0, RPOP K, RPUSH K 0, SADD K 0, "
+    "SCARD K, SISMEMBER K 0, SMEMBERS K, SREM K 0, ZADD K 0 0, ZCARD K, ZRANGE K 0 0, ZREM K 0, "
+    "ZREMRANGEBYSCORE K 0 0, ZSCORE K 0"
+)
 
 Announce = Callable[[str, str], bool]
 """Tells the workers on a queue that a turn is waiting: (turn, queue) -> whether the message left."""
@@ -85,6 +92,8 @@ class Claim:
     """None ends the turn."""
     unannounced: str | None
     """A waiting turn that no message tells of, because Redis would not take one."""
+    counted: bool
+    """False if the step had been committed already, or its job has ended or restarted."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +123,11 @@ def batch_of(step: str) -> str | None:
     return step.removeprefix("batch ") if step.startswith("batch ") else None
 
 
+def round_of(step: str) -> int:
+    """The number of the round that a step plans."""
+    return int(step.removeprefix("plan "))
+
+
 class Store:
     """Any method may raise RedisError, and may then have had its effect all the same."""
 
@@ -131,14 +145,25 @@ class Store:
     # For the API
 
     def submit(
-        self, owner: str, kind: str, request_json: str, digest: str, idempotency_key: str | None, terms: Terms
+        self,
+        owner: str,
+        kind: str,
+        request_json: str,
+        digest: str,
+        idempotency_key: str | None,
+        terms: Terms,
+        listed: Mapping[str, str | None] | None = None,
     ) -> JobRecord:
-        """The new job, or the one that the key made earlier. Equal requests have equal digests."""
+        """The new job, or the one that the key made earlier.
+
+        Equal requests have equal digests. `listed` has the fields of the request that lists of jobs show.
+        """
         idempotency = hashlib.sha256(f"{owner} {idempotency_key}".encode()).hexdigest() if idempotency_key else ""
         verdict, *record = self._run(
             "submit",
             *(uuid.uuid4().hex, FORMAT, owner, kind, request_json, digest, idempotency),
             *(terms.max_backlog, round(terms.retention_seconds * 1000), terms.max_attempts),
+            *(word for name, text in (listed or {}).items() if text is not None for word in (name, text)),
         )
         if verdict != b"accepted":
             raise {b"key_reused": KeyReused, b"backlog_full": BacklogFull, b"store_full": StoreFull}[verdict]
@@ -188,16 +213,31 @@ class Store:
         return kind.decode(), request
 
     def finished_batches(self, job_id: str) -> Mapping[str, bytes]:
-        rounds = self._redis.lrange(_key("job", job_id, "rounds"), 0, -1)
-        batches = [batch for round_ in rounds for batch in json.loads(round_)]
-        return _StreamedSums(batches, lambda wanted: self._redis.hmget(_key("job", job_id, "sums"), wanted))
+        """The sums of its batches, and the notes that have replaced others."""
+        sums = _key("job", job_id, "sums")
+        last_round = json.loads(self._redis.lindex(_key("job", job_id, "rounds"), -1) or "[]")
+        names = [name.decode() for name in self._redis.hkeys(sums)]
+        return _StoredSums(names, last_round, lambda wanted: self._redis.hmget(sums, wanted))
 
-    def commit(self, turn: str, holder: Holder, step: str, outcome: Outcome, cpu_seconds: float, go_on: bool) -> Claim:
-        """Records a step's outcome and claims the next step, in one write."""
-        following, unannounced = self._run_and_announce(
-            "commit", turn, holder.build, holder.lease_ms, int(go_on), step, round(cpu_seconds * 1e6), *outcome
+    def commit(
+        self,
+        turn: str,
+        holder: Holder,
+        step: str,
+        outcome: Outcome,
+        cpu_seconds: float,
+        go_on: bool,
+        stop: bool = False,
+    ) -> Claim:
+        """Records a step's outcome and claims the next step, in one write.
+
+        Without `go_on` the turn ends, unless a full server needs this job to end first. With `stop` it ends anyway.
+        """
+        wish = "stop" if stop else "go on" if go_on else "yield"
+        (following, counted), unannounced = self._run_and_announce(
+            "commit", turn, holder.build, holder.lease_ms, wish, step, round(cpu_seconds * 1e6), *outcome
         )
-        return Claim(following.decode() if following else None, next(iter(unannounced), None))
+        return Claim(following.decode() if following else None, next(iter(unannounced), None), bool(counted))
 
     def give_up(self, turn: str, cause: str) -> None:
         """Ends a turn whose step raised. The step is tried again, or the job fails with this cause."""
@@ -234,6 +274,11 @@ class Store:
     def server_version(self) -> str:
         return str(self._redis.info("server")["redis_version"])
 
+    def denied_commands(self) -> list[str]:
+        """Those that the service needs on its keys, and the server's ACL does not allow."""
+        calls = _COMMANDS.replace(" K", f" {_key('job')}").split(", ")
+        return [name.decode() for name in self._run("denied", *calls)]
+
     def server_setting(self, name: str) -> str | None:
         value: str | None = self._redis.config_get(name).get(name)
         return value
@@ -251,24 +296,25 @@ class Store:
         return answer, [turn for turn, queue in turns if not self._announce(turn, queue)]
 
 
-class _StreamedSums(Mapping[str, bytes]):
-    """Sums that are read a few at a time, in the order of planning, so that a long job never sits whole in memory."""
+class _StoredSums(Mapping[str, bytes]):
+    """Reads only what is asked for, so that a job never sits whole in memory. The last round comes in one trip."""
 
-    def __init__(self, batches: Sequence[str], read: Callable[[Sequence[str]], list[bytes | None]]) -> None:
-        self._batches, self._read = batches, read
-        self._positions = {batch: position for position, batch in enumerate(batches)}
-        self._at_hand: dict[str, bytes] = {}
+    def __init__(
+        self, names: Sequence[str], last_round: Sequence[str], read: Callable[[Sequence[str]], list[bytes | None]]
+    ) -> None:
+        self._names, self._read = set(names), read
+        self._at_hand = dict(zip(last_round, read(last_round), strict=True)) if last_round else {}
 
-    def __getitem__(self, batch: str) -> bytes:
-        if batch not in self._at_hand:
-            position = self._positions[batch]
-            wanted = self._batches[position : position + _SUMS_A_READ]
-            found = zip(wanted, self._read(wanted), strict=True)
-            self._at_hand = {name: sums for name, sums in found if sums is not None}
-        return self._at_hand[batch]
+    def __getitem__(self, name: str) -> bytes:
+        if name in self and (sums := self._at_hand.pop(name, None) or self._read([name])[0]) is not None:
+            return sums
+        raise KeyError(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._batches)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._batches)
+        return len(self._names)

@@ -12,6 +12,7 @@ from typing import IO
 
 from redis import Redis, RedisError
 
+from app.host.append_log import damage, mend_torn_end
 from app.host.supervisor import Child
 from worker.settings import CannotRun
 
@@ -27,6 +28,11 @@ class EmbeddedRedis:
     url: str
     child: Child
     log_file: Path
+
+    def why_it_failed(self) -> str:
+        if fault := damage(self.log_file.parent, _binary()):
+            return f'The stored jobs cannot be loaded. {fault}. Follow "A damaged log" in docs/operation.md.'
+        return f"The embedded Redis did not start. Its log is {self.log_file}."
 
 
 @contextmanager
@@ -53,6 +59,7 @@ def embedded_redis(data_dir: Path, max_memory: int) -> Iterator[EmbeddedRedis]:
             cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
             raise CannotRun(f"The data folder {folder} cannot be used: {cause}.") from None
 
+        mend_torn_end(folder)
         options = DURABLE | {
             "port": "0",
             "unixsocket": str(socket),

@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing, suppress
 from typing import Any
 
 from redis import AuthenticationError, RedisError, ResponseError
+from redis.exceptions import NoPermissionError
 
 from app.host.embedded_redis import DURABLE, EmbeddedRedis, embedded_redis
 from app.host.listener import listen, url_of
@@ -22,6 +23,7 @@ from worker.store import Store
 log = logging.getLogger(__name__)
 
 _OLDEST_REDIS = 7
+_SEE_ACL = 'docs/operation.md gives the least ACL, under "A Redis of your own".'
 # -P: a folder named app, worker or solver where the user stands must not shadow ours.
 _PYTHON = (sys.executable, "-P", "-m")
 # The processes are the parallelism; a pool of BLAS threads in each would only fight them for the cores.
@@ -45,10 +47,11 @@ def serve(options: Mapping[str, Any]) -> None:
 
         environment = _environment({**options, "redis_url": redis_url})
         descriptor = listener.fileno()
-        supervisor.start(Child("api", [*_PYTHON, "app.server", str(descriptor)], environment, [descriptor]))
+        front = Child("api", [*_PYTHON, "app.server", str(descriptor)], environment, [descriptor], has_lifeline=True)
+        supervisor.start(front)
         workers = _start_workers(supervisor, settings, environment)
         log.info("starting; the first start compiles the solver, which takes longer", extra={"url": url_of(listener)})
-        if _wait_for(workers, supervisor, redis_url):
+        if _wait_for(front, workers, supervisor, redis_url):
             count = f"{len(workers)} worker{'' if len(workers) == 1 else 's'}"
             print(f"Tranchery is ready at {url_of(listener)} with {count}. Ctrl-C stops it.", flush=True)
         _tend_until_stopped(supervisor)
@@ -61,7 +64,7 @@ def api(options: Mapping[str, Any]) -> None:
     with listen(settings) as listener, suppress(KeyboardInterrupt):
         # Uvicorn raises the signal again once it has stopped; a stop that was asked for is no failure.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        from app.server import serve_api
+        from app.process import serve_api
 
         log.info("listening", extra={"url": url_of(listener)})
         serve_api(settings, listener)
@@ -103,13 +106,17 @@ def _check_redis(url: str) -> None:
     with closing(_observer(url)) as store:
         try:
             version = store.server_version()
+            if int(version.partition(".")[0]) < _OLDEST_REDIS:
+                raise CannotRun(f"Redis is version {version}, and should be {_OLDEST_REDIS} or later.")
+            if denied := store.denied_commands():
+                raise CannotRun(f"The Redis user may not run {', '.join(denied)} on keys tranchery:*. {_SEE_ACL}")
+        except NoPermissionError as error:
+            raise CannotRun(f"Redis refuses {PREFIX}REDIS_URL: {error}. {_SEE_ACL}") from None
         except (AuthenticationError, ResponseError) as error:
             raise CannotRun(f"Redis refuses {PREFIX}REDIS_URL: {error}") from None
         except RedisError as error:
             log.warning("Redis does not answer; waiting for it", extra={"detail": error})
             return
-        if int(version.partition(".")[0]) < _OLDEST_REDIS:
-            raise CannotRun(f"Redis is version {version}, and should be {_OLDEST_REDIS} or later.")
         with suppress(RedisError):  # hosted servers often hide their configuration
             for name, needed in DURABLE.items():
                 if (found := store.server_setting(name)) not in (needed, None):
@@ -122,7 +129,7 @@ def _start_redis(supervisor: Supervisor, embedded: EmbeddedRedis) -> bool:
     with closing(_observer(embedded.url)) as store:
         while supervisor.tend():
             if embedded.child.deaths:
-                raise CannotRun(f"The embedded Redis did not start. Its log is {embedded.log_file}.")
+                raise CannotRun(embedded.why_it_failed())
             with suppress(RedisError):
                 store.live_workers()
                 return True
@@ -131,19 +138,20 @@ def _start_redis(supervisor: Supervisor, embedded: EmbeddedRedis) -> bool:
 
 def _start_workers(supervisor: Supervisor, settings: WorkerSettings, environment: Mapping[str, str]) -> list[Child]:
     without_keys = {name: value for name, value in environment.items() if name != PREFIX + "API_KEYS"}
-    workers = [Child("worker", [*_PYTHON, "worker"], without_keys) for _ in range(settings.workers)]
+    workers = [Child("worker", [*_PYTHON, "worker"], without_keys, has_lifeline=True) for _ in range(settings.workers)]
     for child in workers:
         supervisor.start(child)
     return workers
 
 
-def _wait_for(workers: list[Child], supervisor: Supervisor, redis_url: str) -> bool:
+def _wait_for(front: Child, workers: list[Child], supervisor: Supervisor, redis_url: str) -> bool:
     """True once they all answer; false if the user stops them first."""
     with closing(_observer(redis_url)) as store:
         while supervisor.tend():
             with suppress(RedisError):
                 live = store.live_workers()
-                if all(child.process and (socket.gethostname(), child.process.pid) in live for child in workers):
+                pids = {pid for host, pid in live if host == socket.gethostname()}
+                if front.has_started and all(child.process and child.process.pid in pids for child in workers):
                     return True
     return False
 

@@ -6,15 +6,19 @@ import signal
 import subprocess
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from typing import Self
+
+from worker import lifeline
+from worker.settings import CannotRun
 
 log = logging.getLogger(__name__)
 
 GRACE_SECONDS = 20
 _TICK_SECONDS = 0.05
 _LEAST_SECONDS_BETWEEN_STARTS = 2
+_MOST_KILLED_STARTS = 3  # one signal may be an accident; three are a lack of memory, or a crash
 
 # Its input ends when the supervisor does, even by SIGKILL. It then kills the process groups that it last heard of.
 _UNDERTAKER = 'while read -r line; do last=$line; done; for group in $last; do kill -s KILL -- "-$group"; done'
@@ -28,21 +32,50 @@ class Child:
     inherited_files: Sequence[int] = ()
     umask: int = -1
     stops_last: bool = False
+    has_lifeline: bool = False
+    """Whether it reports its start: see worker/lifeline.py."""
     process: "subprocess.Popen[bytes] | None" = field(default=None, init=False)
     started_at: float = field(default=0, init=False)
     deaths: int = field(default=0, init=False)
+    has_started: bool = field(default=False, init=False)
+    """Whether it has ever reported that it is ready."""
+    failure: str = field(default="", init=False)
+    """Why its last start failed, in its own words."""
+    _reports: int | None = field(default=None, init=False)
 
     def start(self) -> None:
         self.started_at = time.monotonic()
-        # In a session of its own, so that Ctrl-C reaches only the supervisor, which knows the order to stop in.
-        self.process = subprocess.Popen(
-            self.command,
-            env=self.environment,
-            pass_fds=self.inherited_files,
-            umask=self.umask,
-            stdin=subprocess.DEVNULL,
-            start_new_session=True,
-        )
+        environment, files = dict(self.environment or os.environ), list(self.inherited_files)
+        with ExitStack() as stack:
+            if self.has_lifeline:
+                self._close_lifeline()
+                self._reports, childs_end = os.pipe()
+                stack.callback(os.close, childs_end)
+                os.set_blocking(self._reports, False)
+                environment[lifeline.VARIABLE] = str(childs_end)
+                files.append(childs_end)
+            # In a session of its own, so that Ctrl-C reaches only the supervisor, which knows the order to stop in.
+            self.process = subprocess.Popen(
+                self.command,
+                env=environment,
+                pass_fds=files,
+                umask=self.umask,
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+
+    def read_report(self) -> None:
+        if self._reports is not None:
+            with suppress(BlockingIOError):
+                report = os.read(self._reports, lifeline.LONGEST_REPORT).decode(errors="replace")
+                self._close_lifeline()
+                self.has_started |= report == lifeline.READY
+                self.failure = "" if report == lifeline.READY else report
+
+    def _close_lifeline(self) -> None:
+        if self._reports is not None:
+            os.close(self._reports)
+            self._reports = None
 
     def is_running(self) -> bool:
         return self.process is not None and self.process.poll() is None
@@ -83,14 +116,20 @@ class Supervisor:
         self._brief_undertaker()
 
     def tend(self) -> bool:
-        """Waits a moment and restarts what has died. False once it is time to stop."""
+        """Waits a moment and restarts what has died. False once it is time to stop.
+
+        Raises CannotRun for a child that has never started, and will not.
+        """
         time.sleep(_TICK_SECONDS)
         if self._signals:
             return False
         for child in self._children:
-            if child.process and not child.is_running():
-                log.warning("%s died; restarting it", child.name, extra={"exit_code": child.process.returncode})
+            has_died = child.process and not child.is_running()
+            child.read_report()
+            if child.process and has_died:
                 child.deaths += 1
+                _give_up_if_it_cannot_start(child, child.process.returncode)
+                log.warning("%s died; restarting it", child.name, extra={"exit_code": child.process.returncode})
                 child.bury()
                 self._brief_undertaker()
             elif not child.process and time.monotonic() - child.started_at > _LEAST_SECONDS_BETWEEN_STARTS:
@@ -131,3 +170,9 @@ class Supervisor:
         for child in children:
             child.bury()
         self._brief_undertaker()
+
+
+def _give_up_if_it_cannot_start(child: Child, exit_code: int) -> None:
+    if child.has_lifeline and not child.has_started and (exit_code > 0 or child.deaths >= _MOST_KILLED_STARTS):
+        ending = f"it was killed by signal {-exit_code}" if exit_code < 0 else f"it exited with code {exit_code}"
+        raise CannotRun(f"The {child.name} process cannot start: {child.failure or ending}")

@@ -2,13 +2,15 @@
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import PlainTextResponse
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client import generate_latest
 
 from app.access import authenticate
 from app.context import Service
 from app.errors import Forbidden, Unauthorized, Unavailable, problems
 from app.models import Health, Readiness
 from solver import __version__
+
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 router = APIRouter(tags=["Operation"])
 
@@ -37,4 +39,4 @@ def readiness(service: Service) -> Readiness:
 )
 def metrics(request: Request) -> Response:
     """Prometheus metrics of this API process and of all jobs and workers."""
-    return Response(generate_latest(request.app.state.metrics), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return Response(generate_latest(request.app.state.metrics), media_type=_METRICS_TYPE)

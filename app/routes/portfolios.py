@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-from anyio import to_thread
 from fastapi import APIRouter, Query, Request
 
 from app.context import Service
@@ -35,7 +34,7 @@ async def parse_portfolio(request: Request, service: Service, options: Annotated
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise RequestError.at("", "Send the file itself as the body, not a form: curl --data-binary @FILE")
     try:
-        return await to_thread.run_sync(read_constituents, await request.body(), options, limiter=service.checking)
+        return await service.uploads.read(read_constituents, await request.body(), options)
     except RequestError as error:
         raise RequestError(map(_with_parameters_in_query, error.problems)) from None
 

@@ -1,4 +1,4 @@
-"""POST /v1/pricings, /v1/risks and /v1/calibrations: one route, made for each kind of job."""
+"""POST /v1/pricings and its like: one route, made for each kind of job."""
 
 import hashlib
 import re
@@ -14,14 +14,16 @@ from app.context import Service
 from app.errors import Invalid, TooLarge, TooManyJobs, Unavailable, WrongMediaType, problems
 from app.snapshots import changes, job_reply
 from solver.jobs import KINDS
-from solver.schema import PricingRequest, RequestError
+from solver.schema import RequestError
 from solver.schema.envelope import CalibrationJob, JobSummary, PricingJob, RiskJob
 from solver.schema.json_body import parse_json
+from solver.schema.requests import JobRequest
 from solver.seam import JobKind
 from worker.examples import EXAMPLES
 from worker.store import BacklogFull, KeyReused, StoreFull
 
 MAX_WAIT_SECONDS = 300
+_SMALL_BODY_BYTES = 2**16  # an index of 125 names with their curves
 
 _ROUTES: dict[str, tuple[str, type[JobSummary], str]] = {
     "pricing": ("/pricings", PricingJob, "Price tranches"),
@@ -56,16 +58,20 @@ def _require_json(headers: Headers) -> None:
         raise WrongMediaType("Send the body uncompressed, with no Content-Encoding.")
 
 
-def _read_request(kind: JobKind[Any, Any], body: bytes, max_budget: float) -> tuple[str, str]:
-    """The request as it is to be stored, and a digest that does not depend on how it was spelt."""
-    request: PricingRequest = kind.parse(parse_json(body))
+def _read_request(kind: JobKind[Any, Any], body: bytes, max_budget: float) -> tuple[str, str, dict[str, str | None]]:
+    """The request as it is to be stored, a digest that does not depend on how it was spelt, and what lists show."""
+    request: JobRequest = kind.parse(parse_json(body))
     digest = hashlib.sha256(f"{kind.name} {request.model_dump_json(exclude_defaults=True)}".encode()).hexdigest()
     if request.accuracy.budget > max_budget:
         if "budget" in request.accuracy.model_fields_set:
             raise RequestError.at("/accuracy/budget", f"This service allows a job {max_budget:g} node-steps at most")
         accuracy = request.accuracy.model_copy(update={"budget": max_budget})
         request = kind.parse(request.model_copy(update={"accuracy": accuracy}))
-    return request.model_dump_json(exclude_unset=True), digest
+    day = getattr(getattr(request, "schedule", None), "valuation_date", None) or getattr(
+        request, "valuation_date", None
+    )
+    listed = {"label": request.label, "valuation_date": day and day.isoformat()}
+    return request.model_dump_json(exclude_unset=True), digest, listed
 
 
 def _seconds_to_wait(request: Request) -> float:
@@ -82,12 +88,14 @@ def _add_route(kind: JobKind[Any, Any], path: str, job_type: type[JobSummary], s
         """Checks the request and stores it as a job, which will then end whatever crashes on the way."""
         settings = service.settings
         _require_json(request.headers)
-        request_json, digest = await to_thread.run_sync(
-            _read_request, kind, await request.body(), settings.max_budget, limiter=service.checking
+        body = await request.body()
+        limiter = service.checking if len(body) <= _SMALL_BODY_BYTES else service.checking_large
+        request_json, digest, listed = await to_thread.run_sync(
+            _read_request, kind, body, settings.max_budget, limiter=limiter
         )
         try:
             job = await run_in_threadpool(
-                service.store.submit, owner, kind.name, request_json, digest, idempotency_key, settings.terms
+                service.store.submit, owner, kind.name, request_json, digest, idempotency_key, settings.terms, listed
             )
         except KeyReused:
             raise RequestError.at("/header/idempotency-key", "The key came earlier with another request") from None

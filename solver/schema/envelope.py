@@ -1,15 +1,16 @@
 """What the service wraps around requests and results: a job, a page of jobs, and the reply to an error."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from solver.schema.base import Output, Problem
+from solver.schema.mark import MarkRequest, MarkResult
 from solver.schema.requests import CalibrationRequest, PricingRequest, RiskRequest
 from solver.schema.results import CalibrationResult, PricingResult, Progress, RiskResult
 
-Kind = Literal["pricing", "risk", "calibration"]
+Kind = Literal["pricing", "risk", "calibration", "mark"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
@@ -45,6 +46,12 @@ class JobSummary(Output):
     """How far it has come. Lists of jobs leave out the estimate."""
     error: JobError | None
     """Why it failed; null otherwise."""
+    label: str | None = None
+    """The request's `label`."""
+    valuation_date: date | None = None
+    """The request's valuation date, where it has one."""
+    headline: str | None = None
+    """The result's main figure in a few words, for people to read; null unless it has succeeded."""
 
     @property
     def has_ended(self) -> bool:
@@ -84,7 +91,18 @@ class CalibrationJob(JobSummary):
     """Null until the job has succeeded."""
 
 
-Job = Annotated[PricingJob | RiskJob | CalibrationJob, Field(discriminator="kind")]
+class MarkJob(JobSummary):
+    """A job that fits the model to the day's quotes, and values positions with it."""
+
+    kind: Literal["mark"]
+    """What it computes."""
+    request: MarkRequest
+    """The request, as it was sent."""
+    result: MarkResult | None
+    """Null until the job has succeeded."""
+
+
+Job = Annotated[PricingJob | RiskJob | CalibrationJob | MarkJob, Field(discriminator="kind")]
 
 
 class JobPage(Output):

@@ -5,7 +5,7 @@ LIST_COLD_KERNELS = """
 import gc
 from numba.core.dispatcher import Dispatcher
 from solver.jobs import KINDS
-from worker.__main__ import warm_up
+from worker.process import warm_up
 from worker.examples import EXAMPLES, INDEX
 
 def compiled():

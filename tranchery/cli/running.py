@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import typer
 from pydantic_core import to_jsonable_python
 
 from solver.schema import PricingRequest, PricingResult
 from solver.schema.envelope import Job, Kind
+from solver.schema.results import JobResult
 from tranchery.cli.exits import Code, Failure
 from tranchery.cli.export import result_csv
 from tranchery.cli.options import Output
@@ -48,7 +49,7 @@ def compute_there(client: Client, kind: Kind, fields: Mapping[str, Any], output:
     except Unreachable:
         remark(f"The job is not lost. To pick it up again: tranchery job show {job.id} --wait", style="")
         raise
-    _print_result(job.request, result, output)
+    _print_result(cast(PricingRequest, job.request), result, output)
 
 
 def print_job(job: Job, output: Output) -> None:
@@ -67,7 +68,7 @@ def print_job(job: Job, output: Output) -> None:
     if output.json:
         _end_with_warnings(job.result)
     else:
-        _print_result(job.request, job.result, output)
+        _print_result(cast(PricingRequest, job.request), cast(PricingResult, job.result), output)
 
 
 def _print_result(request: PricingRequest, result: PricingResult, output: Output) -> None:
@@ -81,7 +82,7 @@ def _print_result(request: PricingRequest, result: PricingResult, output: Output
     _end_with_warnings(result)
 
 
-def _end_with_warnings(result: PricingResult) -> None:
+def _end_with_warnings(result: JobResult) -> None:
     for warning in result.warnings:
         remark(f"Warning: {warning.message}", style="yellow")
     if not result.converged:

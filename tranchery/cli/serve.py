@@ -1,8 +1,12 @@
 """The commands that run the service: all of it, or one part for a container or another host."""
 
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.machinery import PathFinder
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any
 
 import typer
@@ -15,7 +19,7 @@ AllowAnonymous = Annotated[
 DataDir = Annotated[
     Path | None, typer.Option(help="Where the embedded Redis keeps the jobs.", show_default="~/.local/share/tranchery")
 ]
-Workers = Annotated[int | None, typer.Option(help="Processes that compute.", show_default="one a core")]
+Workers = Annotated[int | None, typer.Option(help="Processes that compute.", show_default="one a usable core")]
 
 
 def serve(
@@ -26,9 +30,7 @@ def serve(
     allow_anonymous: AllowAnonymous = False,
 ) -> None:
     """Run the API, the workers and, unless TRANCHERY_REDIS_URL is set, an embedded Redis."""
-    from app.host import launcher
-
-    with _plain_errors():
+    with _launcher() as launcher:
         launcher.serve(
             _given(host=host, port=port, data_dir=data_dir, workers=workers, allow_anonymous=allow_anonymous)
         )
@@ -36,25 +38,19 @@ def serve(
 
 def api(host: Host = None, port: Port = None, allow_anonymous: AllowAnonymous = False) -> None:
     """Run the API alone, on the Redis at TRANCHERY_REDIS_URL."""
-    from app.host import launcher
-
-    with _plain_errors():
+    with _launcher() as launcher:
         launcher.api(_given(host=host, port=port, allow_anonymous=allow_anonymous))
 
 
 def worker(workers: Workers = None) -> None:
     """Run workers alone, on the Redis at TRANCHERY_REDIS_URL."""
-    from app.host import launcher
-
-    with _plain_errors():
+    with _launcher() as launcher:
         launcher.worker(_given(workers=workers))
 
 
 def health() -> None:
     """Exit with 0 if a worker on this host answers through the Redis at TRANCHERY_REDIS_URL: a health check."""
-    from app.host import launcher
-
-    with _plain_errors():
+    with _launcher() as launcher:
         launcher.health()
 
 
@@ -64,11 +60,29 @@ def _given(**options: Any) -> dict[str, Any]:
 
 
 @contextmanager
-def _plain_errors() -> Iterator[None]:
+def _launcher() -> Iterator[ModuleType]:
+    """The service's launcher, with its refusals as plain errors."""
+    _look_past_the_users_modules()
+    from app.host import launcher
     from worker.settings import CannotRun
 
     try:
-        yield
+        yield launcher
     except CannotRun as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None
+
+
+def _look_past_the_users_modules() -> None:
+    """`python -m` and PYTHONPATH can put a folder with the user's own app.py or worker.py before our packages."""
+    ours = Path(__file__).resolve().parents[2]
+
+    def shadows(folder: str) -> bool:
+        found = (PathFinder.find_spec(name, [str(Path(folder).resolve())]) for name in ("app", "worker"))
+        return any(spec and spec.origin and Path(spec.origin).resolve().parents[1] != ours for spec in found)
+
+    inherited = os.environ["PYTHONPATH"].split(os.pathsep) if os.environ.get("PYTHONPATH") else []
+    foreign = {Path(folder).resolve() for folder in (sys.path[0], *inherited) if shadows(folder)}
+    sys.path[:] = [folder for folder in sys.path if Path(folder).resolve() not in foreign]
+    if inherited:  # by the service's other processes
+        os.environ["PYTHONPATH"] = os.pathsep.join(each for each in inherited if Path(each).resolve() not in foreign)

@@ -1,0 +1,53 @@
+"""A worker's process."""
+
+import gc
+import os
+import signal
+import socket
+
+from solver.jobs import KINDS
+from worker.broker import Broker
+from worker.build import current_build
+from worker.examples import WARM_UP
+from worker.lifeline import report_ready
+from worker.logs import configure_logs
+from worker.passing import Lanes
+from worker.runner import Runner
+from worker.settings import WorkerSettings
+from worker.store import ANY_BUILD, Holder, Store, queue_of
+from worker.upkeep import Upkeep
+
+
+def warm_up() -> None:
+    """Compiles or loads the kernels, so that the first job is as quick as any other."""
+    for name, request in WARM_UP:
+        KINDS[name].compute(KINDS[name].parse(request), threads=1)
+    gc.freeze()  # Numba's many objects would slow every later collection
+
+
+def main() -> None:
+    settings = WorkerSettings.load()
+    configure_logs("worker", settings)
+    holder = Holder(current_build(), socket.gethostname(), os.getpid(), settings.lease_seconds)
+    warm_up()
+
+    broker = Broker(settings.url)
+    store = Store(settings.url, broker.announce)
+    new_jobs, started_jobs = queue_of(ANY_BUILD), queue_of(holder.build)
+    lanes = Lanes(Runner(store, holder, KINDS), Runner(store, holder, KINDS), lambda: broker.fetch(new_jobs))
+    upkeep = Upkeep(store, holder, lanes, settings.max_batch_seconds)
+
+    def stop(*_: object) -> None:
+        lanes.stop()
+        broker.stop()
+
+    def on_ready() -> None:
+        report_ready()
+        upkeep.start()
+
+    signal.signal(signal.SIGTERM, stop)
+    signal.signal(signal.SIGINT, stop)
+    try:
+        broker.consume([new_jobs, started_jobs], lanes.take_turn, on_ready)
+    finally:
+        upkeep.stop()
