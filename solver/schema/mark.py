@@ -89,7 +89,7 @@ class PositionResult(Output):
     maturity: date
     """The last day of protection."""
     coupon_bp: float
-    """As requested."""
+    """As requested, in basis points."""
     notional: float
     """As requested."""
     side: Literal["buy", "sell"]
@@ -103,7 +103,7 @@ class PositionResult(Output):
     upfront: Estimate
     """As for a tranche: per unit of remaining notional, and seen by the protection buyer."""
     par_spread_bp: Estimate | None
-    """The coupon that makes the upfront 0; null with no annuity left."""
+    """The coupon that makes the upfront 0, in basis points; null with no annuity left."""
     value: Estimate
     """Its clean value."""
     accrued: float
@@ -115,7 +115,7 @@ class PositionResult(Output):
     index_hedge_error: float
     """Its root-mean-square error."""
     index_coupon_bp: float
-    """The coupon of that hedge: the one that `portfolio.index` is quoted at, or else the position's own."""
+    """That hedge's coupon, in basis points: the one that `portfolio.index` is quoted at, or else the position's own."""
     warnings: list[Notice]
     """Why this position's figures may mislead."""
 
