@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from solver.files import mark_request, read_curve, read_portfolio, read_positions, read_quotes
     from solver.version import __version__
     from tranchery.client import Client
     from tranchery.errors import (
@@ -28,9 +29,18 @@ __all__ = [
     "Unreachable",
     "WaitTimeout",
     "__version__",
+    "mark_request",
+    "read_curve",
+    "read_portfolio",
+    "read_positions",
+    "read_quotes",
 ]
 
-_HOMES = {"Client": "tranchery.client", "__version__": "solver.version"}
+_HOMES = {
+    "Client": "tranchery.client",
+    "__version__": "solver.version",
+    **dict.fromkeys(("mark_request", "read_curve", "read_portfolio", "read_positions", "read_quotes"), "solver.files"),
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -21,6 +21,7 @@ from solver.schema import (
     RiskRequest,
     RiskResult,
 )
+from solver.schema.base import with_parts
 from solver.schema.envelope import Job, JobPage, JobSummary, Kind, Status
 from tranchery.connection import Connection
 from tranchery.errors import JobCancelled, JobFailed, WaitTimeout
@@ -85,7 +86,7 @@ class Client:
             raise ValueError(f"kind should be one of {', '.join(_ROUTES)}")
         if not isinstance(request, PricingRequest | Mapping):
             raise TypeError("The request should be a mapping or a request model. Read a file with json.load first")
-        fields = request.model_dump(exclude_unset=True) if isinstance(request, PricingRequest) else dict(request)
+        fields = request.model_dump(exclude_unset=True) if isinstance(request, PricingRequest) else with_parts(request)
         key = (idempotency_key or uuid.uuid4().hex).encode()
         headers = {b"Content-Type": b"application/json", b"Idempotency-Key": key}
         body = to_json(fields, fallback=_plain)

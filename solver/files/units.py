@@ -1,104 +1,126 @@
-"""Spreads in basis points, recoveries as fractions, and weights, whatever unit the file has them in."""
+"""Spreads and coupons in basis points, upfronts as fractions and prices in points, whatever the file's unit."""
 
-from dataclasses import replace
+from collections.abc import Callable, Container, Sequence
 from decimal import Decimal
 
-from solver.files.cells import Row, quoted, rows_named
-from solver.files.headings import unit_in
-from solver.files.models import ReadOptions
-from solver.files.values import Column
-from solver.schema import RequestError
-from solver.schema.base import MOST_PROBLEMS
+from solver.files.options import ContractOptions, LevelOptions
+from solver.files.table.cells import Cell, Row, quoted
+from solver.files.table.headings import unit_in, words_in
+from solver.files.table.numbers import size_of
+from solver.files.table.values import Column
 
-Values = dict[int, float]
-"""By row number."""
+Values = dict[Row, float]
+Bare = Sequence[tuple[Row, Decimal]]
+"""Numbers that have no unit beside them."""
 
-_BP_IN = {"bp": 1, "percent": 100, "decimal": 10_000}
-_IN_WORDS = {"bp": "in basis points", "percent": "in percent", "decimal": "as decimals", "fraction": "as fractions"}
+BP_IN = {"bp": 1, "percent": 100, "decimal": 10_000}
+IN_WORDS = {"bp": "in basis points", "percent": "in percent", "decimal": "as decimals", "fraction": "as fractions"}
+STANDARD_COUPONS = (25, 100, 300, 500, 750, 1000)
 _WRITTEN_UNITS = {"bp": "bp", "%": "percent"}
-_BLANKS = ("", "-", "–", "—")
 
 
-def spreads(column: Column, options: ReadOptions) -> Values:
-    values: Values = {}
-    bare: list[tuple[Row, Decimal]] = []
-    for row, (value, written) in column.quantities("spread", options.decimal_mark):
-        if value <= 0 or (written and written not in _WRITTEN_UNITS):
-            column.refuse(row, f"{quoted(row[column.index])} is no spread, which is a rate above 0")
+def in_basis_points(
+    column: Column, what: str, stated: str | None, judge: Callable[[Bare], str]
+) -> tuple[dict[Row, Decimal], Bare, str | None]:
+    """The column's numbers; those that were bare; and their unit, which is `stated` or else for `judge` to say."""
+    values, bare = {}, []
+    for row, (value, written) in column.quantities(what):
+        if written in _WRITTEN_UNITS:
+            values[row] = value * BP_IN[_WRITTEN_UNITS[written]]
         elif written:
-            values[row.number] = float(value * _BP_IN[_WRITTEN_UNITS[written]])
+            column.refuse(row, f"{quoted(row[column.index])} is no {what}, which is a rate and not an amount")
         else:
             bare.append((row, value))
-    if not bare:
-        column.notes.append(f"Spreads: {column.label}, in the unit that each cell states.")
-        return values
-    stated = options.spread_unit or unit_in(column.heading)
-    unit = options.spread_unit or _spread_unit(column, bare)
-    column.notes.append(f"Spreads: {column.label}, {_IN_WORDS[unit]}{'' if stated else ', judging by their size'}.")
-    for row, value in bare:
-        in_bp = value * _BP_IN[unit]
-        is_stray = in_bp < 1 if unit == "bp" else in_bp >= 10_000
-        if is_stray and not options.spread_unit:
-            cause = f"{value} seems to be in another unit than the rest, which are {_IN_WORDS[unit]}"
-            column.refuse(row, f"{cause}. If it is not, set `spread_unit`")
-        values[row.number] = float(in_bp)
-    return values
+    unit = (stated or judge(bare)) if bare else None
+    how = IN_WORDS[unit] if unit else "in the unit that each cell states"
+    judged = ", judging by their size" if unit and not stated and unit != unit_in(column.heading) else ""
+    column.notes.append(f"{what.capitalize()}s: {column.label}, {how}{judged}.")
+    return values | {row: value * BP_IN[unit or "bp"] for row, value in bare}, bare, unit
 
 
-def _spread_unit(column: Column, bare: list[tuple[Row, Decimal]]) -> str:
-    """The heading's unit, or the one that the median allows. From 0.1 to 10 it could be a percentage, or not."""
-    row, median = sorted(bare, key=lambda pair: pair[1])[len(bare) // 2]
-    headed = unit_in(column.heading)
-    if headed and 1 <= median * _BP_IN[headed] <= (10**7 if headed == "bp" else 3_000):
-        return headed
-    if not headed and not Decimal("0.1") <= median < 10:
-        return "bp" if median >= 10 else "decimal"
-    meanings = "{:g} bp, {:g} bp (percent) or {:g} bp (decimal)".format(*(float(median * n) for n in _BP_IN.values()))
-    doubt = "the heading's unit is unlikely" if headed else "the unit is unclear"
-    fault = column.table.fault(row, column.index, f"{doubt}: {median} could be {meanings}. Set `spread_unit`")
-    raise RequestError([*column.faults[: MOST_PROBLEMS - 1], fault.model_copy(update={"pointer": "/spread_unit"})])
+def unclear(column: Column, row: Row, value: Decimal, option: str) -> Exception:
+    meanings = "{:g} bp, {:g} bp (percent) or {:g} bp (decimal)".format(*(float(value * n) for n in BP_IN.values()))
+    doubt = "the heading's unit is unlikely" if unit_in(column.heading) else "the unit is unclear"
+    return column.doubt(row, f"{doubt}: {value} could be {meanings}", option, BP_IN)
 
 
-def distances(column: Column, options: ReadOptions) -> Values:
-    column.notes.append(f"Distances to default: {column.label}.")
-    numbers = column.quantities("distance to default", options.decimal_mark)
-    for row, quantity in numbers:
-        if quantity.unit:
-            column.refuse(row, f"{quoted(quantity)} is no distance to default, which has no unit")
-    return {row.number: float(quantity.value) for row, quantity in numbers}
+def spreads(
+    column: Column, options: LevelOptions, five_year: Container[Row], beside: str | None
+) -> tuple[Values, str | None]:
+    """The spreads, and the unit of the bare ones. `beside` is that of the table's other spreads, if they are known.
+
+    The size of a name's `five_year` spread says most about the unit: a short or a senior one can be below 1 bp.
+    """
+
+    def judge(bare: Bare) -> str:
+        headed = unit_in(column.heading)
+        if beside:
+            return headed or beside
+        telling = [pair for pair in bare if pair[0] in five_year and pair[1] > 0] or bare
+        row, median = sorted(telling, key=lambda pair: pair[1])[len(telling) // 2]
+        if median <= 0 or (headed and 1 <= median * BP_IN[headed] <= (10**7 if headed == "bp" else 3_000)):
+            return headed or "bp"
+        if not headed and not Decimal("0.1") <= median < 10:
+            return "bp" if median >= 10 else "decimal"
+        raise unclear(column, row, median, "spread_unit")
+
+    values, bare, unit = in_basis_points(column, "spread", options.spread_unit, judge)
+    for row, value in values.items():
+        if value <= 0:
+            column.refuse(row, f"{quoted(row[column.index])} is no spread, which is a rate above 0")
+    for row, value in bare if not options.spread_unit else ():
+        room = 1 if row in five_year else 10
+        if 0 < values[row] * room < 1 if unit == "bp" else values[row] >= 10_000 * room:
+            cause = f"{value} seems to be in another unit than the rest, which are {IN_WORDS[unit or 'bp']}"
+            column.refuse(row, f"{cause}. If it is not, set `spread_unit`", "spread_unit", [unit or "bp"])
+    return {row: float(value) for row, value in values.items()}, unit
 
 
-def recoveries(column: Column, options: ReadOptions) -> Values:
-    blank = [row for row in column.rows if row[column.index] in _BLANKS]
-    filled = replace(column, rows=[row for row in column.rows if row[column.index] not in _BLANKS])
-    headed = {"percent": "percent", "decimal": "fraction"}.get(unit_in(column.heading) or "")
-    values: Values = {}
-    read_as: dict[str, list[Row]] = {}
-    for row, (value, written) in filled.quantities("recovery", options.decimal_mark):
-        unit = "percent" if written else options.recovery_unit or headed or ("percent" if value > 1 else "fraction")
-        fraction = value / 100 if unit == "percent" else value
-        if not 0 <= fraction < 1 or written not in ("", "%"):
-            column.refuse(row, f"{quoted(row[column.index])} is no recovery, which is at least 0 and below 100%")
-        elif headed == "percent" and 0 < value < 1 and not (written or options.recovery_unit):
-            column.refuse(row, f"{value} could be {value}% or {float(value * 100):g}%. Set `recovery_unit`")
-        values[row.number] = float(fraction)
-        if value:
-            read_as.setdefault(unit, []).append(row)
-    usual, *unusual = sorted(read_as, key=lambda unit: -len(read_as[unit])) or ["fraction"]
-    exceptions = "".join(f", but {_IN_WORDS[unit]} in {rows_named(read_as[unit])}" for unit in unusual)
-    column.notes.append(f"Recoveries: {column.label}, {_IN_WORDS[usual]}{exceptions}.")
-    if blank:
-        column.notes.append(f"No recovery in {rows_named(blank)}: the portfolio's applies.")
-    return values
+def upfronts(column: Column, options: LevelOptions, large: Container[Row]) -> Values:
+    """As fractions. The `large` ones, those of an equity tranche, are known to be well above a point."""
+
+    def judge(bare: Bare) -> str:
+        headed = unit_in(column.heading) or ("percent" if words_in(column.heading) & {"points", "point"} else None)
+        row, most = max(bare, key=lambda pair: abs(pair[1]))
+        seems_decimal = abs(most) < 1 and any(row in large and abs(value) >= Decimal("0.02") for row, value in bare)
+        if headed and not (headed == "percent" and seems_decimal):
+            return headed
+        if not headed and (seems_decimal or not most):
+            return "decimal"
+        if not headed and 1 <= abs(most) <= 100:
+            return "percent"
+        raise unclear(column, row, most, "upfront_unit")
+
+    values, _, _ = in_basis_points(column, "upfront", options.upfront_unit, judge)
+    return {row: float(value / 10_000) for row, value in values.items()}
 
 
-def weights(column: Column, options: ReadOptions) -> Values:
-    column.notes.append(f"Weights: {column.label}.")
-    numbers = column.quantities("weight", options.decimal_mark)
-    first_unit = next((quantity.unit for _, quantity in numbers if quantity.value), "")
+def prices(column: Column) -> Values:
+    numbers = column.quantities("price")
+    as_fractions = all(value < 2 and not unit for _, (value, unit) in numbers)
+    column.notes.append(f"Prices: {column.label}, {'as fractions' if as_fractions else 'in percent'} of par.")
     for row, (value, unit) in numbers:
-        if value < 0:
-            column.refuse(row, f"the weight {value} is negative")
-        elif value and unit != first_unit:
-            column.refuse(row, f"{quoted(row[column.index])} is in another unit than the first weight")
-    return {row.number: float(value / 100 if unit == "%" else value) for row, (value, unit) in numbers}
+        if unit == "bp" or value <= 0:
+            column.refuse(row, f"{quoted(row[column.index])} is no price, which is above 0 and near 100 at par")
+    return {row: float(value * 100 if as_fractions else value) for row, (value, _) in numbers}
+
+
+def coupons(column: Column, options: ContractOptions) -> Values:
+    def judge(bare: Bare) -> str:
+        headed, given = unit_in(column.heading), [(row, value) for row, value in bare if value]
+        # No coupon is below 5 bp or above 5,000, so most sizes allow one unit alone.
+        units = [unit for unit, bp in BP_IN.items() if all(5 <= value * bp <= 5_000 for _, value in given)]
+        standard = [unit for unit in units if all(value * BP_IN[unit] in STANDARD_COUPONS for _, value in given)]
+        if headed in units or not given:
+            return headed or "bp"
+        if not headed and len(standard or units) == 1:
+            return (standard or units)[0]
+        raise unclear(column, *given[0], "coupon_unit")
+
+    values, _, _ = in_basis_points(column, "coupon", options.coupon_unit, judge)
+    return {row: float(value) for row, value in values.items()}
+
+
+def is_standard_coupon(cell: Cell, units: Sequence[str] = tuple(BP_IN)) -> bool:
+    size = size_of(cell)
+    return size is not None and any(size * BP_IN[unit] in STANDARD_COUPONS for unit in units)

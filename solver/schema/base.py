@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 MOST_PROBLEMS = 50
@@ -19,6 +19,10 @@ class Problem(BaseModel, frozen=True, use_attribute_docstrings=True):
     """A JSON pointer into the body; empty for the whole body; `/query/NAME` or `/header/NAME` for a parameter."""
     detail: str
     """The cause."""
+    option: str | None = Field(default=None, exclude_if=lambda option: option is None)
+    """Where a file is in doubt: the reader's option that settles it."""
+    choices: tuple[str, ...] | None = Field(default=None, exclude_if=lambda choices: choices is None)
+    """Values to offer for that option."""
 
 
 class RequestError(ValueError):
@@ -137,3 +141,24 @@ class Output(BaseModel):
     """A frozen part of a result."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Part(Output):
+    """Something that may stand in a request for one of its fields, as what was read from a file does."""
+
+    def as_field(self) -> object:
+        """The field's value, as JSON would have it."""
+        raise NotImplementedError
+
+    def completing(self, request: dict[str, Any]) -> dict[str, Any]:
+        """The request, with whatever else this holds for its other fields."""
+        return request
+
+
+def with_parts(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The request's fields, with each `Part` replaced by what it holds."""
+    parts = {field: value for field, value in fields.items() if isinstance(value, Part)}
+    request = {**fields, **{field: part.as_field() for field, part in parts.items()}}
+    for part in parts.values():
+        request = part.completing(request)
+    return request

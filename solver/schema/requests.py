@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
-from solver.schema.base import NO_COERCION, Input, Number, refusal
+from solver.schema.base import NO_COERCION, Input, Number, refusal, with_parts
 from solver.schema.fields import Label
 from solver.schema.model import MAX_DRIFT, Jump, Model
 from solver.schema.options import DEFAULT_BUDGET, Accuracy, Numerics, RiskAccuracy
@@ -91,6 +91,11 @@ class JobRequest(Input, home="the request itself"):
     """The error to reach, and the work allowed."""
     numerics: Numerics = Numerics()
     """The numerical method's options."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_parts(cls, data: object) -> object:
+        return with_parts(data) if isinstance(data, dict) else data
 
 
 class PricingRequest(JobRequest, home="the request itself"):

@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from solver.files import ReadOptions, read_constituents
-from solver.files.decoding import decode
+from solver.files.table.dates import date_readings
+from solver.files.table.decoding import decode
 from solver.schema import RequestError
 from solver.schema.json_body import parse_json
 from tranchery.cli.exits import Code, Failure
@@ -43,26 +44,29 @@ def read_request(path: Path) -> dict[str, Any]:
 
 
 def with_portfolio(fields: dict[str, Any], path: Path, overrides: Mapping[str, str]) -> dict[str, Any]:
-    """The file's names replace the request's. The rest of its portfolio stays."""
+    """The file's names, and its past defaults if it has any, replace the request's. The rest of its portfolio stays."""
+    schedule = fields.get("schedule")
+    day = schedule.get("valuation_date") if isinstance(schedule, dict) else None
+    dated = {"valuation_date": day} if isinstance(day, str) and len(set(date_readings(day).values())) == 1 else {}
     try:
-        found = read_constituents(_read(path), ReadOptions.model_validate(overrides))
+        found = read_constituents(_read(path), ReadOptions.model_validate({**dated, **overrides}))
     except ValidationError as error:
         causes = [f"{flag(str(fault['loc'][0]))}: {fault['msg']}" for fault in error.errors()]
         raise Failure(Code.INVALID, *causes) from None
     except RequestError as error:
         causes = [_with_flags(problem.detail) for problem in error.problems]
         raise Failure(Code.INVALID, f"{path} cannot be read:", *causes) from None
-    names = [name.model_dump(exclude_unset=True) for name in found.portfolio.names]
+    names = found.portfolio.names
     remark(f"{path}: {len(names)} {'name' if len(names) == 1 else 'names'}.")
     for note in found.notes:
         remark(f"  {_with_flags(note)}")
     portfolio = fields.get("portfolio") or {}
     if not isinstance(portfolio, dict):
         raise RequestError.at("/portfolio", "Input should be an object")
-    kept = {field: value for field, value in portfolio.items() if field not in ("x0", "spread_bp")}
+    kept = {field: value for field, value in portfolio.items() if field not in ("x0", "spread_bp", "spreads_bp")}
     if kept.get("pool_size") not in (None, len(names)):
         remark(f"  The request's pool_size stays {kept['pool_size']}.")
-    return fields | {"portfolio": kept | {"names": names}}
+    return fields | {"portfolio": kept | found.as_field()}
 
 
 def _read(path: Path) -> bytes:

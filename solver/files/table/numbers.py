@@ -4,21 +4,22 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 
-from solver.files.cells import Cell, Quantity
+from solver.files.table.cells import Cell, Quantity
 
 _CURRENCY = r"[$€£¥]|usd|eur|gbp|jpy|chf"
 _NUMBER = re.compile(
-    rf"""'?(?P<sign>[-+−(])?\ ?(?P<before>{_CURRENCY})?\ ?
+    rf"""'?(?P<sign>[-+−–(])?\ ?(?P<before>{_CURRENCY})?\ ?
     (?P<digits>[.,]?[0-9](?:[0-9.,'’\ ]*[0-9])?[.,]?)(?P<exponent>e[-+]?[0-9]{{1,3}})?
-    \ ?(?P<size>k|mm?|mn|bn)?\ ?(?P<after>%|bps?|{_CURRENCY})?\)?""",
+    \ ?(?P<size>k|mm?|mn|mio|mln|bn)?\ ?(?P<after>%|bps?|pts?|points?|{_CURRENCY})?\)?""",
     re.VERBOSE,
 )
 _SPELLINGS = {
     ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+)(?:\.[0-9]*)?"),
     ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[.'’ ][0-9]{3})+)(?:,[0-9]*)?"),
 }
-_POWERS_OF_TEN = {None: 0, "k": 3, "m": 6, "mm": 6, "mn": 6, "bn": 9}
+_POWERS_OF_TEN = {None: 0, "k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "mln": 6, "bn": 9}
 _LONGEST = 60
 
 
@@ -26,11 +27,17 @@ def readings(cell: Cell) -> dict[str, Quantity]:
     """What the cell means under each decimal mark that it is valid with. Empty if it is no number."""
     if isinstance(cell, Quantity):
         return dict.fromkeys(_SPELLINGS, cell)
-    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).lower()) if len(cell) <= _LONGEST else None
+    return _readings(cell) if len(cell) <= _LONGEST else {}
+
+
+@lru_cache(maxsize=2**14)
+def _readings(text: str) -> dict[str, Quantity]:
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).lower())
     if not match:
         return {}
     sign = "" if match["sign"] in (None, "+") else "-"
     unit = (match["after"] or match["before"] or "").removesuffix("s")
+    unit = "%" if unit in ("pt", "point") else unit
     found = {}
     for mark, spelling in _SPELLINGS.items():
         if spelling.fullmatch(match["digits"]):
@@ -51,3 +58,17 @@ def is_two_numbers(cell: Cell) -> bool:
 
 def marks_proven_by(cells: Iterable[Cell]) -> set[str]:
     return {mark for found in map(readings, cells) if len(found) == 1 for mark in found}
+
+
+def size_of(cell: Cell) -> Decimal | None:
+    """The cell's number, the smaller if it could be two: good enough to tell what a column is about."""
+    return min((quantity.value for quantity in readings(cell).values()), key=abs, default=None)
+
+
+def pair_in(cell: Cell) -> tuple[str, str] | None:
+    """The bid and the ask of a cell such as `54/56 bp`, each with the unit."""
+    bid, slash, ask = (part.strip() for part in str(cell).partition("/"))
+    if not (slash and is_number(bid) and is_number(ask)):
+        return None
+    unit = next(iter(readings(ask).values())).unit
+    return (bid if next(iter(readings(bid).values())).unit else bid + unit), ask

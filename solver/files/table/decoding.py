@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from solver.files.cells import quoted
+from solver.files.table.cells import doubt, quoted
 from solver.schema import RequestError
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
@@ -55,7 +55,7 @@ def _decode_as(data: bytes, encoding: str) -> str:
         cause = f"Byte {error.start + 1} of the file is not valid in {quoted(encoding)}. Set `encoding` to the file's"
     except (LookupError, ValueError):
         cause = f"Unknown encoding {quoted(encoding)}. Examples: utf-8, cp1250, shift_jis"
-    raise RequestError.at("/encoding", cause)
+    raise doubt("encoding", cause)
 
 
 def _refuse_other_scripts(text: str) -> None:
@@ -65,4 +65,4 @@ def _refuse_other_scripts(text: str) -> None:
             readings = ", ".join(f"{page} gives {quoted(word.decode(page, 'replace'))}" for page in _OTHER_SCRIPTS)
             line = text.count("\n", 0, match.start()) + 1
             cause = f"Row {line} is in a code page that the file does not name. Save it as UTF-8, or set `encoding`"
-            raise RequestError.at("/encoding", f"{cause}: {readings}")
+            raise doubt("encoding", f"{cause}: {readings}", _OTHER_SCRIPTS)

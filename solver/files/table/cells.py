@@ -2,16 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
 from typing import NamedTuple
+
+from solver.schema import Problem, RequestError
 
 MAX_CELLS = 500_000
 MAX_COLUMNS = 1_000
+MOST_CHOICES = 100
 
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ud800-\udfff]")
+_MISSING = re.compile(r"[-–—.]*|#.*|n[./]? ?a\.?|nan|null|none|nil|n\.v\.|\\n|<na>|\$\$er.*", re.I)
 _BLANKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 
 
@@ -28,11 +33,13 @@ class Quantity(NamedTuple):
 Cell = str | Quantity
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class Row:
     number: int
     """From 1, as a spreadsheet shows it."""
     cells: Sequence[Cell]
+    origins: Sequence[int] = ()
+    """In a table that was reshaped: the file's column that each cell came from."""
 
     def __getitem__(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
@@ -53,6 +60,8 @@ class Sheet:
 
 def tidy(text: str) -> str:
     """The text as a person sees it: one line, single spaces, nothing invisible."""
+    if text.isascii() and text.isprintable() and "  " not in text:
+        return text.strip()
     visible = _INVISIBLE.sub("", _COLOUR_CODES.sub("", text))
     return unicodedata.normalize("NFC", _BLANKS.sub(" ", visible).strip())
 
@@ -77,4 +86,16 @@ def listed(items: Sequence[object], most: int = 12) -> str:
 
 
 def rows_named(rows: Sequence[Row]) -> str:
-    return f"{'row' if len(rows) == 1 else 'rows'} {listed([row.number for row in rows])}"
+    numbers = sorted({row.number for row in rows})
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether it is blank, or what a terminal, a spreadsheet or a database writes for no value."""
+    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
+
+
+def doubt(option: str, cause: str, choices: Iterable[object] = ()) -> RequestError:
+    """A refusal that the option settles."""
+    offered = tuple(map(str, islice(choices, MOST_CHOICES))) or None
+    return RequestError([Problem(pointer=f"/{option}", detail=cause, option=option, choices=offered)])

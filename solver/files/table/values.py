@@ -1,26 +1,27 @@
 """A column's cells as numbers, under the decimal mark that the file proves."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from solver.files.cells import Quantity, Row, quoted
-from solver.files.models import DecimalMark
-from solver.files.numbers import is_two_numbers, marks_proven_by, readings
-from solver.files.table import Table
-from solver.schema import Problem
+from solver.files.table.cells import Quantity, Row, quoted
+from solver.files.table.finding import Table
+from solver.files.table.numbers import is_two_numbers, marks_proven_by, readings
+from solver.schema import Problem, RequestError
+from solver.schema.base import MOST_PROBLEMS
 
 _MARKS = {"point": ".", "comma": ","}
 
 
 @dataclass
 class Column:
-    """One column of the names' rows. Its faults are gathered, so that a file can be mended in one go."""
+    """One column of some rows. Its faults are gathered, so that a file can be mended in one go."""
 
     table: Table
     index: int
     rows: Sequence[Row]
     notes: list[str]
-    faults: list[Problem] = field(default_factory=list)
+    faults: list[Problem]
+    stated_mark: str | None
 
     @property
     def heading(self) -> str:
@@ -30,12 +31,19 @@ class Column:
     def label(self) -> str:
         return self.table.label(self.index)
 
-    def refuse(self, row: Row, cause: str) -> None:
-        self.faults.append(self.table.fault(row, self.index, cause))
+    def refuse(self, row: Row, cause: str, option: str | None = None, choices: Iterable[str] = ()) -> None:
+        if len(self.faults) < MOST_PROBLEMS:
+            self.faults.append(self.table.fault(row, self.index, cause, option, choices))
 
-    def quantities(self, what: str, stated_mark: DecimalMark | None) -> list[tuple[Row, Quantity]]:
-        """The cells that are numbers. Each of the others becomes a fault."""
-        mark = _MARKS[stated_mark] if stated_mark else self._decimal_mark()
+    def doubt(self, row: Row, cause: str, option: str, choices: Iterable[str]) -> RequestError:
+        """A refusal of the whole column, shown on one of its cells."""
+        fault = self.table.fault(row, self.index, f"{cause}. Set `{option}`", option, choices)
+        return RequestError([*self.faults[: MOST_PROBLEMS - 1], fault.model_copy(update={"pointer": f"/{option}"})])
+
+    def quantities(self, what: str, whole: bool = False) -> list[tuple[Row, Quantity]]:
+        """The cells that are numbers. Each of the others becomes a fault. `whole` numbers have no three decimals."""
+        stated_mark = self.stated_mark
+        mark = _MARKS[stated_mark] if stated_mark else self._decimal_mark(whole)
         numbers = []
         for row in self.rows:
             cell = row[self.index]
@@ -47,18 +55,23 @@ class Column:
                     row, f"{quoted(cell)} is not a number" + (f" with a decimal {stated_mark}" if found else "")
                 )
             elif mark is None and is_two_numbers(cell):
-                self.refuse(row, f"{quoted(cell)} could be {found['.']} or {found[',']}. Set `decimal_mark`")
+                cause = f"{quoted(cell)} could be {found['.']} or {found[',']}. Set `decimal_mark`"
+                self.refuse(row, cause, "decimal_mark", _MARKS)
             else:
                 numbers.append((row, found.get(mark or ".") or next(iter(found.values()))))
         return numbers
 
-    def _decimal_mark(self) -> str | None:
+    def _decimal_mark(self, whole: bool) -> str | None:
         cells = [row[self.index] for row in self.rows]
         doubtful = [str(cell) for cell in cells if is_two_numbers(cell)]
         if not doubtful:
             return None
-        proven = marks_proven_by(cells) or marks_proven_by(cell for row in self.rows[:200] for cell in row.cells)
-        mark = _only(proven) if proven else self._customary_mark(doubtful)
+        proven = marks_proven_by(cells)
+        if whole and not proven:
+            mark = _only({"," if "." in cell else "." for cell in doubtful})
+        else:
+            proven = proven or marks_proven_by(cell for row in self.table.body[:200] for cell in row.cells)
+            mark = _only(proven) if proven else self._customary_mark(doubtful)
         if mark and (surprising := [cell for cell in doubtful if mark not in cell or not proven]):
             meaning = readings(surprising[0])[mark]
             self.notes.append(f"In {self.label}, {quoted(surprising[0])} was read as {meaning}. See `decimal_mark`.")

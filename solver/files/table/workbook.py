@@ -7,10 +7,23 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from datetime import datetime, time
 from decimal import Decimal
 from typing import Any
 
-from solver.files.cells import MAX_CELLS, MAX_COLUMNS, Cell, Quantity, Row, Sheet, listed, quoted, same_text, tidy
+from solver.files.table.cells import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    Cell,
+    Quantity,
+    Row,
+    Sheet,
+    doubt,
+    listed,
+    quoted,
+    same_text,
+    tidy,
+)
 from solver.schema import RequestError
 
 MAX_UNPACKED_BYTES = 50_000_000
@@ -19,7 +32,7 @@ _EXCEL_ROWS = 1_048_576
 _LITERALS = re.compile(r'"[^"]*"|\\.')
 _TOO_LARGE = (
     f"The workbook holds more than {MAX_CELLS:,} cells or {MAX_UNPACKED_BYTES // 10**6} MB. "
-    "Save the constituents' sheet alone"
+    "Save the table's sheet alone"
 )
 
 
@@ -69,7 +82,8 @@ def _chosen(sheets: list[Any], wanted: str | None) -> list[Any]:
     by_number = [sheet for number, sheet in enumerate(sheets, start=1) if str(number) == wanted]
     if not (by_name or by_number):
         titles = listed([quoted(sheet.title) for sheet in sheets])
-        raise RequestError.at("/sheet", f"There is no sheet {quoted(wanted)}. The sheets are {titles}")
+        cause = f"There is no sheet {quoted(wanted)}. The sheets are {titles}"
+        raise doubt("sheet", cause, (sheet.title for sheet in sheets))
     return by_name or by_number
 
 
@@ -90,6 +104,8 @@ def _sheets(sheets: Iterable[Any]) -> Iterator[Sheet]:
 
 def _cell(cell: Any) -> Cell:
     value = cell.value
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         return "" if value is None else tidy(str(value))
     number = Decimal(f"{value:.15g}")  # the digits that a spreadsheet keeps

@@ -1,0 +1,204 @@
+"""Chooses the column for each role, and tells spreads from prices by their headings and their neighbours."""
+
+from dataclasses import dataclass, replace
+from statistics import median
+
+from solver.files.contracts import terms_in
+from solver.files.facets import date_columns
+from solver.files.levels import Source, form_column, form_in, is_running, sources
+from solver.files.options import ReadOptions
+from solver.files.table.cells import doubt
+from solver.files.table.dates import is_date
+from solver.files.table.headings import UNSIDED, months_in, unit_in, words_in
+from solver.files.table.numbers import size_of
+from solver.files.table.reading import Reading
+from solver.files.units import is_standard_coupon
+
+# A name with no risk at all, paying 500 bp for five years, is worth about 125; at 1,000 bp, about 150.
+_HIGHEST_PRICE = 150
+
+
+@dataclass(frozen=True)
+class Layout:
+    spreads: list[Source]
+    """The five-year one first, if there is one. Its form is None where a column says it row by row."""
+    cash: Source | None
+    """Upfronts or prices."""
+    forms: int | None
+    """The column that says what each row's level is."""
+    codes: int | None
+    """The column of contract codes, which state terms such as the tier."""
+    owner: int | None
+    """The column that tells names apart, even if their labels are not wanted."""
+
+
+def choose_columns(reading: Reading[ReadOptions]) -> Layout:
+    table = reading.table
+    for role in ("recovery", "weight"):
+        # `Size` may hold Large and Small. A heading that leaves no doubt is kept, so that its faults are reported.
+        sure = {column for column, rank in reading.candidates(role).items() if rank[:2] == (0, 0)}
+        reading.choose(role, lambda column: column in sure or table.holds_numbers(column))  # noqa: B023
+    reading.choose("coupon", table.holds_numbers, strict=False)
+    reading.choose("name", strict=False)
+    _choose_maturity(reading)
+    spreads, cash = _levels(reading)
+    if not spreads and not cash and reading.choose("x0") is None:
+        spreads = [Source("spread", None, {UNSIDED: _only_numbers(reading)})]
+    for source in (*spreads[:1], *([cash] if cash else [])):
+        reading.roles.setdefault(source.form or "spread", source.column)
+    is_open = bool(spreads) and not reading.override("spread") and _is_open(table.headings[spreads[0].column])
+    forms = form_column(reading) if is_open else None
+    texts = [column for column in table.columns if table.body and not table.holds_numbers(column)]
+    codes = next((column for column in texts if table.holds(column, terms_in)), None)
+    unnamed = [column for column in texts if column in reading.free_columns() and column not in date_columns(reading)]
+    first_text = next((column for column in unnamed if table.body[0][column] and column != forms), None)
+    owner = reading.roles.get("name", next(iter(reading.candidates("name")), first_text))
+    if owner is not None and not reading.override("name"):
+        reading.roles["name"] = owner
+    return Layout(spreads, cash, forms, codes, owner)
+
+
+def _choose_maturity(reading: Reading[ReadOptions]) -> None:
+    """Tenors say more than dates do. A column of them under any heading counts."""
+    table = reading.table
+    reading.choose("maturity", lambda column: not table.holds(column, is_date), strict=False)
+    reading.choose("maturity", strict=False)
+    if "maturity" not in reading.roles and not reading.override("maturity"):
+        for column in reading.free_columns()[1:]:
+            if table.holds(column, lambda cell: months_in(cell) == 60 or _is_years(cell)):
+                reading.roles["maturity"] = column
+                return
+
+
+def _is_years(cell: object) -> bool:
+    return str(cell)[-1:] in "Yy" and bool(months_in(str(cell))) and not words_in(str(cell))
+
+
+def _levels(reading: Reading[ReadOptions]) -> tuple[list[Source], Source | None]:
+    options, table, roles = reading.options, reading.table, reading.roles
+    if roles.keys() & {"spread", "upfront", "price"}:
+        return _named_levels(reading)
+    spread_columns = list(reading.candidates("spread"))
+    headed_price = [column for column in spread_columns if _is_headed_price(table.headings[column])]
+    price_columns = [
+        column
+        for column in (*headed_price, *reading.candidates("price"))
+        if not reading.override("price") and options.quoted_as in (None, "price") and _may_be_prices(reading, column)
+    ]
+    upfront_columns = (
+        [] if reading.override("upfront") else [*filter(table.holds_numbers, reading.candidates("upfront"))]
+    )
+    spread_columns = [
+        column for column in spread_columns if not _goes_with(reading, column, price_columns + upfront_columns)
+    ]
+    if not spread_columns and not price_columns and not upfront_columns and options.quoted_as:
+        spread_columns = list(reading.candidates("price"))
+    spreads = sources(reading, "spread", "spread", _without_coupon(reading, spread_columns))
+    cash_form, cash_columns = ("upfront", upfront_columns) if upfront_columns else ("price", price_columns)
+    five_year = [column for column in cash_columns if months_in(table.headings[column]) in (None, 60)]
+    cash = next(iter(sources(reading, cash_form, cash_form, five_year)), None)
+    if spreads and not cash and _is_open(table.headings[spreads[0].column]):
+        form = options.quoted_as or _open_form(reading, spreads[0].column)
+        if form != "spread":
+            spreads, cash = [], replace(spreads[0], form=form)
+    if cash and not spreads and cash.form == "price" and not options.quoted_as:
+        _confirm_prices(reading, cash.column)
+    is_five_year = (cash and cash.months in (None, 60)) or (spreads and spreads[0].months in (None, 60))
+    if not is_five_year and (cash or cash_columns or (spreads and options.tenors != "all")):
+        role = "spread" if spreads else cash_form
+        others = ". To take the others as curves, set `tenors` to all" if spreads else ""
+        raise reading.which_column(role, f"No column holds five-year {role}s{others}")
+    if options.tenors != "all":
+        return [source for source in spreads[:1] if source.months in (None, 60)], cash
+    return _curve(reading, spreads), cash
+
+
+def _named_levels(reading: Reading[ReadOptions]) -> tuple[list[Source], Source | None]:
+    """A column that the user named is taken alone, and beside it a running spread matters only as the coupon."""
+    roles, headings = reading.roles, reading.table.headings
+    cash = next((Source(form, None, {UNSIDED: roles[form]}) for form in ("upfront", "price") if form in roles), None)
+    if "spread" in roles:
+        months = months_in(headings[roles["spread"]]) if reading.options.tenors == "all" else None
+        return [Source("spread", months, {UNSIDED: roles["spread"]})], cash
+    running = [column for column in reading.candidates("spread") if is_running(headings[column])]
+    if running and not reading.override("coupon"):
+        roles.setdefault("coupon", running[0])
+    return [], cash
+
+
+def _curve(reading: Reading[ReadOptions], spreads: list[Source]) -> list[Source]:
+    """Where there are columns 1D, 1W or 1M, those up to 1Y are changes over that time, as a screen shows them."""
+    shows_changes = any(heading.upper() in ("1D", "1W", "1M", "YTD", "MTD") for heading in reading.table.headings)
+    shortest = 24 if shows_changes else 6
+    return [x for x in spreads if x.months is None or (shortest <= x.months <= 360 and x.months % 3 == 0)]
+
+
+def _is_open(heading: str) -> bool:
+    """Whether the heading leaves the form open, as `Mid` and `PX_LAST` do."""
+    return form_in(heading) in (None, "price") and unit_in(heading) != "bp"
+
+
+def _is_headed_price(heading: str) -> bool:
+    return form_in(heading) == "price" and unit_in(heading) != "bp"
+
+
+def _sizes(reading: Reading[ReadOptions], column: int) -> list[float]:
+    return [float(size) for row in reading.table.body[:2_000] if (size := size_of(row[column])) is not None]
+
+
+def _may_be_prices(reading: Reading[ReadOptions], column: int) -> bool:
+    """A terminal calls a CDS's spread its last price, so the numbers have a say."""
+    sizes = _sizes(reading, column)
+    if not sizes or reading.options.quoted_as == "price":
+        return bool(sizes)
+    middle, is_terminal = median(sizes), bool(words_in(reading.table.headings[column]) & {"last", "px"})
+    lowest_middle = 70 if is_terminal and len(sizes) >= 5 else 2
+    return max(sizes) <= _HIGHEST_PRICE and (middle >= lowest_middle or (0.3 <= middle <= max(sizes) <= 1.5))
+
+
+def _goes_with(reading: Reading[ReadOptions], column: int, cash_columns: list[int]) -> bool:
+    """Whether the column is one of these, or a bare `Bid` or `Ask` with nearly the same numbers as one."""
+    if column in cash_columns:
+        return True
+    mine = _sizes(reading, column) if cash_columns and _is_open(reading.table.headings[column]) else []
+    others = (_sizes(reading, other) for other in cash_columns if mine)
+    return any(len(x) == len(mine) and all(abs(a - b) <= 2 for a, b in zip(mine, x, strict=True)) for x in others)
+
+
+def _without_coupon(reading: Reading[ReadOptions], columns: list[int]) -> list[int]:
+    """Beside another spread, a running spread is the coupon."""
+    running = [column for column in columns if is_running(reading.table.headings[column])]
+    if len(running) in (0, len(columns)):
+        return columns
+    if not reading.override("coupon"):
+        reading.roles.setdefault("coupon", running[0])
+    return [column for column in columns if column not in running]
+
+
+def _open_form(reading: Reading[ReadOptions], column: int) -> str:
+    """Such a column holds spreads, unless it has a coupon beside it and numbers that gather near par."""
+    sizes, coupon, table = _sizes(reading, column), reading.roles.get("coupon"), reading.table
+    has_coupon = coupon is not None and table.holds(coupon, is_standard_coupon)
+    if not has_coupon or not sizes or form_column(reading) is not None or months_in(table.headings[column]):
+        return "spread"
+    if min(sizes) < 0 or (max(sizes) <= 125 and median(sizes) >= 85):
+        cause = f"With a coupon beside it, {table.label(column)} could hold spreads, prices or upfronts"
+        raise doubt("quoted_as", f"{cause}. Set `quoted_as`", ("spread", "price", "upfront"))
+    return "spread"
+
+
+def _confirm_prices(reading: Reading[ReadOptions], column: int) -> None:
+    table = reading.table
+    has_coupon = "coupon" in reading.roles or reading.options.coupon_bp is not None
+    if not has_coupon and words_in(table.headings[column]) & {"last", "px"}:
+        cause = f"A terminal's last price can be a spread, so {table.label(column)} could hold spreads or prices"
+        raise doubt("quoted_as", f"{cause}. Set `quoted_as`, and for prices `coupon_bp`", ("spread", "price"))
+
+
+def _only_numbers(reading: Reading[ReadOptions]) -> int:
+    table = reading.table
+    numeric = [column for column in reading.free_columns() if table.holds_numbers(column)]
+    if any(table.headings) or len(numeric) != 1:
+        raise reading.which_column("spread", "No column is headed Spread, Mid, Ask, 5Y or the like")
+    reading.notes.append("The file has no headings: its one column of numbers was taken as the spreads.")
+    return numeric[0]

@@ -1,0 +1,195 @@
+"""Each name's quote: a spread, a curve of spreads, or an upfront or a price with its coupon."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean, median
+
+from solver.files import units
+from solver.files.constituents.columns import Layout
+from solver.files.constituents.listings import Listing
+from solver.files.contracts import terms_in
+from solver.files.levels import FIELDS, MID_FIRST, Level, form_in, is_running, numbers_of
+from solver.files.maturities import FIVE_YEARS
+from solver.files.options import ReadOptions
+from solver.files.table.cells import Row, doubt, is_missing, listed, quoted, rows_named
+from solver.files.table.dates import tenor_of
+from solver.files.table.headings import ASK, BID, MID, UNSIDED, word_set, words_in
+from solver.files.table.numbers import size_of
+from solver.files.table.reading import Reading
+from solver.schema.fields import tenor_months
+
+_PREFERENCES = {
+    "mid": MID_FIRST,
+    "ask": ((MID,), (UNSIDED,), (ASK,), (BID,)),
+    "bid": ((MID,), (UNSIDED,), (BID,), (ASK,)),
+}
+_QUOTED = word_set("quoted conv conventional flat")
+_DISTRESSED_BP = 20_000
+
+
+@dataclass(frozen=True)
+class Quote:
+    form: str
+    values: Mapping[str, float]
+    """By tenor or maturity date."""
+    coupon_bp: float | None
+    column: int
+
+    def as_fields(self) -> dict[str, object]:
+        coupon = {} if self.coupon_bp is None else {"coupon_bp": self.coupon_bp}
+        if self.form == "spread" and self.values.keys() != {FIVE_YEARS}:
+            order = sorted(self.values, key=lambda key: (0, key) if "-" in key else (tenor_months(key), key))
+            return {"spreads_bp": {key: self.values[key] for key in order}, **coupon}
+        return {FIELDS[self.form]: self.values[FIVE_YEARS], **coupon}
+
+
+def quotes_of(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> dict[Listing, Quote]:
+    """Those that have none are left out, given the median, or faults, as the options say."""
+    coupon_column = _coupon_column(reading, layout, listings)
+    is_disguised = bool(layout.spreads) and coupon_column == layout.spreads[0].column
+    levels = {listing: found for listing in listings if (found := _levels(reading, layout, listing, is_disguised))}
+    _note_sides(reading, layout, [level for found in levels.values() for level in found.values()])
+    telling = {found[FIVE_YEARS] for found in levels.values() if FIVE_YEARS in found}
+    telling = {level for level in telling if level.form == "spread"}
+    numbers = numbers_of(reading, (level for found in levels.values() for level in found.values()), telling)
+    firsts = {listing: next(iter(found.values())) for listing, found in levels.items()}
+    coupons = _coupons(reading, layout, list(firsts.values()), coupon_column, is_disguised)
+    quotes = {}
+    for listing, first in firsts.items():
+        values = {key: round(fmean(numbers[x]), 12) for key, x in levels[listing].items() if x in numbers}
+        if values:
+            quotes[listing] = Quote(first.form, values, coupons.get(first.row), first.columns[0])
+    _note_curves(reading, quotes)
+    return quotes | _stand_ins(reading, layout, [listing for listing in listings if listing not in levels], quotes)
+
+
+def _coupon_column(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> int | None:
+    """With none headed so, the spreads beside upfronts or prices are the coupon if they run, or are all standard."""
+    if "coupon" in reading.roles or reading.override("coupon") or not (layout.spreads and layout.cash):
+        return reading.roles.get("coupon")
+    spread, cash, par = layout.spreads[0].column, layout.cash, 100 if layout.cash.form == "price" else 0
+    paying = [x.row for x in listings if any(size_of(x.row[at]) not in (None, par) for at in cash.sides.values())]
+    beside = [row[spread] for row in paying if not is_missing(row[spread])]
+    if beside and (is_running(reading.table.headings[spread]) or all(map(units.is_standard_coupon, beside))):
+        reading.notes.append(f"Beside {cash.form}s, {reading.table.label(spread)} was taken as the coupon.")
+        return spread
+    return None
+
+
+def _levels(reading: Reading[ReadOptions], layout: Layout, listing: Listing, is_disguised: bool) -> dict[str, Level]:
+    preference, five_year = _PREFERENCES[reading.options.bid_ask], listing.rows.get(FIVE_YEARS)
+    cash = {}
+    if layout.cash and five_year and (columns := layout.cash.pick(five_year, preference)):
+        cash = {FIVE_YEARS: Level(layout.cash.form or "upfront", five_year, columns)}
+    if cash and is_disguised:
+        return cash
+    spreads = {}
+    for key, row in listing.rows.items():
+        form = "spread" if layout.forms is None else form_in(row[layout.forms], by_unit=True) or "spread"
+        for source in layout.spreads:
+            tenor = tenor_of(source.months) if source.months and len(listing.rows) == 1 else key
+            if columns := source.pick(row, preference):
+                spreads[tenor] = Level(form, row, columns)
+    if FIVE_YEARS in spreads and spreads[FIVE_YEARS].form != "spread":
+        return {FIVE_YEARS: spreads[FIVE_YEARS]}
+    spreads = {key: level for key, level in spreads.items() if level.form == "spread"}
+    return spreads if FIVE_YEARS in spreads else cash or spreads
+
+
+def _note_sides(reading: Reading[ReadOptions], layout: Layout, levels: Sequence[Level]) -> None:
+    if any(len(level.columns) == 2 for level in levels):
+        reading.notes.append("Took the mid of bid and ask.")
+    for source in (*layout.spreads, *([layout.cash] if layout.cash else [])):
+        usual = next(x for x in _PREFERENCES[reading.options.bid_ask] if all(side in source.sides for side in x))
+        columns, every = tuple(source.sides[side] for side in usual), set(source.sides.values())
+        if odd := [level.row for level in levels if level.columns != columns and level.columns[0] in every]:
+            lacking = " or ".join(map(reading.table.label, columns))
+            reading.notes.append(f"No number in {lacking} in {rows_named(odd)}: another side was taken.")
+    if layout.forms is not None:
+        reading.used.add(layout.forms)
+
+
+def _coupons(
+    reading: Reading[ReadOptions], layout: Layout, levels: Sequence[Level], column: int | None, is_disguised: bool
+) -> units.Values:
+    """An upfront or a price needs its coupon. With one, a spread is a quoted spread, unless it is headed Par."""
+    options, table = reading.options, reading.table
+    cash = [level for level in levels if level.form != "spread"]
+    spreads = [x for x in levels if x.form == "spread" and "par" not in words_in(table.headings[x.columns[0]])]
+    stating = reading.filled(column, [level.row for level in cash])
+    if column is not None and not is_disguised:
+        beside = reading.filled(column, [level.row for level in spreads])
+        if reading.override("coupon") or all(units.is_standard_coupon(row[column]) for row in beside):
+            stating += beside
+        else:
+            reading.notes.append(
+                f"Not all of {table.label(column)} are standard CDS coupons: spreads were taken as par."
+            )
+    found = units.coupons(reading.column(column, stating), options) if column is not None and stating else {}
+    if column is not None and not stating and reading.roles.get("coupon") == column:
+        del reading.roles["coupon"]
+    for level in (*cash, *spreads):
+        coded = terms_in(level.row[layout.codes]).get("coupon_bp") if layout.codes is not None else None
+        if level.row not in found and (coupon := float(coded) if coded else options.coupon_bp) is not None:
+            found[level.row] = coupon
+    if lacking := [level for level in cash if level.row not in found and level.row not in stating]:
+        form, label = lacking[0].form, table.label(lacking[0].columns[0])
+        where = f", in {rows_named([level.row for level in lacking])}" if len(lacking) < len(levels) else ""
+        remedy = "Set `coupon_bp`" + (", or if they are spreads `quoted_as`" if form == "price" else "")
+        raise doubt("coupon_bp", f"The {form}s of {label} need the contract's coupon{where}. {remedy}", (100, 500))
+    if any(level.row in found for level in spreads):
+        reading.notes.append("A spread that has a coupon is an ISDA quoted spread.")
+    elif spreads and words_in(table.headings[spreads[0].columns[0]]) & _QUOTED:
+        reading.notes.append(
+            "With no coupon, the spreads were taken as par spreads. If they are quoted, set `coupon_bp`."
+        )
+    return found
+
+
+def _note_curves(reading: Reading[ReadOptions], quotes: Mapping[Listing, Quote]) -> None:
+    curves = {listing: quote.values for listing, quote in quotes.items() if quote.form == "spread"}
+    tenors = Counter(key for values in curves.values() for key in values)
+    if len(tenors) > 1 and (short := [listing.row for listing, values in curves.items() if len(values) < len(tenors)]):
+        gaps = listed([tenor for tenor, count in tenors.items() if count < len(curves)])
+        reading.notes.append(
+            f"Some of {gaps} are missing in {rows_named(short)}: those names keep the tenors they have."
+        )
+    if wide := [x.row for x, values in curves.items() if values.get(FIVE_YEARS, 0) >= _DISTRESSED_BP]:
+        cause = f"A spread of {_DISTRESSED_BP:,} bp or more in {rows_named(wide)} was taken as a live name's"
+        reading.notes.append(f"{cause}. If it has defaulted, say so in a column Status.")
+
+
+def _stand_ins(
+    reading: Reading[ReadOptions], layout: Layout, lacking: Sequence[Listing], quotes: Mapping[Listing, Quote]
+) -> dict[Listing, Quote]:
+    missing, source = reading.options.missing, layout.spreads[0] if layout.spreads else layout.cash
+    if not lacking or source is None:
+        return {}
+    labels = listed([quoted(listing.label or f"row {listing.row.number}") for listing in lacking])
+    if not missing or not quotes:
+        for listing in lacking:
+            _refuse(reading, listing, source.column, source.form or "spread")
+        return {}
+    if missing == "drop":
+        reading.notes.append(f"Left out, with no quote: {labels}.")
+        return {}
+    ((form, coupon), _), *_ = Counter((quote.form, quote.coupon_bp) for quote in quotes.values()).most_common()
+    peers = [quote.values for quote in quotes.values() if (quote.form, quote.coupon_bp) == (form, coupon)]
+    # Medians over different sets of names need not make a curve, so only the tenors that most names have count.
+    counts = Counter(key for values in peers for key in values)
+    keys = [key for key, count in counts.items() if 2 * count > max(counts.values())]
+    middle = {key: median(values[key] for values in peers if key in values) for key in keys}
+    reading.notes.append(f"Given the median {form} of the others, having no quote: {labels}.")
+    return dict.fromkeys(lacking, Quote(form, middle, coupon, source.column))
+
+
+def _refuse(reading: Reading[ReadOptions], listing: Listing, column: int, form: str) -> None:
+    row: Row = listing.row
+    if listing.lacks:
+        column = reading.roles.get("maturity" if listing.lacks.endswith(" row") else "name", column)
+        cause = f"{quoted(listing.label)} has no {listing.lacks}"
+    else:
+        cause = f"the {form} is missing" if row[column] == "" else f"{quoted(row[column])} is not a number"
+    remedy = "To leave the name out, set `missing` to drop; or to median, to give it the median of the others"
+    reading.column(column, [row]).refuse(row, f"{cause}. {remedy}", "missing", ("drop", "median"))

@@ -1,0 +1,84 @@
+"""From a file's bytes to the names of a request."""
+
+from collections.abc import Mapping, Sequence
+
+from solver.files.constituents import terms
+from solver.files.constituents.columns import choose_columns
+from solver.files.constituents.defaults import defaulted_among, realised
+from solver.files.constituents.footers import rows_of_names
+from solver.files.constituents.listings import Listing, listings_in
+from solver.files.constituents.quoting import quotes_of
+from solver.files.kinds import CONSTITUENTS, open_table
+from solver.files.options import ReadOptions
+from solver.files.results import Constituents, NamedPortfolio
+from solver.files.table.cells import is_missing, listed, quoted, rows_named
+from solver.files.table.reading import Reading
+from solver.files.units import Values
+from solver.schema import RequestError
+from solver.schema.portfolio import MAX_NAMES, Name
+
+
+def read_constituents(data: bytes, options: ReadOptions | None = None) -> Constituents:
+    """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
+    reading = open_table(data, CONSTITUENTS, options or ReadOptions())
+    layout, roles = choose_columns(reading), reading.roles
+    level = next(roles[role] for role in ("spread", "upfront", "price", "x0") if role in roles)
+    rows = rows_of_names(reading.table, level, roles, reading.notes)
+    listings = listings_in(reading, layout, rows) if rows else []
+    if not listings:
+        raise RequestError.at("", "The file has headings, but no names below them")
+    if len(listings) > MAX_NAMES:
+        raise RequestError.at("", f"The file has {len(listings):,} names, and the limit is {MAX_NAMES:,}")
+    if "name" in roles:
+        reading.notes.append(f"Names: {reading.table.label(roles['name'])}.")
+    defaulted = defaulted_among(reading, listings, level)
+    alive, weights = _weighed(reading, listings, defaulted)
+    fields: dict[Listing, dict[str, object]]
+    if "x0" in roles:
+        distances = terms.distances(reading.column(level, [listing.row for listing in alive]))
+        fields = {listing: {"x0": distances.get(listing.row)} for listing in alive}
+        places = dict.fromkeys(alive, level)
+    else:
+        quotes = quotes_of(reading, layout, alive)
+        fields = {listing: quotes[listing].as_fields() for listing in alive if listing in quotes}
+        places = {listing: quote.column for listing, quote in quotes.items()}
+    recoveries = {}
+    if "recovery" in roles:
+        # A name that was given the median may have no recovery either.
+        stated = [x.row for x in fields if not (is_missing(x.row[level]) and is_missing(x.row[roles["recovery"]]))]
+        recoveries = terms.recoveries(reading.column(roles["recovery"], stated), reading.options)
+    reading.raise_faults()
+    by_row = {"recovery": recoveries, "weight": weights}
+    names = [_name(reading, listing, quote, places[listing], by_row) for listing, quote in fields.items()]
+    portfolio = NamedPortfolio(names=names, **realised(reading, defaulted, alive, weights))
+    return Constituents(portfolio=portfolio, **reading.account())
+
+
+def _weighed(
+    reading: Reading[ReadOptions], listings: Sequence[Listing], defaulted: Sequence[Listing]
+) -> tuple[list[Listing], Values]:
+    """The names that are alive and have some weight, and the weights of all."""
+    gone, column = set(defaulted), reading.roles.get("weight")
+    alive = [listing for listing in listings if listing not in gone]
+    if not alive:
+        raise RequestError.at("", "Every name in the file has defaulted")
+    if column is None:
+        return alive, {}
+    rows = [listing.row for listing in alive] + reading.filled(column, [listing.row for listing in defaulted])
+    weights = terms.weights(reading.column(column, rows))
+    # An index may list a former name with no weight, and often with no spread.
+    if weightless := [listing for listing in alive if weights.get(listing.row) == 0]:
+        if len(weightless) == len(alive):
+            raise RequestError([reading.table.fault(rows[0], column, "every weight is 0")])
+        labels = listed([quoted(listing.label or listing.row[0]) for listing in weightless])
+        reading.notes.append(f"Left out {rows_named([x.row for x in weightless])}, with a weight of 0: {labels}.")
+    return [listing for listing in alive if weights.get(listing.row) != 0], weights
+
+
+def _name(
+    reading: Reading[ReadOptions], listing: Listing, quote: dict[str, object], level: int, by_row: Mapping[str, Values]
+) -> Name:
+    fields = quote | {field: values[listing.row] for field, values in by_row.items() if listing.row in values}
+    places = {"": level, "coupon_bp": reading.roles.get("coupon", level)}
+    places |= {role: column for role, column in reading.roles.items() if role in ("name", *by_row)}
+    return reading.build(Name, fields | ({"name": listing.label} if listing.label else {}), listing.row, places)

@@ -1,0 +1,169 @@
+"""What a reader can be told. Each option is also a query parameter of the reader's route."""
+
+import datetime
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import BeforeValidator, Field
+
+from solver.files.table.dates import date_readings
+from solver.schema.base import Input
+
+
+def _day(value: object) -> object:
+    if isinstance(value, datetime.datetime):
+        return value.date()
+    if isinstance(value, datetime.date):
+        return value
+    if len(days := set(date_readings(str(value)).values())) != 1:
+        raise ValueError("Input should be a date such as 2025-03-28")
+    return days.pop()
+
+
+RateUnit = Literal["bp", "percent", "decimal"]
+ShareUnit = Literal["fraction", "percent"]
+DecimalMark = Literal["point", "comma"]
+Choice = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+Day = Annotated[datetime.date, BeforeValidator(_day)]
+
+
+class FileOptions(Input):
+    """Overrides of what any reader would work out. A column is given by its heading, its letter or its number."""
+
+    date: Day | None = None
+    """The day to take from a file of several days. The file must have it."""
+    valuation_date: Day | None = None
+    """The same, but a file of one other day is read too, with a note."""
+    date_column: Choice | None = None
+    """The column of each row's day, or `none`."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Whether 01/02/2025 is in February (`dmy`) or January (`mdy`)."""
+    currency: Choice | None = None
+    """The currency to take, of several."""
+    maturity_column: Choice | None = None
+    """The column of tenors or maturity dates, or `none`."""
+    decimal_mark: DecimalMark | None = None
+    """Whether 1.250 (`point`) or 1,250 (`comma`) is one and a quarter."""
+    encoding: Choice | None = None
+    """A text file's encoding, such as `cp1250` or `shift_jis`."""
+    sheet: Choice | None = None
+    """A workbook's sheet, by its name or its number from 1."""
+
+
+OptionsT = TypeVar("OptionsT", bound=FileOptions)
+
+
+class ContractOptions(FileOptions):
+    """Overrides for files of credit contracts."""
+
+    coupon_bp: Annotated[float, Field(ge=0, le=1e5)] | None = None
+    """The fixed coupon, in basis points, of rows that state none; or the one to take, of several."""
+    coupon_column: Choice | None = None
+    """The column of fixed coupons, or `none`."""
+    coupon_unit: RateUnit | None = None
+    """The unit of coupons that carry none: 100 bp is 100, 1 or 0.01."""
+    maturity: Choice | None = None
+    """A tenor or a date: the one to take, of several; or that of tranches which state none."""
+    index: Choice | None = None
+    """The index or series to take, of several."""
+
+
+class LevelOptions(ContractOptions):
+    """Overrides for files of market levels: spreads, upfronts and prices."""
+
+    spread_column: Choice | None = None
+    """The column of spreads: its heading, its letter, or its number from 1."""
+    upfront_column: Choice | None = None
+    """The column of upfronts, or `none`."""
+    price_column: Choice | None = None
+    """The column of prices, or `none`."""
+    spread_unit: RateUnit | None = None
+    """The unit of spreads that carry none: 55 bp is 55, 0.55 or 0.0055."""
+    upfront_unit: RateUnit | None = None
+    """The unit of upfronts that carry none: 2.5 points are 250 bp, 2.5 or 0.025."""
+    source: Choice | None = None
+    """The dealer or source to take, of several."""
+
+
+class ReadOptions(LevelOptions):
+    """Overrides for a file of constituents. A column is given by its heading, its letter or its number."""
+
+    tenors: Literal["5Y", "all"] = "5Y"
+    """Whether each name gets its five-year spread, or its whole curve."""
+    bid_ask: Literal["ask", "mid", "bid"] = "ask"
+    """What to take where there are a bid and an ask, and no mid."""
+    quoted_as: Literal["spread", "upfront", "price"] | None = None
+    """What a column holds whose heading leaves it open, such as `Mid` or `Last Price`."""
+    name_column: Choice | None = None
+    """The column of names, or `none`."""
+    recovery_column: Choice | None = None
+    """The column of recoveries, or `none`."""
+    weight_column: Choice | None = None
+    """The column of weights or notionals, or `none`."""
+    status_column: Choice | None = None
+    """The column that marks defaulted names, or `none`."""
+    recovery_unit: ShareUnit | None = None
+    """The unit of recoveries that carry none: 40% is 0.4 or 40."""
+    tier: Choice | None = None
+    """The seniority to take, of a name's several. A list such as `SNRLAC,SNRFOR` is an order of preference."""
+    clause: Choice | None = None
+    """The restructuring clause to take, of a name's several; or a list."""
+    repeats: Literal["keep", "first", "last"] | None = None
+    """Rows that repeat a name for no stated reason: keep them as names, or take the first or the last."""
+    missing: Literal["drop", "median"] | None = None
+    """A name with no quote: leave it out, or give it the median of the others."""
+    defaulted: Literal["loss", "drop"] = "loss"
+    """A defaulted name: count its realised loss, or just leave it out."""
+    defaulted_recovery: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The fraction that was recovered from defaulted names which state none."""
+
+
+class TrancheOptions(ContractOptions):
+    """Overrides for files of tranches."""
+
+    tranche_column: Choice | None = None
+    """The column of ranges such as `3-6%`."""
+    attach_column: Choice | None = None
+    """The column of attachment points."""
+    detach_column: Choice | None = None
+    """The column of detachment points."""
+    attach_unit: ShareUnit | None = None
+    """The unit of attachment and detachment points that carry none: 3% is 0.03 or 3."""
+
+
+class QuoteOptions(TrancheOptions, LevelOptions):
+    """Overrides for a file of tranche quotes. A column is given by its heading, its letter or its number."""
+
+    quote_column: Choice | None = None
+    """A column that holds upfronts and spreads alike."""
+    quoted_as: Annotated[str, Field(pattern=r"^(spread|upfront|price)(, ?(spread|upfront|price)){0,99}$")] | None = None
+    """What such a column holds: `upfront`, `spread` or `price`; or a list, for each tranche from the lowest."""
+
+
+class PositionOptions(TrancheOptions):
+    """Overrides for a file of positions. A column is given by its heading, its letter or its number."""
+
+    label_column: Choice | None = None
+    """The column of labels, or `none`."""
+    notional_column: Choice | None = None
+    """The column of notionals."""
+    side_column: Choice | None = None
+    """The column of sides, or `none`."""
+    notional_unit: Literal["units", "thousands", "millions"] | None = None
+    """The unit of notionals that carry none."""
+    long: Literal["buy", "sell"] | None = None
+    """Whether a position that is long, or has only a positive notional, buys or sells protection."""
+
+
+class CurveOptions(FileOptions):
+    """Overrides for a rate curve. A column is given by its heading, its letter or its number."""
+
+    rate_column: Choice | None = None
+    """The column of rates or discount factors."""
+    quoted_as: Literal["par_rates", "zero_rates", "discount_factors"] | None = None
+    """What it holds: overnight swap rates, zero rates or discount factors."""
+    rate_unit: RateUnit | None = None
+    """The unit of rates that carry none: 2.5% is 250, 2.5 or 0.025."""
+    curve: Choice | None = None
+    """The curve to take, of several."""
+    missing: Literal["drop"] | None = None
+    """Leave out the pillars that have no rate."""

@@ -1,0 +1,255 @@
+"""From a file's bytes to a mark's tranche quotes, and the index's own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from solver.files import facets, units
+from solver.files.kinds import QUOTES, open_table
+from solver.files.levels import FIELDS, Level, Source, form_column, form_in, is_running, numbers_of, sources
+from solver.files.maturities import FIVE_YEARS, Maturity, maturity_asked_for
+from solver.files.options import QuoteOptions
+from solver.files.results import Quotes
+from solver.files.table.cells import Row, doubt, quoted, rows_named
+from solver.files.table.dates import tenor_of
+from solver.files.table.headings import ASK, BID, MID, UNSIDED, months_in, word_set, words_in
+from solver.files.table.numbers import readings, size_of
+from solver.files.table.reading import Reading
+from solver.files.tranches import WHOLE_POOL, Points, coupons_of, maturities_of, points_of, tranche_rows
+from solver.schema import RequestError
+from solver.schema.mark import MAX_QUOTES, MarketQuote
+from solver.schema.portfolio import IndexQuote
+
+_BOTH_SIDES_FIRST = ((BID, ASK), (MID,), (UNSIDED,), (ASK,), (BID,))
+_REFERENCE = word_set("ref reference index")
+_ABOUT_REFERENCE = word_set("spread level price mid bp bps")
+
+
+@dataclass
+class _Entry:
+    """One tranche at one maturity."""
+
+    row: Row
+    points: Points
+    maturity: Maturity
+    cells: dict[str, tuple[int, ...]]
+    """The columns of each form that the row fills. That of a column which leaves it open is `quote`."""
+    coupon_column: int | None = None
+
+
+def parse_quotes(data: bytes, options: QuoteOptions | None = None) -> Quotes:
+    """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
+    reading = open_table(data, QUOTES, options or QuoteOptions())
+    rows = tranche_rows(reading, "a quote")
+    reference = _reference_column(reading)
+    found = _sources(reading)
+    points, ends = points_of(reading, rows), maturities_of(reading, rows)
+
+    def key(row: Row) -> object:
+        return points[row], ends.get(row)
+
+    for facet in (facets.INDICES, facets.CURRENCIES):
+        rows = facets.of_one(reading, rows, facet, lambda row: None if points[row] != WHOLE_POOL else row)
+    rows = facets.on_one_day(reading, rows, key, facets.date_columns(reading))
+    rows = facets.of_one(reading, rows, facets.SOURCES, key)
+    entries = _entries(reading, rows, found, points, ends)
+    _settle_open_forms(reading, entries)
+    levels = [_level(reading, entry) for entry in entries]
+    equity = {level for level, entry in zip(levels, entries, strict=True) if _is_equity_upfront(level, entry)}
+    numbers = numbers_of(reading, levels, equity)
+    coupons = _coupons(reading, entries, levels)
+    quotes, index = [], []
+    for entry, level in zip(entries, levels, strict=True):
+        fields = _fields(entry, level, numbers[level], coupons.get(id(entry)))
+        places = {"": level.columns[0], "maturity": reading.roles.get("maturity", level.columns[0])}
+        if entry.points == WHOLE_POOL:
+            index.append(reading.build(IndexQuote, fields, entry.row, places))
+        else:
+            quotes.append(reading.build(MarketQuote, fields, entry.row, places))
+    if reference is not None and not index:
+        index = _references(reading, reference, entries)
+    return Quotes(quotes=quotes, index=index, **reading.account())
+
+
+def _reference_column(reading: Reading[QuoteOptions]) -> int | None:
+    """A dealer's run states the index level that its tranches are quoted against."""
+    table = reading.table
+    for column in reading.free_columns():
+        words = words_in(table.headings[column])
+        if words & _REFERENCE and words <= _REFERENCE | _ABOUT_REFERENCE and table.holds_numbers(column):
+            reading.roles["reference"] = column
+            return column
+    return None
+
+
+def _sources(reading: Reading[QuoteOptions]) -> list[Source]:
+    headings, found = reading.table.headings, []
+    spreads = list(reading.candidates("spread"))
+    running = [column for column in spreads if is_running(headings[column])]
+    # Beside another spread, or a column of quotes, the running spread is the coupon.
+    if running and (len(running) < len(spreads) or reading.candidates("quote")) and not reading.override("coupon"):
+        reading.roles.setdefault("coupon", running[0])
+    for role in ("upfront", "price", "spread", "quote"):
+        if role in reading.roles:
+            found.append(Source(role, months_in(headings[reading.roles[role]]), {UNSIDED: reading.roles[role]}))
+        elif not reading.override(role):
+            found += sources(reading, role, role, reading.candidates(role))
+    if not found:
+        raise reading.which_column("quote", "No column is headed Upfront, Spread, Price, Bid, Ask or the like")
+    return found
+
+
+def _entries(
+    reading: Reading[QuoteOptions],
+    rows: Sequence[Row],
+    found: Sequence[Source],
+    points: Mapping[Row, Points],
+    ends: Mapping[Row, Maturity],
+) -> list[_Entry]:
+    entries: dict[tuple[Points, Maturity], _Entry] = {}
+    blank, assumed, one_sided, asked = [], [], [], maturity_asked_for(reading.options)
+    tenors = [tenor_of(months) for months in dict.fromkeys(source.months for source in found) if months]
+    only = {ends[row] for row in rows if row in ends}
+    for row in rows:
+        filled = [(source, columns) for source in found if (columns := source.pick(row, _BOTH_SIDES_FIRST))]
+        blank += [] if filled else [row]
+        for source, columns in filled:
+            end = tenor_of(source.months) if source.months else ends.get(row) or next(iter(tenors), None)
+            if end is None and len(only) > 1:
+                raise RequestError([reading.table.fault(row, reading.roles.get("maturity", 0), "it has no maturity")])
+            assumed += [row] if end is None else []
+            end = end or next(iter(only), FIVE_YEARS)
+            entry = entries.setdefault((points[row], end), _Entry(row, points[row], end, {}))
+            if entry.row is not row and entry.row.cells != row.cells:
+                cause = f"row {entry.row.number} already quotes this tranche at {end}. Keep one of the two"
+                raise RequestError([reading.table.fault(row, columns[0], cause)])
+            entry.cells[source.form or "quote"] = columns
+            one_sided += [row] if columns in [(source.sides.get(BID),), (source.sides.get(ASK),)] else []
+    kept = [entry for entry in entries.values() if asked in (None, entry.maturity)]
+    if entries and not kept:
+        offered = dict.fromkeys(str(entry.maturity) for entry in entries.values())
+        raise doubt("maturity", f"The file has no quotes at {asked}. Set `maturity` to one that it has", offered)
+    if not 0 < len(kept) <= MAX_QUOTES:
+        raise RequestError.at("", f"The file has {len(kept):,} quotes, and should have from 1 to {MAX_QUOTES}")
+    for some, note in (
+        (blank, "Left out {}, with no quote."),
+        (one_sided, "Only one side is quoted in {}, and was taken as the quote."),
+        (assumed, f"No maturity in {{}}: {next(iter(only), FIVE_YEARS)} was taken. See `maturity`."),
+        (
+            [entry.row for entry in entries.values() if asked not in (None, entry.maturity)],
+            "Left out other maturities: {}.",
+        ),
+    ):
+        reading.notes += [note.format(rows_named(some))] if some else []
+    return kept
+
+
+def _settle_open_forms(reading: Reading[QuoteOptions], entries: Sequence[_Entry]) -> None:
+    """Says what each cell under a heading such as `Mid` is: by its unit, its row, its heading, or the option."""
+    table, forms, coupon = reading.table, form_column(reading), reading.roles.get("coupon")
+    unsettled = []
+    is_open = [entry for entry in entries if entry.cells.keys() == {"quote"}]
+    # Where only some tranches have a coupon, those are the ones that trade with an upfront.
+    paying = {id(x) for x in is_open if coupon is not None and size_of(x.row[coupon]) and x.points != WHOLE_POOL}
+    by_coupon = 0 < len(paying) < sum(entry.points != WHOLE_POOL for entry in is_open)
+    for entry in is_open:
+        row, column = entry.row, entry.cells["quote"][0]
+        unit = next((quantity.unit for quantity in readings(row[column]).values()), "")
+        form = (
+            (form_in(row[forms], by_unit=True) if forms is not None else None)
+            or {"bp": "spread", "%": "upfront"}.get(unit)
+            or form_in(str(row[reading.roles.get("tranche", column)]).rpartition("%")[2] or "", by_unit=True)
+            or (None if reading.options.quoted_as else form_in(table.headings[column], by_unit=True))
+            or (
+                ("upfront" if id(entry) in paying else "spread")
+                if by_coupon and not reading.options.quoted_as
+                else None
+            )
+        )
+        if form:
+            entry.cells = {form: entry.cells["quote"]}
+        else:
+            unsettled.append(entry)
+    reading.used.update([forms] if forms is not None and is_open else [])
+    if unsettled:
+        _settle_by_option(reading, unsettled)
+
+
+def _settle_by_option(reading: Reading[QuoteOptions], entries: Sequence[_Entry]) -> None:
+    tranches = sorted({entry.points for entry in entries} - {WHOLE_POOL})
+    said = (reading.options.quoted_as or "").replace(" ", "").split(",")
+    if tranches and (not said[0] or len(said) not in (1, len(tranches))):
+        count, label = len(tranches), reading.table.label(entries[0].cells["quote"][0])
+        choices = [",".join(["upfront"] * (count - n) + ["spread"] * n) for n in range(1, count)]
+        cause = f"The quotes in {label} could be upfronts, spreads or prices"
+        remedy = f"Set `quoted_as` to one of these, or to a list of {count}, one for each tranche from the lowest"
+        raise doubt("quoted_as", f"{cause}. {remedy}", [*choices, "upfront", "spread", "price"])
+    forms = dict(zip(tranches, said * len(tranches), strict=False))
+    for entry in entries:
+        # An index trades by price where its tranches do, and otherwise by spread.
+        form = forms.get(entry.points, "price" if "price" in said else "spread")
+        entry.cells = {form: entry.cells["quote"]}
+
+
+def _level(reading: Reading[QuoteOptions], entry: _Entry) -> Level:
+    """Of an upfront and a spread in one row, the upfront is the quote and the spread may be its coupon."""
+    row, coupon, spread = entry.row, reading.roles.get("coupon"), entry.cells.get("spread")
+    entry.coupon_column = coupon if reading.filled(coupon, [row]) else None
+    form = next((form for form in ("upfront", "price") if form in entry.cells), None)
+    if spread and not any(size_of(row[column]) for column in spread) and form:
+        spread = None  # a 0 that stands for a blank
+    if form is None or (spread and form == "upfront" and not any(size_of(row[at]) for at in entry.cells[form])):
+        return Level("spread", row, entry.cells["spread"])
+    if spread and entry.coupon_column is None:
+        is_fixed = len({row[column] for column in spread}) == 1 and units.is_standard_coupon(row[spread[0]])
+        if is_fixed or is_running(reading.table.headings[spread[0]]):
+            entry.coupon_column = spread[0]
+        elif entry.points == WHOLE_POOL and reading.options.coupon_bp is None:
+            return Level("spread", row, spread)
+    return Level(form, row, entry.cells[form])
+
+
+def _is_equity_upfront(level: Level, entry: _Entry) -> bool:
+    return level.form == "upfront" and entry.points[0] == 0 and entry.points != WHOLE_POOL
+
+
+def _coupons(reading: Reading[QuoteOptions], entries: Sequence[_Entry], levels: Sequence[Level]) -> dict[int, float]:
+    found: dict[int, float] = {}
+    for column in dict.fromkeys(entry.coupon_column for entry in entries):
+        mine = [entry for entry in entries if entry.coupon_column == column]
+        coupons = coupons_of(reading, column, list(dict.fromkeys(entry.row for entry in mine)))
+        found |= {id(entry): coupons[entry.row] for entry in mine if entry.row in coupons}
+    lacking = [x for x, entry in zip(levels, entries, strict=True) if x.form != "spread" and id(entry) not in found]
+    if lacking:
+        cause = f"The {lacking[0].form} in {rows_named([level.row for level in lacking])} needs the contract's coupon"
+        raise doubt("coupon_bp", f"{cause}. Add a column Coupon, or set `coupon_bp`", (100, 500))
+    return found
+
+
+def _fields(entry: _Entry, level: Level, numbers: tuple[float, ...], coupon: float | None) -> dict[str, object]:
+    fields: dict[str, object] = {"maturity": entry.maturity} | ({} if coupon is None else {"coupon_bp": coupon})
+    if entry.points == WHOLE_POOL:
+        return fields | {FIELDS[level.form]: round(fmean(numbers), 12)}
+    # A tranche's quote has no field for a price, and a price's bid is the upfront's ask.
+    sides = sorted({round(1 - number / 100, 12) if level.form == "price" else number for number in numbers})
+    field = "spread_bp" if level.form == "spread" else "upfront"
+    return {"attach": entry.points[0], "detach": entry.points[1], **fields, field: sides if sides[1:] else sides[0]}
+
+
+def _references(reading: Reading[QuoteOptions], column: int, entries: Sequence[_Entry]) -> list[IndexQuote]:
+    rows = {entry.maturity: entry.row for entry in reversed(entries) if reading.filled(column, [entry.row])}
+    stated = {(entry.maturity, size_of(entry.row[column])) for entry in entries if reading.filled(column, [entry.row])}
+    by_price = form_in(reading.table.headings[column]) == "price" or any("price" in x.cells for x in entries)
+    if by_price or len(stated) > len(rows) or len(set(rows.values())) < len(rows):
+        reading.notes.append(
+            f"No one index spread for each maturity is in {reading.table.label(column)}: none is taken."
+        )
+        return []
+    levels = {maturity: Level("spread", row, (column,)) for maturity, row in reversed(rows.items())}
+    numbers = numbers_of(reading, levels.values(), ())
+    reading.raise_faults()
+    reading.notes.append(f"Took {quoted(reading.table.headings[column])} as the index's spread.")
+    return [
+        reading.build(IndexQuote, {"maturity": maturity, "spread_bp": numbers[level][0]}, level.row, {"": column})
+        for maturity, level in levels.items()
+    ]

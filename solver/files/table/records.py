@@ -1,0 +1,47 @@
+"""Tells a table's records from its rules, remarks and totals. Each row that is left out gets a note."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from solver.files.table.cells import Row, quoted
+from solver.files.table.finding import Table
+from solver.files.table.headings import is_value
+from solver.schema import RequestError
+
+_RULE = re.compile(r"[-–—=_:+|*]+|```\w*")
+REMARK = re.compile(
+    r"#(?![A-Z0-9])|\* |©|//|(sources?|notes?) ?:|(disclaimer|copyright|generated|exported|as of|end of)\b", re.I
+)
+
+
+def records(table: Table, what: str, is_aside: Callable[[Row], bool], notes: list[str]) -> list[Row]:
+    """The rows but for rules, repeated headings and those that are asides."""
+    rows: list[Row] = []
+    asides: list[Row] = []
+    headings = list(table.headings)
+    for row in table.body:
+        if all(map(_RULE.fullmatch, row.filled)):
+            continue
+        repeats_headings = str(row[0]) == headings[0] and [str(cell) for cell in row.cells] == headings
+        (asides if repeats_headings or is_aside(row) else rows).append(row)
+    for row in asides[:20]:
+        notes.append(f"Skipped row {row.number}, which is not {what}: {quoted(row.filled[0])}.")
+    if asides[20:]:
+        notes.append(f"Skipped {len(asides) - 20:,} more such rows.")
+    return rows
+
+
+def is_prose(row: Row) -> bool:
+    """Whether it is a remark, or a line of text by itself."""
+    return not any(map(is_value, row.cells)) and (len(row.filled) == 1 or bool(REMARK.match(row.filled[0])))
+
+
+def refuse_shifted_cells(table: Table, rows: Sequence[Row]) -> None:
+    """A separator inside a name or a number moves the rest of the row under the wrong headings."""
+    width = len(table.headings)
+    headed = max((column + 1 for column, heading in enumerate(table.headings) if heading), default=width)
+    for row in rows:
+        if len(row.cells) > width and any(row.cells[headed:]):
+            cause = f"Row {row.number} has {len(row.cells)} cells where the table has {width} columns"
+            remedy = f"Put quotes around any name or number that contains {table.sheet.separator!r}"
+            raise RequestError.at(f"/rows/{row.number}", f"{cause}. {remedy}")

@@ -1,0 +1,88 @@
+from pathlib import Path
+
+import pytest
+
+from solver.files import mark_request
+from solver.schema.mark import MarkRequest
+from worker.examples import INDEX
+
+ROUTE = "/v1/portfolios/parse"
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def test_a_parsed_portfolio_prices_as_it_is(api):
+    reply = api.http.post(ROUTE, content="Issuer;Ask\nAlder;45,5\nBirch;80\n".encode("utf-16")).json()
+    names = [{"name": "Alder", "spread_bp": 45.5}, {"name": "Birch", "spread_bp": 80}]
+    assert reply["portfolio"] == {"names": names}
+    assert "column B ('Ask'), in basis points" in " ".join(reply["notes"])
+    assert api.compute(INDEX | {"portfolio": reply["portfolio"]})["status"] == "succeeded"
+
+
+def test_a_doubt_points_at_the_parameter_that_settles_it(api):
+    content = "Name,Spread\nAlder,0.55"
+    assert api.http.post(ROUTE, content=content).json()["errors"][0]["pointer"] == "/query/spread_unit"
+    reply = api.http.post(ROUTE, content=content, params={"spread_unit": "percent"})
+    assert reply.json()["portfolio"]["names"][0]["spread_bp"] == 55
+
+
+@pytest.mark.parametrize(
+    ("sent", "pointer", "cause"),
+    [
+        ({"content": "Name,Spread,Recovery\nA,50,500"}, "/rows/2/C", "Row 2, column C"),
+        ({"content": b""}, "", "empty"),
+        ({"content": b"PK\x03\x04junk"}, "", "no readable xlsx"),
+        ({"content": b"\xff\xfe\x00\xd8"}, "/query/encoding", "not valid"),
+        ({"files": {"file": b"Spread\n50"}}, "", "not a form"),
+        ({"content": "Spread\n50", "params": {"spread_unit": "pips"}}, "/query/spread_unit", "'bp'"),
+        ({"content": "Spread\n50", "params": {"spread_col": "A"}}, "/query/spread_col", "'spread_column'"),
+    ],
+)
+def test_refusals(api, sent, pointer, cause):
+    reply = api.http.post(ROUTE, **sent)
+    assert (reply.status_code, reply.headers["content-type"]) == (422, "application/problem+json")
+    (error,) = reply.json()["errors"]
+    assert error["pointer"] == pointer
+    assert cause in error["detail"]
+
+
+def test_the_four_parsed_files_make_a_mark(api):
+    def parsed(route, name, **params):
+        return api.http.post(f"/v1/{route}/parse", content=(EXAMPLES / name).read_bytes(), params=params).json()
+
+    quotes = parsed("quotes", "quotes.csv")
+    request = {
+        "valuation_date": "2022-12-05",
+        "portfolio": parsed("portfolios", "constituent_curves.csv", tenors="all")["portfolio"]
+        | {"index": quotes["index"]},
+        "quotes": quotes["quotes"],
+        "positions": parsed("positions", "positions.csv")["positions"],
+        "rate": parsed("curves", "curve.csv")["rate"],
+    }
+    files = (EXAMPLES / f"{name}.csv" for name in ("constituent_curves", "quotes", "positions", "curve"))
+    assert request == mark_request("2022-12-05", *files)
+    assert MarkRequest.model_validate(request).portfolio.index[0].spread_bp == 87.56
+
+
+def test_the_route_gives_the_five_year_ask_unless_told_otherwise(api):
+    content = "Name,3Y Bid,3Y Ask,5Y Bid,5Y Ask\nAlder,30,34,50,56"
+    assert api.http.post(ROUTE, content=content).json()["portfolio"] == {"names": [{"name": "Alder", "spread_bp": 56}]}
+    reply = api.http.post(ROUTE, content=content, params={"tenors": "all", "bid_ask": "mid"}).json()
+    assert reply["portfolio"]["names"][0]["spreads_bp"] == {"3Y": 32, "5Y": 53}
+
+
+@pytest.mark.parametrize(
+    ("route", "content", "option", "choices"),
+    [
+        ("portfolios", "Date,Name,5Y\n2025-11-19,A,40\n2025-11-20,A,80", "date", ["2025-11-20", "2025-11-19"]),
+        ("portfolios", "Name,Price\nA,64.5", "coupon_bp", ["100", "500"]),
+        ("portfolios", "Name,Spread\nA,55\nB,", "missing", ["drop", "median"]),
+        ("quotes", "Tranche,Upfront\n0-3%,43.9", "coupon_bp", ["100", "500"]),
+        ("positions", "Tranche,Tenor,Side,Notional,Coupon\n0-3%,5Y,Long,5m,100", "long", ["buy", "sell"]),
+        ("curves", "Tenor,Rate\n1Y,1.6\n5Y,1.5", "quoted_as", ["par_rates", "zero_rates", "discount_factors"]),
+    ],
+)
+def test_a_doubt_offers_choices_that_settle_it(api, route, content, option, choices):
+    (error,) = api.http.post(f"/v1/{route}/parse", content=content).json()["errors"]
+    assert (error["option"], error["choices"]) == (option, choices)
+    for choice in choices:
+        assert api.http.post(f"/v1/{route}/parse", content=content, params={option: choice}).status_code == 200
