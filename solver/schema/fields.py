@@ -37,8 +37,9 @@ def _maturity_form(value: object) -> str:
 
 
 Date = Annotated[date, BeforeValidator(_iso_date), AfterValidator(_plausible_date)]
+_Tenor = Annotated[str, Field(pattern=r"^[0-9]{1,3}[YyMm]$"), BeforeValidator(_tenor)]
 Maturity = Annotated[
-    Annotated[Date, Tag("<as date>")] | Annotated[str, BeforeValidator(_tenor), Tag("<as tenor>")],
+    Annotated[Date, Tag("<as date>")] | Annotated[_Tenor, Tag("<as tenor>")],
     Discriminator(_maturity_form),
 ]
 Distance = Annotated[Number, Field(ge=1e-4, le=200)]
