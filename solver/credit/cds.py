@@ -5,10 +5,12 @@ from scipy.interpolate import CubicSpline
 
 from solver.arrays import Floats, Mask
 from solver.credit.curve import Curve
-from solver.credit.defaults import default_law, safe_distance
+from solver.credit.defaults import default_law
 from solver.credit.legs import Legs
 from solver.credit.periods import Periods
+from solver.credit.process import FARTHEST, Process
 from solver.schema import RequestError
+from solver.schema.requests import Jump
 
 _NEAREST = 1e-4
 _SMALLEST_SPREAD = 1e-11
@@ -21,10 +23,15 @@ class CdsTable:
     They fall as x₀ grows, so one table serves any number of names, however distressed.
     """
 
-    def __init__(self, mu: float, periods: Periods, curve: Curve, continuous: bool) -> None:
-        self._law = default_law(mu, periods.ends, continuous)
+    def __init__(
+        self, mu: float, periods: Periods, curve: Curve, continuous: bool, jumps: tuple[Jump, ...] = ()
+    ) -> None:
+        self._law = default_law(mu, periods.ends, continuous, jumps)
         self._legs = Legs.of(periods, curve)
-        x0 = np.append(np.geomspace(_NEAREST, 1, 250, endpoint=False), np.geomspace(1, safe_distance(mu, 5.5), 350))
+        x0 = np.append(
+            np.geomspace(_NEAREST, 1, 250, endpoint=False),
+            np.geomspace(1, min(Process(mu, jumps).reach(5.5), FARTHEST), 350),
+        )
         spreads = self.spread(x0)
         usable = (spreads > _SMALLEST_SPREAD) & (self._legs.annuity(self._law(x0)) > _SMALLEST_ANNUITY)
         usable[:-1] &= spreads[:-1] > np.maximum.accumulate(spreads[::-1])[::-1][1:]

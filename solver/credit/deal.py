@@ -57,11 +57,11 @@ class Market:
 
     @cached_property
     def law(self) -> DefaultLaw:
-        return default_law(self.mu, self.periods.ends, self.continuous)
+        return default_law(self.mu, self.periods.ends, self.continuous, self.jumps)
 
     @cached_property
     def cds(self) -> CdsTable:
-        return CdsTable(self.mu, self.cds_periods, self.curve, self.continuous)
+        return CdsTable(self.mu, self.cds_periods, self.curve, self.continuous, self.jumps)
 
 
 @dataclass(frozen=True)

@@ -4,27 +4,35 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy import fft
-from scipy.interpolate import CubicSpline
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr
 
 from solver.arrays import Floats
+from solver.credit.dated_law import chances_on_dates
+from solver.credit.jump_law import chances_at_any_time
+from solver.credit.process import Process
+from solver.credit.process import safe_distance as safe_distance
+from solver.schema.requests import Jump
 
 DefaultLaw = Callable[[Floats], Floats]
 """From distances to default to the chances of default by each time, by (time, name)."""
 
-# Gregory's end weights, which make the trapezium rule sixth order.
-_END_WEIGHTS = np.array([95 / 288, 317 / 240, 23 / 30, 793 / 720, 157 / 160])
-_POINTS_PER_DEVIATION = 16
 
+def default_law(
+    mu: float, times: Floats, continuous: bool, jumps: tuple[Jump, ...] = (), dates: Floats | None = None
+) -> DefaultLaw:
+    """The law at rising times, to about 1e-8 for distances up to 500.
 
-def default_law(mu: float, times: Floats, continuous: bool) -> DefaultLaw:
-    return partial(first_passage, mu=mu, times=times) if continuous else _seen_on_dates(mu, times)
-
-
-def safe_distance(mu: float, years: float) -> float:
-    """From further than this, the chance of default is below 1e-16."""
-    return max(-mu * years, 0.0) + 8.5 * float(np.sqrt(years))
+    Unless it is `continuous`, a default is seen only at the time itself and on the `dates` before it, which are the
+    times if absent.
+    """
+    process = Process(mu, tuple(kind for kind in jumps if kind.intensity > 0))
+    if not continuous:
+        axis, chances = chances_on_dates(process, tuple(times), tuple(times[:-1] if dates is None else dates))
+    elif process.jumps:
+        axis, chances = chances_at_any_time(process, times)
+    else:
+        return partial(first_passage, mu=mu, times=times)
+    return partial(axis.read, chances)
 
 
 def first_passage(x0: Floats, mu: float, times: Floats, log_factor: Floats | float = 0.0) -> Floats:
@@ -43,23 +51,3 @@ def default_after_reaching(far: Floats | float, x0: Floats, mu: float, years: fl
     return np.asarray(first_passage((x0 + 2 * rise).ravel(), mu, np.array([years]), 2 * mu * rise.ravel())).reshape(
         rise.shape
     )
-
-
-def _seen_on_dates(mu: float, times: Floats) -> DefaultLaw:
-    """Defaults are seen only at `times`: a backward recursion of Gaussian convolutions, for all horizons at once."""
-    lengths = np.diff(times, prepend=0.0)
-    gap = np.sqrt(lengths.min()) / _POINTS_PER_DEVIATION
-    x = np.arange(0, safe_distance(mu, times[-1]) + 8 * gap, gap)
-    weights = np.ones_like(x)
-    weights[: len(_END_WEIGHTS)] = _END_WEIGHTS
-    size = fft.next_fast_len(len(x) + int((abs(mu) * lengths.max() + 9 * np.sqrt(lengths.max())) / gap), real=True)
-    frequency = 2 * np.pi * fft.rfftfreq(size, gap)
-
-    chances = np.zeros((len(times), len(x)))
-    for period in reversed(range(len(times))):
-        length = lengths[period]
-        transition = np.exp((1j * mu * frequency - frequency**2 / 2) * length)
-        later = fft.irfft(fft.rfft(chances[period:] * weights, size) * transition, size)[:, : len(x)]
-        chances[period:] = ndtr((-x - mu * length) / np.sqrt(length)) + later
-    spline = CubicSpline(x, chances, axis=1)
-    return lambda x0: np.clip(spline(np.minimum(x0, x[-1])), 0, 1)
