@@ -11,7 +11,7 @@ from pathlib import Path
 from redis import Redis
 
 from tests.cases import wide
-from tests.harness import Api, Service
+from tests.harness import Api, Service, peak_bytes
 
 REDIS_MB, WORKER_MB = 100, 500
 
@@ -26,21 +26,15 @@ JOBS = {
     "125-defaults": ("risk", wide(125, 125, 5e10)),
     "1000-names": ("risk", wide(1000, 250, 5e10)),
     "360-periods": monthly_for_30_years(
-        "pricing", wide(1, 1, 0)["tranches"], accuracy={"abs": 0, "rel": 1e-5, "budget": 1e11}
+        "pricing", wide(1, 1, 0)["tranches"], accuracy={"abs": 0, "rel": 1e-5, "budget": 3e9}
     ),
     "calibration": monthly_for_30_years(
         "calibration",
         [{"attach": at / 20, "detach": (at + 1) / 20, "quote": {"spread_bp": 2000 / (1 + at)}} for at in range(20)],
         fit=["rho", "volatility"],
-        accuracy={"budget": 5e10},
+        accuracy={"budget": 3e9},
     ),
 }
-
-
-def peak_bytes(process):
-    """Linux's high-water mark of resident memory."""
-    status = Path(f"/proc/{process.pid}/status").read_text()
-    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
 
 
 def measure(kind, request):

@@ -1,9 +1,10 @@
-"""Jobs of every kind through random SIGKILLs, with the default settings. Exits with 1 if the promise is broken.
+"""Jobs of every kind through random SIGKILLs, on a Redis that fills up. Exits with 1 if the promise is broken.
 
-    python -m benchmarks.service_soak [--seed 0] [--jobs 200] [--kills 50]
+    python -m benchmarks.service_soak [--seed 0] [--jobs 200] [--kills 300]
 
-Each episode submits five jobs while one to three faults strike. Its recovery is the time from its last fault until all
-five have ended, so it includes their computing, and bounds the time that work took to resume.
+Each episode submits five jobs while two to five faults strike. In every third, Redis is over its limit from the moment
+they are accepted until they have ended. An episode's recovery is the time from its last fault until all five have ended,
+so it includes their computing, and bounds the time that work took to resume.
 """
 
 import argparse
@@ -21,7 +22,7 @@ import psutil
 from redis import Redis, RedisError
 
 from solver.jobs import KINDS
-from tests.cases import costing, in_library
+from tests.cases import costing, in_library, wide
 from tests.harness import ROUTES, Api, Service, eventually
 from worker.examples import CALIBRATION, RISK
 
@@ -29,12 +30,29 @@ JOBS_AN_EPISODE = 5
 RECOVERY_SECONDS = 15
 DELETED_QUEUE = "deleted queue"
 FAULTS = ("worker", "worker", "all workers", "api", "redis", "redis", "serve", "everything", DELETED_QUEUE)
+MAX_MEMORY = 96 * 2**20
+FILL = "#!lua flags=allow-oom\nreturn redis.call('SETRANGE', KEYS[1], ARGV[1], '.')"
+
+REQUESTS = [
+    *(("pricing", costing(node_steps)) for node_steps in (2e8, 4e8, 7e8, 1e9, 1.5e9, 2e9)),
+    ("risk", RISK),
+    ("risk", wide(names=50, defaults=50, budget=1e8, maturity="1Y") | {"measures": ["jump_to_default"]}),
+    ("calibration", CALIBRATION),
+]
+"""Each job is one of these, with a seed of its own."""
 
 
 def random_job(chance, number):
-    kind = chance.choice(["pricing"] * 6 + list(KINDS))
-    request = {"pricing": costing(chance.uniform(2e8, 2e9)), "risk": RISK, "calibration": CALIBRATION}[kind]
+    kind, request = chance.choice(REQUESTS)
     return kind, request | {"numerics": {"seed": number}}
+
+
+def on_redis(service, *command):
+    def attempt():
+        with Redis.from_url(service.redis_url) as redis:
+            return [redis.execute_command(*command)]
+
+    return eventually(attempt, "Redis to answer")[0]
 
 
 def submit(api, kind, request):
@@ -77,13 +95,16 @@ def is_working(service):
         return True  # still down from a fault that met unfinished jobs
 
 
-def episode(service, api, jobs, chance, struck):
+def episode(service, api, jobs, chance, struck, full):
     """The jobs as they ended, and the recovery time."""
     faults = [
-        (chance.uniform(0.02, 0.4), chance.choice(FAULTS), chance.random() < 0.5) for _ in range(chance.randint(1, 3))
+        (chance.uniform(0.02, 0.4), chance.choice(FAULTS), chance.random() < 0.5) for _ in range(chance.randint(2, 5))
     ]
     with ThreadPoolExecutor(1) as client:
         accepted = client.map(lambda job: submit(api, *job), jobs)
+        if full:
+            accepted = list(accepted)
+            on_redis(service, "EVAL", FILL, 1, "ballast", MAX_MEMORY)
         last_fault = time.monotonic()
         for pause, fault, first_worker in faults:
             time.sleep(pause)
@@ -92,14 +113,18 @@ def episode(service, api, jobs, chance, struck):
                 struck[fault] += 1
                 last_fault = moment
         ended = [api.ended(job_id) for job_id in accepted]
-    return ended, time.monotonic() - last_fault
+    recovery = time.monotonic() - last_fault
+    if full:
+        assert on_redis(service, "INFO", "memory")["used_memory"] > MAX_MEMORY
+        on_redis(service, "DEL", "ballast")
+    return ended, recovery
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--jobs", type=int, default=200, help="up to twice as many run if kills are still missing")
-    parser.add_argument("--kills", type=int, default=50, help="the fewest that must meet unfinished jobs")
+    parser.add_argument("--jobs", type=int, default=200, help="more run if kills are still missing")
+    parser.add_argument("--kills", type=int, default=300, help="the fewest that must meet unfinished jobs")
     given = parser.parse_args()
     chance = random.Random(given.seed)
 
@@ -107,10 +132,17 @@ def main():
         return struck.total() - struck[DELETED_QUEUE]
 
     jobs, ended, recoveries, struck = [], [], [], Counter()
-    with tempfile.TemporaryDirectory() as folder, Service(Path(folder), workers=2) as service, Api(service.url) as api:
-        while len(jobs) < given.jobs or (kills() < given.kills and len(jobs) < 2 * given.jobs):
+    kills_when_full = 0
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Service(Path(folder), workers=2, redis_max_memory=MAX_MEMORY) as service,
+        Api(service.url) as api,
+    ):
+        while len(jobs) < given.jobs or (kills() < given.kills and len(jobs) < 10 * given.kills):
             jobs += [random_job(chance, len(jobs) + number) for number in range(JOBS_AN_EPISODE)]
-            survivors, recovery = episode(service, api, jobs[-JOBS_AN_EPISODE:], chance, struck)
+            full, kills_before = len(recoveries) % 3 == 1, kills()
+            survivors, recovery = episode(service, api, jobs[-JOBS_AN_EPISODE:], chance, struck, full)
+            kills_when_full += full * (kills() - kills_before)
             ended += survivors
             recoveries.append(recovery)
             print(f"{len(ended):4} jobs, {struck.total():3} faults; recovered in {recovery:4.1f} s", flush=True)
@@ -119,6 +151,7 @@ def main():
 
     same = sum(job["result"] == in_library(request, kind) for job, (kind, request) in zip(ended, jobs, strict=True))
     print(f"{len(jobs)} jobs {dict(Counter(kind for kind, _ in jobs))}\n{kills()} kills {dict(struck)}")
+    print(f"{kills_when_full} of the kills met a full Redis")
     print(
         f"{made:.0f} made, {kept} still there, {same} with the library's bits; longest recovery {max(recoveries):.1f} s"
     )

@@ -50,6 +50,12 @@ def is_alive(process: psutil.Process) -> bool:
         return False
 
 
+def peak_bytes(process: psutil.Process) -> int:
+    """Linux's high-water mark of resident memory."""
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+
+
 def environment(settings: Mapping[str, object]) -> dict[str, str]:
     """Ours, without the user's own settings. Lower-case names are settings; upper-case ones pass as they are."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("TRANCHERY_")}

@@ -13,10 +13,22 @@ import httpx
 _LOOPBACK = re.compile(r"localhost|127(\.\d+){3}|::1")
 
 
+class _SocksTransport(httpx.HTTPTransport):
+    def handle_request(self, request: httpx.Request) -> httpx.Response:
+        """httpx lets a failed handshake out as an error of another library."""
+        from socksio import SOCKSError
+
+        try:
+            return super().handle_request(request)
+        except SOCKSError as error:
+            raise httpx.ConnectError("The proxy does not answer as a SOCKS 5 proxy does") from error
+
+
 def transport_to(address: httpx.URL) -> httpx.HTTPTransport:
     proxy = _proxy_for(address)
+    transport = _SocksTransport if proxy and proxy.url.scheme.startswith("socks") else httpx.HTTPTransport
     try:
-        return httpx.HTTPTransport(proxy=proxy, trust_env=address.scheme == "https")
+        return transport(proxy=proxy, trust_env=address.scheme == "https")
     except OSError as error:
         raise ValueError(f"The certificates at SSL_CERT_FILE or SSL_CERT_DIR cannot be read: {error}") from None
 

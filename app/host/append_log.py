@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import shutil
-import subprocess
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 
 _MANIFEST = "appendonlydir/appendonly.aof.manifest"
 _BLOCK_BYTES = 2**20
+_LONGEST_HEAD = 16
 
 
 def mend_torn_end(data_dir: Path) -> None:
@@ -35,19 +36,29 @@ def mend_torn_end(data_dir: Path) -> None:
     log.warning("the jobs' log ended in zeros, as after a power cut, and is mended", extra={"copy": copy})
 
 
-def damage(data_dir: Path, server: Path) -> str | None:
-    """What is wrong with the log, in words; None if nothing is."""
-    manifest = data_dir / _MANIFEST
-    if not manifest.exists():
-        return None
-    # Under this name the server only checks the log.
-    command = ["valkey-check-aof", str(manifest)]
-    check = subprocess.run(command, executable=server, capture_output=True, text=True, errors="replace", check=False)
-    if check.returncode == 0:
-        return None
-    if found := re.search(r"filename=([^,]+), size=(\d+), ok_up_to=(\d+),.* diff=[1-9]", check.stdout):
-        return f"{manifest.with_name(found[1])} is damaged: of its {found[2]} bytes, the first {found[3]} are sound"
-    return f"A file in {manifest.parent} is damaged or missing"
+def damage(data_dir: Path) -> str | None:
+    """Where the newest file stops being a series of writes, in words; None if it does not."""
+    with suppress(OSError):
+        if newest := _newest_file(data_dir):
+            sound, size = _sound_length(newest), newest.stat().st_size
+            if sound < size:
+                return f"{newest} is damaged: of its {size} bytes, the first {sound} are sound"
+    return None
+
+
+def _sound_length(path: Path) -> int:
+    """A write is a line `*COUNT`, and for each of its words a line `$LENGTH` and a line with the word."""
+    sound = 0
+    with path.open("rb") as file:
+        while head := re.fullmatch(rb"\*(\d+)\r\n", file.readline(_LONGEST_HEAD)):
+            for _ in range(int(head[1])):
+                if not (word := re.fullmatch(rb"\$(\d+)\r\n", file.readline(_LONGEST_HEAD))):
+                    return sound
+                file.seek(int(word[1]), os.SEEK_CUR)
+                if file.read(2) != b"\r\n":
+                    return sound
+            sound = file.tell()
+    return sound
 
 
 def _newest_file(data_dir: Path) -> Path | None:

@@ -20,6 +20,7 @@ DURABLE = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "no
 """What any Redis needs for an accepted job to be safe."""
 
 _ORPHAN_SECONDS = 15
+_LAST_LINES = 5
 _LONGEST_LOG_BYTES = 10 * 2**20
 
 
@@ -30,7 +31,11 @@ class EmbeddedRedis:
     log_file: Path
 
     def why_it_failed(self) -> str:
-        if fault := damage(self.log_file.parent, _binary()):
+        said = self.log_file.read_text(errors="replace").splitlines()[-_LAST_LINES:] if self.log_file.exists() else []
+        fault = damage(self.log_file.parent)
+        if not fault and any(re.search(r" # .*(append.?only|AOF|RDB|manifest)", line, re.IGNORECASE) for line in said):
+            fault = f"A file in {self.log_file.with_name('appendonlydir')} is damaged, missing or unreadable"
+        if fault:
             return f'The stored jobs cannot be loaded. {fault}. Follow "A damaged log" in docs/operation.md.'
         return f"The embedded Redis did not start. Its log is {self.log_file}."
 

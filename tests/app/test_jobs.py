@@ -4,9 +4,10 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from pydantic import TypeAdapter
 
+import solver
 from app.models import Job, JobPage
 from tests.cases import ENDLESS, MEDIUM
-from worker.examples import PAPER
+from worker.examples import INDEX, PAPER
 
 
 def snapshots(stream):
@@ -112,3 +113,14 @@ def test_logs_follow_a_job_by_its_id(api, service):
     service.wait_for_output(f'"job succeeded", "job_id": "{job_id}"')
     story = {(record["role"], record["message"]) for record in service.records() if record.get("job_id") == job_id}
     assert story >= {("api", "job accepted"), ("worker", "job started"), ("worker", "job succeeded")}
+
+
+def test_a_list_shows_the_label_the_date_and_the_headline(api):
+    label = 'Zürich "desk" <1>'
+    job = api.compute(INDEX | {"label": label})
+    (listed,) = api.http.get("/v1/jobs?limit=1").json()["jobs"]
+    headline = solver.PricingResult.model_validate(job["result"]).headline()
+    for shown in (job, listed):
+        assert (shown["label"], shown["valuation_date"], shown["headline"]) == (label, "2025-03-28", headline)
+    plain = api.cancel(api.submit(ENDLESS))
+    assert (plain["label"], plain["valuation_date"], plain["headline"]) == (None, None, None)

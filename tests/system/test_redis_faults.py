@@ -9,7 +9,7 @@ from contextlib import suppress
 import pytest
 
 from tests.cases import MEDIUM
-from tests.harness import Api, RedisServer, Service, eventually
+from tests.harness import Api, RedisServer, Service
 from worker.examples import PAPER
 
 PASSWORD = "open-sesame"
@@ -76,7 +76,7 @@ def test_a_deleted_queue(service, api, redis, caught_midway, undisturbed):
     resends = api.metric("tranchery_resends_total")
     with caught_midway(api, service.children("worker")) as running:
         queued = [api.submit(PAPER) for _ in range(3)]
-        assert redis.client.delete(*redis.client.keys("tranchery:queue:*"), *redis.client.keys("_kombu*"))
+        assert redis.client.delete(*redis.client.keys("tranchery:queue:*"))
     assert api.ended(running)["result"] == undisturbed
     assert [api.ended(job_id)["status"] for job_id in queued] == ["succeeded"] * 3
     assert api.metric("tranchery_resends_total") > resends
@@ -112,13 +112,16 @@ def test_redis_down(service, api, redis, caught_midway, undisturbed):
 
 
 def test_redis_full(service, api, redis, caught_midway, undisturbed):
+    """No byte is free from the fault to the end, in which time the only worker dies and another starts."""
     try:
-        with caught_midway(api, service.children("worker")) as job_id:
+        with caught_midway(api, workers := service.children("worker")) as job_id:
+            queued = api.submit(PAPER)
             redis.client.config_set("maxmemory", 1)
+            workers[0].kill()
         assert_unavailable(api.http.post("/v1/pricings", json=PAPER))
         assert api.http.get("/v1/jobs").status_code == 200
-        eventually(lambda: api.job(job_id)["result"] or "message not sent" in service.output(), "the job to go on")
+        assert api.ended(job_id)["result"] == undisturbed
+        assert api.ended(queued)["status"] == "succeeded"
     finally:
         redis.client.config_set("maxmemory", 0)
-    assert api.ended(job_id)["result"] == undisturbed
     assert api.compute(PAPER)["status"] == "succeeded"

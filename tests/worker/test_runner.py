@@ -47,6 +47,15 @@ def test_a_job_is_carried_to_its_end_when_no_message_can_be_sent(server, store, 
     assert store.job("", job_id).status == "succeeded"
 
 
+def test_a_script_waits_between_plans_and_is_not_replayed(store, messages):
+    starts = []
+    kind = replace(PRICING, name="novel", script=lambda request: starts.append(request) or PRICING.script(request))
+    job_id, runner = submit(store), Runner(store, HOLDER, {"novel": kind})
+    while messages:
+        runner.take_turn(messages.popleft())
+    assert (store.job("", job_id).status, len(starts)) == ("succeeded", 1)
+
+
 def test_a_passing_fault_costs_only_a_retry(store, messages):
     faults = [MemoryError(), MemoryError()]
 

@@ -195,6 +195,25 @@ def test_new_jobs_are_refused_while_accepted_ones_still_have_room(store, redis):
     assert list(store.jobs("ann")) == []
 
 
+@pytest.mark.parametrize(("size", "limit", "following"), [(2**21, 1, "batch b"), (2**21, 0, None), (100, 1, None)])
+def test_only_a_wide_job_on_a_full_server_keeps_its_worker(store, messages, redis, size, limit, following):
+    _, turn = start(store, messages, ["a", "b"])
+    redis.config_set("maxmemory", limit)
+    try:
+        assert commit(store, turn, "a", sums=bytes(size), go_on=False) == following
+        assert store.commit(turn, ONE, "batch b", ("sums", b"b"), 0, go_on=False, stop=True).step is None
+    finally:
+        redis.config_set("maxmemory", 0)
+
+
+def test_notes_replace_batches_in_one_write_that_counts_once(store, messages):
+    job_id, turn = start(store, messages, ["a"])
+    commit(store, turn, "a")
+    planned = ("round", '["b"]', '{"fraction":0.6}', 0.9, '["a"]', "note", b"\x00total")
+    assert [store.commit(turn, ONE, "plan 1", planned, 0, go_on=True).counted for _ in range(2)] == [True, False]
+    assert dict(store.finished_batches(job_id)) == {"note": b"\x00total"}
+
+
 def test_a_long_list_comes_newest_first(store):
     submitted = [submit(store, terms=replace(TERMS, max_backlog=1000)) for _ in range(250)]
     assert [job.id for _, job in store.jobs("ann")] == submitted[::-1]
