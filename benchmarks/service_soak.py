@@ -3,8 +3,8 @@
     python -m benchmarks.service_soak [--seed 0] [--jobs 200] [--kills 300]
 
 Each episode submits five jobs while two to five faults strike. In every third, Redis is over its limit from the moment
-they are accepted until they have ended. An episode's recovery is the time from its last fault until all five have ended,
-so it includes their computing, and bounds the time that work took to resume.
+they are accepted until they have ended. An episode's recovery is the time from its last fault until all five have
+ended, so it includes their computing, and bounds the time that work took to resume.
 """
 
 import argparse
