@@ -41,13 +41,13 @@ class Process:
 
     def exponent(self, theta: Argument) -> Argument:
         """ψ(θ), where E[exp(θ (Xₜ - X₀))] = exp(t ψ(θ))."""
-        total = theta * (self.mu + theta / 2)
+        total: Argument = theta * (self.mu + theta / 2)
         for kind in self.jumps:
             total = total + kind.intensity * ((1 + theta * kind.mean_size / kind.shape) ** -kind.shape - 1)
         return total
 
     def exponent_slope(self, theta: Argument) -> Argument:
-        total = self.mu + theta
+        total: Argument = self.mu + theta
         for kind in self.jumps:
             falls = (1 + theta * kind.mean_size / kind.shape) ** -(kind.shape + 1)
             total = total - kind.intensity * kind.mean_size * falls
