@@ -1,52 +1,91 @@
-"""Between a name's CDS spread and its distance to default."""
+"""Between a name's CDS quote and its distance to default."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from solver.arrays import Floats, Mask
+from solver.caching import cached_property
 from solver.credit.curve import Curve
 from solver.credit.defaults import default_law
+from solver.credit.leg_table import LegTable, par_spreads
 from solver.credit.legs import Legs
 from solver.credit.periods import Periods
-from solver.credit.process import FARTHEST, Process
-from solver.schema import RequestError
+from solver.credit.process import Axis, Process, span
 from solver.schema.requests import Jump
 
 _NEAREST = 1e-4
-_SMALLEST_SPREAD = 1e-11
-_SMALLEST_ANNUITY = 1e-6
+_STEP = 0.03  # of the axis: an x₀ then gives its spread back to about 1e-10
 
 
+def cds_axis(process: Process, times: Floats) -> Axis:
+    return Axis.of(process, *span(times), _STEP)
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """One contract's legs by distance to default. Spreads, coupons and upfronts are per unit of loss, 1 - R."""
+
+    axis: Axis
+    table: LegTable
+
+    @classmethod
+    def of(cls, process: Process, axis: Axis, protection: Floats, annuity: Floats) -> "Inversion":
+        # Below these spreads, the default law's own error would decide x₀.
+        return cls(axis, LegTable.of(protection, annuity, 1e-8 if process.jumps else 1e-11))
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """The positions of the nearest and the farthest x₀."""
+        return np.append(self.axis.positions(np.array([_NEAREST])), self.table.last)
+
+    @property
+    def spread_range(self) -> Floats:
+        """The widest and the tightest."""
+        return par_spreads(*self.table.legs(self.bounds))
+
+    def distances(self, coupons: Floats, upfronts: Floats) -> tuple[Floats, Floats]:
+        """Each x₀, or the nearest one; and -1, 0 or +1 for a quote that is too tight, in reach or too wide."""
+        positions = self.table.positions(coupons, upfronts)
+        inside = np.clip(positions, *self.bounds)
+        return self.axis.distances(inside), np.sign(inside - positions)
+
+
+@dataclass(frozen=True)
 class CdsTable:
-    """Spreads here are fractions a year, per unit of loss given default: spread / (1 - R).
+    """One CDS's par spreads in calendar time, as fractions a year per unit of loss given default: spread / (1 - R)."""
 
-    They fall as x₀ grows, so one table serves any number of names, however distressed.
-    """
+    mu: float
+    periods: Periods
+    curve: Curve
+    continuous: bool
+    jumps: tuple[Jump, ...] = ()
 
-    def __init__(
-        self, mu: float, periods: Periods, curve: Curve, continuous: bool, jumps: tuple[Jump, ...] = ()
-    ) -> None:
-        self._law = default_law(mu, periods.ends, continuous, jumps)
-        self._legs = Legs.of(periods, curve)
-        x0 = np.append(
-            np.geomspace(_NEAREST, 1, 250, endpoint=False),
-            np.geomspace(1, min(Process(mu, jumps).reach(5.5), FARTHEST), 350),
-        )
-        spreads = self.spread(x0)
-        usable = (spreads > _SMALLEST_SPREAD) & (self._legs.annuity(self._law(x0)) > _SMALLEST_ANNUITY)
-        usable[:-1] &= spreads[:-1] > np.maximum.accumulate(spreads[::-1])[::-1][1:]
-        if usable.sum() < 2:
-            raise RequestError.at("/model", f"With the drift μ = {mu:.3g}, no name can be in default on a payment date")
-        self.widest, self.tightest = spreads[usable][[0, -1]]
-        self._distance = CubicSpline(-np.log(spreads[usable]), x0[usable])
+    @property
+    def widest(self) -> float:
+        return float(self._inversion.spread_range[0])
+
+    @property
+    def tightest(self) -> float:
+        return float(self._inversion.spread_range[1])
 
     def spread(self, x0: Floats) -> Floats:
-        defaulted = self._law(x0)
-        return self._legs.protection(defaulted) / np.maximum(self._legs.annuity(defaulted), _SMALLEST_ANNUITY)
+        return par_spreads(*self._legs(x0))
 
     def reaches(self, spreads: Floats) -> Mask:
         return np.asarray((self.tightest <= spreads) & (spreads <= self.widest))
 
     def distance(self, spreads: Floats) -> Floats:
         """A spread out of reach gives the nearest x₀ that there is."""
-        return np.asarray(self._distance(-np.log(np.clip(spreads, self.tightest, self.widest))))
+        return self._inversion.distances(spreads, np.zeros_like(spreads))[0]
+
+    def _legs(self, x0: Floats) -> tuple[Floats, Floats]:
+        legs = Legs.of(self.periods, self.curve)
+        defaulted = default_law(self.mu, self.periods.ends, self.continuous, self.jumps)(x0)
+        return legs.protection(defaulted), legs.annuity(defaulted)
+
+    @cached_property
+    def _inversion(self) -> Inversion:
+        process = Process(self.mu, self.jumps)
+        axis = cds_axis(process, self.periods.ends)
+        return Inversion.of(process, axis, *self._legs(axis.nodes))

@@ -1,67 +1,25 @@
 """Tranches on a pool under a model: a request, resolved into the arrays that the numerics see."""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
 from solver.arrays import Floats
 from solver.caching import cached_property
-from solver.credit.cds import CdsTable
 from solver.credit.curve import Curve
-from solver.credit.defaults import DefaultLaw, default_law
-from solver.credit.legs import BP, Legs
+from solver.credit.legs import BP
+from solver.credit.market import Market as Market
+from solver.credit.market_data import MarketData
 from solver.credit.periods import Periods
 from solver.credit.pool import Pool
+from solver.credit.reach import check_index, check_names
+from solver.credit.reading import STANDARD_TENOR, Sources, read_market_data
 from solver.credit.slices import Slices
+from solver.credit.solution import Solution
 from solver.schema import PricingRequest, RequestError
-from solver.schema.requests import MAX_DRIFT, Jump, Model
+from solver.schema.requests import MAX_DRIFT, Model
 
 _NO_WIDTH = 1e-12
-
-
-@dataclass(frozen=True)
-class Market:
-    """What turns spreads into distances to default, and losses into legs."""
-
-    model: Model
-    curve: Curve
-    periods: Periods
-    cds_periods: Periods
-
-    @cached_property
-    def mu(self) -> float:
-        if self.model.volatility is None:
-            assert self.model.mu is not None
-            return self.model.mu
-        rate = float(self.curve.zero_rate(self.periods.ends)[-1])
-        return rate / self.model.volatility - self.model.volatility / 2
-
-    @property
-    def jumps(self) -> tuple[Jump, ...]:
-        """The kinds of jump that can happen."""
-        return tuple(kind for kind in self.model.jumps if kind.intensity > 0)
-
-    @property
-    def continuous(self) -> bool:
-        return self.model.monitoring == "continuous"
-
-    @property
-    def retires(self) -> bool:
-        """Whether recoveries retire the top tranche, as they do with market legs."""
-        return self.periods.dates is not None
-
-    @cached_property
-    def legs(self) -> Legs:
-        return Legs.of(self.periods, self.curve)
-
-    @cached_property
-    def law(self) -> DefaultLaw:
-        return default_law(self.mu, self.periods.ends, self.continuous, self.jumps)
-
-    @cached_property
-    def cds(self) -> CdsTable:
-        return CdsTable(self.mu, self.cds_periods, self.curve, self.continuous, self.jumps)
 
 
 @dataclass(frozen=True)
@@ -72,27 +30,94 @@ class Deal:
     attach: Floats
     detach: Floats
     coupons: Floats
+    sources: Sources
+    quoted: MarketData
+    """The request's quotes."""
+    adjusted: MarketData
+    """The same after the index's factor and the basis. Bumps move these."""
+    solution: Solution | None = None
+    """None where every name keeps the x₀ that it was given."""
 
     @classmethod
-    def of(cls, request: PricingRequest) -> Self:
-        schedule, index_spread_bp = request.schedule, request.portfolio.index_spread_bp
-        market = Market(request.model, Curve.of(request.rate), Periods.of(schedule), Periods.of_cds(schedule))
+    def of(cls, request: PricingRequest) -> "Deal":
+        schedule, portfolio, sources = request.schedule, request.portfolio, Sources(request.portfolio)
+        periods, curve = Periods.of(schedule), Curve.of(request.rate, schedule)
+        data = read_market_data(sources, schedule, periods, curve)
+        market = Market(request.model, curve, periods, Periods.to(STANDARD_TENOR, schedule, "", single_name=True))
+        pool = Pool(
+            data.given_x0,
+            data.matched.spreads,
+            data.weights * (1 - portfolio.realised_loss - portfolio.realised_recovery),
+            data.matched.recoveries,
+            portfolio.pool_size,
+            portfolio.realised_loss,
+            portfolio.realised_recovery,
+        )
+        attach, detach, coupons = np.array([(t.attach, t.detach, t.coupon_bp * BP) for t in request.tranches]).T
+        return cls(market, pool, request.model.rho, attach, detach, coupons, sources, data, data).with_model(
+            request.model
+        )
+
+    def with_model(self, model: Model) -> "Deal":
+        """The request's quotes under another model; or RequestError, where it cannot meet them."""
+        market = replace(self.market, model=model, curve=self.quoted.contracts.curve, clock=None)
         if abs(market.mu) > MAX_DRIFT:
             cause = f"With this rate it gives the drift μ = {market.mu:.3g}; the limit is ±{MAX_DRIFT}"
             raise RequestError.at("/model/volatility", cause)
-        pool = Pool.of(request.portfolio, market.cds)
-        if index_spread_bp is not None:
-            pool = pool.on_index(index_spread_bp * BP, market.cds, market.law, market.legs, market.retires)
-        attach, detach, coupons = np.array([(t.attach, t.detach, t.coupon_bp * BP) for t in request.tranches]).T
-        return cls(market, pool, request.model.rho, attach, detach, coupons)
+        data, solution = self.quoted.with_implied_spreads(market.cds), None
+        if data.index is not None:
+            solution = Solution.of(data, market, free_factor=True)
+            check_index(solution, market, self.sources)
+            data = replace(data, factor=solution.factor)
+        if model.basis != 1:
+            data = data.scaled(model.basis)
+            solution = Solution.of(data, market, near=solution)
+        elif solution is None and np.isnan(data.given_x0).any():
+            solution = Solution.of(data, market)
+            solution = solution if data.has_clock else solution.keeping_given_x0()
+        if solution is not None:
+            check_names(solution, market, self.sources)
+        return replace(self, rho=model.rho)._at(market, data, solution)
 
     def widened(self, change: Floats | float) -> "Deal":
-        """The deal with this added to the names' spreads."""
-        return replace(self, pool=self.pool.requoted(self.pool.spreads + change, self.market.cds))
+        """With this added to the names' spreads at every tenor: one change for all, or one for each name."""
+        return self._bumped(self.market, self.adjusted.widened(change))
+
+    def with_recoveries(self, change: float) -> "Deal":
+        """With this added to every recovery, and the spreads held."""
+        return self._bumped(self.market, self.adjusted.with_recoveries(change))
+
+    def with_rates(self, change: float) -> "Deal":
+        """With this added to every zero rate, and the spreads held."""
+        curve = self.market.curve.shifted(change)
+        data = replace(self.adjusted, contracts=replace(self.adjusted.contracts, curve=curve))
+        return self._bumped(replace(self.market, curve=curve), data)
+
+    def with_intensities(self, factor: float) -> "Deal":
+        """With this factor on every jump's intensity, and the spreads held."""
+        model = self.market.model
+        jumps = tuple(kind.model_copy(update={"intensity": kind.intensity * factor}) for kind in model.jumps)
+        return self._bumped(replace(self.market, model=model.model_copy(update={"jumps": jumps})), self.adjusted)
+
+    def _bumped(self, market: Market, data: MarketData) -> "Deal":
+        """The index's factor is held, and a name out of reach stays at the nearest x₀."""
+        return self._at(market, data, Solution.of(data, market, near=self.solution))
+
+    def _at(self, market: Market, data: MarketData, solution: Solution | None) -> "Deal":
+        x0, market = (solution.match.x0, solution.on_clock(market)) if solution else (data.given_x0, market)
+        pool = replace(
+            self.pool,
+            x0=x0,
+            spreads=data.matched.spreads * data.factor,
+            recoveries=data.matched.recoveries,
+            basis_factor=None if data.index is None else data.factor,
+        )
+        return replace(self, market=market, pool=pool, adjusted=data, solution=solution)
 
     @property
     def times(self) -> Floats:
-        return self.market.periods.ends
+        """The periods' ends in model time."""
+        return self.market.times
 
     @cached_property
     def widths(self) -> Floats:

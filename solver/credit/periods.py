@@ -7,13 +7,14 @@ from typing import Self
 import numpy as np
 
 from solver.arrays import Floats
-from solver.credit.dates import coupon_dates, following, tenor_maturity
+from solver.credit.dates import Holidays, coupon_dates, following, name_tenor_maturity, tenor_maturity
 from solver.schema import RequestError
+from solver.schema.fields import tenor_months
 from solver.schema.requests import MAX_YEARS, Schedule
 
-_CDS_YEARS = 5
-_MODEL_YEAR = 365
-_COUPON_YEAR = 360
+MODEL_YEAR = 365
+COUPON_YEAR = 360
+_LONGEST_CLOSURE = 31  # days
 
 
 @dataclass(frozen=True)
@@ -39,17 +40,28 @@ class Periods:
     @classmethod
     def of(cls, schedule: Schedule) -> Self:
         """The periods of the tranches."""
-        if schedule.valuation_date is None or schedule.maturity is None:
+        if schedule.maturity is None:
             assert schedule.maturity_years is not None
             return cls.textbook(schedule.maturity_years, schedule.payments_per_year)
-        return cls.market(schedule.valuation_date, _maturity(schedule.valuation_date, schedule.maturity))
+        return cls.to(schedule.maturity, schedule, "/schedule/maturity")
 
     @classmethod
-    def of_cds(cls, schedule: Schedule) -> Self:
-        """The periods of the five-year CDS that a name's spread quotes."""
-        if schedule.valuation_date is None:
-            return cls.textbook(_CDS_YEARS, schedule.payments_per_year)
-        return cls.market(schedule.valuation_date, tenor_maturity(schedule.valuation_date, 4 * _CDS_YEARS))
+    def to(cls, maturity: date | str, schedule: Schedule, pointer: str, single_name: bool = False) -> Self:
+        """The periods of a contract with the schedule's kind of legs. A refusal points at `pointer`."""
+        trade, per_year = schedule.valuation_date, schedule.payments_per_year
+        if trade is not None:
+            return cls.market(trade, _maturity(trade, maturity, pointer, single_name), holidays_of(schedule))
+        if isinstance(maturity, date):
+            raise RequestError.at(pointer, "A date needs market legs: give a tenor, or schedule.valuation_date")
+        months = tenor_months(maturity)
+        if months * per_year % 12 or not 0 < months <= 12 * MAX_YEARS:
+            cause = f"{maturity} should be a whole number of periods at {per_year} a year, up to {MAX_YEARS} years"
+            raise RequestError.at(pointer, cause)
+        return cls.textbook(months / 12, per_year)
+
+    @property
+    def years(self) -> float:
+        return float(self.ends[-1])
 
     @classmethod
     def textbook(cls, years: float, per_year: int) -> Self:
@@ -58,10 +70,10 @@ class Periods:
         return cls(ends, ends, np.full_like(ends, 1 / per_year), ends, np.zeros_like(ends))
 
     @classmethod
-    def market(cls, trade: date, maturity: date) -> Self:
+    def market(cls, trade: date, maturity: date, holidays: Holidays = ()) -> Self:
         """Quarterly and ACT/360. Defaults are paid at a period's midpoint, with the coupon accrued up to it."""
-        coupons = coupon_dates(trade, maturity)
-        payments = [*coupons[1:], following(maturity)]
+        coupons = coupon_dates(trade, maturity, holidays)
+        payments = [*coupons[1:], following(maturity, holidays)]
 
         def days(dates: list[date]) -> Floats:
             return np.array([(day - trade).days for day in dates], dtype=float)
@@ -71,25 +83,33 @@ class Periods:
         lengths[-1] += 1  # maturity counts as a day
         midpoints = (np.append(0, ends[:-1]) + ends) / 2
         return cls(
-            ends=ends / _MODEL_YEAR,
-            payment_times=days(payments) / _MODEL_YEAR,
-            accruals=lengths / _COUPON_YEAR,
-            default_times=midpoints / _MODEL_YEAR,
-            accruals_at_default=(midpoints - starts) / _COUPON_YEAR,
-            accrued=float(1 - starts[0]) / _COUPON_YEAR,  # to the day after the trade
+            ends=ends / MODEL_YEAR,
+            payment_times=days(payments) / MODEL_YEAR,
+            accruals=lengths / COUPON_YEAR,
+            default_times=midpoints / MODEL_YEAR,
+            accruals_at_default=(midpoints - starts) / COUPON_YEAR,
+            accrued=float(1 - starts[0]) / COUPON_YEAR,  # to the day after the trade
             dates=MarketDates(coupons[0], maturity, payments),
         )
 
 
-def _maturity(trade: date, maturity: date | str) -> date:
-    pointer = "/schedule/maturity"
+def holidays_of(schedule: Schedule) -> Holidays:
+    holidays, reopening = frozenset(schedule.holidays), date.min
+    for day in sorted(holidays):
+        if day > reopening and ((reopening := following(day, holidays)) - day).days > _LONGEST_CLOSURE:
+            cause = f"They leave no business day from {day} to {reopening}; the limit is {_LONGEST_CLOSURE} days"
+            raise RequestError.at("/schedule/holidays", cause)
+    return holidays
+
+
+def _maturity(trade: date, maturity: date | str, pointer: str, single_name: bool) -> date:
     if isinstance(maturity, str):
-        months = int(maturity[:-1]) * (12 if maturity.endswith("Y") else 1)
+        months = tenor_months(maturity)
         if months % 3:
             raise RequestError.at(pointer, f"A tenor is a whole number of quarters, and {maturity} is not: give a date")
-        maturity = tenor_maturity(trade, months // 3)
+        maturity = (name_tenor_maturity if single_name else tenor_maturity)(trade, months // 3)
     if maturity <= trade:
         raise RequestError.at(pointer, f"It matures on {maturity}, which is not after the valuation date")
-    if (maturity - trade).days > (MAX_YEARS + 0.5) * _MODEL_YEAR:
+    if (maturity - trade).days > (MAX_YEARS + 0.5) * MODEL_YEAR:
         raise RequestError.at(pointer, f"It matures on {maturity}; the limit is {MAX_YEARS} years")
     return maturity

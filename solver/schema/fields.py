@@ -8,6 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from solver.schema.base import Number
 
+LOWEST_RATE, HIGHEST_RATE = -0.2, 0.5
+
 
 def _iso_date(value: object) -> object:
     if isinstance(value, date) or (isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value)):
@@ -45,5 +47,5 @@ Maturity = Annotated[
 Distance = Annotated[Number, Field(ge=1e-4, le=200)]
 Spread = Annotated[Number, Field(gt=0, le=1e7)]
 Recovery = Annotated[Number, Field(ge=0, lt=1)]
-Rate = Annotated[Number, Field(ge=-0.2, le=0.5)]
+Rate = Annotated[Number, Field(ge=LOWEST_RATE, le=HIGHEST_RATE)]
 Label = Annotated[str, Field(max_length=200)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.arrays import Floats
-from solver.credit.deal import Deal, Market
+from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.credit.pool import Pool
 from solver.schema import RequestError, RiskRequest
@@ -33,22 +33,12 @@ def correlation01(deal: Deal) -> Change:
 
 
 def recovery01(deal: Deal) -> Change:
-    pool = deal.pool
-
-    def bumped(change: float) -> Deal:
-        return replace(
-            deal, pool=replace(pool, recoveries=pool.recoveries + change).requoted(pool.spreads, deal.market.cds)
-        )
-
-    return _slope(bumped, min(_POINT, pool.recoveries.min()), min(_POINT, (1 - pool.recoveries.max()) / 2), _POINT)
+    recoveries = deal.pool.recoveries
+    return _slope(deal.with_recoveries, min(_POINT, recoveries.min()), min(_POINT, (1 - recoveries.max()) / 2), _POINT)
 
 
 def rate01(deal: Deal) -> Change:
-    def bumped(change: float) -> Deal:
-        market: Market = replace(deal.market, curve=deal.market.curve.shifted(change))
-        return replace(deal, market=market, pool=deal.pool.requoted(deal.pool.spreads, market.cds))
-
-    return _slope(bumped, BP, BP, BP)
+    return _slope(deal.with_rates, BP, BP, BP)
 
 
 def jump_to_default(deal: Deal, index: int, named: bool) -> Change:
