@@ -7,9 +7,11 @@ from solver.files.table.cells import Cell
 from solver.files.table.dates import is_date, tenor_in
 
 CURRENCY = re.compile(r"usd|eur|gbp|jpy|chf|aud|cad|sek|nok|dkk|hkd|sgd|nzd|cny|krw", re.I)
-CLAUSE = re.compile(r"(cr|mr|mm|mmr|xr|nr)(14|03)?|d(14|03)", re.I)
+CLAUSE = re.compile(r"(cr|mr|mm|mmr|xr|nr)(14|03)?|d(14|03)|mod(ified)?[ -]?(mod|r).*|(no|full|old) r(estr.*)?", re.I)
 _TIER_CODES = "snrfor|snrlac|sublt2|secdom|jrsubut2|preft1"
-TIER = re.compile(rf"{_TIER_CODES}|(senior|snr|sr|sen)\b.*|sub|sub(ord|ordinated)?\b.*|sla|snp|junior", re.I)
+TIER = re.compile(
+    rf"{_TIER_CODES}|(senior|snr|sr|sen)\b.*|sub|sub(ord|ordinated)?\b.*|sla|snp|junior|lt2|(vor|nach)rang.*", re.I
+)
 
 _CODED = re.compile(rf"(.+?)[|./_ :-]+((?:{_TIER_CODES})(?![a-z]).*|CDS [A-Z]{{3}} .*|(?:SNR|SUB) .*[0-9]Y\b.*)", re.I)
 _WITH_TENOR = re.compile(r"(.+?)[ _]+(?:CDS[ _])?([0-9]{1,2}Y|6M)(?:[ _](?:CDS|spread))*", re.I)
@@ -18,6 +20,7 @@ _POINT = r"([0-9]{1,3}(?:[.,][0-9]+)?) ?(%?)"
 _RANGE = re.compile(rf"(?<![\w.,/-]){_POINT} ?(?:[-–—−/_]|to|bis|\.\.) ?{_POINT}(?![\w.,/-])")
 _BRACKETS = re.compile(r"[\[(]([0-9.]+) ?(%?) ?[,;] ?([0-9.]+) ?(%?)[\])]")
 _WHOLE_INDEX = re.compile(r"\b(index|indice|itraxx|itrx|cdx|main|xover|crossover|ref|reference|delta)\b", re.I)
+_FAMILIES = {"CDX": re.compile(r"\bcdx", re.I), "iTraxx": re.compile(r"\bitra?x", re.I)}
 _PART_OF_INDEX = re.compile(r"equity|mezz|senior|junior|tranche|bespoke", re.I)
 
 
@@ -49,6 +52,10 @@ def range_in(cell: Cell) -> tuple[str, str, bool] | None:
     if is_date(cell) or not (match := _RANGE.search(text) or _BRACKETS.search(text)):
         return None
     return match[1].replace(",", "."), match[3].replace(",", "."), "%" in text[match.start() : match.end() + 2]
+
+
+def family_in(text: str) -> str | None:
+    return next((family for family, pattern in _FAMILIES.items() if pattern.search(text)), None)
 
 
 def is_whole_index(cell: Cell) -> bool:

@@ -12,7 +12,7 @@ from solver.files.kinds import CURVE, DISCOUNT_WORDS, SWAP_WORDS, ZERO_WORDS, op
 from solver.files.levels import MID_FIRST, Source, sources
 from solver.files.options import CurveOptions
 from solver.files.results import Curve
-from solver.files.table.cells import Row, doubt, quoted, rows_named
+from solver.files.table.cells import Row, doubt, listed, quoted, rows_named
 from solver.files.table.dates import date_readings, is_date, tenor_in
 from solver.files.table.finding import Table
 from solver.files.table.headings import UNSIDED, is_value, unit_in, word_set, words_in
@@ -38,12 +38,15 @@ _MEANINGS = {
 }
 _COMPOUNDINGS = {"semi": 2, "semiannual": 2, "quarterly": 4, "annual": 1, "annually": 1}
 _NOT_RATES = word_set("forward fwd shift spread")
+_OTHER_INSTRUMENTS = word_set("euribor libor future futures fra deposit depo")
 _MOST_PILLARS = 500
 
 
 def parse_curve(data: bytes, options: CurveOptions | None = None) -> Curve:
     """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
     reading = open_table(data, CURVE, options or CurveOptions())
+    if not reading.table.body:
+        raise RequestError.at("", "The file has headings, but no rates below them")
     reading.table = _with_tenors_as_rows(reading) or reading.table
     pillar_column = _pillar_column(reading)
     source = _source(reading)
@@ -54,6 +57,9 @@ def parse_curve(data: bytes, options: CurveOptions | None = None) -> Curve:
     for facet in (facets.CURRENCIES, facets.CURVES):
         rows = facets.of_one(reading, rows, facet, pillars.__getitem__)
     form = _form(reading, source.column, rows)
+    said = words_in(reading.table.headings[source.column]).union(*(words_in(x) for row in rows for x in row.filled))
+    if form == "par_rates" and (others := sorted(said & _OTHER_INSTRUMENTS)):
+        reading.notes.append(f"The file mentions {listed(others)}, but each rate was taken as an overnight swap's.")
     values = _values(reading, source, form, rows)
     points = _points(reading, pillar_column, {row: pillars[row] for row in values}, values, form)
     reading.notes.append(f"The curve holds {_MEANINGS[form]}, at the {field} of {reading.table.label(pillar_column)}.")
@@ -154,7 +160,7 @@ def _form(reading: Reading[CurveOptions], column: int, rows: Sequence[Row]) -> s
 def _pillars(reading: Reading[CurveOptions], index: int, rows: Sequence[Row]) -> tuple[str, dict[Row, Pillar]]:
     """The request's field for them, and each row's."""
     if not rows:
-        raise RequestError.at("", "The file has headings, but no rates below them")
+        raise RequestError.at("", "No row of the file is a pillar")
     table, column = reading.table, reading.column(index, rows)
     words, units_column = words_in(column.heading), _units_column(reading)
     found: dict[Row, Pillar]
@@ -223,7 +229,7 @@ def _rates(column: Column, options: CurveOptions, form: str) -> units.Values:
             headed == "percent" and all(Decimal("0.005") < value < Decimal("0.07") for _, value in bare)
         ):
             return headed
-        if not headed and may_be_decimal and most <= Decimal("0.1"):
+        if not headed and may_be_decimal and most <= Decimal("0.07"):
             return "decimal"
         if not headed and not may_be_decimal and abs(most) <= 25:
             return "percent"

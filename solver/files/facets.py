@@ -4,10 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
-from solver.files.contracts import CLAUSE, CURRENCY, TIER
+from solver.files.contracts import CLAUSE, CURRENCY, TIER, family_in
 from solver.files.options import FileOptions
 from solver.files.table.cells import Cell, Row, doubt, is_missing, listed, quoted, rows_named
 from solver.files.table.dates import date_readings, is_date
+from solver.files.table.finding import ROWS_SEARCHED, Table
 from solver.files.table.headings import word_set, words_in
 from solver.files.table.reading import Reading
 
@@ -16,6 +17,7 @@ Key = Callable[[Row], Hashable]
 
 _DATE_WORDS = word_set("date dates asof cob day datum stichtag fecha data timestamp time businessdate pricedate")
 _OTHER_DATES = word_set("start effective settle settlement default event auction coupon issue next first accrual")
+_NEUTRAL = word_set("name code type id no number family debt notional trade price pricing quote cds credit level")
 
 
 @dataclass(frozen=True)
@@ -32,16 +34,24 @@ TIERS = Facet("tier", "tiers", word_set("tier seniority rang subordination"), TI
 CURRENCIES = Facet("currency", "currencies", word_set("currency ccy curr crncy wahrung devise"), CURRENCY.fullmatch)
 CLAUSES = Facet("clause", "clauses", word_set("clause docclause restructuring doc"), CLAUSE.fullmatch)
 SOURCES = Facet("source", "sources", word_set("source dealer contributor broker provider batch snap"))
-INDICES = Facet("index", "indices", word_set("index indexname series version"))
+INDICES = Facet("index", "indices", word_set("index indexname series underlying"))
 CURVES = Facet("curve", "curves", word_set("curve curvename"))
 
 
 def facet_columns(reading: Reading[FileOptions], facet: Facet) -> list[int]:
     table, free = reading.table, reading.free_columns()
-    headed = [column for column in free if words_in(table.headings[column]) & facet.words]
+    words = {column: words_in(table.headings[column]) for column in free}
+    headed = [column for column, said in words.items() if said & facet.words and said <= facet.words | _NEUTRAL]
+    headed = [column for column in headed if not counts_rows(table, column)]
     if headed or not (test := facet.test):
         return headed
     return [column for column in free if table.holds(column, lambda cell: test(str(cell)))][:1]
+
+
+def counts_rows(table: Table, column: int) -> bool:
+    """A data frame is saved with its rows' numbers, often under the heading `index`."""
+    cells = [str(row[column]) for row in table.body[:ROWS_SEARCHED]]
+    return any(cells == [str(start + number) for number in range(len(cells))] for start in (0, 1))
 
 
 def facet_values(rows: Sequence[Row], columns: Sequence[int]) -> dict[Row, str]:
@@ -122,15 +132,17 @@ def of_one(reading: Reading[FileOptions], rows: list[Row], facet: Facet, key: Ke
     """The rows of the one value that the option asks for, where a thing is listed with several."""
     columns = facet_columns(reading, facet)
     values, wanted = facet_values(rows, columns), getattr(reading.options, facet.option)
+    if facet is INDICES and not values:
+        values = {row: family for row in rows if (family := family_in(" ".join(row.filled)))}
     offered = list(dict.fromkeys(values.values()))
     if not values or not (wanted or contested(list(values), values, key)):
         return rows
     kept = [row for row in rows if row not in values or (wanted and _plain(values[row]) == _plain(wanted))]
     if not any(row in values for row in kept):
-        cause = f"By {reading.table.label(columns[0])}, the file's {facet.plural} are {listed([*map(quoted, offered)])}"
+        cause = f"The file's {facet.plural} are {listed([quoted(value) for value in offered])}"
         raise doubt(facet.option, f"{cause}. Set `{facet.option}` to one", offered)
     reading.used.update(columns)
-    if others := sorted(set(rows) - set(kept), key=lambda row: row.number):
+    if others := list(set(rows) - set(kept)):
         reading.notes.append(f"Took {quoted(wanted)}, and left out the other {facet.plural}: {rows_named(others)}.")
     return kept
 

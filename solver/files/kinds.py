@@ -53,7 +53,7 @@ NAME_HEADINGS = Vocabulary(
     textual=("name", "maturity"),
     levels=("spread", "upfront", "price"),
     under_tenors="spread",
-    last_resort=dict.fromkeys(PRICE_WORDS.split(), "price"),
+    last_resort={**dict.fromkeys((*PRICE_WORDS.split(), "px"), "price"), "points": "upfront", "pts": "upfront"},
 )
 TRANCHE_HEADINGS = Vocabulary(
     {
@@ -77,7 +77,7 @@ TRANCHE_HEADINGS = Vocabulary(
     textual=("label", "maturity", "tranche", "side"),
     levels=("spread", "upfront", "price", "quote"),
     under_tenors="quote",
-    last_resort=dict.fromkeys(("level", "value"), "quote"),
+    last_resort={"level": "quote", "value": "quote", "px": "price", "points": "upfront", "pts": "upfront"},
 )
 CURVE_HEADINGS = Vocabulary(
     {
@@ -179,16 +179,18 @@ def looks_like(sheet: Sheet) -> tuple[Kind, ...]:
         if "notional" not in tranches:
             return (QUOTES, POSITIONS) if "side" in tranches or not is_quoted else (QUOTES,)
         return (POSITIONS, QUOTES) if is_quoted and "side" not in tranches else (POSITIONS,)
+    tenors = [tenor for row in top for cell in row.filled[: 2 if row in body else None] if (tenor := tenor_in(cell))]
+    is_short = len(set(tenors)) > 2 and any(tenor[-1] in "NDW" or tenor == "1M" for tenor in tenors)
+    has_pillars = "maturity" in curve or len(set(tenors)) > 2 or "date" in words
     if words & _CREDIT:
+        # A terminal's curve has a Ticker and a Spread too.
+        of_rates = has_pillars and any(words_in(cell) & _RATES for row in top for cell in row.filled)
         is_named = "name" in names or "recovery" in names or any(terms_in(x) for row in heads for x in row.filled)
-        return (CONSTITUENTS,) if is_named and not words & _RATES else ()
-    tenors = {tenor for row in top for cell in row.filled[: 2 if row in body else None] if (tenor := tenor_in(cell))}
-    is_short = len(tenors) > 2 and any(tenor[-1] in "NDW" or tenor == "1M" for tenor in tenors)
-    has_pillars = "maturity" in curve or len(tenors) > 2 or "date" in words
+        return (CONSTITUENTS,) if is_named and not (of_rates and words & _CREDIT <= {"spread"}) else ()
     if "name" not in names:
-        return (
-            (CURVE,) if is_short or (has_pillars and "rate" in curve and words & (_RATES | {"rate", "yield"})) else ()
-        )
+        is_one_curve = "maturity" in curve and len(set(tenors)) == len(tenors) > 2
+        has_rates = "rate" in curve and (is_one_curve or words & (_RATES | {"rate", "yield"}))
+        return (CURVE,) if is_short or (has_pillars and has_rates) else ()
     if words & _RATES and has_pillars:
         return (CURVE, CONSTITUENTS)
     return (CONSTITUENTS,) if names.intersection(NAME_HEADINGS.levels) and not has_pillars else ()
@@ -200,7 +202,7 @@ def _is_units(row: Row) -> bool:
 
 def _has_tranches(heads: Sequence[Row], body: Sequence[Row], roles: set[str], has_names: bool) -> bool:
     # Low and High, or From and To, also head a name's range of spreads or dates.
-    plain = {word for word, tier in TRANCHE_HEADINGS.keywords["attach"].items() if tier == 0}
+    plain = TRANCHE_HEADINGS.keywords["attach"].keys() - {"low", "from", "von"}
     is_plain = any(words_in(cell) & plain for row in heads for cell in row.filled)
     if {"attach", "detach"} <= roles and (is_plain or not has_names):
         return True

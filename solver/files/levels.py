@@ -8,7 +8,7 @@ from typing import NamedTuple
 from solver.files import units
 from solver.files.kinds import PRICE_WORDS, SPREAD_WORDS, UPFRONT_WORDS
 from solver.files.options import FileOptions, LevelOptions
-from solver.files.table.cells import Cell, Row, is_missing
+from solver.files.table.cells import Cell, Row, is_missing, listed, quoted
 from solver.files.table.headings import ASK, BID, MID, SIDES, UNITS, UNSIDED, months_in, side_in, word_set, words_in
 from solver.files.table.reading import Reading
 
@@ -103,17 +103,23 @@ def numbers_of(
         for index in level.columns:
             rows[level.form, index][level.row] = level in telling
     values: dict[tuple[str, int], units.Values] = {}
-    unit = None
+    unit, alike = None, []
     for (form, index), tells in rows.items():
         column = reading.column(index, sorted(tells, key=lambda row: row.number))
         told = {row for row in tells if tells[row]}
         if form == "spread":
             values[form, index], found = units.spreads(column, reading.options, told, unit)
+            if unit and found == unit:
+                reading.notes.pop()  # one note will do for a curve's many columns
+                alike.append(index)
             unit = unit or found
         elif form == "upfront":
             values[form, index] = units.upfronts(column, reading.options, told)
         else:
             values[form, index] = units.prices(column)
+    if alike:
+        headings = listed([quoted(reading.table.headings[index]) for index in sorted(alike)], most=30)
+        reading.notes.append(f"More spreads, in the same unit: {headings}.")
     return {
         level: tuple(values[level.form, column][level.row] for column in level.columns)
         for level in levels

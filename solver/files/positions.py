@@ -32,6 +32,7 @@ _SNAPSHOT = word_set("asof cob valuation report reporting business position snap
 _SCALES = {"units": 1, "thousands": 1_000, "millions": 1_000_000}
 _MILLIONS = re.compile(r"(?<![a-z])(usd|eur|gbp|chf)?(m|mm|mn|mio|mln|millions?|millionen)(?![a-z])", re.I)
 _THOUSANDS = re.compile(r"(?<![a-z])(k|k(usd|eur)|teur|tsd|thousands?)(?![a-z])|000s?\b", re.I)
+_ENDED = re.compile(r"terminated|cancell?ed|closed|unwound|novated|dead|void|deleted|storniert", re.I)
 _SCALED = re.compile(r"[0-9] ?(k|m|bn)", re.I)
 _CURRENCY_SIGNS = {"€": "eur", "$": "usd", "£": "gbp", "¥": "jpy"}
 
@@ -40,16 +41,17 @@ def parse_positions(data: bytes, options: PositionOptions | None = None) -> Posi
     """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
     reading = open_table(data, POSITIONS, options or PositionOptions())
     rows, roles = tranche_rows(reading, "a position"), reading.roles
-    _choose_columns(reading)
+    _choose_columns(reading, rows)
     rows = facets.of_one(reading, rows, facets.INDICES)
     rows = _on_one_day(reading, facets.of_one(reading, rows, facets.CURRENCIES))
+    rows = _still_open(reading, rows)
     if len(rows) > MAX_POSITIONS:
         raise RequestError.at("", f"The file has {len(rows):,} positions, and the limit is {MAX_POSITIONS:,}")
     notionals = _notionals(reading, rows)
     if closed := [row for row in rows if not notionals[row]]:
         reading.notes.append(f"Left out {rows_named(closed)}, with a notional of 0.")
     if not (rows := [row for row in rows if notionals[row]]):
-        raise RequestError.at("", "Every notional in the file is 0")
+        raise RequestError.at("", "Every position in the file has ended, or has a notional of 0")
     points, ends = points_of(reading, rows), maturities_of(reading, rows)
     if lacking := [row for row in rows if row not in ends]:
         raise doubt("maturity", f"No maturity in {rows_named(lacking)}. Add it, or set `maturity`", USUAL_TENORS)
@@ -67,7 +69,7 @@ def parse_positions(data: bytes, options: PositionOptions | None = None) -> Posi
     return Positions(positions=positions, **reading.account())
 
 
-def _choose_columns(reading: Reading[PositionOptions]) -> None:
+def _choose_columns(reading: Reading[PositionOptions], rows: Sequence[Row]) -> None:
     table, roles = reading.table, reading.roles
     # A position's notional is its original one: the loss to date is the portfolio's to state.
     reading.choose("notional", lambda at: "original" in words_in(table.headings[at]))
@@ -78,7 +80,7 @@ def _choose_columns(reading: Reading[PositionOptions]) -> None:
     if "notional" not in roles:
         raise reading.which_column("notional", "No column is headed Notional, Nominal, Amount or the like")
     if reading.choose("side", strict=False) is None and not reading.override("side"):
-        sided = [at for at in reading.free_columns() if table.holds(at, _is_only_a_side)]
+        sided = [at for at in reading.free_columns() if all(_is_only_a_side(row[at]) for row in rows)]
         roles |= {"side": sided[0]} if sided else {}
     if "coupon" not in roles and not reading.override("coupon") and reading.options.coupon_bp is None:
         # What a position pays is its coupon, whatever it is called; but a blotter may show the market's spread too.
@@ -112,6 +114,15 @@ def _on_one_day(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]
             choices = (reading.table.choice(column), "none")
             raise doubt("date_column", f"{cause} a snapshot or of a trade. {remedy}", choices)
     return rows
+
+
+def _still_open(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]:
+    headed = [at for at in reading.free_columns() if words_in(reading.table.headings[at]) & {"status", "state"}]
+    ended = {row for row in rows if any(_ENDED.fullmatch(str(row[column])) for column in headed)}
+    if ended:
+        reading.used.update(headed)
+        reading.notes.append(f"Left out {rows_named(list(ended))}, ended by {reading.table.label(headed[0])}.")
+    return [row for row in rows if row not in ended]
 
 
 def _notionals(reading: Reading[PositionOptions], rows: Sequence[Row]) -> Values:

@@ -19,6 +19,15 @@ class Parsed(Part):
     date: datetime.date | None = None
     """The day that the rows are of, if the file states one."""
 
+    def summary(self) -> str:
+        """What it holds, in a few words."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n  ".join([f"{type(self).__name__}: {self.summary()}", *self.notes])
+
+    __str__ = __repr__
+
 
 class NamedPortfolio(Part):
     """The `portfolio` of a request."""
@@ -43,6 +52,9 @@ class Constituents(Parsed):
     def as_field(self) -> dict[str, Any]:
         return self.portfolio.as_field()
 
+    def summary(self) -> str:
+        return _count(len(self.portfolio.names), "name")
+
 
 class Quotes(Parsed):
     """A file's tranche and index quotes, and how they were read."""
@@ -54,6 +66,9 @@ class Quotes(Parsed):
 
     def as_field(self) -> list[dict[str, Any]]:
         return [quote.model_dump(mode="json", exclude_unset=True) for quote in self.quotes]
+
+    def summary(self) -> str:
+        return f"{_count(len(self.quotes), 'tranche quote')} and {_count(len(self.index), 'index quote')}"
 
     def completing(self, request: dict[str, Any]) -> dict[str, Any]:
         """The index's quotes go to the portfolio, unless it has its own."""
@@ -77,6 +92,9 @@ class Positions(Parsed):
     def as_field(self) -> list[dict[str, Any]]:
         return [position.model_dump(mode="json", exclude_unset=True) for position in self.positions]
 
+    def summary(self) -> str:
+        return _count(len(self.positions), "position")
+
 
 class Curve(Parsed):
     """A file's rate curve, and how it was read."""
@@ -86,3 +104,10 @@ class Curve(Parsed):
 
     def as_field(self) -> dict[str, Any]:
         return self.rate.model_dump(mode="json", exclude_unset=True)
+
+    def summary(self) -> str:
+        return _count(len(getattr(self.rate, self.rate.pillar_field)), "pillar")
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"

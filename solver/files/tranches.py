@@ -25,6 +25,8 @@ _MANGLED = re.compile(r"[0-9]{1,2}[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3,4}[-. ]+[0-9]{
 def tranche_rows(reading: Reading[TrancheOptions], what: str) -> list[Row]:
     """Finds the columns of the points and the maturity, and the rows that are not asides."""
     table, roles = reading.table, reading.roles
+    if not table.body:
+        raise RequestError.at("", "The file has headings, but no rows below them")
     if "tranche" not in roles:
         reading.choose("attach", table.holds_numbers)
         reading.choose("detach", table.holds_numbers)
@@ -46,12 +48,14 @@ def tranche_rows(reading: Reading[TrancheOptions], what: str) -> list[Row]:
     def is_aside(row: Row) -> bool:
         if any(range_in(row[column]) or is_value(row[column]) for column in keys):
             return len(row.filled) == 1 and len(row.filled[0]) > 20
-        return len(row.filled) == 1 or is_prose(row) or bool(_TOTAL.fullmatch(row.filled[0]))
+        has_terms = "maturity" in roles and not is_missing(row[roles["maturity"]])
+        is_total = any(map(_TOTAL.fullmatch, row.filled[:2])) and not has_terms
+        return len(row.filled) == 1 or is_total or (is_prose(row) and not has_terms)
 
     rows = records(table, what, is_aside, reading.notes)
     refuse_shifted_cells(table, rows)
     if not rows:
-        raise RequestError.at("", "The file has headings, but no rows below them")
+        raise RequestError.at("", f"No row of the file is {what}")
     return rows
 
 

@@ -8,6 +8,7 @@ from solver.files.table.cells import Cell, Row, quoted
 from solver.files.table.headings import unit_in, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.values import Column
+from solver.schema import RequestError
 
 Values = dict[Row, float]
 Bare = Sequence[tuple[Row, Decimal]]
@@ -38,7 +39,7 @@ def in_basis_points(
     return values | {row: value * BP_IN[unit or "bp"] for row, value in bare}, bare, unit
 
 
-def unclear(column: Column, row: Row, value: Decimal, option: str) -> Exception:
+def unclear(column: Column, row: Row, value: Decimal, option: str) -> RequestError:
     meanings = "{:g} bp, {:g} bp (percent) or {:g} bp (decimal)".format(*(float(value * n) for n in BP_IN.values()))
     doubt = "the heading's unit is unlikely" if unit_in(column.heading) else "the unit is unclear"
     return column.doubt(row, f"{doubt}: {value} could be {meanings}", option, BP_IN)

@@ -1,6 +1,7 @@
 """Chooses the column for each role, and tells spreads from prices by their headings and their neighbours."""
 
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from statistics import median
 
 from solver.files.contracts import terms_in
@@ -117,6 +118,8 @@ def _named_levels(reading: Reading[ReadOptions]) -> tuple[list[Source], Source |
     """A column that the user named is taken alone, and beside it a running spread matters only as the coupon."""
     roles, headings = reading.roles, reading.table.headings
     cash = next((Source(form, None, {UNSIDED: roles[form]}) for form in ("upfront", "price") if form in roles), None)
+    if "spread" in roles and (form := reading.options.quoted_as or "spread") != "spread":
+        return [], Source(form, None, {UNSIDED: roles["spread"]})
     if "spread" in roles:
         months = months_in(headings[roles["spread"]]) if reading.options.tenors == "all" else None
         return [Source("spread", months, {UNSIDED: roles["spread"]})], cash
@@ -178,10 +181,13 @@ def _without_coupon(reading: Reading[ReadOptions], columns: list[int]) -> list[i
 def _open_form(reading: Reading[ReadOptions], column: int) -> str:
     """Such a column holds spreads, unless it has a coupon beside it and numbers that gather near par."""
     sizes, coupon, table = _sizes(reading, column), reading.roles.get("coupon"), reading.table
-    has_coupon = coupon is not None and table.holds(coupon, is_standard_coupon)
-    if not has_coupon or not sizes or form_column(reading) is not None or months_in(table.headings[column]):
+    if coupon is None or not table.holds(coupon, is_standard_coupon) or not sizes:
         return "spread"
-    if min(sizes) < 0 or (max(sizes) <= 125 and median(sizes) >= 85):
+    if form_column(reading) is not None or table.holds(column, lambda cell: str(cell)[-1].isalpha()):
+        return "spread"
+    # A name that trades at 500 bp running seldom has a spread as low as a price.
+    is_wide = any(size_of(row[coupon]) in (500, 5, Decimal("0.05")) for row in table.body)
+    if min(sizes) < 0 or (max(sizes) <= 125 and (is_wide or median(sizes) >= 85)):
         cause = f"With a coupon beside it, {table.label(column)} could hold spreads, prices or upfronts"
         raise doubt("quoted_as", f"{cause}. Set `quoted_as`", ("spread", "price", "upfront"))
     return "spread"
@@ -199,6 +205,6 @@ def _only_numbers(reading: Reading[ReadOptions]) -> int:
     table = reading.table
     numeric = [column for column in reading.free_columns() if table.holds_numbers(column)]
     if any(table.headings) or len(numeric) != 1:
-        raise reading.which_column("spread", "No column is headed Spread, Mid, Ask, 5Y or the like")
+        raise reading.which_column("spread", "No column is headed Spread, Mid, Ask, 5Y, Upfront, Price or the like")
     reading.notes.append("The file has no headings: its one column of numbers was taken as the spreads.")
     return numeric[0]

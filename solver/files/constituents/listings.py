@@ -72,7 +72,10 @@ def _maturities(
 ) -> dict[Row, Maturity]:
     found = {row: end for row, said in terms.items() if (end := maturity_in(said.get("maturity", "")))}
     if "maturity" in reading.roles:
-        stated = maturities(reading, reading.roles["maturity"], rows)
+        column, name = reading.roles["maturity"], reading.roles.get("name")
+        stated = maturities(reading, column, rows)
+        if name is not None and facets.contested(rows, {row: row[column] for row in rows}, lambda row: row[name]):
+            stated |= reading.dates(column, rows)  # only now does it matter which of day and month comes first
         found |= stated
         if not stated:
             del reading.roles["maturity"]
@@ -117,7 +120,8 @@ def _tenors(
 ) -> dict[Row, str]:
     """The point of its name's curve that each row gives. Rows that are not wanted are left out."""
     options, asked = reading.options, maturity_asked_for(reading.options)
-    as_curves = options.tenors == "all" and not asked and bool(layout.spreads) and layout.owner is not None
+    is_told_apart = layout.owner is not None or len(set(ends.values())) == len(rows)
+    as_curves = options.tenors == "all" and not asked and bool(layout.spreads) and is_told_apart
     dated = [row for row in rows if isinstance(ends.get(row), date)]
     by_date = layout.owner is not None and bool(facets.contested(dated, ends, owners.__getitem__))
     day = reading.day or options.valuation_date

@@ -1,5 +1,6 @@
 """Each name's quote: a spread, a curve of spreads, or an upfront or a price with its coupon."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ _PREFERENCES = {
     "bid": ((MID,), (UNSIDED,), (BID,), (ASK,)),
 }
 _QUOTED = word_set("quoted conv conventional flat")
+_POINTS = re.compile(r"(pts?|points?)$", re.I)
 _DISTRESSED_BP = 20_000
 
 
@@ -46,8 +48,8 @@ class Quote:
 
 def quotes_of(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> dict[Listing, Quote]:
     """Those that have none are left out, given the median, or faults, as the options say."""
-    coupon_column = _coupon_column(reading, layout, listings)
-    is_disguised = bool(layout.spreads) and coupon_column == layout.spreads[0].column
+    is_disguised = _is_disguised_coupon(reading, layout, listings)
+    coupon_column = reading.roles.get("coupon", layout.spreads[0].column if is_disguised else None)
     levels = {listing: found for listing in listings if (found := _levels(reading, layout, listing, is_disguised))}
     _note_sides(reading, layout, [level for found in levels.values() for level in found.values()])
     telling = {found[FIVE_YEARS] for found in levels.values() if FIVE_YEARS in found}
@@ -64,17 +66,17 @@ def quotes_of(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[
     return quotes | _stand_ins(reading, layout, [listing for listing in listings if listing not in levels], quotes)
 
 
-def _coupon_column(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> int | None:
-    """With none headed so, the spreads beside upfronts or prices are the coupon if they run, or are all standard."""
-    if "coupon" in reading.roles or reading.override("coupon") or not (layout.spreads and layout.cash):
-        return reading.roles.get("coupon")
+def _is_disguised_coupon(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> bool:
+    """The spreads beside upfronts or prices are the coupon if they are headed as running, or are all standard."""
+    if not (layout.spreads and layout.cash) or (reading.override("coupon") and "coupon" not in reading.roles):
+        return False
     spread, cash, par = layout.spreads[0].column, layout.cash, 100 if layout.cash.form == "price" else 0
     paying = [x.row for x in listings if any(size_of(x.row[at]) not in (None, par) for at in cash.sides.values())]
     beside = [row[spread] for row in paying if not is_missing(row[spread])]
     if beside and (is_running(reading.table.headings[spread]) or all(map(units.is_standard_coupon, beside))):
         reading.notes.append(f"Beside {cash.form}s, {reading.table.label(spread)} was taken as the coupon.")
-        return spread
-    return None
+        return True
+    return False
 
 
 def _levels(reading: Reading[ReadOptions], layout: Layout, listing: Listing, is_disguised: bool) -> dict[str, Level]:
@@ -82,19 +84,28 @@ def _levels(reading: Reading[ReadOptions], layout: Layout, listing: Listing, is_
     cash = {}
     if layout.cash and five_year and (columns := layout.cash.pick(five_year, preference)):
         cash = {FIVE_YEARS: Level(layout.cash.form or "upfront", five_year, columns)}
-    if cash and is_disguised:
+    if cash and (is_disguised or _repeats_coupon(reading, layout, cash[FIVE_YEARS])):
         return cash
     spreads = {}
     for key, row in listing.rows.items():
-        form = "spread" if layout.forms is None else form_in(row[layout.forms], by_unit=True) or "spread"
         for source in layout.spreads:
             tenor = tenor_of(source.months) if source.months and len(listing.rows) == 1 else key
             if columns := source.pick(row, preference):
-                spreads[tenor] = Level(form, row, columns)
+                stated = None if layout.forms is None else form_in(row[layout.forms], by_unit=True)
+                in_points = _POINTS.search(str(row[columns[0]]))
+                spreads[tenor] = Level(stated or ("upfront" if in_points else "spread"), row, columns)
     if FIVE_YEARS in spreads and spreads[FIVE_YEARS].form != "spread":
         return {FIVE_YEARS: spreads[FIVE_YEARS]}
     spreads = {key: level for key, level in spreads.items() if level.form == "spread"}
     return spreads if FIVE_YEARS in spreads else cash or spreads
+
+
+def _repeats_coupon(reading: Reading[ReadOptions], layout: Layout, cash: Level) -> bool:
+    """A spread equal to the coupon means no upfront. Beside one, it is only the coupon again."""
+    if "coupon" not in reading.roles or not layout.spreads:
+        return False
+    spread, coupon = (size_of(cash.row[column]) for column in (layout.spreads[0].column, reading.roles["coupon"]))
+    return spread is not None and spread == coupon
 
 
 def _note_sides(reading: Reading[ReadOptions], layout: Layout, levels: Sequence[Level]) -> None:

@@ -21,6 +21,8 @@ from solver.schema.portfolio import MAX_NAMES, Name
 def read_constituents(data: bytes, options: ReadOptions | None = None) -> Constituents:
     """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
     reading = open_table(data, CONSTITUENTS, options or ReadOptions())
+    if not reading.table.body:
+        raise RequestError.at("", "The file has headings, but no names below them")
     layout, roles = choose_columns(reading), reading.roles
     level = next(roles[role] for role in ("spread", "upfront", "price", "x0") if role in roles)
     rows = rows_of_names(reading.table, level, roles, reading.notes)

@@ -10,6 +10,8 @@ from solver.files.table.numbers import is_number
 from solver.schema import Problem, RequestError
 
 ROWS_SEARCHED = 60
+GENERIC = ("Quote", "Rate")
+"""The headings that a reshaped table gives to numbers that the file has none for."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,9 @@ class Table:
     def label(self, column: int) -> str:
         heading, origin = self.headings[column], self.origins[column] if self.origins else column
         if origin < 0:
-            return "the headings" if column == 1 else "the columns under them"
+            return (
+                "the headings" if column == 1 else "the columns" + f" of {quoted(heading)}" * (heading not in GENERIC)
+            )
         return f"column {letter(origin)} ({quoted(heading)})" if heading else f"column {letter(origin)}"
 
     def choice(self, column: int) -> str:

@@ -37,7 +37,7 @@ QUALIFIERS = word_set(
 _DERIVED = word_set(
     "change chg diff delta high low min max avg average prev previous prior date time source duration dv01 cs01 pv01"
     " vol volatility sd stdev z score rank ratio weighted sector country rating currency ccy type"
-    " correlation corr frequency freq accrued depth"
+    " correlation corr frequency freq accrued depth dirty"
 )
 # Capitals and database exports join words that only a list can part again: RECOVERYRATE, parspread.
 _JOINED = re.compile(
@@ -46,6 +46,7 @@ _JOINED = re.compile(
 )
 _PHRASES = {
     re.compile(r"\b(maturity|expiry|expiration|end|termination|pillar)[ _]*date"): "maturity",
+    re.compile(r"\bcash[ _]*price"): "price",
     re.compile(r"\bup[ _-]front"): "upfront",
     re.compile(r"\bfixed[ _]*rate"): "coupon",
     re.compile(r"\bas[ _-]?of\b"): "asof",

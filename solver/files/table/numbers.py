@@ -70,5 +70,5 @@ def pair_in(cell: Cell) -> tuple[str, str] | None:
     bid, slash, ask = (part.strip() for part in str(cell).partition("/"))
     if not (slash and is_number(bid) and is_number(ask)):
         return None
-    unit = next(iter(readings(ask).values())).unit
+    unit = re.sub(r".*[0-9]", "", ask)
     return (bid if next(iter(readings(bid).values())).unit else bid + unit), ask

@@ -33,10 +33,12 @@ def unpivoted(
     top, labels = next(found, (None, {}))
     if top is None:
         return None
-    fields = next((row for row in above if row is not top and all(is_field(row[column]) for column in values)), None)
+    under = (row for row in reversed(above) if row is not top)
+    fields = next((row for row in under if all(is_field(row[column]) for column in values)), None)
+    stems = [match[1] for label in labels.values() if (match := _SIDE_AT_END.fullmatch(label))]
     columns_of: dict[str, dict[str, int]] = {}
     for column, label in labels.items():
-        sided = _SIDE_AT_END.fullmatch(label) if fields is None else None
+        sided = _SIDE_AT_END.fullmatch(label) if fields is None and len(set(stems)) < len(stems) else None
         label, heading = sided.groups() if sided else (label, str(fields[column]) if fields else "Quote")
         if columns_of.setdefault(label, {}).setdefault(heading, column) != column:
             return None
