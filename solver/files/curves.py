@@ -18,7 +18,7 @@ from solver.files.table.finding import Table
 from solver.files.table.headings import UNSIDED, is_value, unit_in, word_set, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
-from solver.files.table.records import is_prose, records, refuse_shifted_cells
+from solver.files.table.records import TOTAL, is_prose, records, refuse_shifted_cells
 from solver.files.table.values import Column
 from solver.schema import RequestError
 from solver.schema.timing import ZeroCurve
@@ -106,7 +106,9 @@ def _varies(table: Table, column: int) -> bool:
 
 
 def _is_aside(row: Row, pillar: int) -> bool:
-    return is_prose(row) and not (tenor_in(row[pillar]) or is_date(row[pillar]))
+    return (is_prose(row) or bool(TOTAL.fullmatch(row.filled[0]))) and not (
+        tenor_in(row[pillar]) or is_date(row[pillar])
+    )
 
 
 def _date_columns(reading: Reading[CurveOptions], rows: Sequence[Row]) -> list[int]:

@@ -160,7 +160,7 @@ def _sheets(data: bytes, options: FileOptions, notes: list[str]) -> list[Sheet]:
 def _table(sheet: Sheet, kind: Kind, options: FileOptions) -> Table | None:
     named = [wanted for role in kind.vocabulary.essential if (wanted := getattr(options, f"{role}_column", None))]
     if kind.is_label and not named:
-        history = unpivoted(sheet, kind.label_heading, kind.is_label, kind.vocabulary.role_of)
+        history = unpivoted(sheet, kind.label_heading, kind.is_label, kind.vocabulary)
         if history:
             return history
     return under_known_headings(sheet, kind.vocabulary, named)

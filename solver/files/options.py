@@ -137,6 +137,8 @@ class QuoteOptions(TrancheOptions, LevelOptions):
     """A column that holds upfronts and spreads alike."""
     quoted_as: Annotated[str, Field(pattern=r"^(spread|upfront|price)(, ?(spread|upfront|price)){0,99}$")] | None = None
     """What such a column holds: `upfront`, `spread` or `price`; or a list, for each tranche from the lowest."""
+    missing: Literal["drop"] | None = None
+    """Leave out the tranches that have no quote."""
 
 
 class PositionOptions(TrancheOptions):

@@ -10,7 +10,7 @@ from solver.files.levels import FIELDS, Level, Source, form_column, form_in, is_
 from solver.files.maturities import FIVE_YEARS, Maturity, maturity_asked_for
 from solver.files.options import QuoteOptions
 from solver.files.results import Quotes
-from solver.files.table.cells import Row, doubt, quoted, rows_named
+from solver.files.table.cells import Row, doubt, is_missing, quoted, rows_named
 from solver.files.table.dates import tenor_of
 from solver.files.table.headings import ASK, BID, MID, UNSIDED, months_in, word_set, words_in
 from solver.files.table.numbers import readings, size_of
@@ -112,7 +112,9 @@ def _entries(
     only = {ends[row] for row in rows if row in ends}
     for row in rows:
         filled = [(source, columns) for source in found if (columns := source.pick(row, _BOTH_SIDES_FIRST))]
-        blank += [] if filled else [row]
+        if not filled or _lacks_upfront(reading, row, points[row], filled, found):
+            blank.append(row)
+            continue
         for source, columns in filled:
             end = tenor_of(source.months) if source.months else ends.get(row) or next(iter(tenors), None)
             if end is None and len(only) > 1:
@@ -125,6 +127,13 @@ def _entries(
                 raise RequestError([reading.table.fault(row, columns[0], cause)])
             entry.cells[source.form or "quote"] = columns
             one_sided += [row] if columns in [(source.sides.get(BID),), (source.sides.get(ASK),)] else []
+    for row in blank if not reading.options.missing else ():
+        column = next((source.column for source in found if row[source.column] != ""), found[0].column)
+        cause = "the tranche has no quote. To leave it out, set `missing` to drop"
+        reading.column(column if is_missing(row[column]) else found[0].column, rows).refuse(
+            row, cause, "missing", ["drop"]
+        )
+    reading.raise_faults()
     kept = [entry for entry in entries.values() if asked in (None, entry.maturity)]
     if entries and not kept:
         offered = dict.fromkeys(str(entry.maturity) for entry in entries.values())
@@ -142,6 +151,21 @@ def _entries(
     ):
         reading.notes += [note.format(rows_named(some))] if some else []
     return kept
+
+
+def _lacks_upfront(
+    reading: Reading[QuoteOptions],
+    row: Row,
+    points: Points,
+    filled: Sequence[tuple[Source, tuple[int, ...]]],
+    found: Sequence[Source],
+) -> bool:
+    """Whether all that a row has is a standard coupon in the column of spreads, which is no quote."""
+    (source, columns), *others = filled
+    if others or source.form != "spread" or points == WHOLE_POOL or "coupon" in reading.roles:
+        return False
+    has_upfronts = any(other.form in ("upfront", "price") for other in found)
+    return has_upfronts and all(size_of(row[column]) in (100, 500) for column in columns)
 
 
 def _settle_open_forms(reading: Reading[QuoteOptions], entries: Sequence[_Entry]) -> None:

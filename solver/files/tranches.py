@@ -12,13 +12,12 @@ from solver.files.table.cells import Cell, Row, is_missing, quoted, rows_named
 from solver.files.table.dates import is_date, tenor_of
 from solver.files.table.headings import is_value, months_in, unit_in
 from solver.files.table.reading import Reading
-from solver.files.table.records import is_prose, records, refuse_shifted_cells
+from solver.files.table.records import TOTAL, is_prose, records, refuse_shifted_cells
 from solver.schema import RequestError
 
 Points = tuple[float, float]
 WHOLE_POOL = (0.0, 1.0)
 
-_TOTAL = re.compile(r"((sub|grand |net )?totals?|sum|summe|gesamt|net|average)\b.*|.+ total\W*", re.I)
 _MANGLED = re.compile(r"[0-9]{1,2}[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3,4}[-. ]+[0-9]{2}")
 
 
@@ -49,7 +48,7 @@ def tranche_rows(reading: Reading[TrancheOptions], what: str) -> list[Row]:
         if any(range_in(row[column]) or is_value(row[column]) for column in keys):
             return len(row.filled) == 1 and len(row.filled[0]) > 20
         has_terms = "maturity" in roles and not is_missing(row[roles["maturity"]])
-        is_total = any(map(_TOTAL.fullmatch, row.filled[:2])) and not has_terms
+        is_total = any(map(TOTAL.fullmatch, row.filled[:2])) and not has_terms
         return len(row.filled) == 1 or is_total or (is_prose(row) and not has_terms)
 
     rows = records(table, what, is_aside, reading.notes)

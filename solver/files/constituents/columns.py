@@ -13,6 +13,7 @@ from solver.files.table.dates import is_date
 from solver.files.table.headings import UNSIDED, months_in, unit_in, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
+from solver.files.table.records import TOTAL
 from solver.files.units import is_standard_coupon
 
 # A name with no risk at all, paying 500 bp for five years, is worth about 125; at 1,000 bp, about 150.
@@ -86,9 +87,8 @@ def _levels(reading: Reading[ReadOptions]) -> tuple[list[Source], Source | None]
         for column in (*headed_price, *reading.candidates("price"))
         if not reading.override("price") and options.quoted_as in (None, "price") and _may_be_prices(reading, column)
     ]
-    upfront_columns = (
-        [] if reading.override("upfront") else [*filter(table.holds_numbers, reading.candidates("upfront"))]
-    )
+    upfront_columns = [column for column in reading.candidates("upfront") if not reading.override("upfront")]
+    upfront_columns = [*filter(table.holds_numbers, upfront_columns)] or ([] if price_columns else upfront_columns)
     spread_columns = [
         column for column in spread_columns if not _goes_with(reading, column, price_columns + upfront_columns)
     ]
@@ -102,6 +102,8 @@ def _levels(reading: Reading[ReadOptions]) -> tuple[list[Source], Source | None]
         form = options.quoted_as or _open_form(reading, spreads[0].column)
         if form != "spread":
             spreads, cash = [], replace(spreads[0], form=form)
+    if spreads and _is_headed_price(table.headings[spreads[0].column]) and not options.quoted_as:
+        reading.notes.append(f"The numbers in {table.label(spreads[0].column)} are not like prices. See `quoted_as`.")
     if cash and not spreads and cash.form == "price" and not options.quoted_as:
         _confirm_prices(reading, cash.column)
     is_five_year = (cash and cash.months in (None, 60)) or (spreads and spreads[0].months in (None, 60))
@@ -146,15 +148,19 @@ def _is_headed_price(heading: str) -> bool:
 
 
 def _sizes(reading: Reading[ReadOptions], column: int) -> list[float]:
-    return [float(size) for row in reading.table.body[:2_000] if (size := size_of(row[column])) is not None]
+    rows = [row for row in reading.table.body[:2_000] if row[0] != "" or row is not reading.table.body[-1]]
+    rows = [row for row in rows if not any(map(TOTAL.fullmatch, row.filled[:2]))] or list(reading.table.body[:1])
+    return [float(size) for row in rows if (size := size_of(row[column])) is not None]
 
 
 def _may_be_prices(reading: Reading[ReadOptions], column: int) -> bool:
     """A terminal calls a CDS's spread its last price, so the numbers have a say."""
     sizes = _sizes(reading, column)
     if not sizes or reading.options.quoted_as == "price":
-        return bool(sizes)
+        return True
     middle, is_terminal = median(sizes), bool(words_in(reading.table.headings[column]) & {"last", "px"})
+    if not is_terminal and 4 * sum(85 <= size <= 125 for size in sizes) >= 3 * len(sizes):
+        return True  # spreads never gather so, whatever a few stray cells hold
     lowest_middle = 70 if is_terminal and len(sizes) >= 5 else 2
     return max(sizes) <= _HIGHEST_PRICE and (middle >= lowest_middle or (0.3 <= middle <= max(sizes) <= 1.5))
 

@@ -13,7 +13,7 @@ from solver.files.contracts import terms_in
 from solver.files.levels import FIELDS, MID_FIRST, Level, form_in, is_running, numbers_of
 from solver.files.maturities import FIVE_YEARS
 from solver.files.options import ReadOptions
-from solver.files.table.cells import Row, doubt, is_missing, listed, quoted, rows_named
+from solver.files.table.cells import Cell, Row, doubt, is_missing, listed, quoted, rows_named
 from solver.files.table.dates import tenor_of
 from solver.files.table.headings import ASK, BID, MID, UNSIDED, word_set, words_in
 from solver.files.table.numbers import size_of
@@ -48,15 +48,15 @@ class Quote:
 
 def quotes_of(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> dict[Listing, Quote]:
     """Those that have none are left out, given the median, or faults, as the options say."""
-    is_disguised = _is_disguised_coupon(reading, layout, listings)
-    coupon_column = reading.roles.get("coupon", layout.spreads[0].column if is_disguised else None)
-    levels = {listing: found for listing in listings if (found := _levels(reading, layout, listing, is_disguised))}
+    running = _disguised_coupons(reading, layout, listings)
+    coupon_column = reading.roles.get("coupon", layout.spreads[0].column if running else None)
+    levels = {listing: found for listing in listings if (found := _levels(reading, layout, listing, running))}
     _note_sides(reading, layout, [level for found in levels.values() for level in found.values()])
     telling = {found[FIVE_YEARS] for found in levels.values() if FIVE_YEARS in found}
     telling = {level for level in telling if level.form == "spread"}
     numbers = numbers_of(reading, (level for found in levels.values() for level in found.values()), telling)
     firsts = {listing: next(iter(found.values())) for listing, found in levels.items()}
-    coupons = _coupons(reading, layout, list(firsts.values()), coupon_column, is_disguised)
+    coupons = _coupons(reading, layout, list(firsts.values()), coupon_column, bool(running))
     quotes = {}
     for listing, first in firsts.items():
         values = {key: round(fmean(numbers[x]), 12) for key, x in levels[listing].items() if x in numbers}
@@ -66,26 +66,31 @@ def quotes_of(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[
     return quotes | _stand_ins(reading, layout, [listing for listing in listings if listing not in levels], quotes)
 
 
-def _is_disguised_coupon(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> bool:
-    """The spreads beside upfronts or prices are the coupon if they are headed as running, or are all standard."""
+def _disguised_coupons(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> set[Cell]:
+    """The spreads beside upfronts or prices are coupons if they are headed as running, or are all standard ones."""
     if not (layout.spreads and layout.cash) or (reading.override("coupon") and "coupon" not in reading.roles):
-        return False
+        return set()
     spread, cash, par = layout.spreads[0].column, layout.cash, 100 if layout.cash.form == "price" else 0
     paying = [x.row for x in listings if any(size_of(x.row[at]) not in (None, par) for at in cash.sides.values())]
-    beside = [row[spread] for row in paying if not is_missing(row[spread])]
-    if beside and (is_running(reading.table.headings[spread]) or all(map(units.is_standard_coupon, beside))):
+    beside = {row[spread] for row in paying if not is_missing(row[spread])}
+    if is_running(reading.table.headings[spread]):
+        beside |= {x.row[spread] for x in listings if units.is_standard_coupon(x.row[spread])}
+    elif not all(map(units.is_standard_coupon, beside)):
+        return set()
+    if beside:
         reading.notes.append(f"Beside {cash.form}s, {reading.table.label(spread)} was taken as the coupon.")
-        return True
-    return False
+    return beside
 
 
-def _levels(reading: Reading[ReadOptions], layout: Layout, listing: Listing, is_disguised: bool) -> dict[str, Level]:
+def _levels(reading: Reading[ReadOptions], layout: Layout, listing: Listing, running: set[Cell]) -> dict[str, Level]:
     preference, five_year = _PREFERENCES[reading.options.bid_ask], listing.rows.get(FIVE_YEARS)
     cash = {}
     if layout.cash and five_year and (columns := layout.cash.pick(five_year, preference)):
         cash = {FIVE_YEARS: Level(layout.cash.form or "upfront", five_year, columns)}
-    if cash and (is_disguised or _repeats_coupon(reading, layout, cash[FIVE_YEARS])):
+    if cash and _repeats_coupon(reading, layout, cash[FIVE_YEARS]):
         return cash
+    if running and listing.row[layout.spreads[0].column] in running:
+        return cash  # a coupon whose upfront is missing is no spread
     spreads = {}
     for key, row in listing.rows.items():
         for source in layout.spreads:
@@ -180,7 +185,8 @@ def _stand_ins(
     labels = listed([quoted(listing.label or f"row {listing.row.number}") for listing in lacking])
     if not missing or not quotes:
         for listing in lacking:
-            _refuse(reading, listing, source.column, source.form or "spread")
+            at = layout.cash if layout.cash and not is_missing(listing.row[source.column]) else source
+            _refuse(reading, listing, at.column, at.form or "spread")
         return {}
     if missing == "drop":
         reading.notes.append(f"Left out, with no quote: {labels}.")

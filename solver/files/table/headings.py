@@ -90,7 +90,11 @@ def side_in(heading: Cell) -> int:
 def is_subheading(cell: Cell) -> bool:
     """Whether it only says more about the heading above it: a unit, a tenor or a side."""
     words, months = _parts(str(cell)[:_LONGEST])
-    return bool(words or months) and not is_value(cell) and words <= UNITS.keys() | SIDES.keys() | QUALIFIERS
+    return (
+        (bool(words or months) or cell in ("$", "€", "£"))
+        and not is_value(cell)
+        and words <= UNITS.keys() | SIDES.keys() | QUALIFIERS
+    )
 
 
 def is_value(cell: Cell) -> bool:

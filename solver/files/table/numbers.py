@@ -12,7 +12,7 @@ _CURRENCY = r"[$€£¥]|usd|eur|gbp|jpy|chf"
 _NUMBER = re.compile(
     rf"""'?(?P<sign>[-+−–(])?\ ?(?P<before>{_CURRENCY})?\ ?
     (?P<digits>[.,]?[0-9](?:[0-9.,'’\ ]*[0-9])?[.,]?)(?P<exponent>e[-+]?[0-9]{{1,3}})?
-    \ ?(?P<size>k|mm?|mn|mio|mln|bn)?\ ?(?P<after>%|bps?|pts?|points?|{_CURRENCY})?\)?""",
+    \ ?(?P<size>k|mm?|mn|mio|mln|bn)?\ ?(?P<after>%|bps?|pts?|points?|{_CURRENCY})?(?:\)|(?P<minus>-))?""",
     re.VERBOSE,
 )
 _SPELLINGS = {
@@ -35,7 +35,7 @@ def _readings(text: str) -> dict[str, Quantity]:
     match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).lower())
     if not match:
         return {}
-    sign = "" if match["sign"] in (None, "+") else "-"
+    sign = "" if match["sign"] in (None, "+") and not match["minus"] else "-"
     unit = (match["after"] or match["before"] or "").removesuffix("s")
     unit = "%" if unit in ("pt", "point") else unit
     found = {}

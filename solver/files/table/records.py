@@ -9,6 +9,7 @@ from solver.files.table.headings import is_value
 from solver.schema import RequestError
 
 _RULE = re.compile(r"[-–—=_:+|*]+|```\w*")
+TOTAL = re.compile(r"((sub|grand |net )?totals?|sum|summe|gesamt|net|average|mean)\b.*|.+ total\W*", re.I)
 REMARK = re.compile(
     r"#(?![A-Z0-9])|\* |©|//|(sources?|notes?) ?:|(disclaimer|copyright|generated|exported|as of|end of)\b", re.I
 )
@@ -23,7 +24,10 @@ def records(table: Table, what: str, is_aside: Callable[[Row], bool], notes: lis
         if all(map(_RULE.fullmatch, row.filled)):
             continue
         repeats_headings = str(row[0]) == headings[0] and [str(cell) for cell in row.cells] == headings
-        (asides if repeats_headings or is_aside(row) else rows).append(row)
+        (
+            asides if repeats_headings or (row.origins and TOTAL.fullmatch(str(row[0]))) or is_aside(row) else rows
+        ).append(row)
+    asides = list({row.number: row for row in asides}.values())
     for row in asides[:20]:
         notes.append(f"Skipped row {row.number}, which is not {what}: {quoted(row.filled[0])}.")
     if asides[20:]:

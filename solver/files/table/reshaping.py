@@ -3,76 +3,121 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from solver.files.table.cells import Cell, Row, Sheet, is_missing
-from solver.files.table.dates import is_date, tenor_in
+from solver.files.table.cells import MAX_COLUMNS, Cell, Row, Sheet, is_missing
+from solver.files.table.dates import date_readings, tenor_in
 from solver.files.table.finding import ROWS_SEARCHED, Table
-from solver.files.table.headings import ASK, BID, SIDES, is_value, words_in
+from solver.files.table.headings import ASK, BID, SIDES, Vocabulary, is_value, months_in, words_in
 from solver.files.table.numbers import pair_in
 
 _SIDE_AT_END = re.compile(r"(.+?)[ _-]+(bid|ask|offer|mid)", re.I)
 
 
-def unpivoted(
-    sheet: Sheet, label_heading: str, is_label: Callable[[str], bool], is_field: Callable[[Cell], object]
-) -> Table | None:
+def unpivoted(sheet: Sheet, label_heading: str, is_label: Callable[[str], bool], words: Vocabulary) -> Table | None:
     """A history, with a row for each date (or tenor) and a column for each name, as a row for each date and name.
 
     A terminal puts a row of fields such as `PX_LAST` under the names, and may give each name its own column of dates.
     """
-    first = next((index for index, row in enumerate(sheet.rows[:ROWS_SEARCHED]) if _is_keyed(row)), 0)
-    lines = [row for row in sheet.rows[first:] if _is_keyed(row)]
-    if not first or 2 * len(lines) <= len(sheet.rows) - first - 3:
+    if not (block := _block(sheet)):
         return None
-    sample, width = lines[:ROWS_SEARCHED], max(len(row.cells) for row in lines)
-    keys = [column for column in range(width) if any(_is_key(row[column]) for row in sample)]
-    above = sheet.rows[:first]
-    filled = [column for column in range(keys[0], width) if any(row[column] != "" for row in (*sample, above[-1]))]
-    values = [column for column in filled if column not in keys]
-    found = ((top, labels) for top in above if (labels := _labels(top, values, keys, is_label)))
-    top, labels = next(found, (None, {}))
-    if top is None:
+    above = sheet.rows[: block.first]
+    # Of several rows that could be the names, such as a code under each, the first. A group's name covers many.
+    found = [(top, labels) for top in above if (labels := _labels(top, block, is_label))]
+    top, labels = max(found, key=lambda pair: len(set(pair[1].values())), default=(None, {}))
+    if top is None or (block.texts and not _is_history(sheet, top, block, words)):
         return None
     under = (row for row in reversed(above) if row is not top)
-    fields = next((row for row in under if all(is_field(row[column]) for column in values)), None)
-    stems = [match[1] for label in labels.values() if (match := _SIDE_AT_END.fullmatch(label))]
-    columns_of: dict[str, dict[str, int]] = {}
-    for column, label in labels.items():
-        sided = _SIDE_AT_END.fullmatch(label) if fields is None and len(set(stems)) < len(stems) else None
-        label, heading = sided.groups() if sided else (label, str(fields[column]) if fields else "Quote")
-        if columns_of.setdefault(label, {}).setdefault(heading, column) != column:
-            return None
+    fields = next((row for row in under if all(words.role_of(row[column]) for column in block.values)), None)
+    if not (columns_of := _by_label(labels, fields)):
+        return None
     headings = list(dict.fromkeys(heading for columns in columns_of.values() for heading in columns))
     body = []
     for label, columns in columns_of.items():
         start = min(columns.values())
-        key, places = max(key for key in keys if key < start), [columns.get(heading, width) for heading in headings]
-        origins = [key, start, *(place if place < width else start for place in places)]
-        rows = (row for row in sheet.rows[first:] if _is_key(row[key]) or any(is_value(row[at]) for at in places))
-        body += [Row(row.number, [row[key], label, *(row[at] for at in places)], origins) for row in rows]
-    key_heading = "Date" if is_date(lines[0].filled[0]) else "Tenor"
-    titles = [row for row in above if row not in (top, fields)]
-    return Table(sheet, [key_heading, label_heading, *headings], body, titles, [keys[0], -1, *[-1] * len(headings)])
+        key = max((key for key in block.keys if key < start), default=block.keys[0])
+        places = [*(columns.get(heading, MAX_COLUMNS) for heading in headings), *block.texts]
+        origins = [key, start, *(start if place == MAX_COLUMNS else place for place in places)]
+        for row in sheet.rows[block.first :]:
+            if _is_key(row[key], serial=True) or any(is_value(row[place]) for place in places):
+                body.append(Row(row.number, [row[key], label, *(row[place] for place in places)], origins))
+    key_heading = "Tenor" if tenor_in(sheet.rows[block.first][block.keys[0]]) else "Date"
+    return Table(
+        sheet,
+        [key_heading, label_heading, *headings, *(str(top[column]) for column in block.texts)],
+        body,
+        above=[row for row in above if row not in (top, fields)],
+        origins=[block.keys[0], -1, *[-1] * len(headings), *block.texts],
+    )
 
 
-def _is_key(cell: Cell) -> bool:
-    return is_date(cell) or tenor_in(cell) is not None
+class _Block(NamedTuple):
+    """Rows of numbers that each have a date or a tenor: the first of them, and their columns by what they hold."""
+
+    first: int
+    keys: list[int]
+    values: list[int]
+    texts: list[int]
 
 
-def _is_keyed(row: Row) -> bool:
-    key, *rest = row.filled
-    return _is_key(key) and any(map(is_value, rest)) and all(is_value(x) or is_missing(x) or _is_key(x) for x in rest)
+def _is_key(cell: Cell, serial: bool) -> bool:
+    return bool(date_readings(cell, serial)) or tenor_in(cell) is not None
 
 
-def _labels(top: Row, values: Sequence[int], keys: Sequence[int], is_label: Callable[[str], bool]) -> dict[int, str]:
+def _block(sheet: Sheet) -> _Block | None:
+    top = sheet.rows[:ROWS_SEARCHED]
+    dated = {at for row in top for at, cell in enumerate(row.cells) if str(cell).casefold() in ("date", "dates")}
+
+    def is_keyed(row: Row) -> bool:
+        keyed = [_is_key(cell, column in dated) for column, cell in enumerate(row.cells)]
+        return any(keyed) and any(is_value(cell) and not is_key for cell, is_key in zip(row.cells, keyed, strict=True))
+
+    sample = [row for row in top if is_keyed(row)]
+    first = top.index(sample[0]) if sample else 0
+    if not first or 2 * len(sample) <= len(top) - first - 3:
+        return None
+    block = _Block(first, [], [], [])
+    for column in range(max(len(row.cells) for row in sample)):
+        cells = [row[column] for row in sample if not is_missing(row[column])]
+        if 2 * sum(_is_key(cell, column in dated) for cell in cells) > len(cells):
+            block.keys.append(column)
+        elif cells and not any(map(is_value, cells)) and not months_in(top[first - 1][column]):
+            block.texts.append(column)
+        elif any(row[column] != "" for row in (*sample, top[first - 1])):
+            block.values.append(column)
+    return block if block.keys and block.values else None
+
+
+def _is_history(sheet: Sheet, top: Row, block: _Block, words: Vocabulary) -> bool:
+    """A column of text may be remarks on a history, but is more often the names of a table in the usual layout."""
+    keys = [row[block.keys[0]] for row in sheet.rows[block.first :]]
+    is_usual = any(words.role_of(top[column]) for column in block.texts)
+    is_usual |= any(words.role_of(top[column]) and not words_in(top[column]) - words.known for column in block.values)
+    return not is_usual and len(block.values) > 1 and len(set(keys)) == len(keys) and block.texts[0] > block.keys[0]
+
+
+def _labels(top: Row, block: _Block, is_label: Callable[[str], bool]) -> dict[int, str]:
     """Each column's label. One over several fields is written once, over the first of them or over their dates."""
-    labels, label = {}, ""
-    for column in sorted({*keys, *values}):
-        label = str(top[column]) or (label if column > keys[0] + 1 or len(keys) > 1 else "")
-        if column in values:
+    labels: dict[int, str] = {}
+    label = ""
+    for column in sorted((*block.keys, *block.values)):
+        label = str(top[column]) or (label if labels or len(block.keys) > 1 else "")
+        if column in block.values:
             labels[column] = label
     distinct = set(labels.values())
     return labels if "" not in distinct and 2 * sum(map(is_label, distinct)) > len(distinct) else {}
+
+
+def _by_label(labels: dict[int, str], fields: Row | None) -> dict[str, dict[str, int]]:
+    """Each label's columns, by their headings. Empty if two cannot be told apart."""
+    stems = [match[1] for label in labels.values() if (match := _SIDE_AT_END.fullmatch(label))]
+    columns_of: dict[str, dict[str, int]] = {}
+    for column, text in labels.items():
+        sided = _SIDE_AT_END.fullmatch(text) if fields is None and len(set(stems)) < len(stems) else None
+        label, heading = sided.groups() if sided else (text, str(fields[column]) if fields else "Quote")
+        if columns_of.setdefault(label, {}).setdefault(heading, column) != column:
+            return {}
+    return columns_of
 
 
 def with_pairs_split(table: Table, columns: Sequence[int]) -> Table:
