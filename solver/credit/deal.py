@@ -120,6 +120,13 @@ class Deal:
         return self.market.times
 
     @cached_property
+    def whole_curve(self) -> Solution:
+        """The solution carried on to the last quoted maturity, which the tranches may not need."""
+        if self.solution and len(self.solution.matcher.times) == len(self.adjusted.contracts.dates):
+            return self.solution
+        return Solution.of(self.adjusted, self.market, near=self.solution, whole_curve=True)
+
+    @cached_property
     def widths(self) -> Floats:
         """What is left of each tranche, once realised losses and recoveries are taken off its two ends."""
         widths = self._top - self._bottom

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from solver.arrays import Floats, Mask
 from solver.credit.legs import BP
 from solver.credit.market import Market
 from solver.credit.matching import LEAST_FACTOR, MOST_FACTOR
@@ -11,10 +10,7 @@ from solver.credit.solution import Solution
 from solver.schema import Problem, RequestError
 from solver.schema.base import MOST_PROBLEMS
 
-
-def is_missed(quoted: Floats, model: Floats) -> Mask:
-    """Whether a spread of the pool's curve is not repriced."""
-    return np.asarray(np.abs(model - quoted) > 1e-3 * quoted)
+_MISSED = 1e-4  # of a spread
 
 
 def check_names(solution: Solution, market: Market, sources: Sources) -> None:
@@ -42,7 +38,7 @@ def check_names(solution: Solution, market: Market, sources: Sources) -> None:
 def check_index(solution: Solution, market: Market, sources: Sources) -> None:
     data, (quoted, model) = solution.data, solution.pool_spreads()
     assert data.index is not None
-    if not (missed := np.flatnonzero(is_missed(quoted, model))).size:
+    if not (missed := np.flatnonzero(np.abs(model - quoted) > _MISSED * quoted)).size:
         return
     at, cause = (
         missed[0],

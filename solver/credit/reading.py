@@ -1,8 +1,7 @@
 """From a request's portfolio to market data, refusing quotes that contradict each other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
@@ -47,6 +46,16 @@ class Sources:
         return np.repeat(
             np.arange(len(self.names)), [len(name.spreads_bp) if name.spreads_bp else 1 for name in self.names]
         )
+
+    def curve_tenors(self, data: MarketData) -> list[str]:
+        """The tenors of the pool's curve, as the index or the first name to quote each has them."""
+        if data.index is None:
+            firsts = np.unique(data.names.contracts, return_index=True)[1]
+            return [self.tenors[place] for place in data.names.places[firsts]]
+        if self.portfolio.index:
+            return [str(self.portfolio.index[place].maturity) for place in data.index.places]
+        periods = data.contracts.periods[data.maturity]
+        return [str(periods.dates.maturity) if periods.dates else f"{periods.years:g}Y"]
 
     def of_name(self, place: int) -> str:
         owner = self.owners[place]
@@ -177,10 +186,10 @@ def _check_curves(data: MarketData, sources: Sources) -> None:
         _refuse_faults(data.names, faults, sources.tenors, sources.of_name)
     if data.index is not None and sources.portfolio.index and len(data.index) > 1:
         faults = bootstrap(*data.pool_curve, data.contracts)[1]
-        _refuse_faults(data.index, faults, [quote.maturity for quote in sources.portfolio.index], sources.of_index)
+        _refuse_faults(data.index, faults, [str(quote.maturity) for quote in sources.portfolio.index], sources.of_index)
 
 
-def _refuse_faults(quotes: Quotes, faults: Ints, tenors: Sequence[date | str], pointer: Callable[[int], str]) -> None:
+def _refuse_faults(quotes: Quotes, faults: Ints, tenors: list[str], pointer: Callable[[int], str]) -> None:
     """For each curve, the first quote that the one before it rules out."""
     faulty = np.flatnonzero((faults != 0) & (np.diff(quotes.owners, prepend=-1) == 0))
     problems = []

@@ -3,7 +3,7 @@
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.jobs.pricing.figures import Figures
-from solver.schema.market_results import PortfolioResult, ScheduleResult
+from solver.schema.market_results import CurvePoint, PortfolioResult, ScheduleResult
 
 
 def schedule_result(deal: Deal) -> ScheduleResult:
@@ -16,11 +16,12 @@ def schedule_result(deal: Deal) -> ScheduleResult:
         maturity=dates.maturity if dates else None,
         accrual_start=dates.accrual_start if dates else None,
         payment_dates=dates.payments if dates else None,
+        model_times=None if deal.market.clock is None else deal.times.tolist(),
     )
 
 
 def portfolio_result(figures: Figures) -> PortfolioResult:
-    pool = figures.prices.deal.pool
+    deal, pool = figures.prices.deal, figures.prices.deal.pool
     return PortfolioResult(
         x0=pool.x0.tolist(),
         spread_bp=(pool.spreads / BP).tolist(),
@@ -28,4 +29,39 @@ def portfolio_result(figures: Figures) -> PortfolioResult:
         expected_loss=figures.pool_loss.value.tolist(),
         expected_loss_error=figures.pool_loss.rmse.tolist(),
         exact_expected_loss=figures.prices.simulation.exact_means[0].tolist(),
+        matched_tenor=_matched_tenors(deal) if any(name.spreads_bp for name in deal.sources.names) else None,
+        curve_misfit_bp=_misfits(deal) if deal.adjusted.has_curves else None,
+        curve=_curve(deal) if deal.adjusted.has_clock else None,
     )
+
+
+def _matched_tenors(deal: Deal) -> list[str]:
+    return [deal.sources.tenors[place] for place in deal.adjusted.matched.places.tolist()]
+
+
+def _misfits(deal: Deal) -> list[dict[str, float]]:
+    quotes, tenors = deal.adjusted.names, deal.sources.tenors
+    misfits = (deal.whole_curve.matcher.name_spreads(quotes, deal.pool.x0) - deal.adjusted.factor * quotes.spreads) / BP
+    by_name: list[dict[str, float]] = [{} for _ in deal.pool.x0]
+    # Rounded, so that a matched tenor shows 0.
+    rows = zip(quotes.owners.tolist(), quotes.places.tolist(), (misfits.round(4) + 0.0).tolist(), strict=True)
+    for owner, place, misfit in rows:
+        by_name[owner][tenors[place]] = misfit
+    return by_name
+
+
+def _curve(deal: Deal) -> list[CurvePoint]:
+    data, solution = deal.adjusted, deal.whole_curve
+    lasts = [data.contracts.ends[contract] - 1 for contract in data.pool_curve[0].contracts]
+    return [
+        CurvePoint(
+            tenor=tenor,
+            time=data.contracts.dates[last],
+            model_time=solution.matcher.times[last],
+            spread_bp=quoted / BP,
+            model_spread_bp=model / BP,
+        )
+        for tenor, last, quoted, model in zip(
+            deal.sources.curve_tenors(data), lasts, *solution.pool_spreads(), strict=True
+        )
+    ]

@@ -2,22 +2,100 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from solver.credit.clock import latest_time
 from solver.credit.deal import Deal
+from solver.credit.legs import BP
 from solver.schema import PricingRequest
 from solver.schema.results import Notice
 
+_TOKEN = 0.2 * BP
+# Of a quoted maturity. They pass 4 and 6 years against 5, and stop 3 and 7.
+_TOO_SHORT, _TOO_LONG = 0.72, 1.3
+_ONE_ROLL = 0.6  # years
+
 
 def market_warnings(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
-    portfolio = request.portfolio
-    quotes = [name.spread_bp for name in portfolio.names or ()] or [portfolio.spread_bp]
-    if tiny := sum(quote is not None and quote < 0.2 for quote in quotes):
+    yield from _units(deal)
+    yield from _basis(request, deal)
+    yield from _far_maturity(deal)
+    yield from _missed_curve(deal)
+
+
+def _units(deal: Deal) -> Iterator[Notice]:
+    names, index = deal.quoted.matched, deal.quoted.index
+    if tiny := int((names.spreads < _TOKEN).sum()):
         yield Notice(
             code="check_units",
-            message=f"{tiny} of {len(quotes)} spreads are below 0.2 bp. Write 1% as spread_bp 100, not 0.01.",
+            message=f"{tiny} of {len(names)} spreads are below 0.2 bp. Write 1% as spread_bp 100, not 0.01.",
         )
-    if (factor := deal.pool.basis_factor) and not 0.5 < factor < 2:
+    coupons = np.append(names.coupons, index.coupons if index else [])
+    if ((coupons > 0) & (coupons < _TOKEN)).any():
+        yield Notice(
+            code="check_units",
+            message="A coupon in the portfolio is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.",
+        )
+
+
+def _basis(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
+    if (factor := deal.pool.basis_factor) is None:
+        return
+    if not 0.5 < factor < 2:
         yield Notice(
             code="large_basis",
-            message=f"The names' spreads are scaled by {factor:.3g} to meet index_spread_bp. Check both. Well short of "
-            "five years a large factor is usual, as the model's short spreads are low.",
+            message=f"The names' spreads are scaled by {factor:.3g} to meet the index's quote. Check both. Well short "
+            "of the names' tenor a large factor is usual, as the model's short spreads are low.",
+        )
+    years = deal.market.periods.years
+    if request.portfolio.index_spread_bp is not None and abs(years - deal.market.cds_periods.years) > _ONE_ROLL:
+        yield Notice(
+            code="index_maturity",
+            message=f"index_spread_bp is read as the index's spread to this maturity, {years:.3g} years away, and "
+            f"scales the names' spreads by {factor:.3g}. If it is the five-year spread, give it in portfolio.index, "
+            'with "maturity": "5Y".',
+        )
+
+
+def _far_maturity(deal: Deal) -> Iterator[Notice]:
+    data, years = deal.adjusted, deal.market.periods.years
+    quoted = data.names.contracts[np.isnan(data.given_x0)[data.names.owners]]
+    if data.has_clock and data.index:
+        quoted = np.append(quoted, data.index.contracts)
+    if not len(quoted):
+        return
+    shortest, longest = data.contracts.years[[quoted.min(), quoted.max()]]
+    if _TOO_SHORT * shortest <= years <= _TOO_LONG * longest:
+        return
+    between = (
+        "The pool's default rate is taken to stay as it is there"
+        if data.has_clock
+        else "The model's own term structure fills the gap, and can be far from the market's"
+    )
+    yield Notice(
+        code="far_maturity",
+        message=f"The maturity is {years:.3g} years away, and the nearest that is quoted "
+        f"{shortest if years < shortest else longest:.3g} years. {between}. Give curves that cover the maturity in "
+        "spreads_bp, or several quotes in portfolio.index.",
+    )
+
+
+def _missed_curve(deal: Deal) -> Iterator[Notice]:
+    """Only the part of the curve that the tranches depend on."""
+    if deal.solution is None or not deal.adjusted.has_clock:
+        return
+    quoted, model = deal.solution.pool_spreads()
+    misses = np.abs(model - quoted) / np.maximum(quoted, _TOKEN)
+    if misses[worst := misses.argmax()] > 0.02:
+        yield Notice(
+            code="curve_missed",
+            message=f"At {deal.sources.curve_tenors(deal.adjusted)[worst]} the pool's curve is "
+            f"{quoted[worst] / BP:.5g} bp, and the model gives {model[worst] / BP:.5g} bp. No one clock suits these "
+            "names: see portfolio.curve_misfit_bp in the result.",
+        )
+    if deal.times[-1] > 0.999 * latest_time(deal.market.periods.ends)[-1]:
+        yield Notice(
+            code="curve_missed",
+            message=f"With the drift μ = {deal.market.mu:.3g}, too few names ever default for the pool to follow its "
+            "curve to the maturity. Lower the drift, or raise the volatility.",
         )
