@@ -24,8 +24,9 @@ ENV PATH=/opt/tranchery/bin:/usr/local/bin:/usr/bin:/bin \
     TRANCHERY_DATA_DIR=/data
 USER 10001:10001
 WORKDIR /home/tranchery
+# Compiles the solver, so that a start need not, even on a read-only root. Another kind of processor compiles its own.
+RUN python -c "from worker.process import warm_up; warm_up()"
 EXPOSE 8000
-# The first start compiles the solver for the processor at hand.
 HEALTHCHECK --interval=15s --timeout=5s --start-period=120s CMD ["python", "-c", \
     "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['TRANCHERY_PORT'])); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
 ENTRYPOINT ["tranchery"]

@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test test-lowest lint
 
 # Installs, starts the service, prices the example through HTTP, and keeps serving.
 run: .venv/installed
@@ -10,6 +10,10 @@ run: .venv/installed
 
 test: .venv/with-test
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+
+# A quick job of each kind through `tranchery serve`, on the lowest versions that pyproject.toml allows.
+test-lowest: .venv/lowest/installed
+	.venv/lowest/bin/python .ci/lowest.py check
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check
@@ -25,6 +29,12 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/lowest/installed: pyproject.toml | $(BIN)/pip
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(PYTHON) .ci/lowest.py pins > .venv/lowest/pins.txt
+	.venv/lowest/bin/pip install --quiet --only-binary :all: --requirement .venv/lowest/pins.txt --editable .
 	@touch $@
 
 .venv/with-%: pyproject.toml | $(BIN)/pip
