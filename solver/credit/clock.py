@@ -22,7 +22,8 @@ from solver.credit.process import Process
 from solver.credit.quotes import Terms
 from solver.credit.roots import fixed_point
 
-_SLOWEST = 1e-4  # model years in a calendar year, where the curve has no defaults
+# Model years in a calendar year, where the curve has no defaults. On dates, a shorter period takes a finer grid.
+_SLOWEST, _SLOWEST_ON_DATES = 1e-4, 1e-2
 _NOISE = 1e-10  # a smaller chance of default is mostly the law's own error
 
 
@@ -88,12 +89,12 @@ class Clock:
 
     def _admit(self, point: Floats) -> Floats:
         """The nearest point whose times rise, pass through the anchor and keep within the limit."""
-        dates, anchor = self._dates, self._anchor
-        leads = np.exp(np.minimum(point[:-1], np.log(latest_time(dates)))) - _SLOWEST * dates
-        leads[anchor] = (1 - _SLOWEST) * dates[anchor]
+        dates, anchor, slowest = self._dates, self._anchor, _SLOWEST if self._continuous else _SLOWEST_ON_DATES
+        leads = np.exp(np.minimum(point[:-1], np.log(latest_time(dates)))) - slowest * dates
+        leads[anchor] = (1 - slowest) * dates[anchor]
         leads[:anchor] = np.clip(leads[:anchor], 0, leads[anchor])
         log_factor = min(max(point[-1], math.log(LEAST_FACTOR)), math.log(MOST_FACTOR))
-        return np.append(np.log(np.maximum.accumulate(leads) + _SLOWEST * dates), log_factor)
+        return np.append(np.log(np.maximum.accumulate(leads) + slowest * dates), log_factor)
 
 
 def _where_reached(times: Floats, values: Floats, wanted: Floats) -> Floats:

@@ -9,6 +9,7 @@ from solver.arrays import Floats
 
 _MOST_STEPS = 100
 _MEMORY = 8
+_CLOSE = 0.05
 
 
 def rising_root(function: Callable[[float], float], low: float, high: float, first: float, second: float) -> float:
@@ -33,20 +34,23 @@ def fixed_point(
 ) -> Floats:
     """Where `update` moves nothing by more than 1e-11 / weights, or the nearest to it that was found.
 
-    Close to it, each step mixes the last few so as to cancel their residuals (Anderson, J. ACM 12, 1965), and `admit`
-    puts the mix back within bounds.
+    Steps are shortened each time that they overshoot. Close to the point, each mixes the last few so as to cancel their
+    residuals (Anderson, J. ACM 12, 1965), and `admit` puts the mix back within bounds.
     """
-    point, best, least, stalled = start, start, math.inf, 0
+    point, best, least, stalled, share = start, start, math.inf, 0, 1.0
     history: list[tuple[Floats, Floats]] = []
     last: tuple[Floats, Floats] | None = None
     for _ in range(_MOST_STEPS):
-        image = update(point)
-        residual = (image - point) * weights
+        step = update(point) - point
+        residual = step * weights
         size = float(np.abs(residual).max())
         best, least, stalled = (point, size, 0) if size < least else (best, least, stalled + 1)
         if size < 1e-11 or stalled > (1 if least < 1e-8 else 12):
             break
-        if size > 0.05 or stalled or len(history) == _MEMORY:
+        if size > _CLOSE and last is not None and (residual * last[0]).sum() < -0.5 * (last[0] ** 2).sum():
+            share, last = max(share / 2, 0.1), None
+        image = point + share * step
+        if size > _CLOSE or stalled or len(history) == _MEMORY:
             history.clear()
         elif last is not None:
             change, move = _orthogonal(residual - last[0], image - last[1], history)
