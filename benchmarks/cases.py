@@ -23,14 +23,63 @@ ITRAXX = {
     "tranches": [{"attach": attach, "detach": detach} for attach, detach in pairwise(POINTS)],
 }
 
-# The market's tranche quotes of the same day, from the same source.
-ITRAXX_QUOTES = ITRAXX | {
-    "portfolio": ITRAXX["portfolio"] | {"index_spread_bp": 87.56},
-    "schedule": {"valuation_date": "2022-12-05", "maturity": "5Y"},
-    "tranches": [
-        {"attach": 0, "detach": 0.03, "coupon_bp": 100, "quote": {"upfront": 0.43961}},
-        {"attach": 0.03, "detach": 0.06, "coupon_bp": 100, "quote": {"upfront": 0.11689}},
-        {"attach": 0.06, "detach": 0.12, "quote": {"spread_bp": 191.52}},
-        {"attach": 0.12, "detach": 1, "quote": {"spread_bp": 38.995}},
+JUMPS = ITRAXX | {
+    "model": {"rho": 0.15, "volatility": 0.2, "jumps": [{"intensity": 0.043, "mean_size": 2.3}]},
+    "tranches": [{"attach": attach, "detach": detach} for attach, detach in pairwise([0, 0.03, 0.06, 0.12, 1])],
+}
+
+
+def market(day, index_bp, rate, coupon_bp, points, upfronts, spreads_bp):
+    """A day's five-year iTraxx Europe quotes, as a calibration without jumps. The first tranches have upfronts."""
+    quotes = [{"coupon_bp": coupon_bp, "quote": {"upfront": upfront}} for upfront in upfronts]
+    quotes += [{"quote": {"spread_bp": spread}} for spread in spreads_bp]
+    return ITRAXX | {
+        "portfolio": ITRAXX["portfolio"] | ({"index_spread_bp": index_bp} if index_bp else {}),
+        "rate": rate,
+        "schedule": {"valuation_date": day, "maturity": "5Y"},
+        "tranches": [
+            {"attach": a, "detach": d} | quote for (a, d), quote in zip(pairwise(points), quotes, strict=True)
+        ],
+    }
+
+
+# The rates are rough, and every day has the names of 2022-12-05. The quotes of 2022 are from DeepCDO's data, those of
+# 2025 from table 2 of arXiv:2602.08039, and the older ones from YafeiXu/xyfQuantlet.
+_NOW, _THEN = [0, 0.03, 0.06, 0.12, 1], POINTS[:-1]
+MARKETS = {
+    request["schedule"]["valuation_date"]: request
+    for request in (
+        market("2022-12-05", 87.56, 0.026, 100, _NOW, [0.43961, 0.11689], [191.52, 38.995]),
+        market("2022-09-26", None, 0.026, 100, _NOW, [0.48359, 0.16149], [272.53, 54.445]),
+        market("2025-03-28", 58, 0.023, 100, _NOW, [0.28438, 0.04531], [106.32, 27.44]),
+        market("2007-10-23", 36.45, 0.044, 500, _THEN, [0.1667], [106.42, 45.945, 28, 17.5]),
+        market("2008-07-01", 100.04, 0.05, 500, _THEN, [0.3327], [365.53, 227.75, 105.4, 49.2]),
+    )
+}
+ITRAXX_QUOTES = MARKETS["2022-12-05"]
+
+
+def with_jumps(request):
+    """The same quotes, fitted as a mark fits them: by name, with jumps, and with the basis if they span the pool."""
+    spans = request["tranches"][-1]["detach"] == 1
+    pool = request["portfolio"] | {"pool_size": len(request["portfolio"]["names"])}
+    return request | {"portfolio": pool, "fit": ["rho", "jumps", "basis"][: 2 + spans], "implied_correlations": False}
+
+
+_BOOK = [*pairwise(_NOW), (0, 1), (0.04, 0.07), (0.02, 0.05), (0.06, 0.09), (0.09, 0.12), (0.12, 0.22)]
+_BOOK += [(0, 0.02), (0, 0.06), (0.01, 0.04), (0.03, 0.07), (0.05, 0.08), (0.07, 0.1), (0.07, 0.15), (0.1, 0.15)]
+_BOOK += [(0.15, 1), (0.22, 1)]
+MARK = {
+    "valuation_date": "2022-12-05",
+    "portfolio": {"names": ITRAXX["portfolio"]["names"], "index": [{"maturity": "5Y", "spread_bp": 87.56}]},
+    "rate": 0.026,
+    "quotes": [
+        {key: value for key, value in each.items() if key != "quote"} | each["quote"] | {"maturity": "5Y"}
+        for each in ITRAXX_QUOTES["tranches"]
+    ],
+    "positions": [
+        {"attach": attach, "detach": detach, "maturity": "5Y", "coupon_bp": 100, "notional": 1e6 * (5 + at)}
+        | {"side": "sell" if at % 3 else "buy"}
+        for at, (attach, detach) in enumerate(_BOOK)
     ],
 }

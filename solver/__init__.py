@@ -1,4 +1,4 @@
-"""Tranche prices, risk and calibration in one process, with the same bits as the service gives.
+"""Tranche prices, risk, calibration and marks in one process, with the same bits as the service gives.
 
 `threads` is how many cores a job may keep busy: all that the process may use, if it is None. It changes no bit.
 The numerical modules load on first use, so that importing the request and result types stays quick.
@@ -11,6 +11,8 @@ from solver.schema import (
     CalibrationRequest,
     CalibrationResult,
     Estimate,
+    MarkRequest,
+    MarkResult,
     PricingRequest,
     PricingResult,
     Progress,
@@ -27,6 +29,8 @@ __all__ = [
     "CalibrationRequest",
     "CalibrationResult",
     "Estimate",
+    "MarkRequest",
+    "MarkResult",
     "PricingRequest",
     "PricingResult",
     "Progress",
@@ -35,6 +39,7 @@ __all__ = [
     "RiskResult",
     "__version__",
     "calibrate",
+    "mark",
     "price",
     "risk",
     "solve_path",
@@ -68,6 +73,15 @@ def calibrate(
     from solver.jobs import CALIBRATION
 
     return CALIBRATION.compute(CALIBRATION.parse(request), on_progress, threads)
+
+
+def mark(
+    request: MarkRequest | Mapping[str, Any], on_progress: OnProgress = None, threads: int | None = None
+) -> MarkResult:
+    """Fits the model to each maturity's quotes, and values and hedges a book of positions on the fits."""
+    from solver.jobs import MARK
+
+    return MARK.compute(MARK.parse(request), on_progress, threads)
 
 
 def __getattr__(name: str) -> object:

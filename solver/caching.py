@@ -1,16 +1,17 @@
-"""A cached property with no lock.
+"""Caches with no lock, so that one thread's slow table never blocks another thread's job."""
 
-Before Python 3.12, `functools.cached_property` has one lock for all instances, so one thread's slow table would block
-another thread's job.
-"""
-
+from collections import deque
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, Generic, TypeVar
 
+K = TypeVar("K")
 T = TypeVar("T")
 
 
 class cached_property(Generic[T]):
+    """Before Python 3.12, `functools.cached_property` has one lock for all instances."""
+
     def __init__(self, compute: Callable[[Any], T]) -> None:
         self._compute = compute
 
@@ -19,3 +20,19 @@ class cached_property(Generic[T]):
             return self  # type: ignore[return-value]  # on the class, for tools that inspect it
         value = vars(instance)[self._compute.__name__] = self._compute(instance)
         return value
+
+
+def last_two(compute: Callable[[K], T]) -> Callable[[K], T]:
+    """Like `lru_cache(2)`, but it does not hash: that would walk through every name of a request, for every batch."""
+    known: deque[tuple[K, T]] = deque(maxlen=2)
+
+    @wraps(compute, updated=())
+    def cached(key: K) -> T:
+        for earlier, value in tuple(known):
+            if earlier is key:
+                return value
+        value = next((value for earlier, value in tuple(known) if earlier == key), None) or compute(key)
+        known.append((key, value))
+        return value
+
+    return cached

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
@@ -23,6 +23,10 @@ LANES = 32
 _CACHE_LINE = 64
 
 _typed_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+
+inlined: Callable[[Callable[..., Any]], Callable[..., Any]] = njit(inline="always")
+"""For a kernel's helper that takes or returns lanes, so that they stay in registers."""
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -104,6 +108,20 @@ def less_product(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
         return builder.call(fused, [negated, arguments[2], arguments[0]])
 
     return lanes(lanes, factor, lanes), generate
+
+
+@_typed_intrinsic
+def clamped(_: Any, lanes: Any, least: Any, most: Any) -> Any:
+    """Each lane, moved to between two numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = arguments[0]
+        for at, within in (1, ">"), (2, "<"):
+            bound = _as_lanes(context, builder, arguments[at], signature.args[at], lanes)
+            value = builder.select(builder.fcmp_ordered(within, value, bound), value, bound)
+        return value
+
+    return lanes(lanes, least, most), generate
 
 
 def _define(operation: Any, instruction: str) -> None:

@@ -29,15 +29,28 @@ RISK = INDEX | {"measures": ["cs01", "delta", "correlation01"], "risk_accuracy":
 
 CALIBRATION = INDEX | {"tranches": [{"attach": 0, "detach": 0.03, "coupon_bp": 100, "quote": {"upfront": 0.6}}]}
 
+MARK: dict[str, Any] = {
+    "label": "Three names",
+    "valuation_date": "2025-03-28",
+    "portfolio": INDEX["portfolio"],
+    "rate": 0.03,
+    "model": {"rho": 0.2, "volatility": 0.2, "jumps": [{"intensity": 0.02, "mean_size": 3}]},
+    "positions": [{"attach": 0, "detach": 0.25, "maturity": "5Y", "coupon_bp": 100, "notional": 1e7, "side": "sell"}],
+    "accuracy": INDEX["accuracy"],
+    "risk_accuracy": RISK["risk_accuracy"],
+}
+
 EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
     "pricing": {"The paper's case": PAPER, "Three names, market legs": INDEX},
     "risk": {"Spread and correlation risk": RISK},
     "calibration": {"Correlation from an equity upfront": CALIBRATION},
+    "mark": {"A position on a given model": MARK},
 }
 """By kind, then by title."""
 
 WARM_UP = (
     ("pricing", INDEX | {"portfolio": {"spread_bp": 80, "pool_size": 125}, "numerics": {"precision": "double"}}),
     ("risk", RISK | {"measures": ["name_cs01"]}),
+    ("mark", MARK),
 )
 """Between them, they call every compiled kernel."""

@@ -15,7 +15,7 @@ from app.errors import Invalid, TooLarge, TooManyJobs, Unavailable, WrongMediaTy
 from app.snapshots import changes, job_reply
 from solver.jobs import KINDS
 from solver.schema import RequestError
-from solver.schema.envelope import CalibrationJob, JobSummary, PricingJob, RiskJob
+from solver.schema.envelope import CalibrationJob, JobSummary, MarkJob, PricingJob, RiskJob
 from solver.schema.json_body import parse_json
 from solver.schema.requests import JobRequest
 from solver.seam import JobKind
@@ -29,6 +29,7 @@ _ROUTES: dict[str, tuple[str, type[JobSummary], str]] = {
     "pricing": ("/pricings", PricingJob, "Price tranches"),
     "risk": ("/risks", RiskJob, "Price tranches with their sensitivities"),
     "calibration": ("/calibrations", CalibrationJob, "Fit the model to quotes"),
+    "mark": ("/marks", MarkJob, "Value and hedge a book on the day's quotes"),
 }
 
 router = APIRouter(prefix="/v1", tags=["Compute"])

@@ -152,13 +152,6 @@ class Deal:
     def expected_loss(self) -> Floats:
         return self.expected(self.pool.losses)
 
-    def annuity(self, gone: Floats) -> Floats:
-        """By (tranche, sample). A tranche that is wiped out has none."""
-        return self.market.legs.annuity(gone) * (self.widths > 0)[:, None]
-
-    def upfront(self, lost: Floats, gone: Floats) -> Floats:
-        return self.market.legs.protection(lost) - self.coupons[:, None] * self.annuity(gone)
-
     @property
     def _bottom(self) -> Floats:
         return np.maximum(self.attach, self.pool.realised_loss)

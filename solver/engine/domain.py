@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.credit.deal import Deal
-from solver.credit.defaults import default_after_reaching, safe_distance
+from solver.credit.defaults import default_after_reaching, first_passage, safe_distance
 
 _TOLERANCE_SHARE = 0.03
 
@@ -29,8 +29,8 @@ class Domain:
         if far is None:
             # Distances are rounded into groups, so that many names cost no more than few.
             distances, group = np.unique(np.floor(deal.pool.x0 * 20) / 20, return_inverse=True)
-            ends = np.geomspace(np.sqrt(maturity), safe_distance(deal.market.mu, maturity), 80)
-            chances = default_after_reaching(ends[:, None], distances, deal.market.mu, maturity)
+            ends = np.geomspace(np.sqrt(maturity), _surely_far(deal), 80)
+            chances = _wrongly_safe(deal, ends, distances)
             far = _first(ends, (chances * np.bincount(group, deal.pool.losses)).sum(axis=1) <= allowed)
         if deal.market.continuous:
             return cls(far, 0.0)
@@ -40,8 +40,26 @@ class Domain:
 
     def miscounted(self, deal: Deal) -> Floats:
         """For each name, a bound on the chance that the ends decide its fate wrongly."""
-        wrongly_safe = default_after_reaching(self.far, deal.pool.x0, deal.market.mu, float(deal.times[-1]))
-        return wrongly_safe + (_returns(deal, np.array([self.depth])) if self.depth else 0.0)
+        wrongly_safe = _wrongly_safe(deal, np.array([self.far]), deal.pool.x0)[0]
+        return np.asarray(wrongly_safe + (_returns(deal, np.array([self.depth])) if self.depth else 0.0))
+
+
+def _surely_far(deal: Deal) -> float:
+    """No name defaults from here; or, as a jump can fell a name from anywhere, no name gets here."""
+    mu, maturity = deal.market.mu, float(deal.times[-1])
+    return (
+        float(deal.pool.x0.max()) + safe_distance(-mu, maturity) if deal.market.jumps else safe_distance(mu, maturity)
+    )
+
+
+def _wrongly_safe(deal: Deal, ends: Floats, x0: Floats) -> Floats:
+    """A bound on the chance that a name reaches an end and defaults all the same, by (end, name)."""
+    mu, maturity = deal.market.mu, float(deal.times[-1])
+    if not deal.market.jumps:
+        return default_after_reaching(ends[:, None], x0, mu, maturity)
+    rises = np.maximum(ends[:, None] - x0, 0)
+    reaches = first_passage(rises.ravel(), -mu, np.array([maturity])).reshape(rises.shape)  # jumps only hold it back
+    return np.asarray(reaches * deal.market.law(ends)[-1][:, None])
 
 
 def _first(candidates: Floats, good: Mask) -> float:

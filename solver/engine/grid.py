@@ -6,8 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from solver.arrays import Floats
+from solver.caching import cached_property
 from solver.credit.deal import Deal
 from solver.engine.domain import Domain
+from solver.engine.hierarchy import Refinement, Terms, combined_level, papers_level
 from solver.engine.resolution import Profile, coarsest_intervals, coarsest_steps, longest_stable_step
 from solver.schema.requests import Accuracy, Numerics
 from solver.spde.mesh import InitialData, Mesh
@@ -18,7 +21,7 @@ from solver.spde.steps import REFINEMENT, Steps
 # What the finest level may ask of a worker's memory and time.
 _MOST_STEPS = 2**18  # in double precision; half as many again in single
 _MOST_FACTORS = 1.5e6
-_MOST_NODE_STEPS = 1e9
+_MOST_NODE_STEPS = 1.125e9
 # Relative errors in a loss: from rounding in single precision, and from the scheme on about level 3.
 _SINGLE_ROUNDING = 5e-7
 _CHEAPLY_REACHED = 3e-5
@@ -34,11 +37,15 @@ class Grid:
     intervals: int
     intervals_below: int
     steps: Steps
+    times: Floats
+    """The ends of the periods that the steps fill."""
+    combines: bool
+    """Whether a level combines solves that refine the mesh and the steps apart. If not, it is the paper's."""
     single_levels: float
     """How many levels, from the coarsest, run in single precision. Only the finest's rounding is left in the sum."""
     matches: bool
     """Whether each level's mean loss is scaled to the closed form."""
-    _steppers: dict[tuple[Scheme, int], Stepper] = field(default_factory=dict, init=False)
+    _meshes: dict[int, Mesh] = field(default_factory=dict, init=False)
 
     @classmethod
     def choose(cls, deal: Deal, accuracy: Accuracy, numerics: Numerics, domain: Domain | None = None) -> Self:
@@ -51,28 +58,35 @@ class Grid:
         steps = coarsest_steps(deal, profile, numerics.steps_per_period, longest)
         need = _need(deal, accuracy)
         single_levels = math.inf if need > 10 * _SINGLE_ROUNDING else 2
-        if numerics.precision == "double" or deal.rho == 0:
+        if numerics.precision == "double" or not (deal.rho > 0 or deal.market.jumps):
             single_levels = 0
         matches = numerics.match_expected_loss
         if matches is None:
             # At ρ = 0 matching returns the closed form, and leaves nothing to hold against it: a last resort there.
-            matches = numerics.sampling == "sobol" and (deal.rho > 0 or need < _CHEAPLY_REACHED)
-        return cls(numerics, domain, stretch, intervals, below, steps, single_levels, matches)
+            matches = numerics.sampling == "sobol" and (
+                deal.rho > 0 or bool(deal.market.jumps) or need < _CHEAPLY_REACHED
+            )
+        # A fine mesh with coarse steps needs a scheme with no stability bound.
+        combines = numerics.sampling == "sobol" and _scheme(deal, numerics).always_stable
+        return cls(numerics, domain, stretch, intervals, below, steps, deal.times, combines, single_levels, matches)
 
     @property
     def initial_data(self) -> InitialData:
         return self.numerics.initial_data
 
-    @property
+    @cached_property
     def finest_level(self) -> int:
         level = 2
         while (
             self.step_count(level + 1) <= _MOST_STEPS * (1.5 if level + 1 < self.single_levels else 1)
             and self.nodes(level + 1) * len(self.steps) <= _MOST_FACTORS
-            and self.nodes(level + 1) * self.step_count(level + 1) <= _MOST_NODE_STEPS
+            and self.cost(level + 1) <= _MOST_NODE_STEPS
         ):
             level += 1
         return level
+
+    def finest_level_with(self, most_nodes: int) -> int:
+        return max(level for level in range(self.finest_level + 1) if level <= 2 or self.nodes(level) <= most_nodes)
 
     def nodes(self, level: int) -> int:
         return ((self.intervals + self.intervals_below) << level) - 1
@@ -80,25 +94,38 @@ class Grid:
     def step_count(self, level: int) -> int:
         return int(len(self.steps) * REFINEMENT**level)
 
+    def terms(self, level: int) -> Terms:
+        return combined_level(level) if self.combines else papers_level(level)
+
+    def solves(self, level: int) -> list[Refinement]:
+        """Those of a level and of the one below."""
+        return list(self.terms(level) | self.terms(max(level - 1, 0)))
+
     def cost(self, level: int) -> float:
         """Node-steps for one density on a level and on the one below."""
-        return float(sum(self.nodes(at) * self.step_count(at) for at in range(max(level - 1, 0), level + 1)))
+        return float(sum(self.nodes(at.mesh) * self.step_count(at.steps) for at in self.solves(level)))
 
     def mesh(self, level: int) -> Mesh:
-        return Mesh.stretched(self.domain.far, self.intervals << level, self.stretch, self.intervals_below << level)
+        if level not in self._meshes:
+            intervals, below = self.intervals << level, self.intervals_below << level
+            self._meshes.setdefault(level, Mesh.stretched(self.domain.far, intervals, self.stretch, below))
+        return self._meshes[level]
 
-    def stepper(self, deal: Deal, level: int) -> Stepper:
+    def steps_of(self, deal: Deal) -> Steps:
+        """The coarsest steps, on the deal's own clock."""
+        return self.steps if np.array_equal(deal.times, self.times) else self.steps.stretched_to(deal.times)
+
+    def stepper(self, deal: Deal, at: Refinement) -> Stepper:
         scheme = _scheme(deal, self.numerics)
-        if (scheme, level) not in self._steppers:
-            self._steppers[scheme, level] = Stepper(
-                scheme,
-                self.mesh(level),
-                self.steps.refined(level),
-                np.float32 if level < self.single_levels else np.float64,
-                damped_start=scheme.always_stable,  # within a finite bound, nothing rings
-                cut_at_period_ends=not deal.market.continuous,
-            )
-        return self._steppers[scheme, level]
+        last_level = at.mesh + at.steps + 1 if self.combines else at.mesh
+        return Stepper(
+            scheme,
+            self.mesh(at.mesh),
+            self.steps_of(deal).refined(at.steps),
+            np.float32 if last_level < self.single_levels else np.float64,
+            damped_start=scheme.always_stable,  # within a finite bound, nothing rings
+            cut_at_period_ends=not deal.market.continuous,
+        )
 
 
 def _scheme(deal: Deal, numerics: Numerics) -> Scheme:

@@ -1,63 +1,114 @@
-"""Where to draw paths: along the direction that makes losses, and most where the tranches feel them."""
+"""Where to draw paths: along the direction that makes losses, and most where the tranches feel them.
 
+Two normal coordinates are tilted: z, along that direction, and g, which is the lower the larger a path's largest jump.
+Sobol' points integrate along them almost exactly. What is left, on every level, is the other coordinates' noise times a
+leg's sensitivity s(g, z). The densities q(g) and q(z) minimise Σ λ ∬ (φ(g) φ(z) s)² / (q(g) q(z)), with the weights λ
+on the tranches that are worst off.
+"""
+
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from solver.arrays import Floats
+from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
-from solver.mlmc.paths import TILT_GRID, PathLaw, Tilt
+from solver.mlmc.arrivals import Arrivals
+from solver.mlmc.paths import PathLaw, Paths
+from solver.mlmc.tilt import TILT_GRID, Tilt
 from solver.spde.steps import REFINEMENT
 
-_PROBES = np.linspace(-7.5, 5, 64)
-_NORMAL = np.exp(-(TILT_GRID**2) / 2) / np.exp(-(TILT_GRID**2) / 2).sum()
-_FAR_TAIL = np.exp(-((TILT_GRID + 3.5) ** 2) / 2) / np.exp(-(TILT_GRID**2) / 2).sum()
+_FALLS = np.linspace(-7.5, 5, 64)
+_JUMPS = np.append(np.linspace(-6, 2.4, 22), 9)  # at the last there is no jump
+_COARSE = TILT_GRID[::5]
+_MOST_TRANCHES = 100
+_TIMING_NOISE = 0.2  # about the share of a jump's effect on a leg that depends on when it comes
 
 
 def path_law(simulation: Simulation, tolerances: Callable[[Floats], Floats]) -> PathLaw:
-    lengths, numerics = simulation.grid.steps.lengths, simulation.grid.numerics
-    if numerics.sampling == "plain" or simulation.deal.rho == 0:
-        return PathLaw(lengths, REFINEMENT, numerics.seed)
+    deal, lengths, numerics = simulation.deal, simulation.grid.steps.lengths, simulation.grid.numerics
+    jumps = bool(deal.market.jumps)
+    if numerics.sampling == "plain" or not (deal.rho > 0 or jumps):
+        return PathLaw(lengths, REFINEMENT, numerics.seed, has_arrivals=jumps)
+    if (every := math.ceil(len(deal.widths) / _MOST_TRANCHES)) > 1:
+        some = {field: getattr(deal, field)[::-every] for field in ("attach", "detach", "coupons")}
+        simulation = Simulation(replace(deal, **some), simulation.grid)
     direction = _direction(simulation)
-    probes = np.outer(direction * np.sqrt(lengths), _PROBES)
-    legs = simulation.deal.market.legs.protection(simulation.outcome(0, probes).lost)
-    return PathLaw(lengths, REFINEMENT, numerics.seed, direction, Tilt.towards(_density(legs, tolerances)))
+    heights = _JUMPS if jumps else _JUMPS[-1:]
+    legs = simulation.payoffs(0, probes(simulation, _FALLS, heights)).protection.reshape(-1, len(heights), len(_FALLS))
+    along_jumps, along_falls = _densities(_needs(legs, tolerances))
+    arrival_tilt = _tilt(along_jumps) if jumps else None
+    return PathLaw(lengths, REFINEMENT, numerics.seed, direction, _tilt(along_falls), jumps, arrival_tilt)
+
+
+def probes(simulation: Simulation, falls: Floats, jumps: Floats) -> Sample:
+    """Paths on the coarsest level with every pair of g and z, and all other coordinates typical."""
+    moves = np.outer(_direction(simulation) * np.sqrt(simulation.grid.steps.lengths), np.tile(falls, len(jumps)))
+    arrivals = Arrivals.typical(np.repeat(jumps, len(falls))) if simulation.deal.market.jumps else None
+    return Sample(Paths(moves.astype(np.float32), np.ones(moves.shape[1]), arrivals), 0)
 
 
 def _direction(simulation: Simulation) -> Floats:
     """A move of the market factor matters as far as losses are still to come."""
     lengths, times = simulation.grid.steps.lengths, simulation.deal.times
-    expected = simulation.exact_means[0] + 1e-30 * times
+    expected = simulation.deal.expected_loss + 1e-30 * times
     starts = np.cumsum(lengths) - lengths
     to_come = np.interp(starts, np.append(0, times), 1 - np.append(0, expected) / expected[-1])
     direction = np.sqrt(np.maximum(to_come, 1e-4) * lengths)
     return np.asarray(direction / np.sqrt((direction**2).sum()))
 
 
-def _density(legs: Floats, tolerances: Callable[[Floats], Floats]) -> Floats:
-    """A density for z, the coordinate along the direction, given each protection leg at z = _PROBES.
+def _needs(legs: Floats, tolerances: Callable[[Floats], Floats]) -> Floats:
+    """(φ(g) φ(z) s / tolerance)² by (tranche, g, z), for the tranches that the probes move."""
+    jumps = legs.shape[1] > 1
+    weights = np.outer(_normal(_JUMPS) if jumps else [1], _normal(_FALLS))
+    allowed = np.maximum(tolerances((legs * weights).sum(axis=(1, 2))), 1e-30)
+    slopes = np.hypot(np.gradient(legs, _FALLS, axis=2), _TIMING_NOISE * (legs - legs[:, -1:]))
+    slopes *= (slopes > 1e-8) / allowed[:, None, None]
+    slopes = slopes[slopes.any(axis=(1, 2))]
+    slopes = np.einsum("tgp,pz->tgz", slopes, _blur(_FALLS, 0.5)) * _normal(_COARSE)
+    if jumps:
+        slopes = np.einsum("tpz,pg->tgz", slopes, _blur(_JUMPS, 0.3)) * _normal(_COARSE)[:, None]
+    return np.asarray(slopes**2)
 
-    Sobol' points integrate along z almost exactly. What is left, on every level, is the other coordinates' noise
-    times the leg's slope s(z). The density φ(z) √(Σ λ s²) minimises it, with λ on the tranches that are worst off.
-    """
-    middles = (_PROBES[1:] + _PROBES[:-1]) / 2
-    blur = np.exp(-(((TILT_GRID - middles[:, None]) / 0.5) ** 2) / 2)  # the other coordinates shift the kinks
-    rises = np.abs(np.diff(legs))
-    slopes = np.einsum("tp,pz->tz", rises * (rises > 1e-9), blur)
-    values = (legs * np.exp(-(_PROBES**2) / 2)).sum(axis=1) / np.exp(-(_PROBES**2) / 2).sum()
-    felt = slopes.max(axis=1) > 0
-    if not felt.any():
-        return np.asarray(0.9 * _NORMAL + 0.1 * _FAR_TAIL)
-    needs = (_NORMAL * slopes[felt] / np.maximum(tolerances(values)[felt, None], 1e-30)) ** 2
 
-    # Every tranche gets some paths of its own, and the normal density's share bounds the weights.
-    own = np.sqrt(needs)
-    safety = 0.2 * _NORMAL + 0.02 * _FAR_TAIL + 0.08 * (own / own.sum(axis=1, keepdims=True)).mean(axis=0)
+def _densities(needs: Floats) -> list[Floats]:
+    """q(g) and q(z), each in turn the best given the other."""
+    if not len(needs):
+        return [0.9 * _normal(_COARSE) + 0.1 * _normal(_COARSE + 3.5)] * 2
+    densities = [_normal(_COARSE) if size > 1 else np.ones(1) for size in needs.shape[1:]]
     multipliers = np.ones(len(needs))
-    for _ in range(12):
-        best = np.sqrt((multipliers[:, None] * needs).sum(axis=0))
-        density = 0.7 * best / best.sum() + safety
-        variances = (needs / density).sum(axis=1)
+    for _ in range(10):
+        for axis, summed in (0, "tgz,z->tg"), (1, "tgz,g->tz"):
+            if len(densities[axis]) > 1:
+                along = np.einsum(summed, needs, 1 / densities[1 - axis])
+                densities[axis] = _density(along, multipliers)
+        variances = (along / densities[1]).sum(axis=1)
         multipliers *= variances / variances.max()
         multipliers /= multipliers.max()
-    return np.asarray(density)
+    return densities
+
+
+def _density(needs: Floats, multipliers: Floats) -> Floats:
+    """Every tranche gets some paths of its own, and the normal density's share bounds the weights."""
+    best, own = np.sqrt((multipliers[:, None] * needs).sum(axis=0)), np.sqrt(needs)
+    each = (own / own.sum(axis=1, keepdims=True)).mean(axis=0)
+    return np.asarray(0.7 * best / best.sum() + 0.08 * each + 0.2 * _normal(_COARSE) + 0.02 * _normal(_COARSE + 3.5))
+
+
+def _tilt(density: Floats) -> Tilt:
+    return Tilt.towards(np.exp(np.interp(TILT_GRID, _COARSE, np.log(density))))
+
+
+def _normal(points: Floats) -> Floats:
+    density = np.exp(-(points**2) / 2)
+    return np.asarray(density / density.sum())
+
+
+def _blur(probed: Floats, width: float) -> Floats:
+    """Weights from the probes to _COARSE. The other coordinates shift a payoff's kinks by about `width`."""
+    squares = ((np.clip(_COARSE, probed[0], probed[-1]) - probed[:, None]) / width) ** 2
+    weights = np.exp((squares.min(axis=0) - squares) / 2)
+    return np.asarray(weights / weights.sum(axis=0))

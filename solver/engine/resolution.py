@@ -35,8 +35,12 @@ class Profile:
         distances = np.bincount(group, deal.pool.losses * x0) / losses
         times = np.union1d(np.geomspace(1e-5, 1, 50), np.linspace(0.02, 1, 50)) * maturity
         lost = first_passage(distances, deal.market.mu, times) * losses + 1e-300 * times[:, None]
-        distance = float((lost[-1] * distances).sum() / lost[-1].sum())
-        return cls(np.append(0, times), np.append(0, lost.sum(axis=1) / lost[-1].sum()), distance)
+        diffused = lost.sum(axis=1)
+        # What jumps add comes about evenly in time, and from wherever they leave a name: within the diffusion's reach.
+        jumped = max(deal.expected_loss[-1] - diffused[-1], 0) if deal.market.jumps else 0.0
+        totals = diffused + jumped * times / maturity
+        distance = float(((lost[-1] * distances).sum() + jumped * 1.5 * math.sqrt(maturity)) / totals[-1])
+        return cls(np.append(0, times), np.append(0, totals / totals[-1]), distance)
 
     @property
     def median_time(self) -> float:

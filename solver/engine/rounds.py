@@ -3,10 +3,10 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from solver.engine.batches import Key, Wave, orders_in, pack, run_batch
+from solver.engine.batches import Key, Wave, orders_in, pack
 from solver.journal import Overtaken, open_journal
 from solver.mlmc.estimand import Estimand, Order
 from solver.mlmc.estimator import Estimator
@@ -14,8 +14,6 @@ from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import from_bytes, to_bytes
 from solver.schema import Progress
 from solver.seam import Round, Script
-
-__all__ = ["Account", "Key", "run_batch"]
 
 
 @dataclass
@@ -25,10 +23,25 @@ class Account:
     budget: float
     spent: float = 0.0
     fraction: float = 0.0
+    span: tuple[float, float] = 0.0, 1.0
+    """Where it is a part of a larger job: that job's fractions at its start and its end."""
 
     @property
     def left(self) -> float:
         return self.budget - self.spent
+
+    def stages(self, count: int) -> Iterator["Account"]:
+        """Accounts for the parts of a job, which run one after another. Each is settled when the next is asked for."""
+        for done in range(count):
+            # Twice an even share, as parts differ in need and most leave much of theirs.
+            stage = Account(self.left / max((count - done) / 2, 1.2), span=(done / count, (done + 1) / count))
+            yield stage
+            self.spent += stage.spent
+
+    def round(self, batches: Sequence[str], progress: Progress, before: float, after: float) -> Round:
+        start, end = self.span
+        before, after = (start + (end - start) * fraction for fraction in (before, after))
+        return Round(tuple(batches), progress.model_copy(update={"fraction": before}), after)
 
     def converge(
         self,
@@ -44,13 +57,13 @@ class Account:
         stage.resume()
         while True:
             yield from stage.finish_round()
-            active = stage.active
-            forecast = sum(estimator.forecast for estimator in active.values())
+            # All are asked: one that had done enough may have lost room to another of its team.
+            forecast, count = sum(estimator.forecast for estimator in stage.active.values()), len(stage.active)
             orders = {
-                key: estimator.next_orders((limit - self.spent) * _share(estimator.forecast, forecast, len(active)))
-                for key, estimator in active.items()
+                key: estimator.next_orders((limit - self.spent) * _share(estimator.forecast, forecast, count))
+                for key, estimator in estimators.items()
             }
-            active = {key: estimator for key, estimator in active.items() if orders[key]}
+            active = {key: estimator for key, estimator in estimators.items() if orders[key]}
             if not active:
                 return
             work = sum(_work(active[key].estimand, order) for key in active for order in orders[key])
@@ -95,9 +108,8 @@ class _Stage:
         while self._waves:
             wave, start = self._waves[0], self._progress.fraction
             before, after = (start + (self._account.fraction - start) * at for at in (self._share_done, wave.share))
-            progress = self._progress.model_copy(update={"fraction": before})
             try:
-                self._take_in(wave, (yield Round(tuple(wave.batches), progress, after)))
+                self._take_in(wave, (yield self._account.round(wave.batches, self._progress, before, after)))
             except Overtaken:
                 if not self.resume():
                     raise

@@ -1,96 +1,109 @@
-"""A deal on a grid: from paths of the market factor to the pool's and the tranches' losses."""
+"""A deal on a grid: from paths of the market to the pool's and the tranches' losses."""
 
-from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, compiled
 from solver.caching import cached_property
 from solver.credit.deal import Deal
+from solver.credit.defaults import default_law
 from solver.engine.grid import Grid
-from solver.spde.stepper import Stepper
+from solver.engine.levels import Levels
+from solver.engine.payoffs import Payoffs
+from solver.engine.sample import Sample
+
+_PAYOFF_EFFORT = 2  # node-steps for a tranche at a payment; a finite pool's table takes five times that
 
 
-@dataclass(frozen=True)
 class Density:
     """The SPDE started from Σ amountᵢ δ(x - x₀ᵢ). It is linear, so its absorbed mass is the pool's amount."""
 
-    stepper: Stepper
-    masses: Floats
-    exact_mean: Floats
-    matches: bool
+    def __init__(self, levels: Levels, amounts: Floats) -> None:
+        self._levels, self._amounts, deal = levels, amounts, levels.deal
+        self._masses = cache(lambda mesh: mesh.masses(deal.pool.x0, amounts, levels.grid.initial_data))
+        self._matching = cache(self._scale_and_shift)
 
-    @cached_property
-    def mean(self) -> Floats:
-        return self.stepper.expected_absorbed(self.masses)
-
-    def absorbed(self, moves: Floats) -> Floats:
+    def absorbed(self, level: int, sample: Sample) -> Floats:
         """By (period, path).
 
-        Both the level's mean and the true one are known. Scaling one to the other takes out all the bias at ρ = 0,
-        and most of it at small ρ, where a thin tranche would otherwise need the loss to seven digits.
+        Until a path jumps, both the level's mean and the true one are known. Scaling one to the other takes out all the
+        bias at ρ = 0, and most of it at small ρ, where a thin tranche would otherwise need the loss to seven digits.
         """
-        absorbed = self.stepper.absorbed(self.masses, moves)
-        if self.matches:
-            scale, shift = self._matching
-            absorbed *= scale
-            absorbed += shift
-        return absorbed
+        levels = self._levels
+        absorbed = levels.absorbed(level, sample, self._masses)
+        if not levels.grid.matches:
+            return absorbed
+        return _matched(absorbed, *self._matching(level), levels.deal.times, levels.first_jumps(sample))
+
+    def mean(self, level: int) -> Floats:
+        """The level's own, by period, on the paths that have not jumped."""
+        return self._levels.expected_without_jumps(level, self._masses)
 
     @cached_property
-    def _matching(self) -> tuple[Floats, Floats]:
+    def exact_mean(self) -> Floats:
+        """What `mean` tends to."""
+        deal = self._levels.deal
+        if not deal.market.jumps:
+            return deal.expected(self._amounts)
+        law = default_law(deal.market.mu, deal.times, deal.market.continuous)
+        return np.asarray((law(deal.pool.x0) * self._amounts).sum(axis=1))
+
+    def _scale_and_shift(self, level: int) -> tuple[Floats, Floats]:
         # Early on, the level's mean can be next to nothing, or below it: then a shift makes up the rest.
-        scale = np.clip(self.exact_mean / np.maximum(self.mean, 1e-100), 0.5, 2)
-        return scale[:, None], (self.exact_mean - scale * self.mean)[:, None]
+        mean = self.mean(level)
+        scale = np.clip(self.exact_mean / np.maximum(mean, 1e-100), 0.5, 2)
+        return scale, self.exact_mean - scale * mean
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """The pool's amounts by (period, path), and the tranches' fractions by (tranche, period, path)."""
-
-    deal: Deal
-    loss: Floats
-    recovered: Floats | None
-    """None where it retires no tranche."""
-
-    @cached_property
-    def lost(self) -> Floats:
-        return self.deal.lost.fractions(self.loss)
-
-    @cached_property
-    def gone(self) -> Floats:
-        """Lost or retired."""
-        if self.deal.retired is None or self.recovered is None:
-            return self.lost
-        return self.lost + self.deal.retired.fractions(self.recovered)
-
-    @property
-    def upfront(self) -> Floats:
-        return self.deal.upfront(self.lost, self.gone)
+@compiled
+def _matched(absorbed: Floats, scales: Floats, shifts: Floats, times: Floats, first_jumps: Floats) -> Floats:
+    matched = np.empty(absorbed.shape)
+    for period, time in enumerate(times):
+        scale, shift, given, out = scales[period], shifts[period], absorbed[period], matched[period]
+        for path in range(len(out)):
+            out[path] = scale * given[path] + shift if time < first_jumps[path] else given[path]
+    return matched
 
 
 class Simulation:
+    """The pool as infinitely many names, or as `pool_size` equal ones."""
+
+    is_correction = False
+    """Whether its payoffs are differences, to be added to those of another."""
+    pilot_points = 192, 24, 4
+
     def __init__(self, deal: Deal, grid: Grid) -> None:
-        self.deal, self.grid = deal, grid
-        self._levels: dict[int, list[Density]] = {}
+        self.deal, self.grid, self.levels = deal, grid, Levels(deal, grid)
         pool = deal.pool
         # With one recovery for all, the recovered amount is a multiple of the loss; otherwise it has its own density.
         mixed = deal.retired is not None and np.ptp(pool.recoveries) > 0
         self.amounts = [pool.losses, pool.recovered] if mixed else [pool.losses]
         self.recovered_per_loss = float(pool.recoveries[0] / (1 - pool.recoveries[0]))
+        self.densities = [Density(self.levels, amounts) for amounts in self.amounts]
 
-    def densities(self, level: int) -> list[Density]:
-        if level not in self._levels:
-            stepper, grid = self.grid.stepper(self.deal, level), self.grid
-            self._levels[level] = [
-                Density(stepper, stepper.mesh.masses(self.deal.pool.x0, amounts, grid.initial_data), mean, grid.matches)
-                for amounts, mean in zip(self.amounts, self.exact_means, strict=True)
-            ]
-        return self._levels[level]
+    @property
+    def reach(self) -> Floats:
+        """How far each tranche's lost fraction can move from one path to another."""
+        return self.deal.lost.most
 
-    @cached_property
-    def exact_means(self) -> list[Floats]:
-        return [self.deal.expected_loss, *map(self.deal.expected, self.amounts[1:])]
+    @property
+    def finest_level(self) -> int:
+        return self.grid.finest_level
+
+    @property
+    def width(self) -> int:
+        """The most numbers that it holds for a path in one array."""
+        return 2 * max(len(self.deal.widths), 8 * len(self.deal.times))
+
+    def cost(self, level: int) -> float:
+        """Node-steps for a path on a level and on the one below."""
+        return len(self.amounts) * self.grid.cost(level)
+
+    def payoff_effort(self, level: int) -> float:
+        deal = self.deal
+        payoffs = len(deal.widths) * len(deal.times) * (2 if level else 1) * (1.3 if deal.retired else 1)
+        return _PAYOFF_EFFORT * (5 if deal.pool.size else 1) * payoffs
 
     @cached_property
     def miscounted_loss(self) -> float:
@@ -98,14 +111,29 @@ class Simulation:
         return float((self.grid.domain.miscounted(self.deal) * self.deal.pool.losses).sum())
 
     @cached_property
-    def truncation(self) -> Floats:
+    def domain_truncation(self) -> Floats:
         """The same for each tranche's protection leg."""
         lost = np.minimum(self.miscounted_loss * self.deal.lost.scales, self.deal.lost.most)
         return np.asarray(lost * self.deal.market.legs.default_discounts.max())
 
-    def outcome(self, level: int, moves: Floats) -> Outcome:
-        absorbed = [density.absorbed(moves) for density in self.densities(level)]
-        if self.deal.retired is None:
-            return Outcome(self.deal, absorbed[0], None)
+    @property
+    def truncation(self) -> Floats:
+        """The error in each protection leg that no level removes."""
+        return self.domain_truncation
+
+    def absorbed(self, level: int, sample: Sample) -> list[Floats]:
+        """Each of `amounts`, by (period, path)."""
+        return sample.once((self, level), lambda: [density.absorbed(level, sample) for density in self.densities])
+
+    def loss(self, level: int, sample: Sample) -> Floats:
+        return self.absorbed(level, sample)[0]
+
+    def payoffs(self, level: int, sample: Sample, weights: Floats | None = None) -> Payoffs:
+        return self.payoffs_given(self.deal, self.absorbed(level, sample), weights)
+
+    def payoffs_given(self, deal: Deal, absorbed: list[Floats], weights: Floats | None = None) -> Payoffs:
+        lost = partial(deal.lost.summed, absorbed[0])
+        if deal.retired is None:
+            return Payoffs.of(deal, lost, None, weights)
         recovered = absorbed[1] if len(absorbed) > 1 else absorbed[0] * self.recovered_per_loss
-        return Outcome(self.deal, absorbed[0], recovered)
+        return Payoffs.of(deal, lost, partial(deal.retired.summed, recovered), weights)

@@ -14,6 +14,7 @@ from solver.mlmc.sums import Sums
 _THEORETICAL_BETA = 3.0
 _FURTHEST_PATHS = 5
 _MISSED_PATHS = 2
+_CLEARLY_LOWER = 1.5  # a variance from 32 replicates is this far too low once in 12 times
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,20 @@ class Estimates:
     @property
     def rmse(self) -> Floats:
         return np.asarray(np.hypot(self.std_error, self.bias))
+
+    def __getitem__(self, outputs: slice) -> "Estimates":
+        return Estimates(self.value[outputs], self.std_error[outputs], self.bias[outputs])
+
+    def times(self, factors: Floats | float) -> "Estimates":
+        return Estimates(self.value * factors, self.std_error * np.abs(factors), self.bias * np.abs(factors))
+
+    @classmethod
+    def added(cls, parts: Sequence["Estimates"]) -> "Estimates":
+        """The sum of estimates whose errors have nothing to do with each other."""
+        values, std_errors, biases = np.array([(part.value, part.std_error, part.bias) for part in parts]).swapaxes(
+            0, 1
+        )
+        return cls(values.sum(axis=0), np.hypot.reduce(std_errors), np.hypot.reduce(biases))
 
 
 @dataclass(frozen=True)
@@ -68,18 +83,18 @@ class Ladder:
         return self.estimates(self.target_means, np.arange(self.corrections.shape[1]), 1.0)
 
     @cached_property
-    def tolerances(self) -> Floats:
-        return np.maximum(self.estimand.tolerances(self.targets.value), 1e-20)
+    def efforts(self) -> Floats:
+        return np.array([self.estimand.effort(level) for level in range(len(self.levels))])
 
     @property
+    def root_efforts(self) -> Floats:
+        """Σ √(V_l C_l) for each target. The least effort that reaches a variance is its square over that variance."""
+        return np.asarray(np.sqrt(self.target_variances * (self.samples * self.efforts)[:, None]).sum(axis=0))
+
+    @cached_property
     def lone_variances(self) -> Floats:
-        """The variances that only a path or two make, in squared tolerances; the others are 0."""
-        lone = np.array([sums.kurtosis > sums.samples / 2 for sums in self.levels])
-        return np.asarray(lone * self.target_variances / self.tolerances**2)
-
-    @property
-    def converged(self) -> bool:
-        return bool((self.targets.rmse <= self.tolerances).all())
+        """The variances that only a path or two make; the others are 0."""
+        return np.asarray((self._fewness > 0.5) * self.target_variances)
 
     def estimates(self, means: Floats, like: Ints, scales: Floats | float) -> Estimates:
         """For any linear function of the outputs, given its `means`.
@@ -147,13 +162,19 @@ class Ladder:
     @cached_property
     def _trust(self) -> Floats:
         """The factor on each variance that the replicates give."""
+        plain = np.array([sums.variance / sums.samples for sums in self.levels])
+        rough = self._replicate_variances(self.target_means)
+        to_plain = np.divide(plain, rough, out=np.ones_like(plain), where=rough > 0)
         if self.estimand.paths.independent:  # V_l / N_l is known better than 32 replicates tell it
-            exact = np.array([sums.variance / sums.samples for sums in self.levels])
-            rough = self._replicate_variances(self.target_means)
-            return np.asarray(np.divide(exact, rough, out=np.ones_like(exact), where=rough > 0))
-        # Kurtosis / N is 1 over the number of paths that make the variance. With few, it is usually too low.
-        fewness = np.array([sums.kurtosis / sums.samples for sums in self.levels])
-        return np.asarray(1 + np.sqrt(fewness) + 4 * fewness**2)
+            return np.asarray(to_plain)
+        # So it is for a correction, on which Sobol' points seldom gain: unless the replicates are clearly lower.
+        to_plain[0] = 1
+        return np.asarray(np.minimum(to_plain, _CLEARLY_LOWER) * (1 + np.sqrt(self._fewness) + 4 * self._fewness**2))
+
+    @cached_property
+    def _fewness(self) -> Floats:
+        """Kurtosis / N: 1 over the number of paths that make a variance. With few, that variance is usually too low."""
+        return np.array([sums.kurtosis / sums.samples for sums in self.levels])
 
 
 def _fitted_decay(sizes: Floats, usable: Mask, fallback: float) -> float:

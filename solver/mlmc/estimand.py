@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
-import numpy as np
-
 from solver.arrays import Floats
 from solver.mlmc.normals import REPLICATES
-from solver.mlmc.paths import PathLaw
+from solver.mlmc.paths import PathLaw, Paths
 from solver.mlmc.sums import Sums
 from solver.threads import stop_if_abandoned
 
@@ -27,7 +25,7 @@ class Order:
 
 
 class Estimand(ABC):
-    """Functions of a Brownian path, computed on ever finer levels."""
+    """Functions of a path, computed on ever finer levels."""
 
     paths: PathLaw
     random: bool
@@ -37,9 +35,11 @@ class Estimand(ABC):
     finest_level: int
     ranges: Floats
     """How far each target can move on a path that was never drawn."""
+    pilot_points: tuple[int, int, int] = 192, 24, 4
+    """The first round's points on each level."""
 
     @abstractmethod
-    def sample(self, level: int, moves: Floats, weights: Floats) -> Sums:
+    def sample(self, level: int, paths: Paths) -> Sums:
         """The level's weighted corrections: its values, less those of the level below on the same paths."""
 
     @abstractmethod
@@ -72,8 +72,7 @@ class Estimand(ABC):
 
     def _in_parts(self, order: Order) -> Iterator[Sums]:
         at_once = max(_MOST_NUMBERS // (self.width * REPLICATES), 1) * REPLICATES
-        for moves, weights in self.paths.draw(order.level, order.first, order.points):
-            for first in range(0, len(weights), at_once):
+        for paths in self.paths.draw(order.level, order.first, order.points):
+            for first in range(0, len(paths), at_once):
                 stop_if_abandoned()
-                part = slice(first, first + at_once)
-                yield self.sample(order.level, np.ascontiguousarray(moves[:, part]), weights[part])
+                yield self.sample(order.level, paths.take(slice(first, first + at_once)))

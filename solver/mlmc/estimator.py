@@ -4,18 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Floats, Mask
 from solver.mlmc.allocation import cheapest_samples
 from solver.mlmc.errors import Ladder
 from solver.mlmc.estimand import Estimand, Order
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import Sums
+from solver.mlmc.total import Total
 
-_PILOT_POINTS = np.array([128, 12, 2])
 _MOST_POINTS = 2**25
-# A round multiplies a level's samples by this at most. The last is also for any level on which one odd path
-# may be passing for a large variance.
-_GROWTH = np.array([32, 24, 16, 4])
+# A round multiplies a level's samples by _GROWTH at most, and by _CAUTIOUS_GROWTH where one odd path may be passing for
+# a large variance. Further than _LAST_STRIDE times its samples, it goes _FIRST_PART of the way and looks again.
+_GROWTH = 24.0
+_CAUTIOUS_GROWTH = 3
+_LAST_STRIDE = 1.7
+_FIRST_PART = 0.5
+_WORK_AFTER_PILOT = 15  # a guess, for the progress shown
 _BIAS_SHARE = 0.65  # of the tolerance; above it, one more level is cheaper than the samples to make up for it
 _AIM = 0.93  # of the variance allowed, so that noise in its estimate seldom costs a further round
 _MOST_ROUNDS = 40
@@ -31,6 +35,15 @@ class Estimator:
         self._levels: list[Sums] = []
         self._ladder: Ladder | None = None
         self._rounds = 0
+        self._team = [self]
+
+    @classmethod
+    def team(cls, estimands: Sequence[Estimand]) -> list["Estimator"]:
+        """Estimators that share the first one's tolerances, for estimands that add up."""
+        team = [cls(estimand) for estimand in estimands]
+        for member in team:
+            member._team = team
+        return team
 
     @property
     def started(self) -> bool:
@@ -40,6 +53,11 @@ class Estimator:
     def ladder(self) -> Ladder:
         self._ladder = self._ladder or Ladder(self.estimand, tuple(self._levels))
         return self._ladder
+
+    @property
+    def total(self) -> Total:
+        """Of its whole team."""
+        return Total([member.ladder for member in self._team])
 
     @property
     def work(self) -> float:
@@ -67,43 +85,58 @@ class Estimator:
 
     def next_orders(self, budget: float) -> list[Order]:
         """The next round, within `budget` of further work. The first has a point on three levels, whatever that is."""
-        drawn = np.array([sums.points for sums in self._levels])
         if not self.started:
-            wanted = allowed = self._pilot(budget)
-        elif self.ladder.converged or self._rounds == _MOST_ROUNDS:
-            wanted = allowed = drawn
-        else:
-            wanted = self._best_within(budget)
-            growth = _GROWTH.take(range(len(wanted)), mode="clip")
-            if self._rounds > 1:
-                growth[: len(drawn)][self.ladder.lone_variances.max(axis=1) > 1] = _GROWTH[-1]
-            allowed = np.minimum(wanted, growth * np.append(drawn, drawn[-1])[: len(wanted)])
-        self._rounds += 1
-        self.forecast = self._work_to(wanted) if self.started else min(30 * self._work_to(wanted), budget)
-        firsts = np.append(drawn, np.zeros(len(wanted) - len(drawn)))
-        return [
+            points = self._pilot(budget)
+            self.forecast = min(_WORK_AFTER_PILOT * self._work_to(points), budget)
+            return self._orders_up_to(points)
+        tolerances = self.total.allowed(self._team.index(self))
+        if (self.ladder.targets.rmse <= tolerances).all() or self._rounds == _MOST_ROUNDS:
+            self.forecast = 0.0
+            return []
+        wanted = self._best_within(tolerances, budget)
+        self.forecast = self._work_to(wanted)
+        return self._orders_up_to(self._step_towards(wanted, tolerances))
+
+    @property
+    def _points(self) -> Floats:
+        return np.array([float(sums.points) for sums in self._levels])
+
+    def _orders_up_to(self, points: Floats) -> list[Order]:
+        firsts = np.append(self._points, np.zeros(len(points) - len(self._levels)))
+        orders = [
             Order(level, int(first), int(last - first))
-            for level, (first, last) in enumerate(zip(firsts, allowed, strict=True))
+            for level, (first, last) in enumerate(zip(firsts, points, strict=True))
             if last > first
         ]
+        self._rounds += bool(orders)
+        return orders
 
     def _pilot(self, budget: float) -> Floats:
-        share = min(1.0, budget / 2 / self._work_to(_PILOT_POINTS.astype(float))) if self.estimand.random else 0.0
-        return np.asarray(np.maximum(np.floor(_PILOT_POINTS * share), 1))
+        points = np.array(self.estimand.pilot_points, float)
+        share = min(1.0, budget / 2 / self._work_to(points)) if self.estimand.random else 0.0
+        return np.asarray(np.maximum(np.floor(points * share), 1))
 
     def _work_to(self, points: Floats) -> float:
         return float(sum(n * REPLICATES * self.estimand.cost(level) for level, n in enumerate(points)) - self.work)
 
-    def _best_within(self, budget: float) -> Floats:
+    def _step_towards(self, wanted: Floats, tolerances: Floats) -> Floats:
+        """A forecast from few samples is rough, and samples cannot be given back. So a long way is gone in stages."""
+        drawn = np.append(self._points, self._points[-1] / 4)[: len(wanted)]
+        growth = np.full(len(wanted), _GROWTH)
+        growth[: len(self._levels)][(self.ladder.lone_variances > tolerances**2).any(axis=1)] = _CAUTIOUS_GROWTH
+        staged = np.where(wanted > _LAST_STRIDE * drawn, np.maximum(_FIRST_PART * wanted, _LAST_STRIDE * drawn), wanted)
+        return np.asarray(np.ceil(np.minimum(staged, growth * drawn)))
+
+    def _best_within(self, tolerances: Floats, budget: float) -> Floats:
         """The points that reach the tolerance; or, if they cost too much, the lowest multiple of it that does not."""
-        wanted = self._points_for(self.ladder.tolerances)
+        wanted = self._points_for(tolerances)
         if self._work_to(wanted) <= budget:
             return wanted
-        wanted = np.array([float(sums.points) for sums in self._levels])
-        too_low, enough = 0.0, float(np.log(2 * (self.ladder.targets.rmse / self.ladder.tolerances).max()))
+        wanted = self._points
+        too_low, enough = 0.0, float(np.log(2 * (self.ladder.targets.rmse / tolerances).max()))
         while budget > 0.02 * self.work and enough - too_low > 0.01:
             middle = (too_low + enough) / 2
-            points = self._points_for(self.ladder.tolerances * np.exp(middle))
+            points = self._points_for(tolerances * np.exp(middle))
             if self._work_to(points) <= budget:
                 wanted, enough = points, middle
             else:
@@ -115,17 +148,12 @@ class Estimator:
         ladder = self.ladder
         drawn, missed = ladder.samples, ladder.targets.rmse > tolerances
         variances, bias = ladder.target_variances * drawn[:, None], self._evident_bias(tolerances)
-        too_coarse = missed & (bias + ladder.hidden_bias > _BIAS_SHARE * tolerances) & (bias > 0.1 * tolerances)
-        adds_level = too_coarse.any() and len(drawn) <= self.estimand.finest_level
+        adds_level = self._needs_a_level(bias[missed], ladder.hidden_bias[missed], tolerances[missed])
         if adds_level:
             drawn = np.append(drawn, REPLICATES)
             variances = np.vstack([variances, variances[-1] / 2**ladder.beta])
             bias = np.minimum(bias / 2**ladder.alpha, _BIAS_SHARE * tolerances)
-
-        # Where the bias alone is too large, more samples gain little once the noise is well below it.
-        bias = bias + ladder.hidden_bias
-        reachable = bias < 0.95 * tolerances
-        room = np.where(reachable, tolerances**2 - bias**2, 0.1 * bias**2)
+        room, reachable = _room_for_noise(bias + ladder.hidden_bias, tolerances)
         efforts = np.array([self.estimand.effort(level) for level in range(len(drawn))])
         samples = cheapest_samples(variances / (_AIM * room), efforts, drawn)
         points = np.ceil(samples / REPLICATES)
@@ -133,9 +161,22 @@ class Estimator:
             points[-2:] += np.ceil(points[-2:] / 4)  # noise in the finest corrections is passing for bias
         return np.asarray(np.minimum(points, _MOST_POINTS))
 
+    def _needs_a_level(self, bias: Floats, hidden_bias: Floats, tolerances: Floats) -> bool:
+        too_large, helps = bias + hidden_bias > _BIAS_SHARE * tolerances, bias > 0.1 * tolerances
+        return bool((too_large & helps).any()) and len(self._levels) <= self.estimand.finest_level
+
     def _evident_bias(self, tolerances: Floats) -> Floats:
         """While the corrections are still noisy, only their part that stands above the noise counts."""
         ladder = self.ladder
         noisy = ladder.targets.std_error > tolerances * np.sqrt(1 - _BIAS_SHARE**2) * 1.1
         clear = np.maximum(np.abs(ladder.corrections) - noisy * np.sqrt(ladder.target_variances), 0)
         return np.maximum(ladder.remaining_bias(clear), ladder.least_bias)
+
+
+def _room_for_noise(bias: Floats, tolerances: Floats) -> tuple[Floats, Mask]:
+    """The variance to aim for, and whether that meets the tolerance.
+
+    Where the bias alone is too large, more samples gain little once the noise is well below it.
+    """
+    reachable = bias < 0.95 * tolerances
+    return np.where(reachable, tolerances**2 - bias**2, 0.1 * bias**2), reachable

@@ -1,15 +1,10 @@
-"""Standard normals from 32-bit words, pseudo-random or scrambled Sobol'.
-
-Samples come in points. A point has one sample from each of REPLICATES independent sequences, in adjacent columns;
-the spread between the sequences' means is the statistical error.
-"""
+"""Standard normals from 32-bit words, pseudo-random or scrambled Sobol'."""
 
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from solver.arrays import Floats, compiled
 from solver.lanes import LANES
@@ -17,7 +12,6 @@ from solver.lanes import LANES
 Words = NDArray[np.uint32]
 
 REPLICATES = LANES
-SOBOL_DIMENSIONS = 32
 _STRIP = 512
 _SEGMENT_BITS = 8
 _FRACTION_BITS = 23 - _SEGMENT_BITS
@@ -26,49 +20,6 @@ _SMALLEST_EXPONENT = 127 - 1  # of 0.5 as a float32
 
 def random_words(generator: np.random.Generator, rows: int, columns: int) -> Words:
     return generator.bit_generator.random_raw(rows * columns // 2).view(np.uint32).reshape(rows, columns)
-
-
-def sobol_points(dimensions: int, first: int, count: int) -> Words:
-    """Unscrambled points by (dimension, point). Each is the XOR of the direction numbers of its index's bits."""
-    indices, points = np.arange(first, first + count), np.zeros((dimensions, count), np.uint32)
-    for bit in range((first + count - 1).bit_length()):
-        points ^= _direction_numbers(bit)[:dimensions, None] * (indices >> bit & 1).astype(np.uint32)
-    return points
-
-
-@cache
-def _direction_numbers(bit: int) -> Words:
-    """SciPy has them as the points whose Gray code is this one bit. It takes too long to skip to every batch."""
-    point = qmc.Sobol(SOBOL_DIMENSIONS, scramble=False).fast_forward(2 ** (bit + 1) - 1).random(1)[0]
-    return np.asarray(point * 2.0**32, np.uint32)
-
-
-@compiled
-def scramble(points: Words, keys: Words, words: Words) -> None:
-    """Owen's nested scrambling under each replicate's keys, by hashing (Burley 2020).
-
-    In the bit-reversed word, sums and products with even numbers let each bit change only the less significant
-    digits. SciPy's own scrambling takes longer to set up than a small job takes to run.
-    """
-    for dimension in range(points.shape[0]):
-        offsets, factors = keys[0, dimension], keys[1, dimension]
-        for point in range(points.shape[1]):
-            digits = _reversed(points[dimension, point])
-            out = words[dimension, point * REPLICATES : (point + 1) * REPLICATES]
-            for replicate in range(REPLICATES):
-                word = np.uint32(digits + offsets[replicate])
-                word = np.uint32(word ^ word * np.uint32(0x6C50B47C))
-                word = np.uint32(word * (factors[replicate] | np.uint32(1)))
-                word = np.uint32(word ^ word * np.uint32(0xB82F1E52))
-                word = np.uint32(word ^ word * np.uint32(0xC7AFE638))
-                out[replicate] = _reversed(np.uint32(word ^ word * np.uint32(0x8D22F6E6)))
-
-
-@compiled
-def _reversed(word: np.uint32) -> np.uint32:
-    for shift, mask in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F), (8, 0x00FF00FF), (16, 0x0000FFFF)):
-        word = np.uint32((word >> shift) & mask | (word & mask) << shift)
-    return word
 
 
 def normals(words: Words) -> Floats:

@@ -1,50 +1,39 @@
-"""Brownian paths, as increments by (step, path), with their likelihood weights."""
+"""Paths of the market: Brownian increments, Poisson points where it jumps, and likelihood weights."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from solver.arrays import Floats, compiled
+from solver.arrays import Floats, Ints, compiled
 from solver.caching import cached_property
 from solver.lanes import LANES, filled, load, store, zeros
-from solver.mlmc.normals import REPLICATES, SOBOL_DIMENSIONS, normals, random_words, scramble, sobol_points
+from solver.mlmc import arrivals
+from solver.mlmc.arrivals import Arrivals
+from solver.mlmc.normals import REPLICATES, Words, normals, random_words
+from solver.mlmc.sobol import SOBOL_DIMENSIONS, scramble, sobol_points
+from solver.mlmc.tilt import Tilt
 
-_MOST_CHUNK_POINTS = 32
-_CHUNK_INCREMENTS = 2**18  # a chunk's increments stay in the CPU's cache
-_TILT_KNOTS = np.linspace(-6.5, 6.5, 521)
-TILT_GRID = np.linspace(-10, 10, 1001)
+# A chunk is large enough to hide Python's overhead, and small enough to stay in the CPU's cache.
+_MOST_CHUNK_POINTS = 63
+_CHUNK_INCREMENTS = 2**20
+# The early Sobol' dimensions are the best. The Poisson points' coordinates take these, and the increments the rest.
+_ARRIVAL_DIMENSIONS = [1, 2, 5, 6, 11, 12]
 
 
 @dataclass(frozen=True)
-class Tilt:
-    """Importance sampling of one coordinate: a normal y becomes z = T(y), with the weight φ(z) T'(y) / φ(y).
+class Paths:
+    moves: Floats
+    """Increments by (step, path)."""
+    weights: Floats
+    arrivals: Arrivals | None = None
 
-    T is piecewise linear, so the weights are exact however roughly it was chosen.
-    """
+    def __len__(self) -> int:
+        return len(self.weights)
 
-    targets: Floats
-
-    @classmethod
-    def towards(cls, density: Floats) -> "Tilt":
-        """Draws z from about this density on TILT_GRID, which should be nowhere far below the normal one."""
-        masses = (density[1:] + density[:-1]) / (density[1:] + density[:-1]).sum()
-        below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:]
-        return cls(
-            np.interp(
-                _TILT_KNOTS,
-                np.where(below < 0.5, ndtri(np.minimum(below, 0.5)), -ndtri(np.minimum(above, 0.5))),
-                TILT_GRID[1:-1],
-            )
-        )
-
-    def apply(self, y: Floats) -> tuple[Floats, Floats]:
-        gap = _TILT_KNOTS[1] - _TILT_KNOTS[0]
-        piece = ((y - _TILT_KNOTS[0]) / gap).astype(np.intp)
-        slope = np.diff(self.targets)[piece] / gap
-        z = self.targets[piece] + slope * (y - _TILT_KNOTS[piece])
-        return z, slope * np.exp((y * y - z * z) / 2)
+    def take(self, paths: slice | Ints) -> "Paths":
+        moves = np.ascontiguousarray(self.moves[:, paths]) if isinstance(paths, slice) else self.moves.take(paths, 1)
+        return Paths(moves, self.weights[paths], self.arrivals and self.arrivals.take(paths))
 
 
 @dataclass(frozen=True)
@@ -58,42 +47,62 @@ class PathLaw:
     direction: Floats | None = None
     """With this unit vector of standardised increments, Sobol' points whose first coordinate runs along it."""
     tilt: Tilt | None = None
+    has_arrivals: bool = False
+    arrival_tilt: Tilt | None = None
+    stream: tuple[int, ...] = ()
+    """Laws with the same seed and other streams draw independent paths."""
 
     @property
     def independent(self) -> bool:
         return self.direction is None
 
-    def draw(self, level: int, first: int, count: int) -> Iterator[tuple[Floats, Floats]]:
-        """Increments and weights, in chunks, for a level's points `first` to `first + count`."""
+    def draw(self, level: int, first: int, count: int) -> Iterator[Paths]:
+        """In chunks, a level's points `first` to `first + count`."""
         steps, parts = len(self.lengths), self.refinement**level
         generator = self._generator(level, 1, first)
-        dimensions = 0 if self.independent else min(steps, SOBOL_DIMENSIONS)
-        if dimensions:
-            keys = random_words(self._generator(level, 0), 2 * dimensions, REPLICATES).reshape(2, dimensions, -1)
-        chunk = int(np.clip(_CHUNK_INCREMENTS // (steps * parts * REPLICATES), 1, _MOST_CHUNK_POINTS))
+        keys = random_words(self._generator(level, 0), 2 * SOBOL_DIMENSIONS, REPLICATES).reshape(2, -1, REPLICATES)
+        chunk = min(max(_CHUNK_INCREMENTS // (steps * parts * REPLICATES), 1), _MOST_CHUNK_POINTS)
         for start in range(0, count, chunk):
-            paths = min(chunk, count - start) * REPLICATES
-            words = random_words(generator, steps, paths)
-            if dimensions:
-                scramble(sobol_points(dimensions, first + start, paths // REPLICATES), keys, words)
-            coordinates = normals(words)
-            weights: Floats = np.ones(paths)
-            if self.tilt:
-                coordinates[0], weights = self.tilt.apply(coordinates[0].astype(float))
-            moves = _product(self._basis, coordinates) if dimensions else coordinates * self._deviations
+            points = min(chunk, count - start)
+            words = random_words(generator, steps + self.has_arrivals * arrivals.ROWS, points * REPLICATES)
+            if not self.independent:
+                rows = self._sobol_rows
+                scramble(sobol_points(len(rows), first + start, points), keys, words, rows)
+            paths = self._coarsest(words)
             if parts > 1:
-                coarse, moves = moves, normals(random_words(generator, steps * parts, paths))
-                _bridge(coarse, self.lengths, moves)
-            yield moves, weights
+                moves = normals(random_words(generator, steps * parts, len(paths)))
+                _bridge(paths.moves, self.lengths, moves)
+                paths = Paths(moves, paths.weights, paths.arrivals)
+            yield paths
 
     def tail(self, share: float) -> float:
-        """The true chance of the given share of the paths that are drawn furthest down `direction`."""
+        """The true chance of the given share of the paths that are drawn furthest out, by their fall or by a jump."""
         if self.tilt is None:
             return share
-        return float(ndtr(self.tilt.apply(np.array([max(ndtri(share), _TILT_KNOTS[0])]))[0][0]))
+        return self.tilt.tail(share) + (self.arrival_tilt.tail(share) if self.arrival_tilt else 0.0)
+
+    def _coarsest(self, words: Words) -> Paths:
+        steps = len(self.lengths)
+        coordinates = normals(words[: steps + self.has_arrivals])
+        weights: Floats = np.ones(words.shape[1])
+        if self.tilt:
+            coordinates[0], weights = self.tilt.apply(coordinates[0])
+        moves = coordinates[:steps] * self._deviations if self.independent else _product(self._basis, coordinates)
+        if not self.has_arrivals:
+            return Paths(moves, weights)
+        first, ratios = self.arrival_tilt.apply(coordinates[-1]) if self.arrival_tilt else (coordinates[-1], 1.0)
+        return Paths(moves, weights * ratios, Arrivals.of(first, words[steps:]))
+
+    @cached_property
+    def _sobol_rows(self) -> Ints:
+        """The row of words that each Sobol' dimension fills."""
+        rows = list(range(len(self.lengths)))
+        for row, dimension in enumerate(_ARRIVAL_DIMENSIONS if self.has_arrivals else ()):
+            rows.insert(dimension, len(self.lengths) + row)
+        return np.array(rows[:SOBOL_DIMENSIONS])
 
     def _generator(self, *key: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(*key, *self.stream))))
 
     @cached_property
     def _deviations(self) -> Floats:
@@ -112,9 +121,9 @@ class PathLaw:
 
 @compiled
 def _product(matrix: Floats, columns: Floats) -> Floats:
-    """`matrix @ columns` for a square matrix, with bits that do not depend on a BLAS and its threads."""
+    """`matrix @ columns[: len(matrix)]` for a square matrix, with bits that do not depend on a BLAS and its threads."""
     size = len(matrix)
-    out, block = np.empty_like(columns), zeros(size, columns)
+    out, block = np.empty_like(columns[:size]), zeros(size, columns)
     for path in range(0, columns.shape[1], LANES):
         for inner in range(size):  # rows that lie a power of 2 apart would evict each other from the cache
             store(block, inner, 0, load(columns, inner, path))
@@ -147,6 +156,12 @@ def _bridge(coarse: Floats, lengths: Floats, fine: Floats) -> None:
                 store(fine, row, path, deviation * load(fine, row, path) + shortfall)
 
 
+@compiled
 def coarsened(moves: Floats, parts: int) -> Floats:
     """The same paths, with each `parts` steps as one."""
-    return np.asarray(moves.reshape(-1, parts, moves.shape[1]).sum(axis=1))
+    coarse = np.zeros((len(moves) // parts, moves.shape[1]), moves.dtype)
+    for step in range(len(moves)):
+        total, move = coarse[step // parts], moves[step]
+        for path in range(len(total)):
+            total[path] += move[path]
+    return coarse

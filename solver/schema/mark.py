@@ -17,6 +17,7 @@ from solver.schema.timing import Discounting
 
 MAX_POSITIONS = 5_000
 MAX_QUOTES = 200
+MAX_MATURITIES = 500
 
 
 class MarketQuote(Quote, Slice, home="a mark's quotes[]"):
@@ -44,7 +45,7 @@ class MarkRequest(JobRequest, home="a mark request"):
 
     valuation_date: Date
     """The day of the mark, as YYYY-MM-DD."""
-    holidays: Annotated[tuple[Date, ...], Field(max_length=2000)] = ()
+    holidays: Annotated[tuple[Date, ...], Field(max_length=10_000)] = ()
     """Dates that are no business days."""
     portfolio: Portfolio
     """The pool. Unless it has a `pool_size`, that is its number of `names`; or 125, where it has no `names`."""
@@ -67,6 +68,8 @@ class MarkRequest(JobRequest, home="a mark request"):
             raise refusal((("quotes",), "Give tranche quotes to fit the model to, or a model"))
         if not self.quotes and self.fit:
             raise refusal((("fit",), "There are no quotes to fit"))
+        if self.fit and "volatility" in self.fit and self.model and self.model.volatility is None:
+            raise refusal((("model", "volatility"), "To fit the volatility, give a first guess of it in place of mu"))
         return self
 
 

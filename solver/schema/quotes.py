@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from solver.schema.base import Input, Number, refusal
 from solver.schema.fields import Spread
@@ -10,6 +10,14 @@ from solver.schema.fields import Spread
 
 def _quote_form(value: object) -> str:
     return "<as bid and ask>" if isinstance(value, list | tuple) else "<as number>"
+
+
+def _fittable(fit: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(fit)) < len(fit) or fit == ("volatility",):
+        raise ValueError(
+            'It should be ["rho"], or name several parameters once each, as ["rho", "jumps", "basis"] does'
+        )
+    return fit
 
 
 _Upfront = Annotated[Number, Field(ge=-2, le=1.5)]
@@ -22,7 +30,11 @@ SpreadQuote = Annotated[
     Annotated[Spread, Tag("<as number>")] | Annotated[tuple[Spread, ...], _PAIR, Tag("<as bid and ask>")],
     Discriminator(_quote_form),
 ]
-Fitted = Annotated[tuple[Literal["rho", "volatility", "jumps", "basis"], ...], Field(min_length=1, max_length=4)]
+Fitted = Annotated[
+    tuple[Literal["rho", "volatility", "jumps", "basis"], ...],
+    Field(min_length=1, max_length=4),
+    AfterValidator(_fittable),
+]
 
 
 class Quote(Input):

@@ -149,8 +149,6 @@ class CalibrationRequest(PricingRequest, home="a calibration request"):
 
     @model_validator(mode="after")
     def _fittable(self) -> Self:
-        if len(set(self.fit)) < len(self.fit) or self.fit == ("volatility",):
-            raise refusal((("fit",), 'Name each parameter once, as in ["rho"] or ["rho", "jumps", "basis"]'))
         if "volatility" in self.fit and self.model.volatility is None:
             raise refusal((("model", "volatility"), "To fit the volatility, give a first guess of it in place of mu"))
         needed = max(len({"rho", "volatility"} & set(self.fit)), 1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
 from solver.lanes import LANES, filled, less_product, load, store, zeros
+from solver.spde.jumps import PATH, SIZE, TIME, shift, shift_back
 
 # Added to every right side. Without it the density's tails become subnormal numbers, which are very slow.
 _TRACE = 1e-24
@@ -19,6 +20,8 @@ class Tables(NamedTuple):
 
     inverse_gaps: Floats
     cells: Floats
+    edges: Floats
+    """Between the cells."""
     cut: Floats
     """The share of each of the first nodes' mass that is removed at a period's end."""
     factors: Floats
@@ -26,6 +29,8 @@ class Tables(NamedTuple):
     kinds: Ints
     """Each step's row in `factors`."""
     lengths: Floats
+    ends: Floats
+    """The time at each step's end."""
     period_ends: Ints
     mu: float
     rho: float
@@ -49,7 +54,9 @@ def factorise(lower: Floats, diagonal: Floats, upper: Floats) -> Floats:
 
 
 @compiled
-def march(tables: Tables, density: Floats, moves: Floats, outflows: Floats, absorbed: Floats, final: Floats) -> None:
+def march(
+    tables: Tables, density: Floats, moves: Floats, jumps: Floats, outflows: Floats, absorbed: Floats, final: Floats
+) -> None:
     """Fills `absorbed` (period, path) with the mass lost at the near end; and `final` (node, path), if it has rows.
 
     `outflows` is, for each kind of step, the implicit side's flux through the near end for a unit change at node 1.
@@ -57,8 +64,9 @@ def march(tables: Tables, density: Floats, moves: Floats, outflows: Floats, abso
     last = len(density) - 1
     inverse_gaps, factors = tables.inverse_gaps, tables.factors
     v, work = zeros(last + 1, moves), zeros(last + 1, moves)
-    zero = filled(moves, 0.0)
+    zero, jumped, room, jump = filled(moves, 0.0), zeros(1, moves), np.empty((2, last + 1)), 0
     for path in range(0, moves.shape[1], LANES):
+        block_end = _end_of_block(jumps, jump, path)
         for j in range(1, last):
             store(v, j, 0, filled(moves, density[j]))
         step = 0
@@ -66,18 +74,18 @@ def march(tables: Tables, density: Floats, moves: Floats, outflows: Floats, abso
             lost = zero
             while step < period_end:
                 kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
-                shift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
+                drift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
                 spread = 0.5 * tables.rho * move * move + 0.5 * (1 - tables.rho) * k
 
                 # Up the mesh: the right side, eliminated as it is formed.
                 left, here = zero, load(v, 1, 0)
                 slope = inverse_gaps[0] * here
-                lost = lost + shift * here + spread * slope
+                lost = lost + drift * here + spread * slope
                 eliminated = zero
                 for j in range(1, last):
                     right = load(v, j + 1, 0)
                     next_slope = inverse_gaps[j] * (right - here)
-                    source = shift * (right - left) + _TRACE + spread * (next_slope - slope)
+                    source = drift * (right - left) + _TRACE + spread * (next_slope - slope)
                     eliminated = less_product(source, factors[kind, j, 0], eliminated)
                     store(work, j, 0, eliminated)
                     left, here, slope = here, right, next_slope
@@ -88,14 +96,30 @@ def march(tables: Tables, density: Floats, moves: Floats, outflows: Floats, abso
                     change = less_product(factors[kind, j, 1] * load(work, j, 0), factors[kind, j, 2], change)
                     store(v, j, 0, load(v, j, 0) + change)
                 lost = lost + outflows[kind] * change
+
+                while jump < block_end and jumps[jump, TIME] <= tables.ends[step]:
+                    lane = int(jumps[jump, PATH]) - path
+                    jumped[0, lane] += shift(v, lane, tables.edges, jumps[jump, SIZE], room)
+                    jump += 1
                 step += 1
 
+            lost = lost + load(jumped, 0, 0)
+            store(jumped, 0, 0, zero)
             for j in range(1, len(tables.cut)):
                 lost = lost + tables.cut[j] * tables.cells[j] * load(v, j, 0)
                 store(v, j, 0, (1 - tables.cut[j]) * load(v, j, 0))
             store(absorbed, period, path, lost)
         for j in range(len(final)):
             store(final, j, path, load(v, j, 0))
+        jump = block_end
+
+
+@compiled
+def _end_of_block(jumps: Floats, jump: int, path: int) -> int:
+    """From `jump` on, the first that is not on the block of paths that starts at `path`."""
+    while jump < len(jumps) and jumps[jump, PATH] < path + LANES:
+        jump += 1
+    return jump
 
 
 @compiled
@@ -112,26 +136,35 @@ def running_totals(start: float, amounts: Floats) -> Floats:
 
 
 @compiled
-def march_back(tables: Tables, worths: Floats, moves: Floats, gradient: Floats) -> None:
+def march_back(tables: Tables, worths: Floats, moves: Floats, jumps: Floats, gradient: Floats) -> None:
     """The adjoint of `march`, given the tables of the transposed matrix.
 
-    `worths` (period, path) is the worth of unit mass absorbed in each period. Fills `gradient` (node, path) with
-    the worth of unit initial density at each node.
+    `worths` (period, path) is the worth of unit mass absorbed in each period, and may stop short of the last.
+    Fills `gradient` (node, path) with the worth of unit initial density at each node.
     """
     last = len(gradient) - 1
     inverse_gaps, factors = tables.inverse_gaps, tables.factors
     dual, work = zeros(last + 1, moves), zeros(last + 1, moves)
-    zero = filled(moves, 0.0)
+    zero, room, block_end = filled(moves, 0.0), np.empty((2, last + 1)), 0
     for path in range(0, moves.shape[1], LANES):
+        block_start, block_end = block_end, _end_of_block(jumps, block_end, path)
+        jump = block_end - 1
+        while jump >= block_start and jumps[jump, TIME] > tables.ends[tables.period_ends[len(worths) - 1] - 1]:
+            jump -= 1
         dual[:] = 0
-        for period in range(len(tables.period_ends) - 1, -1, -1):
+        for period in range(len(worths) - 1, -1, -1):
             worth = load(worths, period, path)
             for j in range(1, len(tables.cut)):
                 store(dual, j, 0, (1 - tables.cut[j]) * load(dual, j, 0) + tables.cut[j] * tables.cells[j] * worth)
             start = tables.period_ends[period - 1] if period else 0
             for step in range(tables.period_ends[period] - 1, start - 1, -1):
+                while jump >= block_start and (step == 0 or jumps[jump, TIME] > tables.ends[step - 1]):
+                    own = int(jumps[jump, PATH])
+                    shift_back(dual, own - path, tables.edges, jumps[jump, SIZE], worths[period, own], room)
+                    jump -= 1
+
                 kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
-                shift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
+                drift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
                 spread = 0.5 * tables.rho * move * move + 0.5 * (1 - tables.rho) * k
 
                 # The worth of absorbed mass enters as the boundary value of the transposed solve.
@@ -147,7 +180,19 @@ def march_back(tables: Tables, worths: Floats, moves: Floats, gradient: Floats) 
                     if j == 1:
                         left = worth
                     next_slope = inverse_gaps[j - 1] * (here - left)
-                    store(dual, j, 0, load(dual, j, 0) + shift * (left - right) + spread * (slope - next_slope))
+                    store(dual, j, 0, load(dual, j, 0) + drift * (left - right) + spread * (slope - next_slope))
                     right, here, slope = here, left, next_slope
         for j in range(last + 1):
             store(gradient, j, path, load(dual, j, 0))
+
+
+@compiled
+def march_back_from_each(tables: Tables, moves: Floats, jumps: Floats, chances: Floats) -> None:
+    """Fills `chances` (period, node, path) with the share of each node's mass that is absorbed by that period's end."""
+    ones = np.ones((len(chances), moves.shape[1]), moves.dtype)
+    for period in range(len(chances)):
+        chance = chances[period]
+        march_back(tables, ones[: period + 1], moves, jumps, chance)
+        chance[0] = 1
+        for j in range(1, len(chance)):
+            chance[j] *= 1 / tables.cells[j]

@@ -11,7 +11,7 @@ from solver.caching import cached_property
 InitialData = Literal["cubic", "hat"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Nodes x₀ < … < x_J. The density is 0 at both ends."""
 
@@ -39,6 +39,11 @@ class Mesh:
     def cells(self) -> Floats:
         """mⱼ = (xⱼ₊₁ - xⱼ₋₁)/2, so that Σ mⱼ vⱼ is the mass. Half cells at the ends."""
         return np.convolve(self.gaps, [0.5, 0.5])
+
+    @cached_property
+    def edges(self) -> Floats:
+        """Between the cells."""
+        return (self.nodes[1:] + self.nodes[:-1]) / 2
 
     def stencils(self, points: Floats, kind: InitialData) -> tuple[Ints, Floats]:
         """Each point's nodes, and its shares on them. A point beyond the far end lies on the last node.

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from solver.arrays import Floats
+from solver.spde.jumps import NO_JUMPS, TIME
+from solver.spde.mesh import Mesh
 from solver.spde.stepper import Stepper
 
 
@@ -13,6 +15,7 @@ def march(
     stepper: Stepper,
     masses: Floats,
     moves: Floats,
+    jumps: Floats = NO_JUMPS,
     *,
     solve: Literal["lapack", "thomas"] = "lapack",
     vertical: bool = False,
@@ -32,6 +35,7 @@ def march(
     v: Floats = np.zeros((len(masses), moves.shape[1]), stepper.precision)
     v[1:-1] = masses[1:-1, None] / cells[1:-1]
     lost = np.full(moves.shape[1], masses[0])
+    jump_steps = np.searchsorted(np.cumsum(stepper.steps.lengths), jumps[:, TIME])
     absorbed: list[Floats] = []
     for step, (k, theta, move) in enumerate(zip(stepper.steps.lengths, stepper.thetas, moves, strict=True)):
         drift = ((1 - theta) * mu * k + np.sqrt(rho) * move).astype(v.dtype)
@@ -46,11 +50,24 @@ def march(
         lower, diagonal, upper = (band[step] for band in bands)
         v[1:-1] = (_lapack if solve == "lapack" else _thomas)(lower, diagonal, upper, right_side)
         lost = lost + leftward[0] + k / 2 * ((theta - rho * sigma) * inverse_gaps[0] - theta * mu) * v[1]
+        for path, _, size in jumps[jump_steps == step]:
+            lost[int(path)] += _jump(mesh, v[:, int(path)], size)
         if step + 1 == stepper.steps.period_ends[len(absorbed)]:
             lost = lost + (cut * cells[: len(cut)] * v[: len(cut)]).sum(axis=0)
             v[: len(cut)] *= 1 - cut
             absorbed.append(lost)
     return np.array(absorbed), v
+
+
+def _jump(mesh: Mesh, density: Floats, size: float) -> float:
+    """Moves the density down, by differencing its cumulative mass at the shifted edges. Returns the mass lost."""
+    edges, cells = mesh.edges, mesh.cells
+    shifted = np.minimum(edges + size, edges[-1])
+    cell = np.searchsorted(edges, shifted)
+    depth, slope = shifted - edges[cell - 1], (density[cell + 1] - density[cell - 1]) / (2 * cells[cell])
+    below = np.cumsum(density * cells)[cell - 1] + density[cell] * depth + slope / 2 * depth * (depth - cells[cell])
+    density[1:-1] = np.diff(below) / mesh.cells[1:-1]
+    return float(below[0])
 
 
 def _lapack(lower: Floats, diagonal: Floats, upper: Floats, right_side: Floats) -> Floats:

@@ -8,6 +8,7 @@ from solver.arrays import Floats, Ints, Precision
 from solver.caching import cached_property
 from solver.lanes import padded
 from solver.spde import kernel
+from solver.spde.jumps import NO_JUMPS
 from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.steps import Steps
@@ -17,7 +18,7 @@ DAMPED_STEPS = 2
 
 @dataclass(frozen=True)
 class Stepper:
-    """`masses` are by node, `moves` are the market factor's increments by (step, path)."""
+    """`masses` are by node, `moves` are the market factor's increments by (step, path), and `jumps` are `listed`."""
 
     scheme: Scheme
     mesh: Mesh
@@ -28,28 +29,35 @@ class Stepper:
     cut_at_period_ends: bool = False
     """Remove the mass below x = 0 at the end of each period, and count it as absorbed."""
 
-    def absorbed(self, masses: Floats, moves: Floats) -> Floats:
+    def absorbed(self, masses: Floats, moves: Floats, jumps: Floats = NO_JUMPS) -> Floats:
         """The mass absorbed by the end of each period, by (period, path). What leaves at the far end is not."""
-        return self._march(self._tables, masses, moves, keep_density=False)[0]
+        return self._march(self._tables, masses, moves, jumps, keep_density=False)[0]
 
-    def solve(self, masses: Floats, moves: Floats) -> tuple[Floats, Floats]:
+    def solve(self, masses: Floats, moves: Floats, jumps: Floats = NO_JUMPS) -> tuple[Floats, Floats]:
         """`absorbed`, and the density after the last step by (node, path)."""
-        return self._march(self._tables, masses, moves, keep_density=True)
+        return self._march(self._tables, masses, moves, jumps, keep_density=True)
 
     def expected_absorbed(self, masses: Floats) -> Floats:
-        """The mean of `absorbed` over all paths. A step is linear, so its mean is the step with ρ = 0 on the right."""
+        """The mean of `absorbed` with no jumps. A step is linear, so its mean is the step with ρ = 0 on the right."""
         still = np.zeros((len(self.steps), 1))
-        return self._march(self._tables._replace(rho=0.0), masses, still, keep_density=False)[0][:, 0]
+        return self._march(self._tables._replace(rho=0.0), masses, still, NO_JUMPS, keep_density=False)[0][:, 0]
 
-    def worth_of_mass(self, worths: Floats, moves: Floats) -> Floats:
+    def worth_of_mass(self, worths: Floats, moves: Floats, jumps: Floats = NO_JUMPS) -> Floats:
         """The derivative of Σ worths × absorbed in each node's mass, by (node, path): one adjoint sweep."""
         by_period = np.cumsum(worths[::-1], axis=0)[::-1]
         lanes = padded(moves.astype(self.precision, copy=False))
         gradient = np.empty((len(self.mesh.nodes), lanes.shape[1]), self.precision)
-        kernel.march_back(self._transposed_tables, padded(by_period.astype(self.precision)), lanes, gradient)
+        kernel.march_back(self._transposed_tables, padded(by_period.astype(self.precision)), lanes, jumps, gradient)
         worth = gradient[:, : moves.shape[1]] / self.mesh.cells[:, None]
         worth[0] = by_period[0]
         return worth
+
+    def chances(self, moves: Floats, jumps: Floats = NO_JUMPS) -> Floats:
+        """The chance of absorption by each period's end, by (period, starting node, path), by the adjoint."""
+        lanes = padded(moves.astype(self.precision, copy=False))
+        chances = np.empty((len(self.steps.period_ends), len(self.mesh.nodes), lanes.shape[1]), self.precision)
+        kernel.march_back_from_each(self._transposed_tables, lanes, jumps, chances)
+        return chances[:, :, : moves.shape[1]]
 
     @cached_property
     def thetas(self) -> Floats:
@@ -66,13 +74,15 @@ class Stepper:
         nodes = self.mesh.nodes[self.mesh.nodes <= 0] if self.cut_at_period_ends else np.zeros(0)
         return np.where(nodes < 0, 1.0, 0.5)
 
-    def _march(self, tables: kernel.Tables, masses: Floats, moves: Floats, keep_density: bool) -> tuple[Floats, Floats]:
+    def _march(
+        self, tables: kernel.Tables, masses: Floats, moves: Floats, jumps: Floats, keep_density: bool
+    ) -> tuple[Floats, Floats]:
         if moves.shape[0] != len(self.steps) or len(masses) != len(self.mesh.nodes):
             raise ValueError("There should be a move for each step and a mass for each node")
         paths, lanes = moves.shape[1], padded(moves.astype(self.precision, copy=False))
         absorbed = np.empty((len(self.steps.period_ends), lanes.shape[1]), self.precision)
         final = np.empty((len(masses) if keep_density else 0, lanes.shape[1]), self.precision)
-        kernel.march(tables, masses / self.mesh.cells, lanes, self._outflows, absorbed, final)
+        kernel.march(tables, masses / self.mesh.cells, lanes, jumps, self._outflows, absorbed, final)
         return kernel.running_totals(float(masses[0]), absorbed)[:, :paths], final[:, :paths]
 
     @cached_property
@@ -103,10 +113,12 @@ class Stepper:
         return kernel.Tables(
             inverse_gaps=(1 / self.mesh.gaps).astype(self.precision),
             cells=self.mesh.cells,
+            edges=self.mesh.edges,
             cut=self.cut,
             factors=factors.astype(self.precision),
             kinds=kinds,
             lengths=self.steps.lengths,
+            ends=np.cumsum(self.steps.lengths),
             period_ends=self.steps.period_ends,
             mu=float(self.scheme.mu),
             rho=float(self.scheme.rho),

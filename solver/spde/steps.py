@@ -36,6 +36,12 @@ class Steps:
     def __len__(self) -> int:
         return len(self.lengths)
 
+    def stretched_to(self, times: Floats) -> "Steps":
+        """The same steps, stretched within each period so that the periods end at other times."""
+        starts = np.append(0, self.period_ends[:-1])
+        factors = np.diff(times, prepend=0.0) / np.add.reduceat(self.lengths, starts)
+        return Steps(self.lengths * np.repeat(factors, self.period_ends - starts), self.period_ends)
+
     def refined(self, levels: int) -> "Steps":
         parts = REFINEMENT**levels
         return Steps(np.repeat(self.lengths / parts, parts), self.period_ends * parts)

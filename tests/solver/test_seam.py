@@ -91,9 +91,9 @@ INTERRUPTED = """
 import solver
 from solver.engine import batches
 from tests.cases import ENDLESS
-from solver.mlmc.estimator import _PILOT_POINTS
+from solver.engine.simulation import Simulation
 
-_PILOT_POINTS[:] = 2**20  # with no cutting, the first batches take minutes
+Simulation.pilot_points = (2**20,) * 3  # with no cutting, the first batches take minutes
 batches._LARGEST_BATCH, batches._BATCHES_A_ROUND = 1e20, 2
 solver.price(ENDLESS | {"accuracy": {"budget": 1e15}}, lambda _: print(flush=True), threads=2)
 """

@@ -7,12 +7,15 @@ import numpy as np
 from scipy.optimize import brentq
 
 from solver.arrays import Floats
-from solver.engine.rounds import Account, Key
+from solver.engine.batches import Key
+from solver.engine.rounds import Account
+from solver.engine.team import estimators_of
+from solver.jobs.calibration.parameters import MOST_RHO
 from solver.jobs.calibration.quotes import Equation
-from solver.jobs.calibration.surface import MOST_RHO, Point, Surface, angle
+from solver.jobs.calibration.surface import Surface, angle
 from solver.jobs.calibration.workshop import Anchor, Workshop
+from solver.jobs.pricing.figures import Figures
 from solver.jobs.pricing.prices import tolerances_of
-from solver.mlmc.estimator import Estimator
 from solver.schema import Progress
 from solver.seam import Script
 
@@ -45,23 +48,25 @@ class Roots:
 
     def __init__(self, workshop: Workshop, surface: Surface, doubt: Surface, fit: Anchor) -> None:
         self._workshop, self._quotes, self._surface, self._fit = workshop, workshop.quotes, surface, fit
-        self._legs, self._doubt = surface.along_rho(fit.point.volatility), doubt.along_rho(fit.point.volatility)
+        self._legs, self._doubt = surface.along_rho(fit.model.volatility), doubt.along_rho(fit.model.volatility)
         self._anchors: dict[tuple[str, int, int], Anchor] = {}
         self._priced: dict[Key, Anchor] = {}
 
     def run(self, account: Account, progress: Progress) -> Script[None]:
         workshop, each = self._workshop, max(account.spent / 2, _LEAST_WORK)
         for _ in range(_MOST_PASSES):
-            keys = {
-                label: workshop.key("root", Point(round(root.rho, 4), self._fit.point.volatility), self._caps(root))
+            wanted = {
+                label: (self._fit.model.model_copy(update={"rho": round(root.rho, 4)}), self._caps(root))
                 for label, root in self._all()
-                if root.hopeful and abs(angle(root.rho) - angle(root.anchor.point.rho)) > _NEAR
+                if root.hopeful and abs(angle(root.rho) - angle(root.anchor.model.rho)) > _NEAR
             }
-            estimators = {key: Estimator(workshop.prices(key)) for key in keys.values() if key not in self._priced}
+            keys = {label: workshop.key("root", model, caps) for label, (model, caps) in wanted.items()}
+            models = {key: wanted[label][0] for label, key in keys.items() if key not in self._priced}
+            teams = {key: workshop.team(key) for key in models}
             # Near ρ = 1 a root can be very dear. It then gets a larger stated error, not more work than the fit had.
-            most_work = min(len(estimators) * each, 0.6 * account.left)
-            yield from account.converge(estimators, progress.model_copy, 1 - (1 - account.fraction) / 4, most_work)
-            self._priced |= {key: workshop.anchor(key, done, self._surface) for key, done in estimators.items()}
+            most_work, until = min(len(teams) * each, 0.6 * account.left), 1 - (1 - account.fraction) / 4
+            yield from account.converge(estimators_of(teams), progress.model_copy, until, most_work)
+            self._priced |= {key: Anchor(models[key], Figures(team.total)) for key, team in teams.items()}
             self._anchors |= {label: self._priced[key] for label, key in keys.items()}
 
     def implied(self, tranche: int) -> list[Root]:
@@ -100,7 +105,9 @@ class Roots:
             if below:
                 # The quotes so far fix the base tranche below at its own coupon. Only the change of coupon is modelled.
                 rhos = np.clip(below.rho + below.error * np.array([-1, 0, 1]), 0, MOST_RHO)
-                lower, annuity, upper = ((self._legs(rhos) + below.anchor.correction)[:, 1] * widths).sum(axis=1)
+                lower, annuity, upper = (
+                    (self._legs(rhos) + self._surface.correction(below.anchor))[:, 1] * widths
+                ).sum(axis=1)
                 change = coupon - below.equation.coupon
                 target += below.equation.target * widths.sum() - change * annuity
                 target_error = abs(change) * (
@@ -115,20 +122,22 @@ class Roots:
                 return
 
     def _root(self, equation: Equation, rhos: Floats, anchor: Anchor, target_error: float = 0.0) -> Root:
+        correction = self._surface.correction(anchor)
+
         def miss(rho: Floats | float) -> Floats:
-            return equation.miss(self._legs(rho) + anchor.correction)
+            return equation.miss(self._legs(rho) + correction)
 
         misses = miss(rhos)
         crossings = np.flatnonzero(misses[:-1] * misses[1:] < 0)
         if len(crossings):
-            at = crossings[np.abs(rhos[crossings] - anchor.point.rho).argmin()]
+            at = crossings[np.abs(rhos[crossings] - anchor.model.rho).argmin()]
             rho = float(brentq(lambda rho: float(miss(rho)), rhos[at], rhos[at + 1]))
         else:
             rho = float(rhos[np.abs(misses).argmin()])
 
         # The correction is right at its anchor, and wears off with distance as the surface's own error changes.
-        here, there = replace(equation, target=0.0).miss(self._doubt(np.array([rho, anchor.point.rho])))
-        wear = np.hypot(here - there, _SLOPE_ERROR * (miss(rho) - miss(anchor.point.rho)))
+        here, there = replace(equation, target=0.0).miss(self._doubt(np.array([rho, anchor.model.rho])))
+        wear = np.hypot(here - there, _SLOPE_ERROR * (miss(rho) - miss(anchor.model.rho)))
         coupons = np.full_like(equation.weights, equation.coupon)
         pricing_error = (anchor.figures.upfront(coupons).rmse * equation.weights).sum()
         error, left = float(np.sqrt(pricing_error**2 + target_error**2 + wear**2)), abs(float(miss(rho)))

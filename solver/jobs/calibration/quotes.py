@@ -5,12 +5,17 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats, Ints, Mask
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.schema import CalibrationRequest, RequestError
+from solver.schema.quotes import Quote
 
 _SAME_POINT = 1e-9
+# Few bid-ask widths of tranches are published, so those of a quote that has none are a convention of our own.
+_UPFRONT_WIDTH = 0.0025
+_SPREAD_WIDTH, _LEAST_SPREAD_WIDTH_BP = 0.02, 0.5
+_LEAST_ANNUITY = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,22 +39,34 @@ class Quotes:
     tranches: Ints
     upfronts: Floats
     coupons: Floats
-    """For every tranche, quoted or not."""
+    """For every tranche, quoted or not. The rest are for the quoted ones."""
+    is_spread: Mask
+    is_two_sided: Mask
+    half_widths: Floats
+    """How far a price may be from the mid: as an upfront, or as a spread."""
 
     @classmethod
     def of(cls, request: CalibrationRequest, deal: Deal) -> Self:
-        upfronts, coupons, quoted = np.zeros_like(deal.coupons), deal.coupons.copy(), []
-        for index, tranche in enumerate(request.tranches):
-            if tranche.quote is None:
-                continue
+        quoted = {index: tranche.quote for index, tranche in enumerate(request.tranches) if tranche.quote}
+        upfronts, coupons = np.zeros_like(deal.coupons), deal.coupons.copy()
+        for index, quote in quoted.items():
             if deal.widths[index] == 0:
                 raise RequestError.at(f"/tranches/{index}/quote", "Past defaults have left nothing of this tranche")
-            quoted.append(index)
-            if tranche.quote.spread_bp is None:
-                upfronts[index] = sum(tranche.quote.sides) / 2
+            if quote.spread_bp is None:
+                upfronts[index] = sum(quote.sides) / 2
             else:
-                coupons[index] = sum(tranche.quote.sides) / 2 * BP
-        return cls(deal, np.array(quoted), upfronts, coupons)
+                coupons[index] = sum(quote.sides) / 2 * BP
+        is_spread = np.array([quote.spread_bp is not None for quote in quoted.values()])
+        is_two_sided = np.array([quote.sides[0] < quote.sides[1] for quote in quoted.values()])
+        half_widths = np.array([_half_width(quote) for quote in quoted.values()])
+        return cls(deal, np.array(list(quoted)), upfronts, coupons, is_spread, is_two_sided, half_widths)
+
+    def widths(self, annuities: Floats) -> Floats:
+        """The misfit that each quote allows, as an upfront, given every tranche's annuity."""
+        return self.half_widths * np.where(self.is_spread, np.maximum(annuities[self.tranches], _LEAST_ANNUITY), 1)
+
+    def in_widths(self, legs: Floats) -> Floats:
+        return self.misfits(legs) / self.widths(legs[1])
 
     def misfits(self, legs: Floats) -> Floats:
         """Model less quote, by (…, quoted tranche), for legs by (…, protection or annuity, tranche)."""
@@ -72,3 +89,20 @@ class Quotes:
             stack.append(int(min(following, key=lambda tranche: lost.widths[tranche])))
             top += lost.widths[stack[-1]]
         return stack
+
+    @property
+    def spans_the_pool(self) -> bool:
+        return bool(self.deal.widths[self.stack()].sum() >= self.deal.lost.ceiling - _SAME_POINT)
+
+    @property
+    def gives_the_index(self) -> bool:
+        """Whether the quotes say what all of the pool's losses are worth, and so determine the basis."""
+        whole = (self.deal.lost.starts < _SAME_POINT) & (self.deal.widths >= self.deal.lost.ceiling - _SAME_POINT)
+        return self.spans_the_pool or bool(whole[self.tranches].any())
+
+
+def _half_width(quote: Quote) -> float:
+    bid, ask = quote.sides
+    if quote.spread_bp is None:
+        return (ask - bid) / 2 or _UPFRONT_WIDTH
+    return BP * ((ask - bid) / 2 or max(_SPREAD_WIDTH * bid, _LEAST_SPREAD_WIDTH_BP))

@@ -1,5 +1,6 @@
-"""The legs as smooth functions of the parameters, from the two coarsest levels on fixed paths."""
+"""The legs as smooth functions of ρ and the volatility, from the two coarsest levels on fixed paths."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,18 +8,21 @@ from scipy.interpolate import CubicSpline
 
 from solver.arrays import Floats
 from solver.caching import cached_property
+from solver.engine.rounds import Account
+from solver.engine.team import estimators_of
+from solver.jobs.calibration.parameters import MOST_RHO, RANGES
+from solver.jobs.calibration.workshop import Anchor, Workshop
+from solver.jobs.pricing.figures import Figures
+from solver.mlmc.estimand import Order
+from solver.mlmc.normals import REPLICATES
+from solver.schema import Progress, RequestError
+from solver.schema.model import Model
+from solver.seam import Script
 
-MOST_RHO = 0.95
 # Even in the angle arcsin √ρ, in which prices are smooth at both ends; and closer near 0, where payoffs have kinks.
 RHO_NODES = np.round(np.sin(np.array([0, 0.5, 1, 1.5, *range(2, 12)]) / 11 * np.arcsin(np.sqrt(MOST_RHO))) ** 2, 6)
-VOLATILITY_NODES = np.geomspace(0.03, 1, 8)
-
-
-@dataclass(frozen=True)
-class Point:
-    rho: float
-    volatility: float | None
-    """None where it is not fitted."""
+_VOLATILITY_NODES = np.geomspace(*RANGES["volatility"], 8)
+_SCAN_POINTS = 96, 16
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,16 @@ class Surface:
     table: Floats
 
     def along_rho(self, volatility: float | None) -> "Slice":
-        return self._only_slice if volatility is None else Slice(self._across_volatilities(np.log(volatility)))
+        if self.volatilities is None or volatility is None:
+            return self._only_slice
+        return Slice(self._across_volatilities(np.log(volatility)))
 
-    def __call__(self, point: Point) -> Floats:
-        return self.along_rho(point.volatility)(point.rho)
+    def __call__(self, rho: float, volatility: float | None) -> Floats:
+        return self.along_rho(volatility)(rho)
+
+    def correction(self, anchor: Anchor) -> Floats:
+        """A full pricing's legs, less the surface's."""
+        return anchor.legs - self(anchor.model.rho, anchor.model.volatility)
 
     @cached_property
     def _only_slice(self) -> "Slice":
@@ -56,3 +66,36 @@ class Slice:
 
 def angle(rho: Floats | float) -> Floats:
     return np.asarray(np.arcsin(np.sqrt(rho)))
+
+
+def reachable_volatilities(workshop: Workshop) -> Floats:
+    """The nodes at which the names' spreads are within reach."""
+    usable = []
+    for volatility in _VOLATILITY_NODES.tolist():
+        with suppress(RequestError):
+            workshop.deal(workshop.request.model.model_copy(update={"volatility": volatility}))
+            usable.append(volatility)
+    if len(usable) < 2:
+        raise RequestError.at("/fit", "The names' spreads are out of the model's reach at most volatilities")
+    return np.array(usable)
+
+
+def scan(
+    workshop: Workshop, account: Account, model: Model, volatilities: Floats | None, until: float
+) -> Script[tuple[Surface, Surface]]:
+    """The surface, and the finer level's part in it, which is about the size of its error."""
+    rows = [model.volatility] if volatilities is None else volatilities.tolist()
+    nodes = [model.model_copy(update={"rho": rho, "volatility": row}) for row in rows for rho in RHO_NODES.tolist()]
+    teams = {key: workshop.team(key) for key in (workshop.key("scan", node) for node in nodes)}
+    estimators = estimators_of(teams)
+    costs = np.array([[each.estimand.cost(level) for level in (0, 1)] for each in estimators.values()])
+    share = min(1.0, 0.3 * account.left / (REPLICATES * (costs * _SCAN_POINTS).sum()))
+    orders = [Order(level, 0, max(int(points * share), 1)) for level, points in enumerate(_SCAN_POINTS)]
+    progress, account.fraction = Progress(stage="scanning the parameters", fraction=account.fraction), until
+    yield from account.run(estimators, dict.fromkeys(estimators, orders), progress)
+
+    by_level = np.array([Figures(team.total).prices.legs_by_level(team.total.main) for team in teams.values()])
+    by_level = by_level.reshape(len(rows), len(RHO_NODES), *by_level.shape[1:])
+    coarse, correction = by_level[:, :, 0], by_level[:, :, 1]
+    # Corrections fall about threefold a level, so all the further ones add half as much again.
+    return Surface(volatilities, coarse + 1.5 * correction), Surface(volatilities, correction)

@@ -1,50 +1,97 @@
-"""The pricings that a calibration asks for: the coarse scan, and full ones at chosen points."""
+"""A calibration's deal under any model, and the full pricings of it."""
 
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from solver.arrays import Floats
-from solver.caching import cached_property
 from solver.credit.deal import Deal
+from solver.engine.batches import Key
 from solver.engine.grid import Grid
-from solver.engine.rounds import Account, Key
+from solver.engine.rounds import Account
+from solver.engine.simulation import Simulation
+from solver.engine.team import Team
+from solver.jobs.calibration.parameters import MOST_RHO, Parameters
 from solver.jobs.calibration.quotes import Quotes
-from solver.jobs.calibration.surface import MOST_RHO, RHO_NODES, VOLATILITY_NODES, Point, Surface
 from solver.jobs.pricing.figures import Figures
-from solver.jobs.pricing.prices import Prices
-from solver.mlmc.estimand import Order
-from solver.mlmc.estimator import Estimator
-from solver.mlmc.normals import REPLICATES
+from solver.jobs.pricing.prices import Prices, price_parts
+from solver.mlmc.estimand import Estimand
 from solver.schema import CalibrationRequest, Progress, RequestError
 from solver.schema.requests import Accuracy, Model
 from solver.seam import Script
 from solver.spde.scheme import Scheme
 
 _SCAN_RHO = 0.65  # the scan's one grid is chosen for this, between the easy and the hard end
-_SCAN_POINTS = 96, 16
 _CAPS_ALONE = Accuracy(abs=1)
 
 
 @dataclass(frozen=True)
 class Anchor:
-    """A full pricing, which corrects the surface near its point."""
+    """A full pricing. A search on a cheap approximation is corrected by the difference between the two."""
 
-    point: Point
+    model: Model
     figures: Figures
-    correction: Floats
-    """Its legs less the surface's."""
+
+    @property
+    def legs(self) -> Floats:
+        """By (protection or annuity, tranche)."""
+        return np.array([self.figures.protection.value, self.figures.annuity.value])
+
+
+@dataclass(frozen=True)
+class BestFit:
+    anchor: Anchor
+    parameters: Parameters
+    errors: Floats
+    """What the pricing error does to each coordinate."""
+    slopes: Floats
+    """Of the misfits as upfronts, by (quote, coordinate)."""
 
 
 class Workshop:
-    def __init__(self, request: CalibrationRequest) -> None:
-        self.request = request
-        self.deal = lru_cache(maxsize=16)(self._deal)
-        self.prices = lru_cache(maxsize=8)(self._prices)
+    """It turns a key into the estimands that it names, for the script and for workers alike.
+
+    A key is the workshop's `name`, the purpose, a model, and any caps on the tranches' tolerances. A "fit" pricing
+    meets the request's accuracy and the caps; a "root" pricing, the caps alone; and "scan" pricings share their paths.
+    """
+
+    def __init__(self, request: CalibrationRequest, name: str = "") -> None:
+        self.request, self.name = request, name
+        # What is to be fitted may start anywhere, even where the names' spreads are out of reach.
+        neutral: dict[str, object] = {
+            field: value for field, value in (("jumps", ()), ("basis", 1.0)) if field in request.fit
+        }
+        self._first = Deal.of(request.model_copy(update={"model": request.model.model_copy(update=neutral)}))
+        self.quotes = Quotes.of(request, self._first)
+        self.estimands = lru_cache(maxsize=8)(self._estimands)
+        self._uncorrelated = lru_cache(maxsize=16)(self._first.with_model)
         self._scan_grid = lru_cache(maxsize=16)(self._grid_to_scan)
-        self.quotes = Quotes.of(request, self.deal(None))
+        self._scan_prices = lru_cache(maxsize=2)(self._prices_to_scan)
+        self._refuse_what_cannot_be_fitted()
+
+    def deal(self, model: Model) -> Deal:
+        """RequestError where the model cannot reach the names' spreads."""
+        return replace(self._uncorrelated(model.model_copy(update={"rho": 0.0})), rho=model.rho)
+
+    def key(self, purpose: str, model: Model, caps: Floats | None = None) -> Key:
+        rounded = () if caps is None else (float(f"{cap:.2g}") for cap in caps)
+        return (self.name, purpose, model.model_dump_json(exclude_defaults=True), *rounded)
+
+    def team(self, key: Key) -> Team:
+        return Team(key, self.estimands(key))
+
+    def price(self, account: Account, model: Model, caps: Floats, progress: Progress, until: float) -> Script[Anchor]:
+        """A "fit" pricing, with half of the budget that is left, halfway from the present progress to `until`."""
+        team, progress = self.team(self.key("fit", model, caps)), progress.model_copy(update={"model": model})
+        yield from account.converge(
+            team.estimators, progress.model_copy, (account.fraction + until) / 2, account.left / 2
+        )
+        return Anchor(model, Figures(team.total))
+
+    def _refuse_what_cannot_be_fitted(self) -> None:
+        request, quotes = self.request, self.quotes
         for rho in 0, MOST_RHO:
             scheme = Scheme(0, rho, request.numerics.theta, request.numerics.sigma)
             if not scheme.always_stable:
@@ -53,74 +100,27 @@ class Workshop:
                     f"A calibration needs a scheme that is stable at every ρ, such as θ = 0.5 and σ = -1. At ρ = {rho} "
                     f"this one needs k/h² < {scheme.stability_bound:.4g}",
                 )
-        if not any(self.quotes.feels_correlation(tranche, tranche) for tranche in self.quotes.tranches):
+        if request.fit != ("basis",) and not any(quotes.feels_correlation(each, each) for each in quotes.tranches):
             raise RequestError.at(
                 "/tranches", "No quoted tranche depends on ρ: each takes all the pool's losses or none"
             )
-        if self.volatilities is not None and len(self.volatilities) < 2:
-            raise RequestError.at("/fit", "The names' spreads are out of the model's reach at most volatilities")
-        self._scan_grid(None)  # refuses what cannot be run
+        Grid.choose(replace(self._first, rho=_SCAN_RHO), request.accuracy, request.numerics)
 
-    @cached_property
-    def volatilities(self) -> Floats | None:
-        """The nodes at which the names' spreads are within reach."""
-        if "volatility" not in self.request.fit:
-            return None
-        usable = []
-        for volatility in VOLATILITY_NODES.tolist():
-            with suppress(RequestError):
-                self.deal(volatility)
-                usable.append(volatility)
-        return np.array(usable)
+    def _grid_to_scan(self, model: Model) -> Grid:
+        return Grid.choose(self.deal(model), self.request.accuracy, self.request.numerics)
 
-    def model(self, point: Point) -> Model:
-        changes = {"rho": point.rho} | ({} if point.volatility is None else {"volatility": point.volatility})
-        return self.request.model.model_copy(update=changes)
+    def _prices_to_scan(self, model: Model) -> Prices:
+        return Prices(Simulation(self.deal(model), self._scan_grid(model)), Accuracy(abs=1e-3, rel=0))
 
-    def scan(self, account: Account) -> Script[tuple[Surface, Surface]]:
-        """The surface, and the finer level's part in it, which is about the size of its error."""
-        rows = [None] if self.volatilities is None else self.volatilities.tolist()
-        keys = [("scan", rho, volatility) for volatility in rows for rho in RHO_NODES.tolist()]
-        prices = {key: self.prices(key) for key in keys}
-        estimators = {key: Estimator(prices[key]) for key in keys}
-        work = sum(n * REPLICATES * prices[key].cost(level) for key in keys for level, n in enumerate(_SCAN_POINTS))
-        share = min(1.0, 0.3 * account.budget / work)
-        orders = [Order(level, 0, max(int(points * share), 1)) for level, points in enumerate(_SCAN_POINTS)]
-        account.fraction = 0.2
-        yield from account.run(estimators, dict.fromkeys(keys, orders), Progress(stage="scanning the parameters"))
-
-        by_level = np.array([prices[key].legs_by_level(estimators[key].ladder) for key in keys])
-        by_level = by_level.reshape(len(rows), len(RHO_NODES), *by_level.shape[1:])
-        coarse, correction = by_level[:, :, 0], by_level[:, :, 1]
-        # Corrections fall about threefold a level, so all the further ones add half as much again.
-        return Surface(self.volatilities, coarse + 1.5 * correction), Surface(self.volatilities, correction)
-
-    @staticmethod
-    def key(kind: str, point: Point, caps: Floats) -> Key:
-        """A "fit" pricing meets the request's accuracy and the caps; a "root" pricing, the caps alone."""
-        return (kind, point.rho, point.volatility, *(float(f"{cap:.2g}") for cap in caps))
-
-    def anchor(self, key: Key, estimator: Estimator, surface: Surface) -> Anchor:
-        assert isinstance(estimator.estimand, Prices)
-        point, figures = Point(key[1], key[2]), Figures(estimator.estimand, estimator.ladder)
-        return Anchor(point, figures, np.array([figures.protection.value, figures.annuity.value]) - surface(point))
-
-    def _deal(self, volatility: float | None) -> Deal:
-        return Deal.of(self.request.model_copy(update={"model": self.model(Point(_SCAN_RHO, volatility))}))
-
-    def _grid_to_scan(self, volatility: float | None) -> Grid:
-        """All share the time steps, and so the paths: differences between the nodes then have little noise."""
-        grid = Grid.choose(self.deal(volatility), self.request.accuracy, self.request.numerics)
-        return grid if volatility is None else replace(grid, steps=self._scan_grid(None).steps)
-
-    @cached_property
-    def _scan_prices(self) -> Prices:
-        return Prices(self.deal(None), self._scan_grid(None), Accuracy(abs=1e-3, rel=0))
-
-    def _prices(self, key: Key) -> Prices:
-        kind, rho, volatility, *caps = key
-        request, deal = self.request, replace(self.deal(volatility), rho=rho)
-        if kind == "scan":
-            return Prices(deal, self._scan_grid(volatility), request.accuracy, paths=self._scan_prices.paths)
-        grid = Grid.choose(deal, request.accuracy, request.numerics)
-        return Prices(deal, grid, request.accuracy if kind == "fit" else _CAPS_ALONE, np.array(caps))
+    def _estimands(self, key: Key) -> Sequence[Estimand]:
+        _, purpose, text, *caps = key
+        request, model = self.request, Model.model_validate_json(text)
+        deal = self.deal(model)
+        if purpose != "scan":
+            grid = Grid.choose(deal, request.accuracy, request.numerics)
+            return price_parts(deal, grid, request.accuracy if purpose == "fit" else _CAPS_ALONE, np.array(caps))
+        # All share the time steps, and so the paths: differences between the nodes then have little noise.
+        middle = model.model_copy(update={"rho": _SCAN_RHO})
+        shared = self._scan_prices(middle.model_copy(update={"volatility": request.model.volatility}))
+        grid = replace(self._scan_grid(middle), steps=shared.grid.steps, times=shared.grid.times)
+        return [Prices(Simulation(deal, grid), request.accuracy, paths=shared.paths)]

@@ -7,6 +7,7 @@ import numpy as np
 from solver.arrays import Mask
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
+from solver.engine.by_name import MOST_NAMES, is_by_name
 from solver.jobs.pricing.figures import Figures
 from solver.jobs.pricing.market_warnings import market_warnings
 from solver.schema import PricingRequest
@@ -26,25 +27,30 @@ def diagnose(request: PricingRequest, figures: Figures) -> Iterator[Notice]:
     yield from _shortfall(figures)
     yield from _self_checks(figures)
     yield from _tranches(figures)
-    yield from _uneven_pool(figures.prices.deal)
     yield from _coupons(figures)
-    yield from market_warnings(request, figures.prices.deal)
+    yield from pool_warnings(request, figures.prices.deal)
+
+
+def pool_warnings(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
+    yield from _uneven_pool(deal)
+    yield from market_warnings(request, deal)
 
 
 def _shortfall(figures: Figures) -> Iterator[Notice]:
-    ladder, prices = figures.ladder, figures.prices
-    excess = ladder.targets.rmse / ladder.tolerances
-    if (truncated := prices.simulation.truncation > 0.3 * ladder.tolerances).any():
+    total, prices = figures.total, figures.prices
+    excess = total.targets.rmse / total.tolerances
+    if (truncated := prices.simulation.truncation > 0.3 * total.tolerances).any():
         yield Notice(
             code="domain_too_small",
             message=f"Names that leave at x_max = {prices.grid.domain.far:.3g} could still default, which adds to the "
             f"stated bias of {named(prices.deal, truncated)}. Raise numerics.x_max, or leave it out.",
         )
-    if ladder.converged:
+    if total.converged:
         return
-    biased = (ladder.targets.bias > 0.9 * ladder.tolerances) & (len(ladder.levels) > prices.finest_level)
-    beyond = (excess > 1) & (biased | (ladder.hidden_bias > 0.9 * ladder.tolerances))
-    short = (excess > 1) & (~beyond | (ladder.targets.std_error > ladder.targets.bias))
+    finest = [ladder for ladder in total.ladders if len(ladder.levels) > ladder.estimand.finest_level]
+    lasting = np.max([total.main.hidden_bias, *(ladder.targets.bias for ladder in finest)], axis=0)
+    beyond = (excess > 1) & (lasting > 0.9 * total.tolerances)
+    short = (excess > 1) & (~beyond | (total.targets.std_error > total.targets.bias))
     if beyond.any():
         yield Notice(
             code="tolerance_out_of_reach",
@@ -60,8 +66,8 @@ def _shortfall(figures: Figures) -> Iterator[Notice]:
 
 
 def _self_checks(figures: Figures) -> Iterator[Notice]:
-    ladder, deal = figures.ladder, figures.prices.deal
-    exact, simulated = figures.prices.simulation.exact_means[0], figures.pool_loss
+    ladder, tolerances, deal = figures.total.main, figures.total.tolerances, figures.prices.deal
+    exact, simulated = deal.expected_loss, figures.pool_loss
     misses = np.abs(simulated.value - exact) / (simulated.rmse + 1e-4 * exact[-1] + 1e-12)
     if misses[worst := misses.argmax()] > 5:
         yield Notice(
@@ -71,14 +77,14 @@ def _self_checks(figures: Figures) -> Iterator[Notice]:
             "raise numerics.intervals and numerics.steps_per_period.",
         )
     sizes, noise = np.abs(ladder.corrections), np.sqrt(ladder.target_variances)
-    rising = (sizes[-1] - 3 * noise[-1] > sizes[1:-1].max(axis=0)) & (sizes[-1] > 0.5 * ladder.tolerances)
+    rising = (sizes[-1] - 3 * noise[-1] > sizes[1:-1].max(axis=0)) & (sizes[-1] > 0.5 * tolerances)
     if rising.any():
         yield Notice(
             code="corrections_not_falling",
             message=f"The finest correction of {named(deal, rising)} is the largest, so the bias may be understated. "
             "Raise numerics.intervals and numerics.steps_per_period.",
         )
-    if (fragile := ladder.lone_variances.sum(axis=0) > 1).any():
+    if (fragile := ladder.lone_variances.sum(axis=0) > tolerances**2).any():
         yield Notice(
             code="high_kurtosis",
             message=f"A few paths make most of the variance of {named(deal, fragile)}, so its stated error is rough. "
@@ -90,7 +96,7 @@ def _tranches(figures: Figures) -> Iterator[Notice]:
     deal, protection = figures.prices.deal, figures.protection
     if (wiped := deal.widths == 0).any():
         yield Notice(code="wiped_out", message=f"Past defaults have left nothing of {named(deal, wiped)}.")
-    if (spent := ~figures.has_annuity & ~wiped).any():
+    if (spent := ~figures.par_spreads[1] & ~wiped).any():
         yield Notice(
             code="no_annuity",
             message=f"{named(deal, spent)}: all but certain to be lost before it earns a coupon, so it has no par "
@@ -105,9 +111,9 @@ def _tranches(figures: Figures) -> Iterator[Notice]:
 
 
 def _uneven_pool(deal: Deal) -> Iterator[Notice]:
-    """A finite pool is priced as equal names. That holds while the names' own noise has about the same variance."""
+    """Equal names stand in for a pool well while the names' own noise has about the same variance."""
     pool = deal.pool
-    if pool.size is None:
+    if pool.size is None or is_by_name(deal):
         return
     chances, shares = deal.market.law(pool.x0)[-1], pool.losses / pool.losses.sum()
     # A list much shorter or longer than the pool stands for groups of names, and its weights for their numbers.
@@ -119,7 +125,8 @@ def _uneven_pool(deal: Deal) -> Iterator[Notice]:
             code="uneven_pool",
             message=f"pool_size prices {pool.size} equal names, and these are far from equal. The stated errors leave "
             f"that out. Their own noise is nearer that of pool_size {max(round(pool.size / max(ratio, 0.01)), 1)}: "
-            "price with that too, to see how much it matters.",
+            f"price with that too, to see how much it matters. A pool_size equal to the number of names, up to "
+            f"{MOST_NAMES:,}, prices them one by one.",
         )
 
 

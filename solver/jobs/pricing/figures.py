@@ -1,5 +1,6 @@
-"""The prices and curves that a ladder of sums gives, each with its error."""
+"""The prices and curves that the sums give, each with its error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from solver.caching import cached_property
 from solver.credit.legs import BP
 from solver.jobs.pricing.prices import ROUNDING, Curves, Prices
 from solver.mlmc.errors import Estimates, Ladder
+from solver.mlmc.total import Total
 from solver.schema import Estimate, PricingRequest
 from solver.schema.results import TranchePrice
 
@@ -21,16 +23,36 @@ def entry(estimates: Estimates, index: int, unit: float = 1.0) -> Estimate:
     return Estimate(value=value, std_error=std_error, bias=bias, rmse=float(np.hypot(std_error, bias)))
 
 
+def par_spreads(
+    protection: Estimates, annuity: Estimates, upfront: Callable[[Floats], Estimates]
+) -> tuple[Estimates, Mask]:
+    """With whether each annuity stands clear enough of 0 to divide by.
+
+    To first order, a par spread's error is that of the upfront at that coupon, over the annuity.
+    """
+    exists = annuity.value > _NO_ANNUITY + 2 * annuity.rmse
+    divisor = np.where(exists, annuity.value, 1)
+    spreads = np.maximum(protection.value, 0) / divisor
+    return replace(upfront(spreads).times(1 / divisor), value=spreads), exists
+
+
 @dataclass(frozen=True)
 class Figures:
     """Noise can carry an estimate outside what is possible. It is then moved to the edge, nearer the truth."""
 
-    prices: Prices
-    ladder: Ladder
+    total: Total
+
+    @property
+    def prices(self) -> Prices:
+        assert isinstance(self.total.main.estimand, Prices)
+        return self.total.main.estimand
 
     @cached_property
     def protection(self) -> Estimates:
-        return replace(self.ladder.targets, value=np.clip(self.ladder.targets.value, 0, self.prices.most))
+        deal, targets = self.prices.deal, self.total.targets
+        return replace(
+            targets, value=np.clip(targets.value, 0, deal.lost.most * deal.market.legs.default_discounts.max())
+        )
 
     @cached_property
     def annuity(self) -> Estimates:
@@ -43,42 +65,36 @@ class Figures:
         return replace(self._combination(1, -coupons), value=self.protection.value - coupons * self.annuity.value)
 
     @cached_property
-    def has_annuity(self) -> Mask:
-        """Whether the annuity stands clear enough of 0 to divide by."""
-        return np.asarray(self.annuity.value > _NO_ANNUITY + 2 * self.annuity.rmse)
-
-    @cached_property
-    def par_spread(self) -> Estimates:
-        """To first order, its error is that of the upfront at the par spread, over the annuity."""
-        annuity = np.where(self.has_annuity, self.annuity.value, 1)
-        spread = self.protection.value / annuity
-        at_par = self.upfront(spread)
-        return Estimates(spread, at_par.std_error / annuity, at_par.bias / annuity)
+    def par_spreads(self) -> tuple[Estimates, Mask]:
+        return par_spreads(self.protection, self.annuity, self.upfront)
 
     @cached_property
     def lost(self) -> Estimates:
         """By (tranche, period)."""
-        levels, tranches, periods, replicates = self._curves.lost.shape
-        means = self._curves.lost.reshape(levels, -1, replicates)
-        flat = self.ladder.estimates(means, np.repeat(np.arange(tranches), periods), 1.0)
+        tranches, periods = len(self.prices.deal.widths), len(self.prices.deal.times)
+        flat = self.total.estimates(
+            lambda ladder: self._curves(ladder).lost.reshape(len(ladder.levels), tranches * periods, -1),
+            np.repeat(np.arange(tranches), periods),
+        )
         value, std_error, bias = (part.reshape(tranches, periods) for part in (flat.value, flat.std_error, flat.bias))
         return Estimates(np.clip(value, 0, 1), std_error, bias)
 
     @cached_property
     def gone(self) -> Floats:
-        return np.asarray(np.clip(self._curves.gone.mean(axis=-1).sum(axis=0), 0, 1))
+        gone = sum(self._curves(ladder).gone.mean(axis=-1).sum(axis=0) for ladder in self.total.ladders)
+        return np.asarray(np.clip(gone, 0, 1))
 
     @cached_property
     def pool_loss(self) -> Estimates:
         widest = np.full(len(self.prices.deal.times), self.prices.deal.widths.argmax())
-        estimates = self.ladder.estimates(self._curves.loss, widest, 0.0)
+        estimates = self.total.main.estimates(self._curves(self.total.main).loss, widest, 0.0)
         value = np.maximum(estimates.value, 0)
         return Estimates(
             value, estimates.std_error, estimates.bias + self.prices.simulation.miscounted_loss + ROUNDING * value
         )
 
     def tranche_prices(self, request: PricingRequest) -> list[TranchePrice]:
-        upfront = self.upfront(self.prices.deal.coupons)
+        upfront, (spreads, has_spread) = self.upfront(self.prices.deal.coupons), self.par_spreads
         return [
             TranchePrice(
                 attach=tranche.attach,
@@ -86,19 +102,21 @@ class Figures:
                 coupon_bp=tranche.coupon_bp,
                 protection_leg=entry(self.protection, index),
                 annuity=entry(self.annuity, index),
-                par_spread_bp=entry(self.par_spread, index, 1 / BP) if self.has_annuity[index] else None,
+                par_spread_bp=entry(spreads, index, 1 / BP) if has_spread[index] else None,
                 upfront=entry(upfront, index),
             )
             for index, tranche in enumerate(request.tranches)
         ]
 
-    @cached_property
-    def _curves(self) -> Curves:
-        return self.prices.curves(self.ladder.detail_means)
+    def _curves(self, ladder: Ladder) -> Curves:
+        return self.prices.curves(ladder.detail_means)
 
     def _combination(self, protection: float, annuity: Floats | float) -> Estimates:
         """The errors of protection × the protection leg + annuity × the annuity."""
         legs, tranches = self.prices.deal.market.legs, np.arange(len(self.prices.deal.widths))
-        forgone = legs.forgone(self._curves.gone)
-        means = protection * self.ladder.target_means - np.reshape(annuity, (-1, 1)) * forgone
-        return self.ladder.estimates(means, tranches, protection + np.abs(annuity) * legs.coupons.sum())
+
+        def means(ladder: Ladder) -> Floats:
+            forgone = legs.forgone(self._curves(ladder).gone)
+            return np.asarray(protection * ladder.target_means - np.reshape(annuity, (-1, 1)) * forgone)
+
+        return self.total.estimates(means, tranches, protection + np.abs(annuity) * legs.coupons.sum())

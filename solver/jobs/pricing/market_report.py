@@ -28,7 +28,7 @@ def portfolio_result(figures: Figures) -> PortfolioResult:
         basis_factor=pool.basis_factor,
         expected_loss=figures.pool_loss.value.tolist(),
         expected_loss_error=figures.pool_loss.rmse.tolist(),
-        exact_expected_loss=figures.prices.simulation.exact_means[0].tolist(),
+        exact_expected_loss=figures.prices.deal.expected_loss.tolist(),
         matched_tenor=_matched_tenors(deal) if any(name.spreads_bp for name in deal.sources.names) else None,
         curve_misfit_bp=_misfits(deal) if deal.adjusted.has_curves else None,
         curve=_curve(deal) if deal.adjusted.has_clock else None,

@@ -6,9 +6,11 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.credit.deal import Deal
+from solver.engine.by_name import with_unevenness
 from solver.engine.coupling import CoupledLevels
 from solver.engine.grid import Grid
 from solver.engine.importance import path_law
+from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.mlmc.errors import Ladder
 from solver.mlmc.paths import PathLaw
@@ -36,21 +38,20 @@ class Prices(CoupledLevels):
     """The targets are the protection legs. The details are the curves that all other figures are linear in."""
 
     def __init__(
-        self, deal: Deal, grid: Grid, accuracy: Accuracy, caps: Floats | float = np.inf, paths: PathLaw | None = None
+        self, simulation: Simulation, accuracy: Accuracy, caps: Floats | float = np.inf, paths: PathLaw | None = None
     ) -> None:
         """`caps` are further bounds on the tranches' tolerances."""
-        super().__init__(Simulation(deal, grid))
+        super().__init__(simulation)
         self._accuracy, self._caps = accuracy, caps
-        self.solves = len(self.simulation.amounts)
-        self.most = deal.lost.most * deal.market.legs.default_discounts.max()
-        self.ranges = self.most * self.random
-        self.paths = paths or path_law(self.simulation, self.tolerances)
+        self.ranges = simulation.reach * self.deal.market.legs.default_discounts.max() * self.random
+        self.paths = paths or path_law(simulation, self.tolerances)
 
-    def outputs(self, level: int, moves: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        outcome = self.simulation.outcome(level, moves)
-        curves = [outcome.loss, outcome.lost, outcome.gone][: 3 if self.deal.retired else 2]
-        sums = [by_replicate(curve.reshape(-1, len(weights)), weights) for curve in curves]
-        return self.deal.market.legs.protection(outcome.lost), np.vstack(sums)
+    def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
+        weights = sample.paths.weights
+        payoffs = self.simulation.payoffs(level, sample, weights)
+        return payoffs.protection, np.vstack(
+            [by_replicate(self.simulation.loss(level, sample), weights), payoffs.curves]
+        )
 
     def curves(self, details: list[Floats]) -> Curves:
         rows = np.array(details).reshape(len(details), -1, len(self.deal.times), details[0].shape[-1])
@@ -72,8 +73,12 @@ class Prices(CoupledLevels):
 
     def least_bias(self, level: int) -> Floats | float:
         """With next to no noise, the true loss can lie inside a tranche that no level's loss has entered yet."""
-        if self.grid.matches or self.deal.rho >= 0.01:
+        if self.grid.matches or self.deal.rho >= 0.01 or self.simulation.is_correction:
             return 0.0
-        density = self.simulation.densities(level)[0]
-        lost = self.deal.lost.fractions(np.array([density.mean, density.exact_mean]).T)
+        density = self.simulation.densities[0]
+        lost = self.deal.lost.fractions(np.array([density.mean(level), density.exact_mean]).T)
         return np.asarray(np.abs(np.diff(self.deal.market.legs.protection(lost))[:, 0]))
+
+
+def price_parts(deal: Deal, grid: Grid, accuracy: Accuracy, caps: Floats | float = np.inf) -> list[CoupledLevels]:
+    return with_unevenness(deal, lambda kind, paths: Prices(kind(deal, grid), accuracy, caps, paths))

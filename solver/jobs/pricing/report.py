@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from solver.engine.by_name import is_by_name
 from solver.jobs.pricing.diagnosis import diagnose
 from solver.jobs.pricing.figures import Figures, entry
 from solver.jobs.pricing.market_report import portfolio_result, schedule_result
@@ -21,10 +22,10 @@ from solver.version import __version__
 
 
 def pricing_result(request: PricingRequest, figures: Figures, work: float) -> PricingResult:
-    ladder, grid = figures.ladder, figures.prices.grid
+    ladder, grid = figures.total.main, figures.prices.grid
     finest = len(ladder.levels) - 1
     return PricingResult(
-        converged=ladder.converged,
+        converged=figures.total.converged,
         warnings=list(diagnose(request, figures)),
         tranches=_tranches(request, figures),
         schedule=schedule_result(figures.prices.deal),
@@ -87,10 +88,10 @@ def _levels(figures: Figures) -> list[Level]:
             cost=prices.cost(level),
             mean=sums.mean.tolist(),
             variance=(sums.variance * prices.random).tolist(),
-            estimator_variance=figures.ladder.target_variances[level].tolist(),
+            estimator_variance=figures.total.main.target_variances[level].tolist(),
             kurtosis=(sums.kurtosis * prices.random).tolist(),
         )
-        for level, sums in enumerate(figures.ladder.levels)
+        for level, sums in enumerate(figures.total.main.levels)
     ]
 
 
@@ -101,10 +102,13 @@ def _settings(request: PricingRequest, figures: Figures) -> Settings:
         version=__version__,
         rho=deal.rho,
         mu=deal.market.mu,
+        jumps=list(request.model.jumps),
+        basis=request.model.basis,
         monitoring=request.model.monitoring,
         legs=legs,
         pool="finite" if deal.pool.size else "large_pool_limit",
         pool_size=deal.pool.size,
+        by_name=is_by_name(deal),
         **dict(request.accuracy),
         **request.numerics.model_dump(include={"seed", "theta", "sigma", "sampling", "initial_data", "precision"}),
         stretch=grid.stretch,

@@ -3,39 +3,52 @@
 import numpy as np
 
 from solver.arrays import Floats
-from solver.engine.coupling import CoupledLevels
+from solver.engine.by_name import with_unevenness
+from solver.engine.coupling import NO_DETAILS, CoupledLevels
 from solver.engine.grid import Grid
+from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
-from solver.jobs.risk.scenarios import Change
+from solver.jobs.risk.scenarios import Slope
 from solver.jobs.risk.tolerance import Tolerance, risk_paths
-from solver.mlmc.normals import REPLICATES
+from solver.mlmc.paths import PathLaw
+
+
+class Difference:
+    """The slope of each tranche's upfront between two scenarios."""
+
+    def __init__(self, slope: Slope, grid: Grid, kind: type[Simulation]) -> None:
+        self.up, self.down, self._factor = kind(slope.up, grid), kind(slope.down, grid), slope.factor
+
+    def __call__(self, level: int, sample: Sample) -> Floats:
+        up, down = (each.payoffs(level, sample).upfront(each.deal.coupons) for each in (self.up, self.down))
+        return self._factor * (up - down)
+
+    @property
+    def truncation(self) -> Floats:
+        return self._factor * (self.up.truncation + self.down.truncation)
 
 
 class Bumps(CoupledLevels):
-    """The targets are the changes, by (change, tranche). `size` is about the most that one can be."""
+    """The targets are the tranches' slopes. `size` is about the most that one can be."""
 
-    def __init__(self, changes: list[Change], grid: Grid, tolerance: Tolerance, size: float) -> None:
-        self._changes, self._tolerance = changes, tolerance
-        self._simulations = {id(deal): Simulation(deal, grid) for change in changes for deal, _ in change.terms}
-        super().__init__(max(self._simulations.values(), key=lambda simulation: simulation.deal.rho))
-        self.solves = sum(len(simulation.amounts) for simulation in self._simulations.values())
-        self.paths = risk_paths(self.simulation)
-        reachable = np.max([simulation.deal.lost.most for simulation in self._simulations.values()], axis=0)
-        self.ranges = np.tile(size * reachable * self.random, len(changes))
-        self._truncation = np.concatenate(
-            [sum(np.abs(factor) * self._simulations[id(deal)].truncation for deal, factor in c.terms) for c in changes]
-        )
+    def __init__(self, difference: Difference, tolerance: Tolerance, size: float, paths: PathLaw | None) -> None:
+        super().__init__(difference.up)
+        self._difference, self._tolerance = difference, tolerance
+        self.paths = paths or risk_paths(self.simulation)
+        self.ranges = size * np.maximum(difference.up.reach, difference.down.reach) * self.random
 
-    def outputs(self, level: int, moves: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        upfronts = {key: simulation.outcome(level, moves).upfront.T for key, simulation in self._simulations.items()}
-        changes = [
-            sum((factor * upfronts[id(deal)] for deal, factor in change.terms), np.asarray(change.constant))
-            for change in self._changes
-        ]
-        return np.ascontiguousarray(np.hstack(changes).T), np.empty((0, REPLICATES))
+    def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
+        return self._difference(level, sample), NO_DETAILS
+
+    def cost(self, level: int) -> float:
+        return 2 * super().cost(level)
 
     def tolerances(self, values: Floats) -> Floats:
-        return self._tolerance(values.reshape(len(self._changes), -1)).ravel()
+        return self._tolerance(values)
 
     def hidden_bias(self, values: Floats) -> Floats:
-        return np.asarray(self._truncation + 1e-4 * np.abs(values))
+        return np.asarray(self._difference.truncation + 1e-4 * np.abs(values))
+
+
+def bumps(slope: Slope, grid: Grid, tolerance: Tolerance, size: float) -> list[CoupledLevels]:
+    return with_unevenness(slope.up, lambda kind, paths: Bumps(Difference(slope, grid, kind), tolerance, size, paths))

@@ -1,27 +1,28 @@
 """The risk job: the prices and every measure converge side by side, each on as many paths as it needs."""
 
-from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 import numpy as np
 
-from solver.caching import cached_property
-from solver.credit.legs import BP
-from solver.engine.domain import Domain
+from solver.caching import cached_property, last_two
+from solver.credit.pool import Pool
+from solver.engine.by_name import is_by_name
 from solver.engine.grid import Grid
-from solver.engine.rounds import Account, run_batch
+from solver.engine.rounds import Account
+from solver.engine.team import Team, estimators_of, run_for_teams
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.figures import Figures, entry
 from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
 from solver.jobs.pricing.report import pricing_result
 from solver.jobs.risk import scenarios
-from solver.jobs.risk.bumps import Bumps
-from solver.jobs.risk.spreads import Spreads
+from solver.jobs.risk.bumps import bumps
+from solver.jobs.risk.cs01 import Cs01
+from solver.jobs.risk.exposure import Exposure
 from solver.jobs.risk.tolerance import Tolerance
 from solver.mlmc.errors import Ladder
 from solver.mlmc.estimand import Estimand
-from solver.mlmc.estimator import Estimator
+from solver.mlmc.total import Total
 from solver.schema import RequestError, RiskRequest, RiskResult
 from solver.schema.requests import MAX_NAME_CS01S, Measure
 from solver.schema.results import JumpToDefault, Notice, RiskTranche, TrancheRisk
@@ -32,9 +33,10 @@ _BUMPS = {
     "correlation01": (scenarios.correlation01, 0.05),
     "recovery01": (scenarios.recovery01, 0.05),
     "rate01": (scenarios.rate01, 0.005),
+    "jump01": (scenarios.jump01, 0.05),
 }
-# With the spreads held, recovery01 and rate01 are the small remainders of large effects, and dear to pin down.
-_HELD_SPREADS_FLOOR = 2.5
+# With the spreads held, these measures are the small remainders of large effects, and dear to pin down.
+_HELD_SPREADS_FLOORS = {"recovery01": 2.5, "rate01": 2.5, "jump01": 1.0}
 
 
 class _Study:
@@ -43,69 +45,72 @@ class _Study:
     def __init__(self, request: RiskRequest) -> None:
         self.request = request
         self.deal = deal = resolved(request)[0]
-        self.measures = set(request.measures or get_args(Measure))
-        self.jumping = scenarios.jumping_names(request, deal.pool) if "jump_to_default" in self.measures else []
+        self.measures = set(request.measures or get_args(Measure)) - ({"jump01"} if not deal.market.jumps else set())
+        self.jumping = _jumping_names(request, deal.pool) if "jump_to_default" in self.measures else []
         if "name_cs01" in self.measures and len(deal.pool.x0) * len(deal.widths) > MAX_NAME_CS01S:
             cause = f"name_cs01 is limited to {MAX_NAME_CS01S:,} names × tranches: leave it out, or send fewer tranches"
             raise RequestError.at("/measures", cause)
-
-        # The domain has to hold the safest names too, once they are 1 bp wider.
-        domain = Domain.choose(deal.widened(BP), request.risk_accuracy.abs, request.numerics.x_max)
-        self.grid = Grid.choose(deal, request.accuracy, request.numerics, domain)
-        if "correlation01" in self.measures:
-            for bumped, _ in scenarios.correlation01(deal).terms:
-                Grid.choose(bumped, request.accuracy, request.numerics, domain)  # refuses an unstable scheme
+        self._slopes = {measure: slope(deal) for measure, (slope, _) in _BUMPS.items() if measure in self.measures}
+        bumped = [each for slope in self._slopes.values() for each in (slope.up, slope.down)]
+        self._exposure = Exposure(deal, request, request.risk_accuracy, bumped)
+        for each in bumped:
+            if each.rho != deal.rho:
+                Grid.choose(
+                    each, request.accuracy, request.numerics, self._exposure.grid.domain
+                )  # is the scheme stable?
 
     @cached_property
-    def estimands(self) -> dict[str, Estimand]:
-        deal, grid, accuracy = self.deal, self.grid, self.request.risk_accuracy
-        estimands: dict[str, Estimand] = {"prices": prices_of(self.request)}
+    def estimands(self) -> dict[str, Sequence[Estimand]]:
+        exposure, accuracy = self._exposure, self.request.risk_accuracy
+        estimands: dict[str, Sequence[Estimand]] = {"prices": prices_of(self.request)}
         if self.measures & {"cs01", "delta", "name_cs01"}:
-            estimands["cs01"] = Spreads(deal, grid, Tolerance(accuracy, 0.0), "name_cs01" in self.measures)
-        for measure, (change, size) in _BUMPS.items():
-            if measure in self.measures:
-                floor = accuracy.correlation_floor if measure == "correlation01" else _HELD_SPREADS_FLOOR
-                estimands[measure] = Bumps([change(deal)], grid, Tolerance(accuracy, floor), size)
+            estimands["cs01"] = [exposure.cs01("name_cs01" in self.measures)]
+        for measure, slope in self._slopes.items():
+            tolerance = Tolerance(accuracy, _HELD_SPREADS_FLOORS.get(measure, accuracy.correlation_floor))
+            estimands[measure] = bumps(slope, exposure.grid, tolerance, _BUMPS[measure][1])
         if self.jumping:
-            has_names = self.request.portfolio.names is not None
-            changes = [scenarios.jump_to_default(deal, index, has_names) for index in self.jumping]
-            estimands["jump_to_default"] = Bumps(changes, grid, Tolerance(accuracy, 0.5), 0.1)
+            estimands["jump_to_default"] = [exposure.defaults(self.jumping)]
         return estimands
 
-    def risks(self, ladders: Mapping[str, Ladder]) -> Iterator[TrancheRisk]:
-        spreads, names = self.estimands.get("cs01"), self.request.portfolio.names
-        tranches = len(self.deal.widths)
-        if isinstance(spreads, Spreads):
-            deltas, has_delta = spreads.delta(ladders["cs01"])
-        for tranche in range(tranches):
-            found: dict[str, Any] = {m: entry(ladders[m].targets, tranche) for m in ("cs01", *_BUMPS) if m in ladders}
-            if isinstance(spreads, Spreads):
-                found["delta"] = entry(deltas, tranche) if has_delta[tranche] else None
-                if "name_cs01" in self.measures:
-                    by_name = spreads.by_name(ladders["cs01"], tranche)
-                    found["name_cs01"] = [entry(by_name, index) for index in range(len(by_name.value))]
+    def risks(self, totals: Mapping[str, Total]) -> Iterator[TrancheRisk]:
+        names, tranches = self.request.portfolio.names, len(self.deal.widths)
+        of_spreads = self._of_spreads(totals["cs01"].main) if "cs01" in totals else iter([{}] * tranches)
+        for tranche, found in enumerate(of_spreads):
+            found = found | {each: entry(totals[each].targets, tranche) for each in ("cs01", *_BUMPS) if each in totals}
             found["jump_to_default"] = [
                 JumpToDefault(
-                    **dict(entry(ladders["jump_to_default"].targets, row * tranches + tranche)),
+                    **dict(entry(totals["jump_to_default"].targets, row * tranches + tranche)),
                     index=index,
                     name=names[index].name if names else None,
                 )
                 for row, index in enumerate(self.jumping)
             ]
-            yield TrancheRisk(**{measure: found.get(measure) for measure in self.measures})
+            yield TrancheRisk(**{measure: found[measure] for measure in self.measures})
 
-    def warnings(self, ladders: Mapping[str, Ladder]) -> Iterator[Notice]:
+    def _of_spreads(self, ladder: Ladder) -> Iterator[dict[str, Any]]:
+        cs01, tranches = ladder.estimand, np.arange(len(self.deal.widths))
+        assert isinstance(cs01, Cs01)
+        deltas, has_delta = cs01.delta(ladder, ladder.target_means[:, tranches], tranches, self.deal.coupons)
+        for tranche in tranches.tolist():
+            names = cs01.by_name(ladder, tranche) if cs01.split else None
+            yield {
+                "delta": entry(deltas, tranche) if has_delta[tranche] else None,
+                "name_cs01": names and [entry(names, index) for index in range(len(names.value))],
+            }
+
+    def warnings(self, totals: Mapping[str, Total]) -> Iterator[Notice]:
         tranches, pool = len(self.deal.widths), self.deal.pool
         chances = self.deal.market.law(pool.x0)[-1]
-        if pool.size and (chances[self.jumping] - np.average(chances, weights=pool.weights) > 0.35).any():
+        distressed = (chances[self.jumping] - np.average(chances, weights=pool.weights) > 0.35).any()
+        if pool.size and distressed and not is_by_name(self.deal):
             yield Notice(
                 code="uneven_pool",
-                message="pool_size spreads a distressed name's risk over the whole pool, so its jump_to_default is "
-                "rough, and can have the wrong sign. Leave pool_size out for that measure.",
+                message="Equal names spread a distressed name's risk over the whole pool, so its jump_to_default is "
+                "rough, and can have the wrong sign. Price the pool name by name, or leave pool_size out.",
             )
-        for measure, ladder in ladders.items():
-            if measure != "prices" and not ladder.converged:
-                excess = ladder.targets.rmse / ladder.tolerances
+        for measure, total in totals.items():
+            if measure != "prices" and not total.converged:
+                excess = total.targets.rmse / total.tolerances
                 missed = (excess[:tranches] if measure == "cs01" else excess).reshape(-1, tranches).max(axis=0) > 1
                 yield Notice(
                     code="risk_tolerance_missed",
@@ -114,24 +119,46 @@ class _Study:
                 )
 
 
-_study = lru_cache(maxsize=2)(_Study)
+def _jumping_names(request: RiskRequest, pool: Pool) -> list[int]:
+    """The positions of the names whose default is asked for."""
+    names, asked = request.portfolio.names, request.jump_to_default_names
+    if names is None and pool.size is None:
+        if asked or "jump_to_default" in (request.measures or ()):
+            cause = "One name is nothing in the large-pool limit: jump_to_default needs names or a pool_size"
+            raise RequestError.at("/portfolio", cause)
+        return []
+    if asked is None:
+        return [int(pool.x0.argmin())]
+    positions = []
+    for at, key in enumerate(asked):
+        if isinstance(key, int):
+            found, cause = [key] * (key < len(pool.x0)), f"Positions run from 0 to {len(pool.x0) - 1}"
+        else:
+            found = [index for index, name in enumerate(names or ()) if name.name == key]
+            cause = f"{len(found)} names have this label: give a position" if found else "No name has this label"
+        if len(found) != 1:
+            raise RequestError.at(f"/jump_to_default_names/{at}", cause)
+        positions += found
+    return positions
+
+
+_study = last_two(_Study)
 
 
 def _script(request: RiskRequest) -> Script[RiskResult]:
-    study, prices, account = _study(request), prices_of(request), Account(request.accuracy.budget)
-    estimators = {name: Estimator(estimand) for name, estimand in study.estimands.items()}
+    study, account = _study(request), Account(request.accuracy.budget)
+    teams = {name: Team((name,), estimands) for name, estimands in study.estimands.items()}
     yield from account.converge(
-        {(name,): estimator for name, estimator in estimators.items()},
-        lambda: prices_so_far(request, prices, estimators["prices"], "prices and risk"),
+        estimators_of(teams), lambda: prices_so_far(request, teams["prices"], "prices and risk")
     )
-    ladders = {name: estimator.ladder for name, estimator in estimators.items()}
-    priced = pricing_result(request, Figures(prices, ladders["prices"]), account.spent)
-    tranches = zip(priced.tranches, study.risks(ladders), strict=True)
+    totals = {name: team.total for name, team in teams.items()}
+    priced = pricing_result(request, Figures(totals["prices"]), account.spent)
+    tranches = zip(priced.tranches, study.risks(totals), strict=True)
     return RiskResult(
         **dict(priced)
         | {
-            "converged": all(ladder.converged for ladder in ladders.values()),
-            "warnings": [*priced.warnings, *study.warnings(ladders)],
+            "converged": all(total.converged for total in totals.values()),
+            "warnings": [*priced.warnings, *study.warnings(totals)],
             "tranches": [RiskTranche(**dict(tranche), risk=risk) for tranche, risk in tranches],
         }
     )
@@ -139,7 +166,7 @@ def _script(request: RiskRequest) -> Script[RiskResult]:
 
 def _run(request: RiskRequest, batch: str) -> bytes:
     estimands = _study(request).estimands
-    return run_batch(batch, lambda key: estimands[key[0]])
+    return run_for_teams(batch, lambda key: estimands[key[0]])
 
 
 RISK = JobKind("risk", RiskRequest, _study, _script, _run)

@@ -1,126 +1,107 @@
-"""CS01: the pool's from one more forward solve, and every name's from one adjoint sweep a tranche.
+"""CS01 where the pool's loss decides the payoffs: one more solve, and one adjoint sweep a tranche for the names.
 
 The scheme is linear in its initial density, so 1 bp on every name moves the loss by the solution that starts from
 the change in that density. The payoff's secant slope across that move says what a unit of loss is worth at each
 payment, and the adjoint carries that worth back to every node of the initial density.
 """
 
-from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
-from solver.arrays import Floats, Mask
-from solver.credit.deal import Deal
+from solver.arrays import Floats, Ints
 from solver.credit.legs import BP
 from solver.credit.slices import Slices
-from solver.engine.coupling import CoupledLevels
+from solver.engine.book import Book
 from solver.engine.grid import Grid
+from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
-from solver.jobs.risk.tolerance import Tolerance, risk_paths
-from solver.mlmc.errors import Estimates, Ladder
+from solver.jobs.risk.cs01 import Cs01, Widening
+from solver.jobs.risk.tolerance import Tolerance
 from solver.mlmc.normals import REPLICATES
+from solver.spde.mesh import Mesh
 
 _LEAST_MOVE = 1e-9
-_TWO_SIDED_NAME = 2 * BP
 _TWO_SIDED_POOL = 5 * BP
-_SIZE = 0.05
+_SECANT_EFFORT = 40  # node-steps for a tranche at a payment
 
 
-class Spreads(CoupledLevels):
-    """The targets are the tranches' CS01s, then the index's at a coupon of 0 and of 100 bp.
+class Spreads(Cs01):
+    """A level's rows are what unit mass is worth, by (node, density), on all its meshes in turn.
 
-    The details are what unit mass at each node is worth, by (node, density, tranche); the fine mesh comes first.
+    Where there are fewer names than that, they are the names' parts themselves.
     """
 
-    def __init__(self, deal: Deal, grid: Grid, tolerance: Tolerance, by_name: bool) -> None:
-        self.tranches, self._tolerance, self._by_name = len(deal.widths), tolerance, by_name
-        with_index = replace(
-            deal,
-            attach=np.append(deal.attach, [0, 0]),
-            detach=np.append(deal.detach, [1, 1]),
-            coupons=np.append(deal.coupons, [0, 100 * BP]),
-        )
-        super().__init__(Simulation(with_index, grid))
-        self.solves = len(self.simulation.amounts) * (2 + by_name * self.tranches / 2)
-        self.paths = risk_paths(self.simulation)
-        self.ranges = _SIZE * with_index.lost.most * self.random
-
-        # Bumps are central where there is room for 1 bp less.
-        pool, wider = deal.pool, with_index.widened(BP)
-        central = pool.spreads > _TWO_SIDED_NAME
-        self._wider = wider.pool.x0
-        self._truncation = Simulation(wider, grid).truncation
-        self._tighter = np.where(central, deal.widened(-BP * central).pool.x0, pool.x0)
-        self._amounts = [amounts * np.where(central, 0.5, 1) for amounts in self.simulation.amounts]
+    def __init__(self, widening: Widening, grid: Grid, tolerance: Tolerance, split: bool, book: Book | None) -> None:
+        super().__init__(widening, Simulation(widening.deal, grid), tolerance, split, book)
+        pool = self.deal.pool
+        self._amounts = np.array(self.simulation.amounts) * widening.factors
+        self._changes = [cache(partial(self._initial_change, amounts)) for amounts in self._amounts]
+        self._stencils = cache(self._names_on)
         self._reach_back = float(np.average(pool.spreads, weights=pool.weights) > _TWO_SIDED_POOL)
-        self._changes: dict[int, list[Floats]] = {}
 
-    def outputs(self, level: int, moves: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        densities = self.simulation.densities(level)
-        stepper = densities[0].stepper
-        changes = [stepper.absorbed(masses, moves) for masses in self._initial_changes(level)]
-        worths = self._worths([density.absorbed(moves) for density in densities], changes)
+    @property
+    def width(self) -> int:
+        return max(super().width, len(self.deal.widths) * len(self.deal.times), 16 * self.grid.nodes(0))
+
+    def cost(self, level: int) -> float:
+        return (2 + self.split / 2) * self.simulation.cost(level) + self.clock_cost(level)
+
+    def effort(self, level: int) -> float:
+        return super().effort(level) + _SECANT_EFFORT * len(self.deal.widths) * len(self.deal.times) * (1 + bool(level))
+
+    def with_clock_held(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
+        changes = [self.simulation.levels.absorbed(level, sample, masses) for masses in self._changes]
+        worths = self._worths(self.simulation.absorbed(level, sample), changes)
         cs01 = np.sum([np.einsum("tdp,dp->tp", *pair) for pair in zip(worths, changes, strict=True)], axis=0)
-        if not self._by_name:
-            return cs01, np.empty((0, REPLICATES))
+        if not self.split:
+            return cs01, np.empty((0, 0, REPLICATES))
+        if self.book:
+            worths = [np.einsum("t,tdp->dp", self.book.holdings, worth)[None] for worth in worths]
+        rows = self._nodal_sums(level, sample, np.concatenate([worth[: self.split] for worth in worths]))
+        return cs01, self._to_names(sample.level, rows) if self._has_few_names(sample.level) else rows
 
-        # Only the paths that cross a tranche need its sweep. They are taken in the order of their sums.
-        sources = np.concatenate([worth[: self.tranches] for worth in worths])
+    def at_names(self, level: int, rows: Floats) -> Floats:
+        return rows if self._has_few_names(level) else self._to_names(level, rows)
+
+    def _nodal_sums(self, level: int, sample: Sample, sources: Floats) -> Floats:
+        """Only the paths that cross a tranche need its sweep. They are taken in the order of their sums."""
+        paths, starts = sample.paths, self._mesh_starts(sample.level)
         crossing = sources.any(axis=1).reshape(len(sources), -1, REPLICATES).transpose(0, 2, 1)
         source, replicate, point = np.nonzero(crossing)
         path, column = point * REPLICATES + replicate, source * REPLICATES + replicate
-        sums = np.zeros((len(stepper.mesh.nodes), len(sources) * REPLICATES))
-        for first in range(0, len(path), len(weights)):  # in parts, as on a fine level the paths take much memory
-            part = slice(first, first + len(weights))
-            worth = sources[source[part], :, path[part]].T * weights[path[part]]
-            nodal = stepper.worth_of_mass(worth, moves.take(path[part], axis=1))
-            columns, starts = np.unique(column[part], return_index=True)
-            sums[:, columns] += np.add.reduceat(nodal, starts, axis=1)
-        return cs01, sums.reshape(-1, REPLICATES)
+        sums = np.zeros((starts[-1], len(sources) * REPLICATES))
+        for first in range(0, len(path), len(paths)):  # in parts, as on a fine level the paths take much memory
+            part = slice(first, first + len(paths))
+            worths = sources[source[part], :, path[part]].T * paths.weights[path[part]]
+            by_mesh = self.simulation.levels.worth_of_mass(level, Sample(paths.take(path[part]), sample.level), worths)
+            columns, firsts = np.unique(column[part], return_index=True)
+            for mesh, nodal in by_mesh.items():
+                sums[starts[mesh] : starts[mesh + 1], columns] += np.add.reduceat(nodal, firsts, axis=1)
+        return sums.reshape(-1, self.split, REPLICATES)
 
-    def detail_corrections(self, fine: Floats, coarse: Floats) -> Floats:
-        return np.vstack([fine, coarse])
+    def _mesh_starts(self, level: int) -> list[int]:
+        return [sum(self.grid.nodes(mesh) + 2 for mesh in range(count)) for count in range(level + 2)]
 
-    def tolerances(self, values: Floats) -> Floats:
-        return self._tolerance(values)
+    def _has_few_names(self, level: int) -> bool:
+        return len(self.deal.pool.x0) <= self._mesh_starts(level)[-1] * len(self._amounts)
 
-    def hidden_bias(self, values: Floats) -> Floats:
-        return np.asarray(self._truncation + 1e-5 * np.abs(values))
+    def _to_names(self, level: int, rows: Floats) -> Floats:
+        nodal = rows.reshape(-1, len(self._amounts), rows[0].size)
+        names = np.zeros((self._amounts.shape[1], rows[0].size))
+        for mesh, start in enumerate(self._mesh_starts(level)[:-1]):
+            for nodes, shares in zip(*self._stencils(mesh), strict=True):
+                names += np.einsum("ndc,dn->nc", nodal[start + nodes], shares * self._amounts)
+        return names.reshape(-1, *rows.shape[1:])
 
-    def delta(self, ladder: Ladder) -> tuple[Estimates, Mask]:
-        """Each tranche's CS01 over the index's at its coupon, and whether that stands clear of 0."""
-        means, tranches = ladder.target_means, np.arange(self.tranches)
-        in_coupon = (self.deal.coupons[tranches] / self.deal.coupons[-1])[:, None]
-        index_means = (1 - in_coupon) * means[:, -2:-1] + in_coupon * means[:, -1:]
-        index = ladder.estimates(index_means, np.full(self.tranches, -1), 1.0)
-        exists = np.abs(index.value) > 2 * index.rmse
-        divisor = np.where(exists, index.value, 1)
-        delta = ladder.targets.value[tranches] / divisor
-        errors = ladder.estimates(means[:, tranches] - delta[:, None] * index_means, tranches, 1.0)
-        return Estimates(delta, errors.std_error / np.abs(divisor), errors.bias / np.abs(divisor)), exists
+    def _names_on(self, mesh: int) -> tuple[Ints, Floats]:
+        """The change in each name's mass, as nodes and shares by (place, name)."""
+        wider, tighter = (self.grid.mesh(mesh).stencils(x0, self.grid.initial_data) for x0 in self.widening.ends)
+        return np.hstack([wider[0], tighter[0]]).T, np.hstack([wider[1], -tighter[1]]).T
 
-    def by_name(self, ladder: Ladder, tranche: int) -> Estimates:
-        corrections = []
-        for level, details in enumerate(ladder.detail_means):
-            nodal = details.reshape(-1, len(self._amounts), self.tranches, REPLICATES)[:, :, tranche]
-            fine, coarse = np.split(nodal, [self.grid.nodes(level) + 2])
-            corrections.append(self._at_names(level, fine) - (self._at_names(level - 1, coarse) if level else 0))
-        shares = self.deal.pool.weights / self.deal.pool.weights.sum()
-        return ladder.estimates(np.array(corrections), np.full(len(shares), tranche), shares)
-
-    def _at_names(self, level: int, nodal: Floats) -> Floats:
-        mesh, kind = self.grid.mesh(level), self.grid.initial_data
-        change = mesh.interpolate(nodal.T, self._wider, kind) - mesh.interpolate(nodal.T, self._tighter, kind)
-        return np.asarray((change * np.array(self._amounts)).sum(axis=1).T)
-
-    def _initial_changes(self, level: int) -> list[Floats]:
-        if level not in self._changes:
-            mesh, kind = self.grid.mesh(level), self.grid.initial_data
-            self._changes[level] = [
-                mesh.masses(self._wider, amounts, kind) - mesh.masses(self._tighter, amounts, kind)
-                for amounts in self._amounts
-            ]
-        return self._changes[level]
+    def _initial_change(self, amounts: Floats, mesh: Mesh) -> Floats:
+        wider, tighter = (mesh.masses(x0, amounts, self.grid.initial_data) for x0 in self.widening.ends)
+        return wider - tighter
 
     def _worths(self, absorbed: list[Floats], changes: list[Floats]) -> list[Floats]:
         """For each density, the upfront's slope in its absorbed mass, by (tranche, period, path)."""

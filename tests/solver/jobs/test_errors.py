@@ -9,6 +9,7 @@ import solver
 from solver.jobs import KINDS
 from solver.seam import Round
 from tests.solver.deals import STRUCTURE, codes, miss, price, request, tranches
+from worker.examples import MARK
 
 
 def test_a_short_budget_gives_the_error_that_was_reached():
@@ -44,9 +45,10 @@ def test_a_tranche_that_attaches_at_the_largest_loss_cannot_be_hit():
         ([{"spread_bp": 60, "weight": 5}] * 5, True),
     ],
 )
-def test_a_finite_pool_says_when_its_names_are_far_from_equal(odd_names, is_uneven):
+def test_a_pool_of_equal_names_says_when_its_names_are_far_from_equal(odd_names, is_uneven):
     names = odd_names + [{"spread_bp": 60}] * (125 - len(odd_names))
-    assert ("uneven_pool" in codes(price(portfolio={"names": names, "pool_size": 125}))) == is_uneven
+    assert ("uneven_pool" in codes(price(portfolio={"names": names, "pool_size": 124}))) == is_uneven
+    assert not price(portfolio={"names": names, "pool_size": 125}, accuracy={"abs": 0.01}).warnings
 
 
 def test_importance_sampling_resolves_a_one_in_a_million_loss():
@@ -93,7 +95,9 @@ def test_progress_rises_and_carries_the_estimate():
 def test_batches_in_any_order_and_twice_give_the_same_bits(name):
     kind, finished = KINDS[name], {}
     quote = {"quote": {"spread_bp": 450}} if name == "calibration" else {}
-    parsed = kind.parse(request(tranches=tranches([(0.03, 0.06)], **quote), accuracy={"rel": 5e-3, "budget": 1e9}))
+    asked = request(tranches=tranches([(0.03, 0.06)], **quote), accuracy={"rel": 5e-3, "budget": 1e9})
+    quotes = [{"attach": 0, "detach": 0.25, "maturity": "5Y", "spread_bp": 330}]
+    parsed = kind.parse(MARK | {"quotes": quotes} if name == "mark" else asked)
     while isinstance(plan := kind.plan(parsed, finished), Round):
         assert finished.keys().isdisjoint(plan.batches)
         for batch in (*reversed(plan.batches), plan.batches[0]):

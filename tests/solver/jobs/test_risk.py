@@ -94,8 +94,8 @@ def test_a_name_too_safe_to_lose_1_bp_still_has_its_cs01():
     assert miss(index.tranches[0].risk.name_cs01[1], 0.5e-4 * riskless_annuity, 1e-7) < 3
 
 
-def test_the_jump_of_a_distressed_name_in_a_finite_pool_comes_with_a_warning():
-    pool = {"names": [{"spread_bp": 20_000}] + [{"spread_bp": 150}] * 124, "pool_size": 125}
+def test_the_jump_of_a_distressed_name_among_equal_names_comes_with_a_warning():
+    pool = {"names": [{"spread_bp": 20_000}] + [{"spread_bp": 150}] * 124, "pool_size": 100}
     (warning,) = solver.risk(request(portfolio=pool, measures=["jump_to_default"])).warnings
     assert (warning.code, "jump_to_default" in warning.message) == ("uneven_pool", True)
 

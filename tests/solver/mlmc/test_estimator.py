@@ -29,8 +29,8 @@ class Call(Estimand):
         k = 1 / len(moves)
         return np.exp(-0.18) * np.maximum((1 + 0.1 * k + 0.4 * moves + 0.08 * moves**2).prod(axis=0) - 1, 0)
 
-    def sample(self, level, moves, weights):
-        moves = moves.astype(float)
+    def sample(self, level, paths):
+        moves = paths.moves.astype(float)
         values = self.payoff(moves) - (self.payoff(coarsened(moves, 4)) if level else 0)
         return Sums.of(values[None], np.empty((0, REPLICATES)))
 
@@ -57,7 +57,7 @@ def converge(estimand, budget=np.inf):
 @pytest.mark.parametrize("direction", [None, np.ones(1)], ids=["plain", "sobol"])
 def test_the_stated_error_is_the_true_one(direction):
     ladders = [converge(Call(1.5e-3, seed, direction)).ladder for seed in range(40)]
-    assert all(ladder.converged for ladder in ladders)
+    assert all((ladder.targets.rmse <= 1.5e-3).all() for ladder in ladders)
     misses = np.array([(ladder.targets.value - BLACK_SCHOLES) / ladder.targets.rmse for ladder in ladders])
     assert 0.6 < np.sqrt((misses**2).mean()) < 1.25
 
@@ -71,7 +71,7 @@ def test_levels_are_added_until_the_bias_fits_and_the_rates_are_milsteins():
 
 def test_a_budget_is_kept_and_used():
     estimator = converge(Call(1e-6, 0, None), budget=2e6)
-    assert not estimator.ladder.converged
+    assert not estimator.total.converged
     assert 1.8e6 < estimator.work <= 2e6
     assert abs(estimator.ladder.targets.value - BLACK_SCHOLES) < 3 * estimator.ladder.targets.rmse
 

@@ -3,8 +3,10 @@ import pytest
 from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
-from solver.mlmc.normals import REPLICATES, normals, random_words, scramble, sobol_points
-from solver.mlmc.paths import TILT_GRID, PathLaw, Tilt, coarsened
+from solver.mlmc.normals import REPLICATES, normals, random_words
+from solver.mlmc.paths import PathLaw, coarsened
+from solver.mlmc.sobol import SOBOL_DIMENSIONS, scramble, sobol_points
+from solver.mlmc.tilt import TILT_GRID, Tilt
 
 LENGTHS = np.array([0.01, 0.1, 0.3, 0.3, 0.2])
 DIRECTION = np.array([3, 2, 1, 1, 1]) / 4
@@ -17,7 +19,8 @@ LAWS = {
 
 
 def drawn(law, level, first, count):
-    return (np.concatenate(part, axis=-1) for part in zip(*law.draw(level, first, count), strict=True))
+    chunks = list(law.draw(level, first, count))
+    return np.hstack([paths.moves for paths in chunks]), np.hstack([paths.weights for paths in chunks])
 
 
 def test_tabulated_normals_are_the_inverse_distribution():
@@ -29,15 +32,15 @@ def test_tabulated_normals_are_the_inverse_distribution():
 def test_scrambled_points_stay_a_net_and_each_is_uniform():
     keys = random_words(np.random.default_rng(1), 4, REPLICATES).reshape(2, 2, -1)
     words = np.empty((2, 64 * REPLICATES), np.uint32)
-    scramble(sobol_points(2, 0, 64), keys, words)
+    scramble(sobol_points(2, 0, 64), keys, words, np.arange(2))
     boxes = (words >> 29).reshape(2, 64, REPLICATES)
     assert (np.sort(8 * boxes[0] + boxes[1], axis=0) == np.arange(64)[:, None]).all()
     assert len(np.unique(words[0, :REPLICATES])) == REPLICATES
 
 
 def test_points_drawn_in_parts_are_scipys():
-    ours = np.hstack([sobol_points(5, 0, 11), sobol_points(5, 11, 53)]).T / 2**32
-    assert sorted(ours.tolist()) == sorted(qmc.Sobol(5, scramble=False).random(64).tolist())
+    ours = np.hstack([sobol_points(SOBOL_DIMENSIONS, 0, 11), sobol_points(SOBOL_DIMENSIONS, 11, 4085)]).T / 2**32
+    assert sorted(ours.tolist()) == sorted(qmc.Sobol(SOBOL_DIMENSIONS, scramble=False).random(4096).tolist())
 
 
 @pytest.mark.parametrize("name", LAWS)

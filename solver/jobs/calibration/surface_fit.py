@@ -1,17 +1,16 @@
-"""The parameters with the least sum of squared misfits."""
-
-from dataclasses import dataclass
+"""The fit of ρ, or of ρ and the volatility: a search on their surface, corrected by full pricings."""
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from solver.arrays import Floats
 from solver.engine.rounds import Account
-from solver.jobs.calibration.surface import RHO_NODES, Point, Surface
-from solver.jobs.calibration.workshop import Anchor, Workshop
+from solver.jobs.calibration.parameters import Parameters
+from solver.jobs.calibration.surface import RHO_NODES, Surface
+from solver.jobs.calibration.workshop import Anchor, BestFit, Workshop
 from solver.jobs.pricing.prices import tolerances_of
-from solver.mlmc.estimator import Estimator
 from solver.schema import Progress
+from solver.schema.model import Model
 from solver.seam import Script
 
 _AIMS = np.array([1e-3, 0.03])
@@ -19,37 +18,26 @@ _MOST_PRICINGS = 3  # for each parameter
 _DIFFERENCE = 2e-3
 
 
-@dataclass(frozen=True)
-class BestFit:
-    anchor: Anchor
-    errors: Floats
-    """Of the parameters."""
-    slopes: Floats
-    """Of the misfits, by (quote, parameter)."""
-    at_edge: bool
+class SurfaceSearch:
+    """Parameters are the vector (ρ) or (ρ, log volatility). Misfits are upfronts, weighted only by bid-asks."""
 
-
-class Search:
-    """Parameters are the vector (ρ) or (ρ, log volatility)."""
-
-    def __init__(self, workshop: Workshop, surface: Surface, doubt: Surface) -> None:
+    def __init__(self, workshop: Workshop, guess: Model, surface: Surface, doubt: Surface) -> None:
         self._workshop, self._quotes, self._surface, self._doubt = workshop, workshop.quotes, surface, doubt
         self._axes = [RHO_NODES] if surface.volatilities is None else [RHO_NODES, np.log(surface.volatilities)]
+        self._free = Parameters.of(guess, ["rho", "volatility"][: len(self._axes)])
         self._lower, self._upper = np.array([(axis[0], axis[-1]) for axis in self._axes]).T
         self._aims = _AIMS[: len(self._axes)]
         self._anchors: list[tuple[Floats, Anchor]] = []
+        widths = self._quotes.widths(surface.table[0, len(RHO_NODES) // 2, 1])
+        self._weights = widths.min() / widths if self._quotes.is_two_sided.any() else np.ones_like(widths)
 
     def run(self, account: Account, until: float) -> Script[BestFit]:
         """Prices at the surface's best fit, corrects the surface by the difference, and fits again until it settles."""
         workshop, parameters = self._workshop, self._on_surface_alone()
         progress = Progress(stage="refining the fit")
         for _ in range(_MOST_PRICINGS * len(parameters)):
-            key = workshop.key("fit", _point(parameters), self._caps(parameters))
-            estimator = Estimator(workshop.prices(key))
-            progress = progress.model_copy(update={"model": workshop.model(_point(parameters))})
-            halfway = (account.fraction + until) / 2
-            yield from account.converge({key: estimator}, progress.model_copy, halfway, account.left / 2)
-            anchor = workshop.anchor(key, estimator, self._surface)
+            model = self._free.model(parameters)
+            anchor = yield from workshop.price(account, model, self._caps(parameters), progress, until)
             progress = progress.model_copy(update={"estimate": anchor.figures.tranche_prices(workshop.request)})
             self._anchors.append((parameters, anchor))
 
@@ -57,27 +45,30 @@ class Search:
             near = np.append(max(self._errors(parameters, anchor, 1)[0], self._aims[0]), self._aims[1:])
             if any((np.abs(parameters - priced) <= near).all() for priced, _ in self._anchors):
                 break
-            if not estimator.ladder.converged:
+            if not anchor.figures.total.converged:
                 break
         priced, anchor = min(reversed(self._anchors), key=lambda pair: (np.abs(pair[0] - parameters) / near).max())
         errors = np.hypot(self._errors(priced, anchor, len(priced)), parameters - priced)
-        at_edge = np.minimum(self._upper - priced, priced - self._lower).min() < 1e-3
-        return BestFit(anchor, errors, self._slopes(self._surface, priced), bool(at_edge))
+        return BestFit(anchor, self._free, errors, self._slopes(self._surface, priced) / self._weights[:, None])
 
     def _correction(self, parameters: Floats) -> Floats | float:
         """The last anchor's. The quotes say so little of the volatility that its trend in that matters as well."""
         if not self._anchors:
             return 0.0
         last, anchor = self._anchors[-1]
+        correction = self._surface.correction(anchor)
         apart = [pair for pair in self._anchors if np.abs(pair[0] - last)[1:].sum() > 0.3]
         if not apart:
-            return anchor.correction
+            return correction
         other, other_anchor = min(apart, key=lambda pair: abs(pair[0][1] - last[1]))
         share = (parameters[1] - last[1]) / (other[1] - last[1])
-        return np.asarray(anchor.correction + np.clip(share, -2, 2) * (other_anchor.correction - anchor.correction))
+        return np.asarray(correction + np.clip(share, -2, 2) * (self._surface.correction(other_anchor) - correction))
+
+    def _weighted(self, legs: Floats) -> Floats:
+        return self._weights * self._quotes.misfits(legs)
 
     def _misfits(self, parameters: Floats) -> Floats:
-        return self._quotes.misfits(self._surface(_point(parameters)) + self._correction(parameters))
+        return self._weighted(self._surface(*_point(parameters)) + self._correction(parameters))
 
     def _solve(self, start: Floats) -> Floats:
         found = least_squares(
@@ -91,9 +82,8 @@ class Search:
 
     def _on_surface_alone(self) -> Floats:
         """From the best node, or from the first guess if that does as well: a lone mezzanine quote has two fits."""
-        model = self._workshop.request.model
-        guess = np.array([model.rho, np.log(model.volatility or 1)])[: len(self._axes)]
-        squares = (self._quotes.misfits(self._surface.table) ** 2).sum(axis=-1).T
+        guess = self._free.vector(self._free.held)
+        squares = (self._weighted(self._surface.table) ** 2).sum(axis=-1).T
         best = np.unravel_index(squares.argmin(), squares.shape)
         node = np.array([axis[at] for axis, at in zip(self._axes, best, strict=False)])
         near_guess, near_node = self._solve(guess), self._solve(node)
@@ -104,7 +94,7 @@ class Search:
         columns = []
         for change in _DIFFERENCE * np.eye(len(parameters)):
             down, up = (np.clip(parameters + sign * change, self._lower, self._upper) for sign in (-1, 1))
-            rise = self._quotes.misfits(surface(_point(up))) - self._quotes.misfits(surface(_point(down)))
+            rise = self._weighted(surface(*_point(up))) - self._weighted(surface(*_point(down)))
             columns.append(rise / (up - down).sum())
         return np.array(columns).T
 
@@ -112,8 +102,10 @@ class Search:
         """Tolerances that pin ρ down, though never more than three times as tight as the request's."""
         slopes = self._slopes(self._surface, parameters)[:, 0]
         caps = np.ones_like(self._quotes.coupons)
-        caps[self._quotes.tranches] = self._aims[0] * (slopes**2).sum() / np.maximum(np.abs(slopes), 1e-12)
-        asked = tolerances_of(self._workshop.request.accuracy, self._surface(_point(parameters))[0])
+        caps[self._quotes.tranches] = (
+            self._aims[0] * (slopes**2).sum() / np.maximum(np.abs(slopes) * self._weights, 1e-12)
+        )
+        asked = tolerances_of(self._workshop.request.accuracy, self._surface(*_point(parameters))[0])
         return np.asarray(np.clip(caps, asked / 3, 1))
 
     def _errors(self, parameters: Floats, anchor: Anchor, free: int) -> Floats:
@@ -124,7 +116,7 @@ class Search:
         """
         slopes, misfits = self._slopes(self._surface, parameters)[:, :free], self._misfits(parameters)
         slope_errors = 0.5 * np.abs(self._slopes(self._doubt, parameters)[:, :free]) + 0.01 * np.abs(slopes)
-        misfit_errors = anchor.figures.upfront(self._quotes.coupons).rmse[self._quotes.tranches]
+        misfit_errors = self._weights * anchor.figures.upfront(self._quotes.coupons).rmse[self._quotes.tranches]
         curvature, ranges = slopes.T @ slopes + 1e-14 * np.eye(free), (self._upper - self._lower)[:free]
         inverse = np.linalg.inv(curvature)
         errors = np.hypot(
@@ -137,5 +129,5 @@ class Search:
         return np.asarray(errors)
 
 
-def _point(parameters: Floats) -> Point:
-    return Point(float(parameters[0]), float(np.exp(parameters[1])) if len(parameters) > 1 else None)
+def _point(parameters: Floats) -> tuple[float, float | None]:
+    return float(parameters[0]), float(np.exp(parameters[1])) if len(parameters) > 1 else None

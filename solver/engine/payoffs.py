@@ -1,0 +1,41 @@
+"""What the tranches pay on each path."""
+
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.credit.deal import Deal
+
+
+class Eaten(Protocol):
+    """Something that knows the fractions of the tranches that an amount eats, and sums them as `Slices.summed` does."""
+
+    def __call__(self, by_period: Floats, by_path: Floats | None) -> tuple[Floats, Floats]: ...
+
+
+@dataclass(frozen=True)
+class Payoffs:
+    protection: Floats
+    """By (tranche, path)."""
+    annuity: Floats
+    curves: Floats
+    """The weighted sums, by (row, replicate), of the fractions that are lost; then, if it differs, of those gone."""
+
+    @classmethod
+    def of(cls, deal: Deal, lost: Eaten, retired: Eaten | None, weights: Floats | None) -> Self:
+        """Without `weights` there are no curves."""
+        legs = deal.market.legs
+        by_period = np.array([legs.protection_weights, legs.annuity_weights])
+        (protection, forgone), curves = lost(by_period, weights)
+        if retired:
+            (_, also_forgone), more = retired(by_period, weights)
+            forgone, curves = forgone + also_forgone, np.vstack([curves, curves + more])
+        return cls(protection, legs.riskless_annuity * (deal.widths > 0)[:, None] - forgone, curves)
+
+    def upfront(self, coupons: Floats) -> Floats:
+        return self.protection - coupons[:, None] * self.annuity
+
+    def __sub__(self, other: "Payoffs") -> "Payoffs":
+        return Payoffs(self.protection - other.protection, self.annuity - other.annuity, self.curves - other.curves)

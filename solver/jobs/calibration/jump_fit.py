@@ -1,0 +1,145 @@
+"""The fit of jumps or the basis: searches on a sketch from several starts, and then corrected by full pricings."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.engine.rounds import Account
+from solver.jobs.calibration.parameters import Parameters
+from solver.jobs.calibration.sketch import Errand, Found
+from solver.jobs.calibration.workshop import Anchor, BestFit, Workshop
+from solver.jobs.pricing.prices import tolerances_of
+from solver.schema import Progress, RequestError
+from solver.schema.model import Jump, Model
+from solver.seam import Script
+
+_ONE_EXPONENTIAL = (Jump(intensity=0.03, mean_size=2.5),)
+_TWO_NARROW = (Jump(intensity=0.03, mean_size=2, shape=16), Jump(intensity=0.003, mean_size=8, shape=16))
+# Starts: ρ; the share of the pool's default rate at which the commonest jump comes; and the least and most mean size.
+# The first is about where iTraxx fits. The others span the fits to indices in calm and in crisis.
+_STARTS = [
+    (0.15, 2.0, 2.5, 8),
+    (0.3, 0.4, 8, 20),
+    (0.05, 5.0, 1.5, 5),
+    (0.6, 1.0, 4, 12),
+    (0.03, 1.5, 3.5, 25),
+    (0.35, 10.0, 0.8, 4),
+    (0.8, 0.3, 2, 6),
+    (0.1, 0.15, 16, 28),
+]
+# In widths. A sketch's own error is about one, so a fit to it that is this near is worth correcting.
+_PROMISING = 1.5
+_HOPELESS = 5.0
+_AS_GOOD = 0.1
+_SETTLED = 0.2
+_PRICING_ERROR = 0.2
+_MOST_PRICINGS = 5
+
+
+class JumpSearch:
+    def __init__(self, workshop: Workshop, account: Account, until: float) -> None:
+        self._workshop, self._quotes, self._account, self._until = workshop, workshop.quotes, account, until
+        self._progress = Progress()
+
+    def run(self) -> Script[BestFit]:
+        """Where the model has no jumps to fit: one exponential kind, and two narrow ones if that misses."""
+        request = self._workshop.request
+        if request.model.jumps or "jumps" not in request.fit:
+            return (yield from self._refine((yield from self._explore(request.model, is_guess=True))))
+        one, two = (request.model.model_copy(update={"jumps": kinds}) for kinds in (_ONE_EXPONENTIAL, _TWO_NARROW))
+        fits, simple = [], (yield from self._explore(one))
+        if max(map(abs, simple.misfits)) < _HOPELESS:
+            fits.append((yield from self._refine(simple)))
+            if np.abs(self._misfits(fits[0].anchor)).max() <= 1 - 2 * _PRICING_ERROR or self._account.left <= 0:
+                return fits[0]
+        richer = yield from self._explore(two)
+        if not fits or richer.size < np.linalg.norm(self._misfits(fits[0].anchor)) + _PROMISING:
+            fits.append((yield from self._refine(richer if fits or richer.size < simple.size else simple)))
+        sizes = [np.linalg.norm(self._misfits(fit.anchor)) for fit in fits]
+        return fits[-1] if sizes[-1] < sizes[0] - _AS_GOOD else fits[0]
+
+    def _explore(self, model: Model, is_guess: bool = False) -> Script[Found]:
+        """The best of the searches from a first start; or, unless that is promising, from all of them."""
+        starts, found = self._starts(model, is_guess), list[Found]()
+        for count in 1, 1 + is_guess, len(_STARTS):
+            if errands := [Errand(workshop=self._workshop.name, start=start) for start in islice(starts, count)]:
+                found += yield from self._send(errands, "searching the parameters")
+            if not found:
+                raise RequestError.at("/fit", "The names' spreads are out of reach of every model that was tried")
+            best = min(each.size for each in found)
+            if best < _PROMISING or self._account.left <= 0:
+                break
+        return next(each for each in found if each.size <= best + _AS_GOOD)
+
+    def _starts(self, model: Model, is_guess: bool) -> Iterator[Model]:
+        """Those that can reach the names' spreads."""
+        parameters, deal = Parameters.of(model, self._workshop.request.fit), self._quotes.deal
+        default_rate = float(deal.expected_loss[-1] / deal.lost.ceiling / deal.times[-1])
+        ranks = np.argsort(np.argsort([kind.mean_size for kind in model.jumps], kind="stable"))
+        candidates = [model] * is_guess
+        for rho, share, least, most in _STARTS:
+            sizes = np.geomspace(least, most, len(ranks))[ranks].tolist()
+            kinds = [
+                kind.model_copy(update={"intensity": share * default_rate * (least / size) ** 2, "mean_size": size})
+                for kind, size in zip(model.jumps, sizes, strict=True)
+            ]
+            candidates.append(model.model_copy(update={"rho": rho, "jumps": tuple(kinds), "basis": 1.0}))
+        for start in dict.fromkeys(parameters.model(parameters.vector(each)) for each in candidates):
+            with suppress(RequestError):
+                self._workshop.deal(start)
+                yield start
+
+    def _refine(self, found: Found) -> Script[BestFit]:
+        """Prices at the sketch's best fit, corrects the sketch by the difference, and fits again until it settles."""
+        workshop, tried = self._workshop, list[tuple[Anchor, Found]]()
+        while len(tried) < _MOST_PRICINGS and all(anchor.model != found.model for anchor, _ in tried):
+            progress = self._progress.model_copy(update={"stage": "refining the fit"})
+            anchor = yield from workshop.price(self._account, found.model, self._caps(), progress, self._until)
+            self._progress = Progress(model=anchor.model, estimate=anchor.figures.tranche_prices(workshop.request))
+            errand = Errand(workshop=workshop.name, start=anchor.model, legs=anchor.legs.tolist())
+            (found,) = yield from self._send([errand], "refining the fit")
+            tried.append((anchor, found))
+            gain = np.linalg.norm(self._misfits(anchor)) - found.size
+            noise = np.linalg.norm(self._misfit_errors(anchor))
+            if gain <= max(_SETTLED, noise, 0.03 * found.size) or not anchor.figures.total.converged:
+                break
+        return self._best_fit(*min(tried, key=lambda pair: float(np.linalg.norm(self._misfits(pair[0])))))
+
+    def _send(self, errands: Sequence[Errand], stage: str) -> Script[list[Found]]:
+        account, before = self._account, self._account.fraction
+        account.fraction += (self._until - before) / 6
+        batches = [errand.model_dump_json(exclude_defaults=True) for errand in errands]
+        replies = yield account.round(
+            batches, self._progress.model_copy(update={"stage": stage}), before, account.fraction
+        )
+        found = [Found.model_validate_json(reply) for reply in replies]
+        account.spent += sum(each.work for each in found)
+        return found
+
+    def _misfits(self, anchor: Anchor) -> Floats:
+        return self._quotes.in_widths(anchor.legs)
+
+    def _misfit_errors(self, anchor: Anchor) -> Floats:
+        quotes = self._quotes
+        return np.asarray(anchor.figures.upfront(quotes.coupons).rmse[quotes.tranches] / quotes.widths(anchor.legs[1]))
+
+    def _caps(self) -> Floats:
+        """Tolerances well within the quotes' widths, though never more than three times as tight as the request's."""
+        quotes, caps = self._quotes, np.ones_like(self._quotes.coupons)
+        annuities = np.full_like(caps, quotes.deal.market.legs.riskless_annuity)
+        asked = tolerances_of(
+            self._workshop.request.accuracy, np.clip(quotes.upfronts + quotes.coupons * annuities, 0, 1)
+        )
+        caps[quotes.tranches] = _PRICING_ERROR * quotes.widths(annuities)
+        return np.maximum(caps, asked / 3)
+
+    def _best_fit(self, anchor: Anchor, after: Found) -> BestFit:
+        parameters, slopes = Parameters.of(anchor.model, self._workshop.request.fit), np.array(after.slopes)
+        lower, upper = parameters.bounds
+        inverse = np.linalg.solve(slopes.T @ slopes + np.diag((upper - lower) ** -2.0), slopes.T)
+        left = parameters.vector(after.model) - parameters.vector(anchor.model)
+        errors = np.minimum(np.hypot(np.abs(inverse) @ self._misfit_errors(anchor), left), upper - lower)
+        return BestFit(anchor, parameters, errors, slopes * self._quotes.widths(anchor.legs[1])[:, None])

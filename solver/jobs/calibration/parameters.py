@@ -1,0 +1,71 @@
+"""The parameters that a fit moves, as a vector: ρ itself, and the logarithms of the others."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.schema.model import Model
+
+MOST_RHO = 0.95
+RANGES = {
+    "rho": (0.0, MOST_RHO),
+    "volatility": (0.03, 1.0),
+    "intensity": (1e-4, 2.0),
+    "mean_size": (0.1, 30.0),
+    "basis": (0.5, 2.0),
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    field: str
+    kind: int | None = None
+    """For a jump's field, which of the model's jumps."""
+
+    @property
+    def name(self) -> str:
+        return self.field if self.kind is None else f"jumps[{self.kind}].{self.field}"
+
+    def coordinate(self, value: float) -> float:
+        value = float(np.clip(value, *RANGES[self.field]))
+        return value if self.field == "rho" else float(np.log(value))
+
+    def value(self, coordinate: float) -> float:
+        """To six digits, so that a model reads well."""
+        return float(f"{coordinate if self.field == 'rho' else np.exp(coordinate):.6g}")
+
+
+@dataclass(frozen=True)
+class Parameters:
+    free: Sequence[Parameter]
+    held: Model
+    """The model that gives all the rest."""
+
+    @classmethod
+    def of(cls, model: Model, fit: Collection[str]) -> Self:
+        jumps = [Parameter(field, kind) for kind in range(len(model.jumps)) for field in ("intensity", "mean_size")]
+        every = [Parameter("rho"), Parameter("volatility"), *jumps, Parameter("basis")]
+        return cls([each for each in every if (each.field if each.kind is None else "jumps") in fit], model)
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = np.array([[each.coordinate(end) for end in RANGES[each.field]] for each in self.free]).T
+        return lower, upper
+
+    def vector(self, model: Model) -> Floats:
+        homes = [model if each.kind is None else model.jumps[each.kind] for each in self.free]
+        return np.array(
+            [each.coordinate(getattr(home, each.field)) for each, home in zip(self.free, homes, strict=True)]
+        )
+
+    def model(self, vector: Floats) -> Model:
+        changes, jumps = {}, list(self.held.jumps)
+        for each, coordinate in zip(self.free, vector.tolist(), strict=True):
+            if each.kind is None:
+                changes[each.field] = each.value(coordinate)
+            else:
+                jumps[each.kind] = jumps[each.kind].model_copy(update={each.field: each.value(coordinate)})
+        return self.held.model_copy(update=changes | {"jumps": tuple(jumps)})

@@ -1,0 +1,62 @@
+"""The mark job."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+
+from solver.caching import last_two
+from solver.engine.batches import Key
+from solver.engine.rounds import Account
+from solver.engine.team import Team, estimators_of, run_for_teams
+from solver.jobs.calibration.job import calibration, is_errand, run_errand
+from solver.jobs.mark.agenda import Agenda
+from solver.jobs.mark.report import Report
+from solver.jobs.mark.valuation import Valuation
+from solver.mlmc.estimand import Estimand
+from solver.schema import MarkRequest, MarkResult, Progress
+from solver.schema.mark import MaturityFit
+from solver.schema.model import Model
+from solver.seam import JobKind, Script
+
+_BOOK = "book"
+
+_agenda = last_two(Agenda)
+_valuation = lru_cache(maxsize=2)(Valuation)
+
+
+def _script(request: MarkRequest) -> Script[MarkResult]:
+    agenda, account = _agenda(request), Account(request.accuracy.budget)
+    stages = account.stages(len(agenda.workshops) + len(agenda.live))
+    fits: dict[date, MaturityFit] = {}
+    for maturity, workshop in agenda.workshops.items():
+        fitted = yield from calibration(workshop, next(stages))
+        fits[maturity] = MaturityFit(**dict(fitted), maturity=maturity)
+
+    report = Report(agenda, fits)
+    for maturity in agenda.live:
+        nearest = agenda.nearest_fit(maturity)
+        model = fits[nearest].model if nearest else agenda.model
+        valuation, key = _valuation(agenda, maturity, model), (_BOOK, maturity.isoformat(), model.model_dump_json())
+        teams = {name: Team((*key, name), estimands) for name, estimands in valuation.estimands.items()}
+        progress = Progress(stage=f"valuing the positions of {maturity}", model=model)
+        yield from next(stages).converge(estimators_of(teams), progress.model_copy)
+        report.add(maturity, valuation, {name: team.total for name, team in teams.items()})
+    next(stages, None)
+    return report.result(account.spent)
+
+
+def _run(request: MarkRequest, batch: str) -> bytes:
+    agenda = _agenda(request)
+
+    def estimands(key: Key) -> Sequence[Estimand]:
+        if key[0] != _BOOK:
+            return agenda.workshops[date.fromisoformat(key[0])].estimands(key)
+        _, maturity, model, name = key
+        return _valuation(agenda, date.fromisoformat(maturity), Model.model_validate_json(model)).estimands[name]
+
+    if is_errand(batch):
+        return run_errand(batch, lambda name: agenda.workshops[date.fromisoformat(name)])
+    return run_for_teams(batch, estimands)
+
+
+MARK = JobKind("mark", MarkRequest, _agenda, _script, _run)
