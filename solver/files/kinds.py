@@ -206,11 +206,17 @@ def _has_tranches(heads: Sequence[Row], body: Sequence[Row], roles: set[str], ha
     is_plain = any(words_in(cell) & plain for row in heads for cell in row.filled)
     if {"attach", "detach"} <= roles and (is_plain or not has_names):
         return True
-    if "tranche" in roles and not has_names:
+    if not has_names and any("tranche" in words_in(row.filled[0]) for row in heads):
         return True
     if any(sum(bool(range_in(cell)) for cell in row.filled) > 1 for row in heads):
         return True
+
     # A company's row may have a bucket such as 3-5 further along, so only its label counts.
-    cells = slice(None if "tranche" in roles or not has_names else 1)
-    ranged = sum(any(range_in(cell) and not is_value(cell) for cell in row.filled[cells]) for row in body)
-    return 2 * ranged >= len(body) > 0
+    def is_ranged(row: Row) -> bool:
+        found = [
+            (at, points) for at, cell in enumerate(row.filled) if not is_value(cell) and (points := range_in(cell))
+        ]
+        return any(at == 0 or "tranche" in roles or (is_percent and not has_names) for at, (*_, is_percent) in found)
+
+    ranged = sum(map(is_ranged, body))
+    return 2 * ranged > len(body) and (ranged > 1 or not has_names)

@@ -18,6 +18,7 @@ MID_FIRST = ((MID,), (UNSIDED,), (BID, ASK), (ASK,), (BID,))
 
 _FORM_WORDS = {"upfront": word_set(UPFRONT_WORDS), "spread": word_set(SPREAD_WORDS), "price": word_set(PRICE_WORDS)}
 _UNIT_WORDS = {"upfront": word_set("% pts points percent pct"), "spread": word_set("bp bps")}
+_ABOUT_FORM = word_set("type typ art unit units einheit convention quoted quoting quotation style format form as kind")
 _RUNNING = word_set("running fixed deal contract contractual standard")
 _FILLERS = word_set("cds px quote in point points").union(SIDES, UNITS, *_FORM_WORDS.values())
 
@@ -63,7 +64,9 @@ def form_column(reading: Reading[FileOptions]) -> int | None:
     def names_form(cell: Cell) -> bool:
         return len(words_in(cell)) <= 3 and not any(map(str.isdigit, str(cell))) and bool(form_in(cell, by_unit=True))
 
-    return next((column for column in reading.free_columns() if reading.table.holds(column, names_form)), None)
+    table = reading.table
+    headed = [column for column in reading.free_columns() if words_in(table.headings[column]) & _ABOUT_FORM]
+    return next((column for column in headed if table.holds(column, names_form)), None)
 
 
 def is_running(heading: str) -> bool:
@@ -71,7 +74,9 @@ def is_running(heading: str) -> bool:
     return bool(words_in(heading) & _RUNNING)
 
 
-def sources(reading: Reading[FileOptions], role: str, form: str | None, among: Iterable[int]) -> list[Source]:
+def sources(
+    reading: Reading[FileOptions], role: str, form: str | None, among: Iterable[int], strict: bool = True
+) -> list[Source]:
     """The best of these columns, with those that differ from it only in tenor or side. Its own tenor comes first."""
     headings = reading.table.headings
     matches = {column: reading.vocabulary.role_of(headings[column]) for column in among}
@@ -87,7 +92,11 @@ def sources(reading: Reading[FileOptions], role: str, form: str | None, among: I
     # Beside a level with no tenor, columns such as 3M and 1Y are more likely its history than its curve.
     is_dated = months_in(headings[best]) is not None
     return [
-        Source(form, months, {side: reading.best(role, rivals) for side, rivals in sides.items()})
+        Source(
+            form,
+            months,
+            {side: reading.best(role, rivals) if strict else next(iter(rivals)) for side, rivals in sides.items()},
+        )
         for months, sides in grid.items()
         if (months is not None) == is_dated
     ]

@@ -7,9 +7,11 @@ from statistics import median
 from solver.files.contracts import terms_in
 from solver.files.facets import date_columns
 from solver.files.levels import Source, form_column, form_in, is_running, sources
+from solver.files.maturities import FIVE_YEARS
 from solver.files.options import ReadOptions
 from solver.files.table.cells import doubt
-from solver.files.table.dates import is_date
+from solver.files.table.dates import is_date, tenor_in
+from solver.files.table.finding import ROWS_SEARCHED
 from solver.files.table.headings import UNSIDED, months_in, unit_in, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
@@ -50,10 +52,13 @@ def choose_columns(reading: Reading[ReadOptions]) -> Layout:
         reading.roles.setdefault(source.form or "spread", source.column)
     is_open = bool(spreads) and not reading.override("spread") and _is_open(table.headings[spreads[0].column])
     forms = form_column(reading) if is_open else None
+    if forms is not None and {str(row[forms]) for row in table.body} <= {"%", ""}:
+        forms = None  # only among basis points does % stand for an upfront
     texts = [column for column in table.columns if table.body and not table.holds_numbers(column)]
     codes = next((column for column in texts if table.holds(column, terms_in)), None)
     unnamed = [column for column in texts if column in reading.free_columns() and column not in date_columns(reading)]
-    first_text = next((column for column in unnamed if table.body[0][column] and column != forms), None)
+    variety = {at: len({row[at] for row in table.body}) for at in unnamed if table.body[0][at] and at != forms}
+    first_text = next((column for column, count in variety.items() if 2 * count > max(variety.values())), None)
     owner = reading.roles.get("name", next(iter(reading.candidates("name")), first_text))
     if owner is not None and not reading.override("name"):
         reading.roles["name"] = owner
@@ -66,14 +71,11 @@ def _choose_maturity(reading: Reading[ReadOptions]) -> None:
     reading.choose("maturity", lambda column: not table.holds(column, is_date), strict=False)
     reading.choose("maturity", strict=False)
     if "maturity" not in reading.roles and not reading.override("maturity"):
-        for column in reading.free_columns()[1:]:
-            if table.holds(column, lambda cell: months_in(cell) == 60 or _is_years(cell)):
+        for column in reading.free_columns():
+            tenors = {tenor_in(row[column]) for row in table.body[:ROWS_SEARCHED]}
+            if FIVE_YEARS in tenors and len(tenors - {None}) > 1 and table.holds(column, tenor_in):
                 reading.roles["maturity"] = column
                 return
-
-
-def _is_years(cell: object) -> bool:
-    return str(cell)[-1:] in "Yy" and bool(months_in(str(cell))) and not words_in(str(cell))
 
 
 def _levels(reading: Reading[ReadOptions]) -> tuple[list[Source], Source | None]:
@@ -97,7 +99,7 @@ def _levels(reading: Reading[ReadOptions]) -> tuple[list[Source], Source | None]
     spreads = sources(reading, "spread", "spread", _without_coupon(reading, spread_columns))
     cash_form, cash_columns = ("upfront", upfront_columns) if upfront_columns else ("price", price_columns)
     five_year = [column for column in cash_columns if months_in(table.headings[column]) in (None, 60)]
-    cash = next(iter(sources(reading, cash_form, cash_form, five_year)), None)
+    cash = next(iter(sources(reading, cash_form, cash_form, five_year, strict=not spreads)), None)
     if spreads and not cash and _is_open(table.headings[spreads[0].column]):
         form = options.quoted_as or _open_form(reading, spreads[0].column)
         if form != "spread":
@@ -176,7 +178,8 @@ def _goes_with(reading: Reading[ReadOptions], column: int, cash_columns: list[in
 
 def _without_coupon(reading: Reading[ReadOptions], columns: list[int]) -> list[int]:
     """Beside another spread, a running spread is the coupon."""
-    running = [column for column in columns if is_running(reading.table.headings[column])]
+    table = reading.table
+    running = [at for at in columns if is_running(table.headings[at]) and table.holds(at, is_standard_coupon)]
     if len(running) in (0, len(columns)):
         return columns
     if not reading.override("coupon"):

@@ -16,7 +16,9 @@ _SUBTOTAL = re.compile(r"(subtotal|totals|.+ total|(weighted )?average)\W*", re.
 _STATISTIC = re.compile(r"(sum|summe|avg|mean|median|min|max|count)\W*", re.I)
 # Total is also an oil company in the European index, so only the row's numbers can tell.
 _PERHAPS_TOTAL = re.compile(r"(total|gesamt|index|portfolio)\b.*", re.I)
-_INDEX = re.compile(r"(markit )?(itraxx|itrx|cdx)\b|.* cdsi ", re.I)
+_INDEX = re.compile(
+    r"(markit )?(itraxx|itrx|cdx)([ ._-]+(eur|main|x|cross|na|ig|hy|em|index|s[0-9e]|sub|asia)|$)|.* cdsi ", re.I
+)
 
 
 def rows_of_names(table: Table, quality: int, columns: Columns, notes: list[str]) -> list[Row]:

@@ -67,15 +67,19 @@ def quotes_of(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[
 
 
 def _disguised_coupons(reading: Reading[ReadOptions], layout: Layout, listings: Sequence[Listing]) -> set[Cell]:
-    """The spreads beside upfronts or prices are coupons if they are headed as running, or are all standard ones."""
+    """The spreads beside upfronts or prices are coupons if all are standard, or round and headed as running."""
     if not (layout.spreads and layout.cash) or (reading.override("coupon") and "coupon" not in reading.roles):
         return set()
     spread, cash, par = layout.spreads[0].column, layout.cash, 100 if layout.cash.form == "price" else 0
     paying = [x.row for x in listings if any(size_of(x.row[at]) not in (None, par) for at in cash.sides.values())]
     beside = {row[spread] for row in paying if not is_missing(row[spread])}
     if is_running(reading.table.headings[spread]):
-        beside |= {x.row[spread] for x in listings if units.is_standard_coupon(x.row[spread])}
-    elif not all(map(units.is_standard_coupon, beside)):
+        # Running spreads that differ from name to name are the market's, and the upfronts only say the same again.
+        beside = beside or {x.row[spread] for x in listings}
+        is_fixed = all(units.is_standard_coupon(cell) or float(size_of(cell) or 1) % 25 == 0 for cell in beside)
+    else:
+        is_fixed = all(map(units.is_standard_coupon, beside))
+    if not is_fixed:
         return set()
     if beside:
         reading.notes.append(f"Beside {cash.form}s, {reading.table.label(spread)} was taken as the coupon.")

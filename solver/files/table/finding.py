@@ -80,6 +80,7 @@ def under_known_headings(sheet: Sheet, vocabulary: Vocabulary, named: Sequence[s
         for (index, held), (later, held_later) in pairwise(candidates)
         if len(held) <= len(held_later)
         and not any(any(map(is_value, row.cells)) for row in sheet.rows[index + 1 : later])
+        and _count_values(sheet.rows[later]) <= _count_values(sheet.rows[index])
         and not (later == index + 1 and _is_second_row(sheet.rows[index], sheet.rows[later]))
     }
     candidates = [(index, held) for index, held in candidates if index not in outdone]
@@ -87,8 +88,14 @@ def under_known_headings(sheet: Sheet, vocabulary: Vocabulary, named: Sequence[s
         return None
     # A title may mention spreads too, but seldom names as well. Failing that, the widest row is the headings.
     in_company = (index for index, held in candidates if held.intersection(vocabulary.company))
-    widest, _ = max(candidates, key=lambda candidate: len(sheet.rows[candidate[0]].filled))
+    widest, _ = max(
+        candidates, key=lambda found: len(sheet.rows[found[0]].filled) - _count_values(sheet.rows[found[0]])
+    )
     return _headed_by(sheet, next(in_company, widest), vocabulary)
+
+
+def _count_values(row: Row) -> int:
+    return sum(map(is_value, row.cells))
 
 
 def _is_second_row(top: Row, row: Row) -> bool:
@@ -100,7 +107,7 @@ def _may_head(rows: Sequence[Row], index: int, vocabulary: Vocabulary) -> bool:
     row = rows[index]
     below = [len(other.filled) for other in rows[index + 1 : index + 8] if any(map(is_value, other.cells))]
     spans = len(row.filled) >= min(2, max(below, default=0))
-    return spans and 2 * sum(map(is_value, row.cells)) < len(row.filled) and not _is_record(row, vocabulary)
+    return spans and 2 * _count_values(row) < len(row.filled) and not _is_record(row, vocabulary)
 
 
 def _is_record(row: Row, vocabulary: Vocabulary) -> bool:

@@ -99,7 +99,7 @@ def is_subheading(cell: Cell) -> bool:
 
 def is_value(cell: Cell) -> bool:
     """Whether it is a number, such as `55 bp` or `54/56`, and no tenor, such as `6M`."""
-    return (is_number(cell) or pair_in(cell) is not None) and months_in(cell) is None
+    return (is_number(cell) or pair_in(cell) is not None) and (str(cell)[-1].isdigit() or months_in(cell) is None)
 
 
 class Match(NamedTuple):
@@ -136,7 +136,8 @@ class Vocabulary:
         return words_in(heading) <= self.known | _DERIVED
 
     def role_of(self, heading: Cell) -> Match | None:
-        return _match(self, heading) if isinstance(heading, str) and len(heading) <= _LONGEST else None
+        is_text = isinstance(heading, str) and len(heading) <= _LONGEST and heading.strip("0123456789.,")
+        return _match(self, heading) if is_text else None
 
     def roles_in(self, row: Row) -> set[str]:
         return {found.role for found in map(self.role_of, row.cells) if found}

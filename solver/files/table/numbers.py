@@ -19,6 +19,7 @@ _SPELLINGS = {
     ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+)(?:\.[0-9]*)?"),
     ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[.'’ ][0-9]{3})+)(?:,[0-9]*)?"),
 }
+_PLAIN = re.compile(r"[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells are so, and need none of the above
 _POWERS_OF_TEN = {None: 0, "k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "mln": 6, "bn": 9}
 _LONGEST = 60
 
@@ -32,6 +33,8 @@ def readings(cell: Cell) -> dict[str, Quantity]:
 
 @lru_cache(maxsize=2**14)
 def _readings(text: str) -> dict[str, Quantity]:
+    if _PLAIN.fullmatch(text):
+        return {".": Quantity(Decimal(text))}
     match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).lower())
     if not match:
         return {}

@@ -25,7 +25,9 @@ def unpivoted(sheet: Sheet, label_heading: str, is_label: Callable[[str], bool],
     # Of several rows that could be the names, such as a code under each, the first. A group's name covers many.
     found = [(top, labels) for top in above if (labels := _labels(top, block, is_label))]
     top, labels = max(found, key=lambda pair: len(set(pair[1].values())), default=(None, {}))
-    if top is None or (block.texts and not _is_history(sheet, top, block, words)):
+    if top is None or any(words.role_of(top[at]) and not is_label(str(top[at])) for at in block.values):
+        return None
+    if block.texts and not _are_remarks(sheet, top, block, words):
         return None
     under = (row for row in reversed(above) if row is not top)
     fields = next((row for row in under if all(words.role_of(row[column]) for column in block.values)), None)
@@ -85,14 +87,17 @@ def _block(sheet: Sheet) -> _Block | None:
             block.texts.append(column)
         elif any(row[column] != "" for row in (*sample, top[first - 1])):
             block.values.append(column)
-    return block if block.keys and block.values else None
+    if not (block.keys and block.values):
+        return None
+    # 3M and ON are companies too, so tenors count only as a curve's.
+    tenors = {tenor_in(row[block.keys[0]]) for row in sample} - {None}
+    return block if not tenors or "5Y" in tenors else None
 
 
-def _is_history(sheet: Sheet, top: Row, block: _Block, words: Vocabulary) -> bool:
+def _are_remarks(sheet: Sheet, top: Row, block: _Block, words: Vocabulary) -> bool:
     """A column of text may be remarks on a history, but is more often the names of a table in the usual layout."""
     keys = [row[block.keys[0]] for row in sheet.rows[block.first :]]
     is_usual = any(words.role_of(top[column]) for column in block.texts)
-    is_usual |= any(words.role_of(top[column]) and not words_in(top[column]) - words.known for column in block.values)
     return not is_usual and len(block.values) > 1 and len(set(keys)) == len(keys) and block.texts[0] > block.keys[0]
 
 

@@ -1,0 +1,27 @@
+"""Helpers for tests that read a file given as text."""
+
+import pytest
+
+from solver.schema import RequestError
+
+
+def field(reader, text, **options):
+    return reader(text.encode(), **options).as_field()
+
+
+def notes(reader, text, **options):
+    return " ".join(reader(text.encode(), **options).notes)
+
+
+def refusal(reader, text, **options):
+    """The first fault."""
+    with pytest.raises(RequestError) as caught:
+        reader(text.encode(), **options)
+    return caught.value.problems[0]
+
+
+def asked(reader, text, **options):
+    """The option that a refusal names, in its text too, and the choices that it offers."""
+    problem = refusal(reader, text, **options)
+    assert f"`{problem.option}`" in problem.detail
+    return problem.option, list(problem.choices or ())
