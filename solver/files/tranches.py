@@ -143,9 +143,9 @@ def maturities_of(reading: Reading[TrancheOptions], rows: Sequence[Row]) -> dict
         stated = tenor_of(said[0]) if said and said[0] % 12 == 0 else None
         if row not in wanted:
             title = stated or title
-        elif row not in found and (maturity := stated or asked or (title if index is None else None)):
+        elif row not in found and (maturity := stated or (title if index is None else None) or asked):
             found[row] = maturity
-            titled += [row] if not (stated or asked) else []
+            titled += [row] if not stated and title and index is None else []
     if titled:
         reading.notes.append(f"The maturity of {rows_named(titled)} is the tenor in the title above.")
     return found

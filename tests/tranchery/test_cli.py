@@ -100,6 +100,16 @@ def test_a_file_replaces_the_names_and_keeps_the_rest(saved):
     assert "pool_size stays 50" in run.stderr
 
 
+def test_a_file_is_read_on_the_valuation_date_and_brings_its_defaults(saved):
+    request = INDEX | {"schedule": {"valuation_date": "2025-11-19", "maturity": "5Y"}, "portfolio": {"spread_bp": 1}}
+    rows = ["2025-11-19,A,40,0.4,Live", "2025-11-19,B,,0.96,Defaulted", "2025-11-20,A,80,0.4,Live"]
+    file = saved("\n".join(["Date,Name,Spread,Recovery,Status", *rows]), "names.csv")
+    names = [{"name": "A", "spread_bp": 40, "recovery": 0.4}]
+    portfolio = {"names": names, "realised_loss": 0.02, "realised_recovery": 0.48}
+    run = tranchery("price", saved(request), "--portfolio", file, "--json")
+    assert json.loads(run.stdout) == in_library(request | {"portfolio": portfolio})
+
+
 def test_names_stay_text_in_the_terminal_and_in_csv(saved):
     shown = tranchery("risk", saved(HOSTILE_RISK)).stdout
     assert all(name in shown for name in HOSTILE[:3])

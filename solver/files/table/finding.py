@@ -127,9 +127,11 @@ def _headed_by(sheet: Sheet, index: int, vocabulary: Vocabulary) -> Table:
 
 
 def _continues_headings(top: Row, row: Row, vocabulary: Vocabulary) -> bool:
-    roles = enumerate(map(vocabulary.role_of, top.cells))
-    numeric = [column for column, found in roles if found and found.role not in vocabulary.textual]
-    return not any(map(is_value, row.cells)) and any(is_subheading(row[column]) for column in numeric)
+    roles = {column: found.role for column, found in enumerate(map(vocabulary.role_of, top.cells)) if found}
+    below = [(row[column], role) for column, role in roles.items() if role not in vocabulary.textual]
+    # 10m is a tenor under a spread, but an amount under a notional.
+    has_amount = any(is_number(cell) and role not in vocabulary.levels for cell, role in below)
+    return not (has_amount or _count_values(row)) and any(is_subheading(cell) for cell, _ in below)
 
 
 def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:

@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
+import QuantLib as ql
 
+from solver.credit.curve import Curve
+from solver.schema.timing import Schedule
 from tests.solver.files.samples import asked, field, notes, refusal
 from tranchery import read_curve
 
@@ -15,6 +19,22 @@ def test_overnight_swaps():
         "tenors": ["1W", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y"],
         "par_rates": [0.0141, 0.0197, 0.0233, 0.0262, 0.0266, 0.0257, 0.0248, 0.0244, 0.0246],
     }
+
+
+def test_the_curve_reprices_each_swap():
+    rate, today = read_curve(OIS.encode()).rate, ql.Date(5, 12, 2022)
+    curve = Curve.of(rate, Schedule(valuation_date="2022-12-05", maturity="5Y"))
+    for tenor, par_rate in zip(rate.tenors, rate.par_rates, strict=True):
+        dates = ql.MakeSchedule(
+            today,
+            today + ql.Period(tenor),
+            ql.Period("1Y"),
+            calendar=ql.WeekendsOnly(),
+            convention=ql.ModifiedFollowing,
+        )
+        days = np.array([day - today for day in dates])
+        factors = curve.discount(days[1:] / 365)
+        assert (1 - factors[-1]) / (np.diff(days) / 360 @ factors) == pytest.approx(par_rate, abs=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -95,6 +95,11 @@ def test_a_history_of_quotes_has_a_column_for_each_tranche():
     assert "5Y was taken" in notes(read_quotes, text, **options)
 
 
+def test_a_notional_such_as_10m_is_no_tenor_under_a_heading():
+    text = "Tranche,Maturity,Side,Notional\n0-3%,5Y,Sell,10m\n3-6%,5Y,Buy,6m"
+    assert [position["notional"] for position in field(read_positions, text, coupon_bp=100)] == [1e7, 6e6]
+
+
 def test_four_positions():
     assert [tuple(position.values()) for position in field(read_positions, POSITIONS)] == [
         (0, 0.03, 100, "Equity carry", "2027-12-20", 1e7, "sell"),
