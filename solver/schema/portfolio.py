@@ -113,6 +113,10 @@ class Portfolio(Input, home="portfolio"):
             raise refusal((("realised_loss",), "With realised_recovery it leaves no pool: their sum should be below 1"))
         return self
 
+    def __hash__(self) -> int:
+        """From a few names: every batch of a job looks its request up, and 10,000 names take long to hash."""
+        return hash((self.x0, self.spread_bp, self.spreads_bp, self.index, self.names and self.names[:: MAX_NAMES // 50]))
+
     def _require_coupons(self) -> None:
         cause = "An upfront or a price needs its coupon: give coupon_bp here or on the portfolio"
         quotes: dict[str, tuple[Name | IndexQuote, ...]] = {"names": self.names or (), "index": self.index or ()}

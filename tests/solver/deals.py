@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import norm
 
 import solver
+from solver.credit.deal import Deal
 
 STRUCTURE = [(0, 0.03), (0.03, 0.06), (0.06, 0.12), (0.12, 1)]
 MARKET = {"valuation_date": "2025-03-28", "maturity": "5Y"}
@@ -36,6 +37,16 @@ def request(**changes):
 
 def price(**changes):
     return solver.price(request(**changes))
+
+
+def deal(**changes):
+    return Deal.of(solver.PricingRequest.model_validate(request(**changes)))
+
+
+def index_legs(deal):
+    """The 0-100% tranche's protection and annuity, from the one-name law."""
+    gone = deal.expected(deal.pool.weights) if deal.market.retires else deal.expected_loss
+    return deal.market.legs.protection(deal.expected_loss[:, None])[0], deal.market.legs.annuity(gone[:, None])[0]
 
 
 def first_passage(x0, mu, times):
