@@ -11,6 +11,7 @@ The names' x₀ depend on the clock, and the clock on them, so it is a fixed poi
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -49,13 +50,15 @@ class Clock:
             hazards = self._hazards(data.bootstrapped[0][0, :count])
             self._pace = hazards / max(hazards[-1], 1e-300) + 1e-9 * self._dates
 
-    def solve(self, start: Floats | None = None) -> tuple[Floats, float]:
-        """The model times and the factor. `start` is a guess at the first of the times."""
+    def solve(self, start: Floats | None = None, x0: Floats | None = None) -> tuple[Floats, float]:
+        """The model times and the factor. `start` is a guess at the first of the times; `x0`, if given, is held."""
         times = self._dates
         if start is not None:
             times = np.append(start, self._dates[len(start) :] * start[-1] / self._dates[len(start) - 1])[: len(times)]
         weights = np.append(np.minimum(self._dates / self._dates[self._anchor], 1), 1)
-        point = fixed_point(self._step, self._admit, self._admit(np.log(np.append(times, self._data.factor))), weights)
+        point = fixed_point(
+            partial(self._step, x0=x0), self._admit, self._admit(np.log(np.append(times, self._data.factor))), weights
+        )
         return self._times(point), math.exp(point[-1])
 
     def _times(self, point: Floats) -> Floats:
@@ -63,10 +66,10 @@ class Clock:
         times[self._anchor] = self._dates[self._anchor]  # to the last bit
         return times
 
-    def _step(self, point: Floats) -> Floats:
+    def _step(self, point: Floats, x0: Floats | None) -> Floats:
         data, log_times = self._data, point[:-1]
         matcher = Matcher(data, self._process, self._continuous, self._times(point))
-        pool = matcher.pool(data, matcher.match(data, math.exp(point[-1])).x0)
+        pool = matcher.pool(data, matcher.match(data, math.exp(point[-1])).x0 if x0 is None else x0)
         logs = np.log(np.maximum(self._hazards(pool[0]), 1e-300))
         wanted = np.log(np.maximum(self._wanted(matcher, pool), 1e-300))
         gap = wanted[self._anchor] - logs[self._anchor]

@@ -121,10 +121,9 @@ class Deal:
 
     @cached_property
     def whole_curve(self) -> Solution:
-        """The solution carried on to the last quoted maturity, which the tranches may not need."""
-        if self.solution and len(self.solution.matcher.times) == len(self.adjusted.contracts.dates):
-            return self.solution
-        return Solution.of(self.adjusted, self.market, near=self.solution, whole_curve=True)
+        """For a deal on a clock, the solution at every quoted maturity: the tranches may need only the first few."""
+        assert self.solution is not None
+        return self.solution.extended(self.market)
 
     @cached_property
     def widths(self) -> Floats:

@@ -1,7 +1,8 @@
 """From a request's portfolio to market data, refusing quotes that contradict each other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -37,15 +38,17 @@ class Sources:
         )
 
     @cached_property
+    def curves(self) -> list[Mapping[str, float | None]]:
+        return [name.spreads_bp or {STANDARD_TENOR: name.spread_bp} for name in self.names]
+
+    @cached_property
     def tenors(self) -> list[str]:
         """Of the names' quotes."""
-        return [tenor for name in self.names for tenor in name.spreads_bp or (STANDARD_TENOR,)]
+        return list(chain.from_iterable(self.curves))
 
     @cached_property
     def owners(self) -> Ints:
-        return np.repeat(
-            np.arange(len(self.names)), [len(name.spreads_bp) if name.spreads_bp else 1 for name in self.names]
-        )
+        return np.repeat(np.arange(len(self.names)), [len(curve) for curve in self.curves])
 
     def curve_tenors(self, data: MarketData) -> list[str]:
         """The tenors of the pool's curve, as the index or the first name to quote each has them."""
@@ -102,11 +105,11 @@ def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, cur
 
 def _names(sources: Sources, numbers: dict[str, int], contracts: Contracts) -> Quotes:
     portfolio, names, owners = sources.portfolio, sources.names, sources.owners
-    spreads = [bp for name in names for bp in (name.spreads_bp.values() if name.spreads_bp else (name.spread_bp,))]
+    spreads = list(chain.from_iterable(curve.values() for curve in sources.curves))
     coupons = [None if name.x0 else _first(name.coupon_bp, portfolio.coupon_bp) for name in names]
     quotes = Quotes(
         owners,
-        np.array([numbers[tenor] for tenor in sources.tenors]),
+        np.fromiter(map(numbers.__getitem__, sources.tenors), int),
         np.array(spreads, dtype=float) * BP,
         np.array(coupons, dtype=float)[owners] * BP,
         np.array([_first(name.recovery, portfolio.recovery) for name in names])[owners],

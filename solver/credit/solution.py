@@ -22,19 +22,12 @@ class Solution:
     match: Match
 
     @classmethod
-    def of(
-        cls,
-        data: MarketData,
-        market: Market,
-        free_factor: bool = False,
-        near: "Solution | None" = None,
-        whole_curve: bool = False,
-    ) -> Self:
-        """The nearest to the quotes that there is. It covers the dates that the tranches depend on, or all of them.
+    def of(cls, data: MarketData, market: Market, free_factor: bool = False, near: "Solution | None" = None) -> Self:
+        """The nearest to the quotes that there is, over the dates that the tranches depend on.
 
         With `free_factor`, the names' spreads are scaled to meet the index. `near` is a solution to start from.
         """
-        count = len(data.contracts.dates) if whole_curve else _dates_needed(data, free_factor)
+        count = _dates_needed(data, free_factor)
         times, factor = data.contracts.dates[:count], data.factor
         if data.has_clock:
             clock = Clock(data, market.process, market.continuous, count, free_factor)
@@ -43,6 +36,15 @@ class Solution:
         if free_factor and not data.has_clock:
             factor = matcher.index_factor(data)
         return cls(data, factor, matcher, matcher.match(data, factor))
+
+    def extended(self, market: Market) -> Self:
+        """With the clock carried on to the last quoted maturity."""
+        data, count = self.data, len(self.data.contracts.dates)
+        if len(self.matcher.times) == count:
+            return self
+        clock = Clock(data, market.process, market.continuous, count, free_factor=False)
+        times, _ = clock.solve(self.matcher.times, self.match.x0)
+        return replace(self, matcher=Matcher(data, market.process, market.continuous, times))
 
     def keeping_given_x0(self) -> Self:
         quoted = np.isnan(self.data.given_x0)

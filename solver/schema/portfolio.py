@@ -1,8 +1,9 @@
 """The pool's names, and their market."""
 
+import gc
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from solver.schema.base import MOST_PROBLEMS, NO_COERCION, Input, Number, refusal
 from solver.schema.fields import Distance, Label, Maturity, Recovery, Spread
@@ -100,6 +101,18 @@ class Portfolio(Input, home="portfolio"):
     realised_recovery: Annotated[Number, Field(ge=0, lt=1)] = 0.0
     """Amount recovered from past defaults, as a fraction of the original pool."""
 
+    @field_validator("names", mode="wrap")
+    @classmethod
+    def _without_collecting(cls, names: object, validate: ValidatorFunctionWrapHandler) -> object:
+        """10,000 new objects set off full garbage collections, which find nothing and take longer than the checks."""
+        if not (isinstance(names, list | tuple) and len(names) > MAX_NAMES // 10 and gc.isenabled()):
+            return validate(names)
+        gc.disable()
+        try:
+            return validate(names)
+        finally:
+            gc.enable()
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._require_one_of("x0", "spread_bp", "spreads_bp", "names")
@@ -115,7 +128,9 @@ class Portfolio(Input, home="portfolio"):
 
     def __hash__(self) -> int:
         """From a few names: every batch of a job looks its request up, and 10,000 names take long to hash."""
-        return hash((self.x0, self.spread_bp, self.spreads_bp, self.index, self.names and self.names[:: MAX_NAMES // 50]))
+        return hash(
+            (self.x0, self.spread_bp, self.spreads_bp, self.index, self.names and self.names[:: MAX_NAMES // 50])
+        )
 
     def _require_coupons(self) -> None:
         cause = "An upfront or a price needs its coupon: give coupon_bp here or on the portfolio"

@@ -17,6 +17,8 @@ MAX_TENORS = 40
 class _Frozen(dict[str, float]):
     """A mapping that cannot change, and so has a hash: requests key caches."""
 
+    __slots__ = ()
+
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.values()))
 
@@ -59,7 +61,8 @@ def _checked_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _frozen(spreads: dict[str, float]) -> dict[str, float]:
-    return _Frozen(zip(_checked_keys(tuple(spreads)), spreads.values(), strict=True))
+    checked = _checked_keys(keys := tuple(spreads))
+    return _Frozen(spreads if checked == keys else zip(checked, spreads.values(), strict=True))
 
 
 SpreadCurve = Annotated[dict[str, Spread], Field(min_length=1, max_length=MAX_TENORS), AfterValidator(_frozen)]

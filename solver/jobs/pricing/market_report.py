@@ -1,5 +1,7 @@
 """The schedule and the pool, as a result shows them."""
 
+import numpy as np
+
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.jobs.pricing.figures import Figures
@@ -40,14 +42,12 @@ def _matched_tenors(deal: Deal) -> list[str]:
 
 
 def _misfits(deal: Deal) -> list[dict[str, float]]:
-    quotes, tenors = deal.adjusted.names, deal.sources.tenors
+    quotes = deal.adjusted.names
     misfits = (deal.whole_curve.matcher.name_spreads(quotes, deal.pool.x0) - deal.adjusted.factor * quotes.spreads) / BP
-    by_name: list[dict[str, float]] = [{} for _ in deal.pool.x0]
-    # Rounded, so that a matched tenor shows 0.
-    rows = zip(quotes.owners.tolist(), quotes.places.tolist(), (misfits.round(4) + 0.0).tolist(), strict=True)
-    for owner, place, misfit in rows:
-        by_name[owner][tenors[place]] = misfit
-    return by_name
+    in_order = np.empty_like(misfits)
+    in_order[quotes.places] = misfits.round(4) + 0.0  # so that a matched tenor shows 0
+    values = iter(in_order.tolist())
+    return [dict(zip(curve, values, strict=False)) for curve in deal.sources.curves]
 
 
 def _curve(deal: Deal) -> list[CurvePoint]:

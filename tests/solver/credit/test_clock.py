@@ -109,7 +109,7 @@ def test_the_result_shows_the_clock_and_how_far_off_each_name_is(intrinsic):
     assert [misfits[tenor] for misfits, tenor in zip(pool.curve_misfit_bp, pool.matched_tenor, strict=True)] == [
         0
     ] * 1002
-    assert [list(misfits) for misfits in pool.curve_misfit_bp[-3:]] == [list(CURVE), ["3Y", "10Y"], ["5Y"]]
+    assert [list(misfits) for misfits in pool.curve_misfit_bp[-3:]] == [list(CURVE), ["10Y", "3Y"], ["5Y"]]
     assert [point.tenor for point in pool.curve] == list(CURVE)
     for point in pool.curve:
         assert point.model_spread_bp == pytest.approx(point.spread_bp, abs=0.1 if point.tenor == "1Y" else 1e-6)
