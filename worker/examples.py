@@ -25,6 +25,14 @@ PAPER: dict[str, Any] = {
     "tranches": [{"attach": 0, "detach": 0.03, "coupon_bp": 500}],
 }
 
+CURVES = INDEX | {
+    "portfolio": {
+        "spreads_bp": {"1Y": 15, "3Y": 31, "5Y": 51},
+        "coupon_bp": 100,
+        "index": [{"maturity": "3Y", "spread_bp": 29}, {"maturity": "5Y", "spread_bp": 48}],
+    }
+}
+
 RISK = INDEX | {"measures": ["cs01", "delta", "correlation01"], "risk_accuracy": {"abs": 1e-4, "rel": 0.05}}
 
 CALIBRATION = INDEX | {"tranches": [{"attach": 0, "detach": 0.03, "coupon_bp": 100, "quote": {"upfront": 0.6}}]}
@@ -41,7 +49,7 @@ MARK: dict[str, Any] = {
 }
 
 EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
-    "pricing": {"The paper's case": PAPER, "Three names, market legs": INDEX},
+    "pricing": {"The paper's case": PAPER, "Three names, market legs": INDEX, "A curve and index quotes": CURVES},
     "risk": {"Spread and correlation risk": RISK},
     "calibration": {"Correlation from an equity upfront": CALIBRATION},
     "mark": {"A position on a given model": MARK},
@@ -50,6 +58,7 @@ EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
 
 WARM_UP = (
     ("pricing", INDEX | {"portfolio": {"spread_bp": 80, "pool_size": 125}, "numerics": {"precision": "double"}}),
+    ("pricing", CURVES | {"model": INDEX["model"] | {"jumps": [{"intensity": 0.04, "mean_size": 2.5}]}}),
     ("risk", RISK | {"measures": ["name_cs01"]}),
     ("mark", MARK),
 )
