@@ -27,6 +27,11 @@ def is_by_name(deal: Deal) -> bool:
     return deal.pool.size == len(deal.pool.x0) <= MOST_NAMES
 
 
+def is_uneven(deal: Deal) -> bool:
+    """Whether it is priced name by name, and that differs from equal names."""
+    return is_by_name(deal) and bool(np.ptp([deal.pool.x0, deal.pool.weights, deal.pool.recoveries], axis=1).any())
+
+
 class ByName(Simulation):
     pilot_points = 8, 1, 1
 
@@ -68,6 +73,9 @@ class ByName(Simulation):
 
         return sample.once((self, "chances", level), clipped)
 
+    def absorbed(self, level: int, sample: Sample) -> list[Floats]:
+        return [np.einsum("n,dnp->dp", amounts, self.chances(level, sample)) for amounts in self.amounts]
+
     def payoffs(self, level: int, sample: Sample, weights: Floats | None = None) -> Payoffs:
         lost, *retired = (partial(lattice.summed, self.chances(level, sample)) for lattice in self.lattices(level))
         return Payoffs.of(self.deal, lost, retired[0] if retired else None, weights)
@@ -97,15 +105,19 @@ class Unevenness(ByName):
         return np.zeros((len(self.deal.times), len(sample.paths)))
 
     def payoffs(self, level: int, sample: Sample, weights: Floats | None = None) -> Payoffs:
-        absorbed = [np.einsum("n,dnp->dp", amounts, self.chances(level, sample)) for amounts in self.amounts]
-        return super().payoffs(level, sample, weights) - self.payoffs_given(self.deal, absorbed, weights)
+        return super().payoffs(level, sample, weights) - self.payoffs_given(
+            self.deal, self.absorbed(level, sample), weights
+        )
 
 
 def with_unevenness(
     deal: Deal, estimand: Callable[[type[Simulation], PathLaw | None], CoupledLevels]
 ) -> list[CoupledLevels]:
     """An estimand for equal names; and, if the pool has unequal ones of its own, the correction for that."""
-    main, pool = estimand(Simulation, None), deal.pool
-    if not is_by_name(deal) or not np.ptp([pool.x0, pool.weights, pool.recoveries], axis=1).any():
-        return [main]
-    return [main, estimand(Unevenness, replace(main.paths, stream=(1,)))]
+    main = estimand(Simulation, None)
+    return [main, estimand(Unevenness, own_paths(main))] if is_uneven(deal) else [main]
+
+
+def own_paths(main: CoupledLevels) -> PathLaw:
+    """For a correction: the same law, but independent draws."""
+    return replace(main.paths, stream=(1,))

@@ -13,6 +13,10 @@ from solver.schema import RequestError
 from solver.spde.scheme import Scheme
 from solver.spde.steps import Steps
 
+# A cell's width over the distance that a name diffuses, and the number of steps, at ρ = 0; and the powers of 1 - ρ by
+# which they tighten. They are where a pricing's effort is least, as `python -m benchmarks.resolution` shows.
+CELL, _CELL_POWER = 0.29, 0.42
+STEPS, _STEPS_POWER = 58, 0.8
 _MOST_COARSE_STEPS = 2560
 _MOST_COARSE_INTERVALS = 256
 
@@ -53,7 +57,7 @@ def coarsest_intervals(deal: Deal, profile: Profile, far: float, stretch: float)
 
     def to_resolve(years: float) -> float:
         reach = math.sqrt(years)
-        width = 0.29 * reach * (1 - deal.rho) ** 0.42 / math.sqrt(1 + max(-deal.market.mu, 0) * reach / 2)
+        width = CELL * reach * (1 - deal.rho) ** _CELL_POWER / math.sqrt(1 + max(-deal.market.mu, 0) * reach / 2)
         return float(min(max(profile.distance, reach), far) ** (1 - stretch) * far**stretch / stretch / width)
 
     quickest = max(1.5 * profile.median_time, maturity / 100)
@@ -98,7 +102,7 @@ def _clock(deal: Deal, profile: Profile, longest: float) -> tuple[Floats, Floats
     """Times, and the number of steps to have taken by each: evenly in time, and more where the losses come fast."""
     maturity, drift = deal.times[-1], max(-deal.market.mu, 0)
     # At high ρ a step's common move has to stay small beside the spread of the names' own moves.
-    count = min(58 / (1 - deal.rho) ** 0.8 * math.sqrt(1 + drift * math.sqrt(maturity) / 2), 1000)
+    count = min(STEPS / (1 - deal.rho) ** _STEPS_POWER * math.sqrt(1 + drift * math.sqrt(maturity) / 2), 1000)
     if deal.market.continuous:
         times, shares = profile.times, profile.shares
         nearest = max(float(deal.pool.x0.min()) ** 2 / 4, 1e-4 * maturity)

@@ -108,6 +108,12 @@ class Ladder:
         bias += scales * self.hidden_bias[like]
         return Estimates(corrections.sum(axis=0), np.sqrt(variances.sum(axis=0)), bias)
 
+    def unseen_variances(self, samples: float) -> Floats:
+        """What more paths than these on level 0 might show: a loss further out, or none where there usually is one."""
+        further = self.estimand.ranges * self.estimand.paths.tail(_FURTHEST_PATHS / samples)
+        absent = self.corrections.sum(axis=0) * self.estimand.random * _MISSED_PATHS / samples
+        return np.asarray(further**2 + absent**2)
+
     def remaining_bias(self, corrections: Floats) -> Floats:
         """The sum of all further corrections, if they fall by 2^α a level.
 
@@ -153,10 +159,7 @@ class Ladder:
         for level in range(2, len(per_sample)):
             per_sample[level] = np.maximum(per_sample[level], per_sample[level - 1] / 2 ** (self.beta + 1))
         variances = per_sample / self.samples[:, None]
-        # What a few more paths might have shown: a loss further out, or a path on which the usual loss is absent.
-        values, samples = np.abs(self.corrections.sum(axis=0))[like], self.levels[0].samples
-        variances[0] += (scales * self.estimand.ranges[like] * self.estimand.paths.tail(_FURTHEST_PATHS / samples)) ** 2
-        variances[0] += (scales * values * self.estimand.random * _MISSED_PATHS / samples) ** 2
+        variances[0] += scales**2 * self.unseen_variances(self.levels[0].samples)[like]
         return variances
 
     @cached_property

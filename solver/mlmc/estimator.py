@@ -21,6 +21,7 @@ _LAST_STRIDE = 1.7
 _FIRST_PART = 0.5
 _WORK_AFTER_PILOT = 15  # a guess, for the progress shown
 _BIAS_SHARE = 0.65  # of the tolerance; above it, one more level is cheaper than the samples to make up for it
+_UNSEEN_SHARE = 0.3  # of the variance allowed
 _AIM = 0.93  # of the variance allowed, so that noise in its estimate seldom costs a further round
 _MOST_ROUNDS = 40
 
@@ -148,6 +149,7 @@ class Estimator:
         ladder = self.ladder
         drawn, missed = ladder.samples, ladder.targets.rmse > tolerances
         variances, bias = ladder.target_variances * drawn[:, None], self._evident_bias(tolerances)
+        variances[0] = np.maximum(variances[0] - ladder.unseen_variances(drawn[0]) * drawn[0], 0)
         adds_level = self._needs_a_level(bias[missed], ladder.hidden_bias[missed], tolerances[missed])
         if adds_level:
             drawn = np.append(drawn, REPLICATES)
@@ -155,11 +157,20 @@ class Estimator:
             bias = np.minimum(bias / 2**ladder.alpha, _BIAS_SHARE * tolerances)
         room, reachable = _room_for_noise(bias + ladder.hidden_bias, tolerances)
         efforts = np.array([self.estimand.effort(level) for level in range(len(drawn))])
-        samples = cheapest_samples(variances / (_AIM * room), efforts, drawn)
+        least = np.append(self._enough_to_have_seen(room), drawn[1:])
+        room = np.maximum(room - ladder.unseen_variances(least[0]), room / 2)
+        samples = cheapest_samples(variances / (_AIM * room), efforts, least)
         points = np.ceil(samples / REPLICATES)
         if not adds_level and (samples == drawn).all() and (missed & reachable).any():
             points[-2:] += np.ceil(points[-2:] / 4)  # noise in the finest corrections is passing for bias
         return np.asarray(np.minimum(points, _MOST_POINTS))
+
+    def _enough_to_have_seen(self, room: Floats) -> float:
+        """Samples on level 0. The allowance for paths not seen falls far faster than a variance, so it is met apart."""
+        samples = float(self.ladder.samples[0])
+        while (self.ladder.unseen_variances(samples) > _UNSEEN_SHARE * room).any() and samples < _MOST_POINTS:
+            samples *= 1.25
+        return samples
 
     def _needs_a_level(self, bias: Floats, hidden_bias: Floats, tolerances: Floats) -> bool:
         too_large, helps = bias + hidden_bias > _BIAS_SHARE * tolerances, bias > 0.1 * tolerances

@@ -10,6 +10,7 @@ from solver.arrays import Floats, Ints
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.engine.book import Book
+from solver.mlmc.errors import Ladder
 from solver.schema.mark import Position
 
 
@@ -58,6 +59,7 @@ class Netting:
     def book(self) -> Book:
         return Book(self.holdings / self.gross)
 
-    def mixed(self, means: Floats) -> Floats:
-        """From means by (level, tranche, replicate) to those by (level, position, replicate)."""
+    def mixed(self, ladder: Ladder) -> Floats:
+        """The positions' means by (level, position, replicate), from targets that start with the tranches'."""
+        means = ladder.target_means
         return means[:, self.lows] + self.shares[:, None] * (means[:, self.highs] - means[:, self.lows])

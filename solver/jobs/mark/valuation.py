@@ -17,7 +17,7 @@ from solver.jobs.mark.agenda import Agenda
 from solver.jobs.mark.netting import Netting
 from solver.jobs.mark.values import Values
 from solver.jobs.pricing.figures import entry, par_spreads
-from solver.jobs.risk.cs01 import Cs01
+from solver.jobs.risk.cs01_figures import by_name, deltas
 from solver.jobs.risk.exposure import Exposure
 from solver.mlmc.errors import Estimates, Ladder
 from solver.mlmc.estimand import Estimand
@@ -56,29 +56,27 @@ class Valuation:
         )
         return {
             "values": with_unevenness(deal, lambda kind, paths: Values(kind(deal, grid), book, accuracy, paths)),
-            "CS01s": [exposure.cs01(split=True, book=book)],
+            "CS01s": exposure.cs01(split=True, book=book),
             "jumps to default": [exposure.defaults(range(len(deal.pool.x0)), book)],
         }
 
     def subtotals(self, totals: Mapping[str, Total]) -> Subtotals:
-        spreads, ladder = _spreads(totals)
-        value, cs01 = totals["values"].targets[-1:], ladder.targets[-1:]
-        figures = value, cs01, spreads.by_name(ladder, 0), totals["jumps to default"].targets
+        value, cs01 = totals["values"].targets[-1:], totals["CS01s"].targets[-1:]
+        figures = value, cs01, by_name(totals["CS01s"], 0), totals["jumps to default"].targets
         return Subtotals(*(each.times(self._netting.gross) for each in figures))
 
     def positions(self, totals: Mapping[str, Total], index_coupon_bp: float | None) -> Iterator[dict[str, Any]]:
         """The fields of each one's result that are computed."""
-        netting, (spreads, ladder) = self._netting, _spreads(totals)
+        netting = self._netting
         upfronts = self._combination(totals["values"], 1, -netting.coupons)
         protection, annuities = self._combination(totals["values"], 1, 0), self._combination(totals["values"], 0, 1)
         par, has_par = par_spreads(protection, annuities, lambda at: self._combination(totals["values"], 1, -at))
-        cs01_means = netting.mixed(ladder.target_means)
-        cs01s = ladder.estimates(cs01_means, netting.lows, 1.0)
+        cs01s = totals["CS01s"].estimates(netting.mixed, netting.lows)
         index_coupons = (
             netting.coupons if index_coupon_bp is None else np.full_like(netting.coupons, index_coupon_bp * BP)
         )
-        deltas, has_delta = spreads.delta(ladder, cs01_means, netting.lows, index_coupons)
-        hedges = deltas.times(-netting.amounts * has_delta / self.deal.pool.weights.sum())
+        ratios, has_delta = deltas(totals["CS01s"], netting.mixed, netting.lows, index_coupons)
+        hedges = ratios.times(-netting.amounts * has_delta / self.deal.pool.weights.sum())
         for at, amount in enumerate(netting.amounts.tolist()):
             yield {
                 "status": "live" if amount else "wiped_out",
@@ -101,12 +99,6 @@ class Valuation:
             return np.asarray(protection * ladder.target_means[:, tranches] + np.reshape(annuity, (-1, 1)) * annuities)
 
         return total.estimates(means, tranches, protection + np.abs(annuity) * legs.coupons.sum())
-
-
-def _spreads(totals: Mapping[str, Total]) -> tuple[Cs01, Ladder]:
-    ladder = totals["CS01s"].main
-    assert isinstance(ladder.estimand, Cs01)
-    return ladder.estimand, ladder
 
 
 def summed(parts: Sequence[Estimates], count: int) -> Estimates:

@@ -1,4 +1,4 @@
-"""CS01: what its two methods share. They are in `spreads.py` for equal names, and in `name_spreads.py` name by name."""
+"""CS01: what is shared by its estimand for equal names, in `spreads.py`, and the correction name by name."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -6,22 +6,26 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, Mask
+from solver.arrays import Floats, Mask
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
+from solver.credit.slices import Slices
 from solver.engine.book import Book
 from solver.engine.coupling import CoupledLevels
+from solver.engine.grid import Grid
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.jobs.risk.bumps import Difference
 from solver.jobs.risk.scenarios import Slope
 from solver.jobs.risk.tolerance import Tolerance, risk_paths
-from solver.mlmc.errors import Estimates, Ladder
+from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
 
 _TWO_SIDED_NAME = 2 * BP
 _SIZE = 0.05
-_CLOCK_DOUBT = 0.5  # of a name's share in the clock's effect, which is only taken to be its weight
+_LEAST_MOVE = 1e-9
+_TWO_SIDED_POOL = 5 * BP
+INDEX_COUPON = 100 * BP
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Widening:
             deal,
             attach=np.append(deal.attach, [0, 0]),
             detach=np.append(deal.detach, [1, 1]),
-            coupons=np.append(deal.coupons, [0, 100 * BP]),
+            coupons=np.append(deal.coupons, [0, INDEX_COUPON]),
         )
         central = deal.pool.spreads > _TWO_SIDED_NAME
         return cls(deal, deal.widened(BP), deal.widened(-BP * central), central)
@@ -64,25 +68,35 @@ class Widening:
         return Slope(wider, tighter, 1 / (1 + float(np.average(self.central, weights=self.deal.pool.weights))))
 
 
+@dataclass(frozen=True)
+class Cs01Task:
+    widening: Widening
+    grid: Grid
+    tolerance: Tolerance
+    split: bool
+    """Whether to split the CS01s among the names."""
+    book: Book | None
+
+
 class Cs01(CoupledLevels):
     """The targets are the tranches' CS01s, then the index's at its two coupons, then the book's if there is one.
 
     The details split each *output* among the names. The outputs are the tranches, or the book alone, or none.
     """
 
-    def __init__(
-        self, widening: Widening, simulation: Simulation, tolerance: Tolerance, split: bool, book: Book | None
-    ) -> None:
+    def __init__(self, task: Cs01Task, simulation: Simulation, paths: PathLaw | None) -> None:
+        widening, book, pool = task.widening, task.book, task.widening.deal.pool
         super().__init__(simulation)
-        self.widening, self.tranches, self._tolerance = widening, len(self.deal.widths) - 2, tolerance
+        self.widening, self.tranches, self._tolerance = widening, len(self.deal.widths) - 2, task.tolerance
         self.book = book and Book(np.append(book.holdings, [0, 0]))
-        self.split = split * (1 if book else self.tranches)
+        self.split = task.split * (1 if book else self.tranches)
         """The number of outputs."""
-        self.paths = risk_paths(Simulation(self.deal, self.grid))
-        self.ranges = self._bounded(_SIZE * self.deal.lost.most * self.random)
+        self.paths = paths or risk_paths(simulation)
+        self.ranges = self._bounded(_SIZE * simulation.reach * self.random)
         kind, clock = type(simulation), widening.of_clock
         self._clock = clock and Difference(clock, self.grid, kind)
         self._truncation = self._bounded(kind(widening.wider, self.grid).truncation)
+        self._reach_back = float(np.average(pool.spreads, weights=pool.weights) > _TWO_SIDED_POOL)
 
     @abstractmethod
     def with_clock_held(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
@@ -112,25 +126,33 @@ class Cs01(CoupledLevels):
     def hidden_bias(self, values: Floats) -> Floats:
         return np.asarray(self._truncation + 1e-5 * np.abs(values))
 
-    def delta(self, ladder: Ladder, means: Floats, like: Ints, coupons: Floats) -> tuple[Estimates, Mask]:
-        """CS01s with these `means`, over the index's at these coupons; and whether that stands clear of 0."""
-        at_zero, at_100 = ladder.target_means[:, self.tranches + np.arange(2), None].swapaxes(0, 1)
-        index_means = at_zero + (coupons / self.deal.coupons[-1])[:, None] * (at_100 - at_zero)
-        index = ladder.estimates(index_means, np.full(len(coupons), self.tranches + 1), 1.0)
-        exists = np.abs(index.value) > 2 * index.rmse
-        divisor = np.where(exists, index.value, 1)
-        delta = means.mean(axis=2).sum(axis=0) / divisor
-        errors = ladder.estimates(means - delta[:, None] * index_means, like, 1.0)
-        return Estimates(delta, errors.std_error / np.abs(divisor), errors.bias / np.abs(divisor)), exists
+    def of_equal_names(self, absorbed: list[Floats], changes: list[Floats]) -> tuple[Floats, list[Floats]]:
+        """The CS01s for these changes in absorbed mass; and what unit mass is worth, by (output, period, path)."""
+        worths = self._slopes(absorbed, changes)
+        cs01 = np.sum([np.einsum("tdp,dp->tp", *pair) for pair in zip(worths, changes, strict=True)], axis=0)
+        if self.book:
+            worths = [np.einsum("t,tdp->dp", self.book.holdings, worth)[None] for worth in worths]
+        return cs01, [worth[: self.split] for worth in worths]
 
-    def by_name(self, ladder: Ladder, output: int) -> Estimates:
-        shares = self.deal.pool.weights / self.deal.pool.weights.sum()
-        levels = [details.reshape(-1, self.split, details.shape[1])[:, output] for details in ladder.detail_means]
-        clock = np.array([shares[:, None] * rows[-1] for rows in levels])
-        means = np.array([self.at_names(level, rows[:-1]) for level, rows in enumerate(levels)]) + clock
-        names = ladder.estimates(means, np.full(len(shares), -1 if self.book else output), shares)
-        doubt = _CLOCK_DOUBT * np.abs(clock.mean(axis=2).sum(axis=0)) * (len(shares) > 1)
-        return replace(names, bias=names.bias + doubt)
+    def _slopes(self, absorbed: list[Floats], changes: list[Floats]) -> list[Floats]:
+        """For each density, the upfront's slope in its absorbed mass, by (tranche, period, path)."""
+        deal, legs = self.deal, self.deal.market.legs
+        coupons_saved = np.outer(deal.coupons, legs.annuity_weights)[:, :, None]
+        of_loss = self._secants(deal.lost, absorbed[0], changes[0])
+        of_loss *= legs.protection_weights[:, None] + coupons_saved
+        if deal.retired is None:
+            return [of_loss]
+        if len(absorbed) > 1:
+            return [of_loss, coupons_saved * self._secants(deal.retired, absorbed[1], changes[1])]
+        ratio = self.simulation.recovered_per_loss
+        return [of_loss + ratio * coupons_saved * self._secants(deal.retired, ratio * absorbed[0], ratio * changes[0])]
+
+    def _secants(self, slices: Slices, amounts: Floats, changes: Floats) -> Floats:
+        changes = np.copysign(np.maximum(np.abs(changes), _LEAST_MOVE), changes)
+        slopes = slices.fractions(amounts + changes)
+        slopes -= slices.fractions(amounts - self._reach_back * changes)
+        slopes *= 1 / ((1 + self._reach_back) * changes)
+        return slopes
 
     def _bounded(self, bounds: Floats) -> Floats:
         return self.book.with_bound(bounds, self.deal) if self.book else bounds

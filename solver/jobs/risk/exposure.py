@@ -6,10 +6,10 @@ import numpy as np
 
 from solver.credit.deal import Deal
 from solver.engine.book import Book
-from solver.engine.by_name import is_by_name
+from solver.engine.by_name import is_by_name, is_uneven, own_paths
 from solver.engine.domain import Domain
 from solver.engine.grid import Grid
-from solver.jobs.risk.cs01 import Cs01, Widening
+from solver.jobs.risk.cs01 import Cs01, Cs01Task, Widening
 from solver.jobs.risk.defaults import Defaults, NameDefaults, PoolDefaults
 from solver.jobs.risk.name_effects import NameSpreads
 from solver.jobs.risk.spreads import Spreads
@@ -25,9 +25,10 @@ class Exposure:
         domains = [Domain.choose(each, accuracy.abs, request.numerics.x_max) for each in moved]
         self.grid = Grid.choose(deal, request.accuracy, request.numerics, max(domains, key=lambda domain: domain.far))
 
-    def cs01(self, split: bool, book: Book | None = None) -> Cs01:
-        method = NameSpreads if is_by_name(self._deal) else Spreads
-        return method(self._widening, self.grid, Tolerance(self._accuracy, 0.0), split, book)
+    def cs01(self, split: bool, book: Book | None = None) -> list[Cs01]:
+        task = Cs01Task(self._widening, self.grid, Tolerance(self._accuracy, 0.0), split, book)
+        main = Spreads(task)
+        return [main, NameSpreads(task, own_paths(main))] if is_uneven(self._deal) else [main]
 
     def defaults(self, names: Sequence[int], book: Book | None = None) -> Defaults:
         method = NameDefaults if is_by_name(self._deal) else PoolDefaults

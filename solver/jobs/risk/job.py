@@ -17,10 +17,9 @@ from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
 from solver.jobs.pricing.report import pricing_result
 from solver.jobs.risk import scenarios
 from solver.jobs.risk.bumps import bumps
-from solver.jobs.risk.cs01 import Cs01
+from solver.jobs.risk.cs01_figures import by_name, deltas
 from solver.jobs.risk.exposure import Exposure
 from solver.jobs.risk.tolerance import Tolerance
-from solver.mlmc.errors import Ladder
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
 from solver.schema import RequestError, RiskRequest, RiskResult
@@ -64,7 +63,7 @@ class _Study:
         exposure, accuracy = self._exposure, self.request.risk_accuracy
         estimands: dict[str, Sequence[Estimand]] = {"prices": prices_of(self.request)}
         if self.measures & {"cs01", "delta", "name_cs01"}:
-            estimands["cs01"] = [exposure.cs01("name_cs01" in self.measures)]
+            estimands["cs01"] = exposure.cs01("name_cs01" in self.measures)
         for measure, slope in self._slopes.items():
             tolerance = Tolerance(accuracy, _HELD_SPREADS_FLOORS.get(measure, accuracy.correlation_floor))
             estimands[measure] = bumps(slope, exposure.grid, tolerance, _BUMPS[measure][1])
@@ -74,7 +73,7 @@ class _Study:
 
     def risks(self, totals: Mapping[str, Total]) -> Iterator[TrancheRisk]:
         names, tranches = self.request.portfolio.names, len(self.deal.widths)
-        of_spreads = self._of_spreads(totals["cs01"].main) if "cs01" in totals else iter([{}] * tranches)
+        of_spreads = self._of_spreads(totals["cs01"]) if "cs01" in totals else iter([{}] * tranches)
         for tranche, found in enumerate(of_spreads):
             found = found | {each: entry(totals[each].targets, tranche) for each in ("cs01", *_BUMPS) if each in totals}
             found["jump_to_default"] = [
@@ -87,14 +86,13 @@ class _Study:
             ]
             yield TrancheRisk(**{measure: found[measure] for measure in self.measures})
 
-    def _of_spreads(self, ladder: Ladder) -> Iterator[dict[str, Any]]:
-        cs01, tranches = ladder.estimand, np.arange(len(self.deal.widths))
-        assert isinstance(cs01, Cs01)
-        deltas, has_delta = cs01.delta(ladder, ladder.target_means[:, tranches], tranches, self.deal.coupons)
+    def _of_spreads(self, total: Total) -> Iterator[dict[str, Any]]:
+        tranches = np.arange(len(self.deal.widths))
+        ratios, has_delta = deltas(total, lambda ladder: ladder.target_means[:, tranches], tranches, self.deal.coupons)
         for tranche in tranches.tolist():
-            names = cs01.by_name(ladder, tranche) if cs01.split else None
+            names = by_name(total, tranche) if "name_cs01" in self.measures else None
             yield {
-                "delta": entry(deltas, tranche) if has_delta[tranche] else None,
+                "delta": entry(ratios, tranche) if has_delta[tranche] else None,
                 "name_cs01": names and [entry(names, index) for index in range(len(names.value))],
             }
 

@@ -10,12 +10,11 @@ import numpy as np
 from solver.arrays import Floats
 from solver.credit.recursion import Exposures
 from solver.engine.book import Book
-from solver.engine.by_name import ByName
-from solver.engine.grid import Grid
+from solver.engine.by_name import ByName, Unevenness
 from solver.engine.sample import Sample
-from solver.jobs.risk.cs01 import Cs01, Widening
-from solver.jobs.risk.tolerance import Tolerance
+from solver.jobs.risk.cs01 import Cs01, Cs01Task
 from solver.mlmc.normals import REPLICATES
+from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
 
 _STRIKE_COST = 4  # in node-steps, for a name at a strike and a payment
@@ -59,12 +58,12 @@ class NameEffects:
 
 
 class NameSpreads(Cs01):
-    """A level's rows are the names' parts."""
+    """CS01 name by name, less that of equal names. A level's rows are the names' parts."""
 
-    def __init__(self, widening: Widening, grid: Grid, tolerance: Tolerance, split: bool, book: Book | None) -> None:
-        simulation = ByName(widening.deal, grid)
-        super().__init__(widening, simulation, tolerance, split, book)
-        self._effects = NameEffects(simulation, self.split, self.book)
+    def __init__(self, task: Cs01Task, paths: PathLaw) -> None:
+        self._unevenness = Unevenness(task.widening.deal, task.grid)
+        super().__init__(task, self._unevenness, paths)
+        self._effects = NameEffects(self._unevenness, self.split, self.book)
 
     @property
     def width(self) -> int:
@@ -78,8 +77,13 @@ class NameSpreads(Cs01):
         changes -= tighter
         changes *= self.widening.factors[:, None]
         cs01, by_name = self._effects(level, sample, changes)
+        amounts = self.simulation.amounts
+        moves = [np.einsum("n,dnp->dp", each, changes) for each in amounts]
+        equal, worths = self.of_equal_names(self._unevenness.absorbed(level, sample), moves)
+        for each, worth in zip(amounts, worths, strict=True):
+            by_name -= each[:, None] * np.einsum("odp,dnp->onp", worth, changes)
         sums = by_replicate(by_name.reshape(-1, len(sample.paths)), sample.paths.weights)
-        return cs01, sums.reshape(*by_name.shape[:2], REPLICATES).swapaxes(0, 1)
+        return cs01 - equal, sums.reshape(*by_name.shape[:2], REPLICATES).swapaxes(0, 1)
 
     def at_names(self, level: int, rows: Floats) -> Floats:
         return rows

@@ -10,19 +10,12 @@ from functools import cache, partial
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.credit.legs import BP
-from solver.credit.slices import Slices
-from solver.engine.book import Book
-from solver.engine.grid import Grid
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
-from solver.jobs.risk.cs01 import Cs01, Widening
-from solver.jobs.risk.tolerance import Tolerance
+from solver.jobs.risk.cs01 import Cs01, Cs01Task
 from solver.mlmc.normals import REPLICATES
 from solver.spde.mesh import Mesh
 
-_LEAST_MOVE = 1e-9
-_TWO_SIDED_POOL = 5 * BP
 _SECANT_EFFORT = 40  # node-steps for a tranche at a payment
 
 
@@ -32,13 +25,11 @@ class Spreads(Cs01):
     Where there are fewer names than that, they are the names' parts themselves.
     """
 
-    def __init__(self, widening: Widening, grid: Grid, tolerance: Tolerance, split: bool, book: Book | None) -> None:
-        super().__init__(widening, Simulation(widening.deal, grid), tolerance, split, book)
-        pool = self.deal.pool
-        self._amounts = np.array(self.simulation.amounts) * widening.factors
+    def __init__(self, task: Cs01Task) -> None:
+        super().__init__(task, Simulation(task.widening.deal, task.grid), None)
+        self._amounts = np.array(self.simulation.amounts) * task.widening.factors
         self._changes = [cache(partial(self._initial_change, amounts)) for amounts in self._amounts]
         self._stencils = cache(self._names_on)
-        self._reach_back = float(np.average(pool.spreads, weights=pool.weights) > _TWO_SIDED_POOL)
 
     @property
     def width(self) -> int:
@@ -52,13 +43,10 @@ class Spreads(Cs01):
 
     def with_clock_held(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
         changes = [self.simulation.levels.absorbed(level, sample, masses) for masses in self._changes]
-        worths = self._worths(self.simulation.absorbed(level, sample), changes)
-        cs01 = np.sum([np.einsum("tdp,dp->tp", *pair) for pair in zip(worths, changes, strict=True)], axis=0)
+        cs01, worths = self.of_equal_names(self.simulation.absorbed(level, sample), changes)
         if not self.split:
             return cs01, np.empty((0, 0, REPLICATES))
-        if self.book:
-            worths = [np.einsum("t,tdp->dp", self.book.holdings, worth)[None] for worth in worths]
-        rows = self._nodal_sums(level, sample, np.concatenate([worth[: self.split] for worth in worths]))
+        rows = self._nodal_sums(level, sample, np.concatenate(worths))
         return cs01, self._to_names(sample.level, rows) if self._has_few_names(sample.level) else rows
 
     def at_names(self, level: int, rows: Floats) -> Floats:
@@ -102,23 +90,3 @@ class Spreads(Cs01):
     def _initial_change(self, amounts: Floats, mesh: Mesh) -> Floats:
         wider, tighter = (mesh.masses(x0, amounts, self.grid.initial_data) for x0 in self.widening.ends)
         return wider - tighter
-
-    def _worths(self, absorbed: list[Floats], changes: list[Floats]) -> list[Floats]:
-        """For each density, the upfront's slope in its absorbed mass, by (tranche, period, path)."""
-        deal, legs = self.deal, self.deal.market.legs
-        coupons_saved = np.outer(deal.coupons, legs.annuity_weights)[:, :, None]
-        of_loss = self._secants(deal.lost, absorbed[0], changes[0])
-        of_loss *= legs.protection_weights[:, None] + coupons_saved
-        if deal.retired is None:
-            return [of_loss]
-        if len(absorbed) > 1:
-            return [of_loss, coupons_saved * self._secants(deal.retired, absorbed[1], changes[1])]
-        ratio = self.simulation.recovered_per_loss
-        return [of_loss + ratio * coupons_saved * self._secants(deal.retired, ratio * absorbed[0], ratio * changes[0])]
-
-    def _secants(self, slices: Slices, amounts: Floats, changes: Floats) -> Floats:
-        changes = np.copysign(np.maximum(np.abs(changes), _LEAST_MOVE), changes)
-        slopes = slices.fractions(amounts + changes)
-        slopes -= slices.fractions(amounts - self._reach_back * changes)
-        slopes *= 1 / ((1 + self._reach_back) * changes)
-        return slopes

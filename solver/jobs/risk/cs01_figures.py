@@ -1,0 +1,52 @@
+"""The figures that CS01's sums give, beyond the CS01s themselves."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from solver.arrays import Floats, Ints, Mask
+from solver.jobs.risk.cs01 import INDEX_COUPON, Cs01
+from solver.mlmc.errors import Estimates, Ladder
+from solver.mlmc.total import Total
+
+_CLOCK_DOUBT = 0.5  # of a name's share in the clock's effect, which is only taken to be its weight
+
+
+def deltas(total: Total, cs01s: Callable[[Ladder], Floats], like: Ints, coupons: Floats) -> tuple[Estimates, Mask]:
+    """CS01s, given by their means, over the index's at these coupons; and whether that stands clear of 0."""
+    at_zero = _estimand(total.main).tranches
+
+    def of_index(ladder: Ladder) -> Floats:
+        without, rise = (
+            ladder.target_means[:, [at_zero]],
+            np.diff(ladder.target_means[:, at_zero : at_zero + 2], axis=1),
+        )
+        return np.asarray(without + (coupons / INDEX_COUPON)[:, None] * rise)
+
+    index = total.estimates(of_index, np.full(len(coupons), at_zero))
+    exists = np.abs(index.value) > 2 * index.rmse
+    divisor = np.where(exists, index.value, 1)
+    ratios = total.estimates(cs01s, like).value / divisor
+    errors = total.estimates(lambda ladder: cs01s(ladder) - ratios[:, None] * of_index(ladder), like)
+    return replace(errors.times(1 / divisor), value=ratios), exists
+
+
+def by_name(total: Total, output: int) -> Estimates:
+    return Estimates.added([_by_name(ladder, output) for ladder in total.ladders])
+
+
+def _by_name(ladder: Ladder, output: int) -> Estimates:
+    cs01 = _estimand(ladder)
+    shares = cs01.deal.pool.weights / cs01.deal.pool.weights.sum()
+    levels = [details.reshape(-1, cs01.split, details.shape[1])[:, output] for details in ladder.detail_means]
+    clock = np.array([shares[:, None] * rows[-1] for rows in levels])
+    means = np.array([cs01.at_names(level, rows[:-1]) for level, rows in enumerate(levels)]) + clock
+    names = ladder.estimates(means, np.full(len(shares), -1 if cs01.book else output), shares)
+    doubt = _CLOCK_DOUBT * np.abs(clock.mean(axis=2).sum(axis=0)) * (len(shares) > 1)
+    return replace(names, bias=names.bias + doubt)
+
+
+def _estimand(ladder: Ladder) -> Cs01:
+    assert isinstance(ladder.estimand, Cs01)
+    return ladder.estimand
