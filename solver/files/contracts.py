@@ -15,6 +15,7 @@ TIER = re.compile(
 
 _CODED = re.compile(rf"(.+?)[|./_ :-]+((?:{_TIER_CODES})(?![a-z]).*|CDS [A-Z]{{3}} .*|(?:SNR|SUB) .*[0-9]Y\b.*)", re.I)
 _WITH_TENOR = re.compile(r"(.+?)[ _]+(?:CDS[ _])?([0-9]{1,2}Y|6M)(?:[ _](?:CDS|spread))*", re.I)
+_WITH_TIER = re.compile(r"(.+?)[ _(-]+(SNR|SR|SUB|Senior|Subordinated)\)?", re.I)
 _RIC = re.compile(r"(\w+?)(6M|[123]0Y|[1-9]Y)(EU|US|JP|GB)([A-Z])([A-Z])=\w{0,4}")
 _POINT = r"([0-9]{1,3}(?:[.,][0-9]+)?) ?(%?)"
 _RANGE = re.compile(rf"(?<![\w.,/-]){_POINT} ?(?:[-–—−/_]|to|bis|\.\.) ?{_POINT}(?![\w.,/-])")
@@ -32,7 +33,7 @@ def terms_in(cell: Cell) -> dict[str, str]:
         return {}
     if ric := _RIC.fullmatch(text):
         return dict(zip(("entity", "maturity", "currency", "tier", "clause"), ric.groups(), strict=True))
-    if not (match := _CODED.fullmatch(text) or _WITH_TENOR.fullmatch(text)):
+    if not (match := _CODED.fullmatch(text) or _WITH_TENOR.fullmatch(text) or _WITH_TIER.fullmatch(text)):
         return {}
     terms = {"entity": match[1]}
     for token in re.split(r"[|./_ :]+", match[2]):

@@ -13,7 +13,7 @@ from solver.files.results import Quotes
 from solver.files.table.cells import Row, doubt, is_missing, quoted, rows_named
 from solver.files.table.dates import tenor_of
 from solver.files.table.headings import ASK, BID, MID, UNSIDED, months_in, word_set, words_in
-from solver.files.table.numbers import readings, size_of
+from solver.files.table.numbers import is_number, readings, size_of
 from solver.files.table.reading import Reading
 from solver.files.tranches import WHOLE_POOL, Points, coupons_of, maturities_of, points_of, tranche_rows
 from solver.schema import RequestError
@@ -177,6 +177,8 @@ def _settle_open_forms(reading: Reading[QuoteOptions], entries: Sequence[_Entry]
     paying = {id(x) for x in is_open if coupon is not None and size_of(x.row[coupon]) and x.points != WHOLE_POOL}
     by_coupon = 0 < len(paying) < sum(entry.points != WHOLE_POOL for entry in is_open)
     for entry in is_open:
+        if not is_number(cell := entry.row[entry.cells["quote"][0]]):
+            raise RequestError([table.fault(entry.row, entry.cells["quote"][0], f"{quoted(cell)} is not a number")])
         row, column = entry.row, entry.cells["quote"][0]
         unit = next((quantity.unit for quantity in readings(row[column]).values()), "")
         form = (

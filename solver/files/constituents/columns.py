@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from statistics import median
+from statistics import median, median_low
 
 from solver.files.contracts import terms_in
 from solver.files.facets import date_columns
 from solver.files.levels import Source, form_column, form_in, is_running, sources
 from solver.files.maturities import FIVE_YEARS
 from solver.files.options import ReadOptions
-from solver.files.table.cells import doubt
-from solver.files.table.dates import is_date, tenor_in
+from solver.files.table.cells import doubt, listed
+from solver.files.table.dates import date_readings, is_date, tenor_in
 from solver.files.table.finding import ROWS_SEARCHED
 from solver.files.table.headings import UNSIDED, months_in, unit_in, words_in
 from solver.files.table.numbers import size_of
@@ -47,7 +47,7 @@ def choose_columns(reading: Reading[ReadOptions]) -> Layout:
     _choose_maturity(reading)
     spreads, cash = _levels(reading)
     if not spreads and not cash and reading.choose("x0") is None:
-        spreads = [Source("spread", None, {UNSIDED: _only_numbers(reading)})]
+        spreads = [Source("spread", None, {UNSIDED: _unheaded_spreads(reading)})]
     for source in (*spreads[:1], *([cash] if cash else [])):
         reading.roles.setdefault(source.form or "spread", source.column)
     is_open = bool(spreads) and not reading.override("spread") and _is_open(table.headings[spreads[0].column])
@@ -161,6 +161,8 @@ def _may_be_prices(reading: Reading[ReadOptions], column: int) -> bool:
     if not sizes or reading.options.quoted_as == "price":
         return True
     middle, is_terminal = median(sizes), bool(words_in(reading.table.headings[column]) & {"last", "px"})
+    if not is_terminal and _has_coupon(reading) and 2 < median_low(sizes) <= 125:
+        return True  # a stray price is then a fault, and not a sign of spreads
     if not is_terminal and 4 * sum(85 <= size <= 125 for size in sizes) >= 3 * len(sizes):
         return True  # spreads never gather so, whatever a few stray cells hold
     lowest_middle = 70 if is_terminal and len(sizes) >= 5 else 2
@@ -190,6 +192,9 @@ def _without_coupon(reading: Reading[ReadOptions], columns: list[int]) -> list[i
 def _open_form(reading: Reading[ReadOptions], column: int) -> str:
     """Such a column holds spreads, unless it has a coupon beside it and numbers that gather near par."""
     sizes, coupon, table = _sizes(reading, column), reading.roles.get("coupon"), reading.table
+    if len(sizes) > 5 and all(90 <= size <= 112 for size in sizes) and "px" in words_in(table.headings[column]):
+        cause = f"The numbers in {table.label(column)} gather near 100, as prices do"
+        raise doubt("quoted_as", f"{cause}. Set `quoted_as`", ("price", "spread"))
     if coupon is None or not table.holds(coupon, is_standard_coupon) or not sizes:
         return "spread"
     if form_column(reading) is not None or table.holds(column, lambda cell: str(cell)[-1].isalpha()):
@@ -202,17 +207,29 @@ def _open_form(reading: Reading[ReadOptions], column: int) -> str:
     return "spread"
 
 
+def _has_coupon(reading: Reading[ReadOptions]) -> bool:
+    return "coupon" in reading.roles or reading.options.coupon_bp is not None
+
+
 def _confirm_prices(reading: Reading[ReadOptions], column: int) -> None:
     table = reading.table
-    has_coupon = "coupon" in reading.roles or reading.options.coupon_bp is not None
-    if not has_coupon and words_in(table.headings[column]) & {"last", "px"}:
+    if not _has_coupon(reading) and words_in(table.headings[column]) & {"last", "px"}:
         cause = f"A terminal's last price can be a spread, so {table.label(column)} could hold spreads or prices"
         raise doubt("quoted_as", f"{cause}. Set `quoted_as`, and for prices `coupon_bp`", ("spread", "price"))
 
 
-def _only_numbers(reading: Reading[ReadOptions]) -> int:
-    table = reading.table
+def _unheaded_spreads(reading: Reading[ReadOptions]) -> int:
+    """The one column of numbers; or, of a column for each day, the one that is asked for."""
+    table, wanted = reading.table, reading.options.date or reading.options.valuation_date
     numeric = [column for column in reading.free_columns() if table.holds_numbers(column)]
+    found = {column: set(date_readings(table.headings[column]).values()) for column in numeric}
+    if found and all(len(days) == 1 for days in found.values()):
+        columns = {days.pop(): column for column, days in found.items()}
+        if wanted is None or wanted not in columns:
+            latest = sorted(columns, reverse=True)
+            raise doubt("date", f"The file has a column for each of {listed(latest)}. Set `date` to one", latest)
+        reading.day = wanted
+        return columns[wanted]
     if any(table.headings) or len(numeric) != 1:
         raise reading.which_column("spread", "No column is headed Spread, Mid, Ask, 5Y, Upfront, Price or the like")
     reading.notes.append("The file has no headings: its one column of numbers was taken as the spreads.")

@@ -12,7 +12,9 @@ from solver.files.table.headings import word_set, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
 
-_DEFAULTED = re.compile(r"(in )?default(ed)?\b.*|credit event\b.*|bankrupt.*|ausgefallen|ausfall|(en )?défaut", re.I)
+_DEFAULTED = re.compile(
+    r"((in )?default(ed)?|credit event|auction)\b.*|bankrupt.*|failure to pay|ausgefallen|ausfall|(en )?défaut", re.I
+)
 _BRIEFLY = re.compile(r"d|def|dflt|ce|dead|settled|auctioned|triggered", re.I)
 _YES = re.compile(r"y|yes|true|x|1(\.0)?|ja|oui|wahr|vrai", re.I)
 _ALIVE = re.compile(r"live|alive|active|ok|performing|current|normal|n|no|false|0", re.I)
@@ -23,7 +25,7 @@ _AUCTION = word_set("auction final realised realized")
 
 
 def defaulted_among(reading: Reading[ReadOptions], listings: Sequence[Listing], level: int) -> list[Listing]:
-    """Those that a status, a flag or a date of default marks, or the word in place of their `level`."""
+    """Those that a status, a flag, a date of default or an auction marks, or the word in place of their `level`."""
     table, status = reading.table, reading.roles.get("status")
     words = {column: words_in(table.headings[column]) for column in reading.free_columns()}
     if reading.override("status"):
@@ -34,11 +36,16 @@ def defaulted_among(reading: Reading[ReadOptions], listings: Sequence[Listing], 
     # The word itself says enough under a heading such as Comment, but not in a column that has it on every row.
     remarks = [] if reading.override("status") else [x for x in words if not _is_everywhere(listings, x)]
 
+    auctions = [x for x in remarks if words[x] & _AUCTION and any(is_missing(each.row[x]) for each in listings)]
+    auctions = [x for x in auctions if words[x] & {"price", "recovery"}]
+
     def has_defaulted(row: Row) -> bool:
         return (
             any(_is_flagged(reading, row, column) for column in flags)
             or any(_BRIEFLY.fullmatch(str(row[at])) or _DEFAULTED.fullmatch(str(row[at])) for at in statuses)
             or bool(_DEFAULTED.fullmatch(str(row[level])))
+            or any(size_of(row[column]) for column in auctions)
+            or str(row[reading.roles.get("name", level)]).casefold().endswith("(defaulted)")
             or any(str(row[column]).casefold() in ("defaulted", "credit event") for column in remarks)
         )
 

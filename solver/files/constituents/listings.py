@@ -188,16 +188,20 @@ def _gathered(
 def _check_repeats(
     reading: Reading[ReadOptions], listings: Mapping[tuple[str, int], Listing], again: list[str]
 ) -> None:
-    """A name may be held twice. But where most are listed again at other levels, the file is several in one."""
+    """A name may be held twice. But where most are listed again at other levels, or in groups, it is several files."""
     repeats, level = reading.options.repeats, next(reading.roles[x] for x in _LEVELS if x in reading.roles)
-    labels = listed([quoted(owner) for owner in again])
+    table, labels = reading.table, listed([quoted(owner) for owner in again])
     if again and repeats in ("first", "last"):
         reading.notes.append(f"Listed more than once, and the {repeats} row was taken: {labels}.")
     elif again:
-        differing = sum(listings[owner, 0].row[level] != listings[owner, 1].row[level] for owner in again)
-        is_headed = bool(reading.vocabulary.role_of(reading.table.headings[reading.roles.get("name", level)]))
-        most = 2 * differing > len({owner for owner, _ in listings})
-        if not repeats and "name" in reading.roles and is_headed and differing > 1 and most:
-            cause = f"Most names are listed more than once, at different levels, and no column says why: {labels}"
+        pairs = [(listings[owner, 0].row, listings[owner, 1].row) for owner in again]
+        pairs = [(one, other) for one, other in pairs if one[level] != other[level]]
+        is_most = len(pairs) > 1 and 2 * len(pairs) > len({owner for owner, _ in listings})
+        apart = [at for at in reading.free_columns() if pairs and all(one[at] != other[at] for one, other in pairs)]
+        apart = [at for at in apart if len({listing.row[at] for listing in listings.values()}) < len(listings)]
+        is_headed = "name" in reading.roles and reading.vocabulary.role_of(table.headings[reading.roles["name"]])
+        if not repeats and is_headed and (is_most or apart):
+            why = f"and differ in {table.label(apart[0])}" if apart else "and no column says why"
+            cause = f"Some names are listed more than once, at different levels, {why}: {labels}"
             raise doubt("repeats", f"{cause}. Set `repeats`", ("first", "last", "keep"))
         reading.notes.append(f"Listed more than once, and kept as separate names: {labels}.")

@@ -99,7 +99,9 @@ def _levels(reading: Reading[ReadOptions], layout: Layout, listing: Listing, run
     for key, row in listing.rows.items():
         for source in layout.spreads:
             tenor = tenor_of(source.months) if source.months and len(listing.rows) == 1 else key
-            if columns := source.pick(row, preference):
+            columns = source.pick(row, preference)
+            # A database writes 0 for no spread.
+            if columns and not (reading.options.missing and layout.forms is None and size_of(row[columns[0]]) == 0):
                 stated = None if layout.forms is None else form_in(row[layout.forms], by_unit=True)
                 in_points = _POINTS.search(str(row[columns[0]]))
                 spreads[tenor] = Level(stated or ("upfront" if in_points else "spread"), row, columns)

@@ -16,7 +16,9 @@ MOST_CHOICES = 100
 
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ud800-\udfff]")
-_MISSING = re.compile(r"[-–—.]*|#.*|n[./]? ?a\.?|nan|null|none|nil|n\.v\.|\\n|<na>|\$\$er.*", re.I)
+_MISSING = re.compile(
+    r"[-–—.]*|#.*|n[./]? ?a\.?|nan|null|none|nil|no (data|quote|value)|n\.v\.|\\n|<na>|\$\$er.*", re.I
+)
 _BLANKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 
 

@@ -90,11 +90,9 @@ def side_in(heading: Cell) -> int:
 def is_subheading(cell: Cell) -> bool:
     """Whether it only says more about the heading above it: a unit, a tenor or a side."""
     words, months = _parts(str(cell)[:_LONGEST])
-    return (
-        (bool(words or months) or cell in ("$", "€", "£"))
-        and not is_value(cell)
-        and words <= UNITS.keys() | SIDES.keys() | QUALIFIERS
-    )
+    has_number = re.search("[1-9]", _TENOR.sub("", str(cell).casefold())) or is_value(cell)
+    says_something = words or months or cell in ("$", "€", "£")
+    return bool(says_something) and not has_number and words <= UNITS.keys() | SIDES.keys() | QUALIFIERS
 
 
 def is_value(cell: Cell) -> bool:

@@ -11,6 +11,7 @@ from solver.files.table.finding import ROWS_SEARCHED, Table
 from solver.files.table.headings import ASK, BID, SIDES, Vocabulary, is_value, months_in, words_in
 from solver.files.table.numbers import pair_in
 
+_CASH = re.compile(r"[ _](price|prc|upfront)\b", re.I)
 _SIDE_AT_END = re.compile(r"(.+?)[ _-]+(bid|ask|offer|mid)", re.I)
 
 
@@ -25,7 +26,8 @@ def unpivoted(sheet: Sheet, label_heading: str, is_label: Callable[[str], bool],
     # Of several rows that could be the names, such as a code under each, the first. A group's name covers many.
     found = [(top, labels) for top in above if (labels := _labels(top, block, is_label))]
     top, labels = max(found, key=lambda pair: len(set(pair[1].values())), default=(None, {}))
-    if top is None or any(words.role_of(top[at]) and not is_label(str(top[at])) for at in block.values):
+    # Among many tickers there may be an R, which is also a heading.
+    if top is None or 10 * sum(bool(words.role_of(x)) and not is_label(x) for x in labels.values()) > len(labels):
         return None
     if block.texts and not _are_remarks(sheet, top, block, words):
         return None
@@ -120,6 +122,8 @@ def _by_label(labels: dict[int, str], fields: Row | None) -> dict[str, dict[str,
     for column, text in labels.items():
         sided = _SIDE_AT_END.fullmatch(text) if fields is None and len(set(stems)) < len(stems) else None
         label, heading = sided.groups() if sided else (text, str(fields[column]) if fields else "Quote")
+        if not text[0].isdigit() and (cash := _CASH.search(text)):
+            heading = "Upfront" if cash[1].casefold() == "upfront" else "Price"
         if columns_of.setdefault(label, {}).setdefault(heading, column) != column:
             return {}
     return columns_of

@@ -120,6 +120,7 @@ def test_a_fault_in_a_history_has_the_cell_that_the_spreadsheet_shows():
     "text",
     [
         DEFAULTED,
+        "Name,5Y,Recovery,Auction Price\nAlder,320,0.3,\nBirch,410,0.3,\nCedar,,0.3,8.5",
         "Name,5Y,Recovery,Defaulted\nAlder,320,30,N\nBirch,410,30,N\nCedar,,8.5,Y",
         "Name,5Y,Recovery\nAlder,320,30%\nBirch,410,30%\nCedar,DEFAULTED,8.5%",
         "Name,5Y,Recovery,Comment\nAlder,320,0.3,\nBirch,410,0.3,tight\nCedar,9000,0.085,Credit event",
@@ -230,6 +231,10 @@ def test_a_column_is_told_by_its_heading_and_its_neighbours(text, expected):
         ("Series,Name,Spread\n42,A,55\n43,A,55", "index", ["42", "43"]),
         ("Name,Dealer,Spread\nA,X,55\nA,Y,57", "source", ["X", "Y"]),
         ("Date,Name,Spread\n01/02/2025,A,55\n02/02/2025,A,56", "date_order", ["dmy", "mdy"]),
+        ("Name,Spread\nAlder SNR,55\nAlder SUB,150", "tier", ["SNR", "SUB"]),
+        ("Name,Class,Spread\nA,1,55\nA,2,76\nB,1,40\nC,1,44", "repeats", ["first", "last", "keep"]),
+        ("Name,2025-11-18,2025-11-19\nA,55,56", "date", ["2025-11-19", "2025-11-18"]),
+        ("Date,Alder Price,Birch Price\n2025-11-19,64.5,108.2", "coupon_bp", ["100", "500"]),
         ("Name,Spread\nA,55\nB,60\nA,95\nB,99", "repeats", ["first", "last", "keep"]),
     ],
 )
