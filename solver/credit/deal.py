@@ -143,9 +143,14 @@ class Deal:
         slices = Slices(starts, self.widths, float(self.pool.recovered.sum()), self.pool.size)
         return slices if self.market.retires and slices.most.any() else None
 
+    @cached_property
+    def chances(self) -> Floats:
+        """Of default, by (period, name)."""
+        return self.market.law(self.pool.x0)
+
     def expected(self, amounts: Floats) -> Floats:
         """The expected sum, by each period's end, of an amount that each name's default brings."""
-        return np.asarray((self.market.law(self.pool.x0) * amounts).sum(axis=1))
+        return np.asarray((self.chances * amounts).sum(axis=1))
 
     @cached_property
     def expected_loss(self) -> Floats:

@@ -75,10 +75,11 @@ def crossings(logs: Floats, line: Floats, slopes: Floats, levels: Floats) -> Flo
 
         old, old_excess = float(low), values[low] - slope * line[low] - level
         new, excess = float(high), values[high] - slope * line[high] - level
-        for _ in range(20):  # the secant method, which needs about four steps
+        for _ in range(20):  # the secant method, which needs about three steps
             step = excess * (old - new) / (excess - old_excess) if excess != old_excess else 0.0
+            error = abs(step * (new - old))  # about ten times what is left after this step
             old, old_excess, new = new, excess, min(max(new + step, low), high)
-            if abs(step) < 1e-9:
+            if error < 1e-9:
                 break
             first = _lagrange(new, last + 1, weights)
             excess = math.exp(_read(logs, first, weights)) - slope * _read(line, first, weights) - level

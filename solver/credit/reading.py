@@ -47,6 +47,12 @@ class Sources:
         return list(chain.from_iterable(self.curves))
 
     @cached_property
+    def distinct_tenors(self) -> tuple[list[str], Ints]:
+        """And which of them each of the names' quotes has."""
+        numbers = {tenor: number for number, tenor in enumerate(dict.fromkeys(self.tenors))}
+        return list(numbers), np.fromiter(map(numbers.__getitem__, self.tenors), int, len(self.tenors))
+
+    @cached_property
     def owners(self) -> Ints:
         return np.repeat(np.arange(len(self.names)), [len(curve) for curve in self.curves])
 
@@ -78,23 +84,23 @@ def _form(quote: Name | IndexQuote) -> str:
 
 def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, curve: Curve) -> MarketData:
     """`periods` are the tranches'."""
-    portfolio, tenors = sources.portfolio, dict.fromkeys(sources.tenors)
+    portfolio, tenors = sources.portfolio, sources.distinct_tenors[0]
     if len(tenors) > _MOST_MATURITIES:
         cause = f"Their curves have {len(tenors)} different maturities; the limit is {_MOST_MATURITIES}"
         raise RequestError.at("/portfolio/names", cause)
-    of_names = {
-        tenor: Periods.to(maturity_of(tenor), schedule, sources.of_name(sources.tenors.index(tenor)), single_name=True)
+    of_names = [
+        Periods.to(maturity_of(tenor), schedule, sources.of_name(sources.tenors.index(tenor)), single_name=True)
         for tenor in tenors
-    }
+    ]
     of_index = [
         Periods.to(quote.maturity, schedule, f"/portfolio/index/{place}/maturity")
         for place, quote in enumerate(portfolio.index or ())
     ]
-    by_years = {each.years: each for each in (*of_names.values(), *of_index, periods)}
+    by_years = {each.years: each for each in (*of_names, *of_index, periods)}
     numbers = {years: number for number, years in enumerate(sorted(by_years))}
     contracts = Contracts(tuple(by_years[years] for years in numbers), curve)
 
-    names = _names(sources, {tenor: numbers[each.years] for tenor, each in of_names.items()}, contracts)
+    names = _names(sources, [numbers[each.years] for each in of_names], contracts)
     index = _index(sources, [numbers[each.years] for each in of_index or [periods]], names.recoveries, contracts)
     weights = np.array([name.weight for name in sources.names])
     given_x0 = np.array([name.x0 for name in sources.names], dtype=float)  # None becomes NaN
@@ -103,13 +109,13 @@ def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, cur
     return data
 
 
-def _names(sources: Sources, numbers: dict[str, int], contracts: Contracts) -> Quotes:
+def _names(sources: Sources, numbers: list[int], contracts: Contracts) -> Quotes:
     portfolio, names, owners = sources.portfolio, sources.names, sources.owners
     spreads = list(chain.from_iterable(curve.values() for curve in sources.curves))
     coupons = [None if name.x0 else _first(name.coupon_bp, portfolio.coupon_bp) for name in names]
     quotes = Quotes(
         owners,
-        np.fromiter(map(numbers.__getitem__, sources.tenors), int),
+        np.array(numbers)[sources.distinct_tenors[1]],
         np.array(spreads, dtype=float) * BP,
         np.array(coupons, dtype=float)[owners] * BP,
         np.array([_first(name.recovery, portfolio.recovery) for name in names])[owners],

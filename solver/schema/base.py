@@ -131,7 +131,8 @@ class Input(BaseModel):
         )
 
     def _require_one_of(self, *fields: str) -> None:
-        given = [field for field in fields if getattr(self, field) is not None]
+        values = vars(self)
+        given = [field for field in fields if values[field] is not None]
         if len(given) != 1:
             cause = f"Give exactly one of {', '.join(fields)}; found {' and '.join(given) or 'none'}"
             raise refusal((tuple(given[-1:]), cause))

@@ -59,7 +59,8 @@ class PortfolioResult(Output):
     """The same from the one-name formula."""
     matched_tenor: list[str] | None = None
     """For each name, the quoted tenor that its `x0` reprices. Null where no name has `spreads_bp`: all are then 5Y."""
-    curve_misfit_bp: list[dict[str, float]] | None = None
-    """For each name and quoted tenor, the model's spread less the adjusted quote, in basis points; with curves only."""
+    curve_misfit_bp: dict[str, list[float | None]] | None = None
+    """With curves: for each tenor and name, the model's spread less the adjusted quote, in basis points. Null for a
+    name that does not quote the tenor."""
     curve: list[CurvePoint] | None = None
     """The pool's curve, and the clock that reprices it. Null where the model runs in calendar time."""

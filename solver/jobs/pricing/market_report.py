@@ -41,13 +41,15 @@ def _matched_tenors(deal: Deal) -> list[str]:
     return [deal.sources.tenors[place] for place in deal.adjusted.matched.places.tolist()]
 
 
-def _misfits(deal: Deal) -> list[dict[str, float]]:
+def _misfits(deal: Deal) -> dict[str, list[float | None]]:
     quotes = deal.adjusted.names
     misfits = (deal.whole_curve.matcher.name_spreads(quotes, deal.pool.x0) - deal.adjusted.factor * quotes.spreads) / BP
-    in_order = np.empty_like(misfits)
-    in_order[quotes.places] = misfits.round(4) + 0.0  # so that a matched tenor shows 0
-    values = iter(in_order.tolist())
-    return [dict(zip(curve, values, strict=False)) for curve in deal.sources.curves]
+    tenors, columns = deal.sources.distinct_tenors
+    table = np.full((len(tenors), len(deal.pool.x0)), None)
+    table[columns[quotes.places], quotes.owners] = misfits.round(4) + 0.0  # so that a matched tenor shows 0
+    contracts = np.empty(len(tenors))
+    contracts[columns[quotes.places]] = quotes.contracts
+    return {tenors[at]: table[at].tolist() for at in np.argsort(contracts, kind="stable")}
 
 
 def _curve(deal: Deal) -> list[CurvePoint]:

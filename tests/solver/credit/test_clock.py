@@ -106,10 +106,9 @@ def test_the_result_shows_the_clock_and_how_far_off_each_name_is(intrinsic):
     assert not codes(result)
     assert miss(result.tranches[0].par_spread_bp, intrinsic["1Y"], 0.05) < 3
     assert pool.matched_tenor[-3:] == ["1Y", "3Y", "5Y"]
-    assert [misfits[tenor] for misfits, tenor in zip(pool.curve_misfit_bp, pool.matched_tenor, strict=True)] == [
-        0
-    ] * 1002
-    assert [list(misfits) for misfits in pool.curve_misfit_bp[-3:]] == [list(CURVE), ["10Y", "3Y"], ["5Y"]]
+    assert {pool.curve_misfit_bp[tenor][at] for at, tenor in enumerate(pool.matched_tenor)} == {0}
+    assert list(pool.curve_misfit_bp) == list(CURVE)
+    assert [tenor for tenor, misfits in pool.curve_misfit_bp.items() if misfits[-2] is not None] == ["3Y", "10Y"]
     assert [point.tenor for point in pool.curve] == list(CURVE)
     for point in pool.curve:
         assert point.model_spread_bp == pytest.approx(point.spread_bp, abs=0.1 if point.tenor == "1Y" else 1e-6)
@@ -121,7 +120,7 @@ def test_a_names_misfit_is_its_model_spread_less_its_quote():
     result = price(portfolio={"names": NAMES[:2]}, schedule={"maturity_years": 5}, rate=0, model={"rho": 0.3, "mu": 0})
     defaulted = first_passage(result.portfolio.x0[0], 0, np.array(result.schedule.model_times[:12]))
     spread = 1e4 * 0.6 * defaulted[-1] / (1 - defaulted).sum() * 4
-    assert result.portfolio.curve_misfit_bp[0]["3Y"] == pytest.approx(spread - NAMES[0]["spreads_bp"]["3Y"], abs=1e-4)
+    assert result.portfolio.curve_misfit_bp["3Y"][0] == pytest.approx(spread - NAMES[0]["spreads_bp"]["3Y"], abs=1e-4)
 
 
 def test_between_quotes_the_default_rate_is_flat():
@@ -194,10 +193,10 @@ def test_a_bump_holds_the_indexs_factor_and_moves_its_whole_curve(names):
         assert (np.diff(hopeless.times) > 0).all()
 
 
-def simulated_protection(result, model, size, paths=40_000):
-    """Each name of a pool of equal names, on the result's clock, with defaults seen on the payment dates."""
+def simulated_protection(result, model, paths=40_000):
+    """Each name, on the result's clock, with defaults seen on the payment dates."""
     random, rho, times = np.random.default_rng(1), model["rho"], result.schedule.model_times
-    x, lost = np.full((size, paths), result.portfolio.x0[0], dtype=np.float32), [np.zeros(paths)]
+    x, lost = np.repeat(np.float32(result.portfolio.x0)[:, None], paths, axis=1), [np.zeros(paths)]
     for length in np.diff(times, prepend=0):
         common = result.settings.mu * length + np.sqrt(rho * length) * random.normal(size=paths)
         for kind in model.get("jumps", []):
@@ -211,11 +210,12 @@ def simulated_protection(result, model, size, paths=40_000):
         yield legs.mean(), legs.std() / np.sqrt(paths)
 
 
-@pytest.mark.parametrize("model", [PLAIN], ids=["no jumps"])
+@models
 def test_prices_on_a_clock_agree_with_a_simulation_of_every_name(model):
-    portfolio = {"spreads_bp": {"1Y": 200, "3Y": 150, "5Y": 170}, "pool_size": 25}
+    names = [{"spreads_bp": {"1Y": 200 * level, "3Y": 150 * level, "5Y": 170 * level}} for level in (0.3, 0.6, 1, 2)]
+    portfolio = {"names": names * 6, "pool_size": 24}
     result = price(model=model | ON_DATES, portfolio=portfolio, schedule={"maturity_years": 4})
-    for tranche, (value, error) in zip(result.tranches, simulated_protection(result, model, 25), strict=True):
+    for tranche, (value, error) in zip(result.tranches, simulated_protection(result, model), strict=True):
         assert miss(tranche.protection_leg, value, error) < 3.5
 
 
