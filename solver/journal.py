@@ -4,7 +4,7 @@ Notes are stored beside the sums, under names of their own. They are a saving on
 whether it is played from its notes, from all its batches, or straight through.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -20,19 +20,25 @@ class Journal:
     written: dict[str, bytes] = field(default_factory=dict)
     """New notes, which the queue is to store."""
     replaced: list[str] = field(default_factory=list)
-    """The batches whose sums it may drop in the same write."""
+    """The batches and older notes that it may drop in the same write."""
     sizes: dict[str, int] = field(default_factory=dict)
-    """Of the notes read or written, in bytes: a measure of what the script holds."""
+    """Of the notes that the script has read or written, in bytes: a measure of what it holds."""
 
     def read(self, name: str) -> bytes | None:
-        note = self.written.get(name) or self.stored.get(name)
-        self.sizes[name] = len(note or b"")
+        if note := self.written.get(name) or self.stored.get(name):
+            self.sizes[name] = len(note)
         return note
 
-    def write(self, notes: Mapping[str, bytes], replaces: Iterable[str]) -> None:
+    def write(self, notes: Mapping[str, bytes], replaces: Sequence[str]) -> None:
+        self.forget(replaces)
+        self.replaced += replaces
         self.written |= notes
         self.sizes |= {name: len(note) for name, note in notes.items()}
-        self.replaced += replaces
+
+    def forget(self, names: Iterable[str]) -> None:
+        for name in names:
+            self.written.pop(name, None)
+            self.sizes.pop(name, None)
 
 
 _open: ContextVar[Journal | None] = ContextVar("journal", default=None)

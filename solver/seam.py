@@ -93,9 +93,15 @@ class Planner(Generic[RequestT, ResultT]):
     def __init__(self, kind: JobKind[RequestT, ResultT], request: RequestT) -> None:
         self._start = partial(kind.script, request)
         self._waiting: tuple[Script[ResultT], Round] | None = None
+        self._note_sizes: dict[str, int] = {}
+
+    @property
+    def note_bytes(self) -> int:
+        return sum(self._note_sizes.values())
 
     def advance(self, journal: Journal) -> Round | ResultT:
         """As `JobKind.plan`. The round that this planner last gave must have finished, whoever has planned since."""
+        journal.sizes = self._note_sizes
         with opened(journal):
             script, step = self._caught_up(journal.stored)
             while isinstance(step, Round) and _has_finished(step, journal.stored):
@@ -110,6 +116,7 @@ class Planner(Generic[RequestT, ResultT]):
                 return script, round_
             with suppress(Overtaken):  # a script that cannot skip ahead starts again
                 return script, _resumed(partial(script.throw, Overtaken()))
+        self._note_sizes.clear()
         script = self._start()
         return script, _resumed(partial(next, script))
 

@@ -11,11 +11,10 @@ _MOST_BYTES = 2**24  # of notes; a script holds up to ten times its notes' size
 
 @dataclass
 class Planning:
-    """A planner, and what it has seen of its job."""
+    """A planner, and the round that it last planned."""
 
     planner: Planner[Any, Any]
     round: int
-    note_sizes: dict[str, int]
 
 
 class Planners:
@@ -34,4 +33,4 @@ class Planners:
             del self._waiting[next(iter(self._waiting))]
 
     def _bytes(self) -> int:
-        return sum(sum(planning.note_sizes.values()) for planning in self._waiting.values())
+        return sum(planning.planner.note_bytes for planning in self._waiting.values())

@@ -111,7 +111,7 @@ class Runner:
     def _plan(self, job_id: str, round_: int) -> tuple[Outcome, Planning | None]:
         earlier = self._planners.take(job_id, round_)
         planner = earlier.planner if earlier else Planner(*self._request(job_id))
-        journal = Journal(self._store.finished_batches(job_id), sizes=earlier.note_sizes if earlier else {})
+        journal = Journal(self._store.finished_batches(job_id))
         planned = planner.advance(journal)
         if not isinstance(planned, Round):
             final = planned.final_progress().model_dump_json()
@@ -124,7 +124,7 @@ class Runner:
             json.dumps(journal.replaced),
             *notes,
         )
-        return outcome, Planning(planner, round_, journal.sizes)
+        return outcome, Planning(planner, round_)
 
     def _read_request(self, job_id: str) -> tuple[JobKind[Any, Any], JobRequest]:
         name, request_json = self._store.request(job_id)

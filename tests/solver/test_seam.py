@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -11,7 +12,9 @@ import pytest
 import solver
 from solver.cores import available_cores
 from solver.engine import batches
-from solver.jobs import KINDS
+from solver.engine.condensing import condensed
+from solver.engine.rounds import Account
+from solver.jobs import KINDS, PRICING
 from solver.journal import Journal
 from solver.mlmc import sums as sums_module
 from solver.mlmc.sums import Sums, from_bytes, stored_size, to_bytes
@@ -30,8 +33,8 @@ def sums(request, monkeypatch):
         monkeypatch.setattr(batches, "_WAVE_BYTES", 50_000)
 
 
-def as_a_queue_would(kind, request, planners):
-    stored = {}
+def as_a_queue_would(kind, request, planners, stored=None):
+    stored = {} if stored is None else stored
     for planner in planners:
         journal = Journal(stored)
         step = planner.advance(journal)
@@ -39,8 +42,8 @@ def as_a_queue_would(kind, request, planners):
             return step
         stored |= journal.written
         for batch in journal.replaced:
-            del stored[batch]
-        assert all(name.startswith("stage ") for name in stored)
+            stored.pop(batch, None)
+        assert all(name.startswith(("stage ", "part ")) for name in stored)
         stored |= {batch: kind.run(request, batch) for batch in reversed(step.batches)}
     raise AssertionError
 
@@ -55,6 +58,25 @@ def test_notes_stand_in_for_batches_whoever_plans(name):
     first, second = Planner(kind, request), Planner(kind, request)
     assert as_a_queue_would(kind, request, cycle([first, second, second, second, first])) == expected
     assert kind.compute(request, threads=3) == expected
+
+
+def in_parts(request):
+    results = []
+    for number in range(4):
+        part = PRICING.script(PRICING.parse(costing((number + 1) * 3e7)))
+        results.append((yield from condensed(str(number), Account(1), part, solver.PricingResult)))
+    return results
+
+
+def test_a_condensed_part_leaves_only_its_result():
+    kind, request, stored = replace(PRICING, script=in_parts), PRICING.parse(costing(1)), {}
+    expected = kind.compute(request)
+    assert expected[-1] == solver.price(costing(1.2e8))
+    assert as_a_queue_would(kind, request, iter(lambda: Planner(kind, request), None), stored) == expected
+    first, second = Planner(kind, request), Planner(kind, request)
+    assert as_a_queue_would(kind, request, cycle([first, *[second] * 3])) == expected
+    assert {name for name in stored if name.startswith("part ")} == {"part 0", "part 1", "part 2"}
+    assert len({name.split()[1] for name in stored if name.startswith("stage ")}) == 1
 
 
 def test_a_caller_who_keeps_every_batch_needs_no_notes():

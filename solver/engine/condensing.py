@@ -1,0 +1,39 @@
+"""Parts of a job that leave only their result behind, so that a job of many parts holds the sums of one at a time."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from pydantic import TypeAdapter
+
+from solver.engine.rounds import Account
+from solver.journal import Overtaken, open_journal
+from solver.seam import Round, Script
+
+T = TypeVar("T")
+
+
+def condensed(name: str, account: Account, part: Script[T], result_type: type[T]) -> Script[T]:
+    """Plays `part`, and notes its result in place of all its sums. A replay then skips it.
+
+    So it may change nothing but `account`, its result must pass through JSON, and `name` must be unique in the job.
+    """
+    name = f"part {name}"
+    form: TypeAdapter[tuple[float, float, T]] = TypeAdapter(tuple[float, float, result_type])  # type: ignore[valid-type]
+    earlier = set(open_journal().sizes)
+    resume: Callable[[], Round] = partial(next, part)
+    # Looked for after every round, as another planner may have finished the part meanwhile.
+    while (note := open_journal().read(name)) is None:
+        try:
+            round_ = resume()
+        except StopIteration as end:
+            finished = form.dump_json((account.spent, account.fraction, end.value))
+            open_journal().write({name: finished}, replaces=sorted(open_journal().sizes.keys() - earlier))
+            continue
+        try:
+            resume = partial(part.send, (yield round_))
+        except Overtaken as overtaken:
+            resume = partial(part.throw, overtaken)
+    open_journal().forget(open_journal().sizes.keys() - earlier - {name})
+    account.spent, account.fraction, result = form.validate_json(note)
+    return result
