@@ -27,9 +27,9 @@ def condensed(name: str, account: Account, part: Script[T], result_type: type[T]
         try:
             round_ = resume()
         except StopIteration as end:
-            finished = form.dump_json((account.spent, account.fraction, end.value))
-            open_journal().write({name: finished}, replaces=sorted(open_journal().sizes.keys() - earlier))
-            continue
+            note = form.dump_json((account.spent, account.fraction, end.value))
+            open_journal().write({name: note}, replaces=sorted(open_journal().sizes.keys() - earlier))
+            break
         try:
             resume = partial(part.send, (yield round_))
         except Overtaken as overtaken:
