@@ -56,7 +56,7 @@ def latency():
     with running(workers=2) as (_, api):
         for name, request in {"paper": PAPER, "125 names": INDEX}.items():
             requests = [seeded(request, seed) for seed in range(1, 10)]
-            alone = statistics.median(timed(solver.price, each)[0] for each in requests)
+            alone = statistics.median(timed(solver.price, each, None, 1)[0] for each in requests)
             served = statistics.median(timed(api.compute, each)[0] for each in requests)
             yield f"{name}: {alone:.3f} s in the library, {served:.3f} s through HTTP", served < 1
 

@@ -30,4 +30,4 @@ def wide(names: int, defaults: int, budget: float, maturity: str = "5Y") -> dict
 
 
 def in_library(request: dict[str, Any], kind: str = "pricing") -> dict[str, Any]:
-    return KINDS[kind].compute(KINDS[kind].parse(request)).model_dump(mode="json")
+    return KINDS[kind].compute(KINDS[kind].parse(request), threads=1).model_dump(mode="json")
