@@ -17,7 +17,7 @@ import psutil
 
 import solver
 from tests.cases import ENDLESS, costing, in_library
-from tests.harness import Api, Service
+from tests.harness import Api, Service, peak_bytes
 from worker.examples import PAPER
 
 INDEX = json.loads((Path(__file__).parents[1] / "examples/index.json").read_text())
@@ -40,14 +40,6 @@ def timed(function, *arguments):
 def seeded(request, seed):
     """A request that no cache has seen."""
     return request | {"numerics": {"seed": seed}}
-
-
-def peak_memory(process):
-    """Bytes. Only Linux keeps the peak; elsewhere it is the present size."""
-    status = Path(f"/proc/{process.pid}/status")
-    if not status.exists():
-        return process.memory_info().rss
-    return 1024 * next(int(line.split()[1]) for line in status.read_text().splitlines() if line.startswith("VmHWM"))
 
 
 def latency():
@@ -76,7 +68,7 @@ def scaling():
             psutil.cpu_percent()
             seconds[workers], job = timed(api.compute, request)
             all_cores = psutil.cpu_percent() / 100 * psutil.cpu_count()
-            peaks += map(peak_memory, service.children("worker"))
+            peaks += map(peak_bytes, service.children("worker"))
         load = f"the job used {job['cpu_seconds'] / seconds[workers]:.2f} cores, and the machine {all_cores:.2f}"
         yield f"{workers} worker(s): {seconds[workers]:.1f} s, the library's bits; {load}", job["result"] == expected
     yield f"one worker takes {seconds[1] / alone:.2f} times the library's {alone:.1f} s", seconds[1] <= 1.2 * alone

@@ -23,7 +23,7 @@ T = TypeVar("T")
 PATIENCE_SECONDS = 240
 """Only a failing test waits this long. A loaded machine that must compile the kernels comes nearest."""
 
-ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations"}
+ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations", "mark": "/v1/marks"}
 _ROLES = {"api": "app.server", "worker": "worker"}
 
 
@@ -51,9 +51,11 @@ def is_alive(process: psutil.Process) -> bool:
 
 
 def peak_bytes(process: psutil.Process) -> int:
-    """Linux's high-water mark of resident memory."""
-    status = Path(f"/proc/{process.pid}/status").read_text()
-    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+    """Only Linux keeps the peak of resident memory; elsewhere it is the present size."""
+    status = Path(f"/proc/{process.pid}/status")
+    if not status.exists():
+        return process.memory_info().rss
+    return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
 
 
 def environment(settings: Mapping[str, object]) -> dict[str, str]:

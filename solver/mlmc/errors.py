@@ -57,8 +57,9 @@ class Ladder:
     def target_means(self) -> Floats:
         return np.array([sums.targets / sums.points for sums in self.levels])
 
-    @cached_property
+    @property
     def detail_means(self) -> list[Floats]:
+        """Not cached: they can take as much memory as all else in a job."""
         return [sums.details / sums.points for sums in self.levels]
 
     @cached_property

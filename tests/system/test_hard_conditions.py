@@ -12,7 +12,6 @@ from tests.harness import PATIENCE_SECONDS, Api, Command, Service, eventually, p
 from worker.examples import PAPER
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_wide_job_ends_within_its_bounds_on_a_store_that_it_fills(tmp_path):
     request = wide(names=125, defaults=125, budget=6e8, maturity="1Y") | {"measures": ["jump_to_default", "name_cs01"]}
     with (

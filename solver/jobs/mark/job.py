@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from solver.caching import last_two
 from solver.engine.batches import Key
+from solver.engine.condensing import condensed
 from solver.engine.rounds import Account
 from solver.engine.team import Team, estimators_of, run_for_teams
 from solver.jobs.calibration.job import calibration, is_errand, run_errand
@@ -13,7 +14,7 @@ from solver.jobs.mark.agenda import Agenda
 from solver.jobs.mark.report import Report
 from solver.jobs.mark.valuation import Valuation
 from solver.mlmc.estimand import Estimand
-from solver.schema import MarkRequest, MarkResult, Progress
+from solver.schema import CalibrationResult, MarkRequest, MarkResult, Progress
 from solver.schema.mark import MaturityFit
 from solver.schema.model import Model
 from solver.seam import JobKind, Script
@@ -29,7 +30,8 @@ def _script(request: MarkRequest) -> Script[MarkResult]:
     stages = account.stages(len(agenda.workshops) + len(agenda.live))
     fits: dict[date, MaturityFit] = {}
     for maturity, workshop in agenda.workshops.items():
-        fitted = yield from calibration(workshop, next(stages))
+        stage = next(stages)
+        fitted = yield from condensed(f"fit {maturity}", stage, calibration(workshop, stage), CalibrationResult)
         fits[maturity] = MaturityFit(**dict(fitted), maturity=maturity)
 
     report = Report(agenda, fits)

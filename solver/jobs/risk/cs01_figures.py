@@ -39,7 +39,9 @@ def by_name(total: Total, output: int) -> Estimates:
 def _by_name(ladder: Ladder, output: int) -> Estimates:
     cs01 = _estimand(ladder)
     shares = cs01.deal.pool.weights / cs01.deal.pool.weights.sum()
-    levels = [details.reshape(-1, cs01.split, details.shape[1])[:, output] for details in ladder.detail_means]
+    levels = [
+        sums.details.reshape(-1, cs01.split, sums.details.shape[1])[:, output] / sums.points for sums in ladder.levels
+    ]
     clock = np.array([shares[:, None] * rows[-1] for rows in levels])
     means = np.array([cs01.at_names(level, rows[:-1]) for level, rows in enumerate(levels)]) + clock
     names = ladder.estimates(means, np.full(len(shares), -1 if cs01.book else output), shares)
