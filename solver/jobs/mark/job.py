@@ -11,7 +11,7 @@ from solver.engine.rounds import Account
 from solver.engine.team import Team, estimators_of, run_for_teams
 from solver.jobs.calibration.job import calibration, is_errand, run_errand
 from solver.jobs.mark.agenda import Agenda
-from solver.jobs.mark.report import Report
+from solver.jobs.mark.report import Findings, Report
 from solver.jobs.mark.valuation import Valuation
 from solver.mlmc.estimand import Estimand
 from solver.schema import CalibrationResult, MarkRequest, MarkResult, Progress
@@ -35,14 +35,19 @@ def _script(request: MarkRequest) -> Script[MarkResult]:
         fits[maturity] = MaturityFit(**dict(fitted), maturity=maturity)
 
     report = Report(agenda, fits)
-    for maturity in agenda.live:
+
+    def valued(maturity: date, stage: Account) -> Script[Findings]:
         nearest = agenda.nearest_fit(maturity)
         model = fits[nearest].model if nearest else agenda.model
         valuation, key = _valuation(agenda, maturity, model), (_BOOK, maturity.isoformat(), model.model_dump_json())
         teams = {name: Team((*key, name), estimands) for name, estimands in valuation.estimands.items()}
         progress = Progress(stage=f"valuing the positions of {maturity}", model=model)
-        yield from next(stages).converge(estimators_of(teams), progress.model_copy)
-        report.add(maturity, valuation, {name: team.total for name, team in teams.items()})
+        yield from stage.converge(estimators_of(teams), progress.model_copy)
+        return report.findings(valuation, {name: team.total for name, team in teams.items()})
+
+    for maturity in agenda.live:
+        stage = next(stages)
+        report.add(maturity, (yield from condensed(f"book {maturity}", stage, valued(maturity, stage), Findings)))
     next(stages, None)
     return report.result(account.spent)
 

@@ -1,8 +1,11 @@
 """Putting a mark's result together, one maturity after another."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
+
+import numpy as np
 
 from solver.jobs.mark.agenda import Agenda
 from solver.jobs.mark.valuation import Subtotals, Valuation, summed
@@ -20,6 +23,18 @@ _NOTHING = dict.fromkeys(("upfront", "value", "cs01"), _ZERO) | {"fit": None, "p
 _NO_AMOUNTS = dict.fromkeys(("remaining_notional", "accrued", "index_hedge", "index_hedge_error"), 0.0)
 
 
+@dataclass(frozen=True)
+class Findings:
+    """All that is kept of one maturity's sums, in values that pass through JSON."""
+
+    converged: bool
+    pool_warnings: list[Notice]
+    shortfalls: list[Notice]
+    positions: list[dict[str, Any]]
+    subtotals: dict[str, list[list[float]]]
+    """For each field of Subtotals: its values, standard errors and biases."""
+
+
 class Report:
     def __init__(self, agenda: Agenda, fits: Mapping[date, MaturityFit]) -> None:
         self._agenda, self._fits, self._request = agenda, fits, agenda.request
@@ -34,19 +49,30 @@ class Report:
             if maturity <= self._request.valuation_date
         }
 
-    def add(self, maturity: date, valuation: Valuation, totals: Mapping[str, Total]) -> None:
-        self._subtotals.append(valuation.subtotals(totals))
-        self._converged &= all(total.converged for total in totals.values())
-        fresh = [each for each in pool_warnings(valuation.request, valuation.deal) if each not in self._said]
+    def findings(self, valuation: Valuation, totals: Mapping[str, Total]) -> Findings:
+        subtotals = vars(valuation.subtotals(totals)).items()
+        return Findings(
+            converged=all(total.converged for total in totals.values()),
+            pool_warnings=list(pool_warnings(valuation.request, valuation.deal)),
+            shortfalls=list(_shortfalls(totals)),
+            positions=list(valuation.positions(totals, self._index_coupon_bp)),
+            subtotals={name: np.array([each.value, each.std_error, each.bias]).tolist() for name, each in subtotals},
+        )
+
+    def add(self, maturity: date, findings: Findings) -> None:
+        subtotals = {name: Estimates(*np.array(rows)) for name, rows in findings.subtotals.items()}
+        self._subtotals.append(Subtotals(**subtotals))
+        self._converged &= findings.converged
+        fresh = [each for each in findings.pool_warnings if each not in self._said]
         self._said.update(fresh)
-        self._warnings += [_at(maturity, each) for each in (*fresh, *_shortfalls(totals))]
+        self._warnings += [_at(maturity, each) for each in (*fresh, *findings.shortfalls)]
 
         fitted = self._agenda.nearest_fit(maturity)
         doubts = list(self._doubts(maturity, fitted))
         resting = {"fit": fitted and list(self._fits).index(fitted), "warnings": doubts}
         self._warnings += [_at(maturity, each) for each in doubts if each.code == "no_quotes_near"]
         places = self._agenda.positions[maturity]
-        for place, found in zip(places, valuation.positions(totals, self._index_coupon_bp), strict=True):
+        for place, found in zip(places, findings.positions, strict=True):
             if found["status"] == "live":
                 self._positions[place] = PositionResult(**self._terms(place, maturity), **found, **resting)
             else:
