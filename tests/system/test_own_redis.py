@@ -15,7 +15,9 @@ from worker.settings import CannotRun, WorkerSettings
 from worker.store import _COMMANDS
 
 ROOT = Path(__file__).parents[2]
-LEAST_ACL = re.search(r"ACL SETUSER tranchery (.*?)```", (ROOT / "docs/operation.md").read_text("utf-8"), re.DOTALL)[1]
+LEAST_ACL = re.search(
+    r"ACL SETUSER tranchery (.*?)\nexport", (ROOT / "docs/operation.md").read_text("utf-8"), re.DOTALL
+)[1]
 
 
 @pytest.fixture(scope="module")
