@@ -11,6 +11,7 @@ from worker.build import current_build
 from worker.examples import WARM_UP
 from worker.lifeline import report_ready
 from worker.logs import configure_logs
+from worker.memory import release_freed_memory
 from worker.passing import Lanes
 from worker.runner import Runner
 from worker.settings import WorkerSettings
@@ -22,6 +23,7 @@ def warm_up() -> None:
     """Compiles or loads the kernels, so that the first job is as quick as any other."""
     for name, request in WARM_UP:
         KINDS[name].compute(KINDS[name].parse(request), threads=1)
+    release_freed_memory()
     gc.freeze()  # Numba's many objects would slow every later collection
 
 

@@ -14,6 +14,7 @@ from solver.journal import Journal
 from solver.schema import RequestError
 from solver.schema.requests import JobRequest
 from solver.seam import JobKind, Planner, Round
+from worker.memory import release_freed_memory
 from worker.planners import Planners, Planning
 from worker.store import Holder, Outcome, Store, batch_of, job_of, round_of
 
@@ -109,13 +110,15 @@ class Runner:
             return ("refusal", _in_brief(str(error))), None
 
     def _plan(self, job_id: str, round_: int) -> tuple[Outcome, Planning | None]:
+        release_freed_memory()
         earlier = self._planners.take(job_id, round_)
         planner = earlier.planner if earlier else Planner(*self._request(job_id))
         journal = Journal(self._store.finished_batches(job_id))
         planned = planner.advance(journal)
         if not isinstance(planned, Round):
             final = planned.final_progress().model_dump_json()
-            return ("result", planned.model_dump_json(), final, _in_brief(planned.headline())), None
+            result = planned.__pydantic_serializer__.to_json(planned)  # as bytes, which saves two copies of it
+            return ("result", result, final, _in_brief(planned.headline())), None
         notes: list[str | bytes] = []
         for name, note in journal.written.items():
             notes += name, note
