@@ -1,12 +1,15 @@
 """Tranche prices, risk, calibration and marks in one process, with the same bits as the service gives.
 
-`threads` is how many cores a job may keep busy: all that the process may use, if it is None. It changes no bit.
+A request may hold NumPy's and pandas' values and tables. `threads` is how many cores a job may keep busy: all that
+the process may use, if it is None. It changes no bit.
+
 The numerical modules load on first use, so that importing the request and result types stays quick.
 """
 
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from solver.plain import plain_request
 from solver.schema import (
     CalibrationRequest,
     CalibrationResult,
@@ -54,7 +57,7 @@ def price(
     """Prices tranches. Raises RequestError for a request that cannot be priced."""
     from solver.jobs import PRICING
 
-    return PRICING.compute(PRICING.parse(request), on_progress, threads)
+    return PRICING.compute(PRICING.parse(plain_request(request)), on_progress, threads)
 
 
 def risk(
@@ -63,7 +66,7 @@ def risk(
     """Prices tranches with their sensitivities."""
     from solver.jobs import RISK
 
-    return RISK.compute(RISK.parse(request), on_progress, threads)
+    return RISK.compute(RISK.parse(plain_request(request)), on_progress, threads)
 
 
 def calibrate(
@@ -72,7 +75,7 @@ def calibrate(
     """Fits the model to tranche quotes."""
     from solver.jobs import CALIBRATION
 
-    return CALIBRATION.compute(CALIBRATION.parse(request), on_progress, threads)
+    return CALIBRATION.compute(CALIBRATION.parse(plain_request(request)), on_progress, threads)
 
 
 def mark(
@@ -81,7 +84,7 @@ def mark(
     """Fits the model to each maturity's quotes, and values and hedges a book of positions on the fits."""
     from solver.jobs import MARK
 
-    return MARK.compute(MARK.parse(request), on_progress, threads)
+    return MARK.compute(MARK.parse(plain_request(request)), on_progress, threads)
 
 
 def __getattr__(name: str) -> object:

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, Self
 
 from numba.core import caching, config
+from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,11 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Numba's own method first loads all that it can compile with, which takes longer than a small job. Code
+            # that is compiled already needs only the runtime.
+            rtsys.initialize(context)
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):  # where it cannot be emptied, saving will fail too, and say so
                 self.flush()

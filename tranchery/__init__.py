@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from solver import RequestError, calibrate, mark, price, risk
+    from solver.comparison import compare
     from solver.files import mark_request, read_curve, read_portfolio, read_positions, read_quotes
     from solver.version import __version__
     from tranchery.client import Client
@@ -24,21 +26,29 @@ __all__ = [
     "JobCancelled",
     "JobFailed",
     "JobNotFound",
+    "RequestError",
     "ServiceError",
     "TrancheryError",
     "Unreachable",
     "WaitTimeout",
     "__version__",
+    "calibrate",
+    "compare",
+    "mark",
     "mark_request",
+    "price",
     "read_curve",
     "read_portfolio",
     "read_positions",
     "read_quotes",
+    "risk",
 ]
 
 _HOMES = {
     "Client": "tranchery.client",
     "__version__": "solver.version",
+    "compare": "solver.comparison",
+    **dict.fromkeys(("RequestError", "calibrate", "mark", "price", "risk"), "solver"),
     **dict.fromkeys(("mark_request", "read_curve", "read_portfolio", "read_positions", "read_quotes"), "solver.files"),
 }
 

@@ -5,7 +5,7 @@ import time
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import Any, NoReturn, Self, cast
 from urllib.parse import quote
 
 from pydantic import TypeAdapter
@@ -13,23 +13,26 @@ from pydantic_core import to_json
 
 from solver import OnProgress
 from solver.files import Constituents
+from solver.plain import plain_request
 from solver.schema import (
     CalibrationRequest,
     CalibrationResult,
+    MarkRequest,
+    MarkResult,
     PricingRequest,
     PricingResult,
     RiskRequest,
     RiskResult,
 )
-from solver.schema.base import with_parts
 from solver.schema.envelope import Job, JobPage, JobSummary, Kind, Status
+from solver.schema.requests import JobRequest
 from tranchery.connection import Connection
 from tranchery.errors import JobCancelled, JobFailed, WaitTimeout
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 
-_ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations"}
+_ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations", "mark": "/v1/marks"}
 _JOB: TypeAdapter[Job] = TypeAdapter(Job)
 _PAGE = TypeAdapter(JobPage)
 _CONSTITUENTS = TypeAdapter(Constituents)
@@ -61,7 +64,7 @@ class Client:
         self, request: PricingRequest | Mapping[str, Any], on_progress: OnProgress = None, timeout: float | None = None
     ) -> PricingResult:
         """Prices tranches, as `solver.price` does."""
-        return self.result(self.submit("pricing", request).id, on_progress, timeout)
+        return cast(PricingResult, self.result(self.submit("pricing", request).id, on_progress, timeout))
 
     def risk(
         self, request: RiskRequest | Mapping[str, Any], on_progress: OnProgress = None, timeout: float | None = None
@@ -78,18 +81,22 @@ class Client:
         """Fits the model to tranche quotes."""
         return cast(CalibrationResult, self.result(self.submit("calibration", request).id, on_progress, timeout))
 
-    def submit(
-        self, kind: Kind, request: PricingRequest | Mapping[str, Any], idempotency_key: str | None = None
-    ) -> Job:
+    def mark(
+        self, request: MarkRequest | Mapping[str, Any], on_progress: OnProgress = None, timeout: float | None = None
+    ) -> MarkResult:
+        """Fits the model to the day's quotes, and values and hedges a book."""
+        return cast(MarkResult, self.result(self.submit("mark", request).id, on_progress, timeout))
+
+    def submit(self, kind: Kind, request: JobRequest | Mapping[str, Any], idempotency_key: str | None = None) -> Job:
         """Starts a job, once: retries carry the same key. Give a key of your own to be safe across your restarts."""
         if kind not in _ROUTES:
             raise ValueError(f"kind should be one of {', '.join(_ROUTES)}")
-        if not isinstance(request, PricingRequest | Mapping):
+        if not isinstance(request, JobRequest | Mapping):
             raise TypeError("The request should be a mapping or a request model. Read a file with json.load first")
-        fields = request.model_dump(exclude_unset=True) if isinstance(request, PricingRequest) else with_parts(request)
+        fields = request.model_dump(exclude_unset=True) if isinstance(request, JobRequest) else plain_request(request)
         key = (idempotency_key or uuid.uuid4().hex).encode()
         headers = {b"Content-Type": b"application/json", b"Idempotency-Key": key}
-        body = to_json(fields, fallback=_plain)
+        body = to_json(fields, fallback=_unsendable)
         return self._connection.fetch(_JOB, "POST", _ROUTES[kind], content=body, headers=headers)
 
     def job(self, job_id: str) -> Job:
@@ -110,12 +117,12 @@ class Client:
                 raise WaitTimeout(job)
             time.sleep(min(0.02 + waited / 20, 0.5))  # so that looking adds a twentieth to the wait, at most
 
-    def result(self, job_id: str, on_progress: OnProgress = None, timeout: float | None = None) -> PricingResult:
-        """Waits for the job's result. Raises JobFailed or JobCancelled if it ends without one."""
+    def result(self, job_id: str, on_progress: OnProgress = None, timeout: float | None = None) -> Any:
+        """Waits for the job's result, of whichever kind. Raises JobFailed or JobCancelled if it ends without one."""
         job = self.wait(job_id, on_progress, timeout)
         if job.result is None:
             raise JobCancelled(job) if job.status == "cancelled" else JobFailed(job)
-        return cast(PricingResult, job.result)
+        return job.result
 
     def jobs(self, status: Status | None = None, kind: Kind | None = None) -> Iterator[JobSummary]:
         """This key's jobs, newest first, fetched a page at a time."""
@@ -143,8 +150,5 @@ def _path(job_id: str) -> str:
     return f"/v1/jobs/{quote(job_id, safe='')}"
 
 
-def _plain(value: Any) -> Any:
-    """Requests are often built from NumPy's numbers and arrays."""
-    if hasattr(value, "tolist"):
-        return value.tolist()
+def _unsendable(value: object) -> NoReturn:
     raise TypeError(f"A {type(value).__name__} cannot be sent as JSON")

@@ -15,8 +15,8 @@ from solver.files.options import CurveOptions, FileOptions, OptionsT, PositionOp
 from solver.files.positions import parse_positions
 from solver.files.quotes import parse_quotes
 from solver.files.results import Constituents, Curve, Parsed, Positions, Quotes
+from solver.plain import is_frame, plain_request
 from solver.schema import RequestError
-from solver.schema.base import with_parts
 
 File = str | os.PathLike[str] | bytes | bytearray | IO[bytes] | IO[str]
 
@@ -82,7 +82,7 @@ def mark_request(
                 on_read(part, parts[part])
     if problems:
         raise RequestError(problems)
-    return with_parts({"valuation_date": str(day), **parts, **fields})
+    return plain_request({"valuation_date": str(day), **parts, **fields})
 
 
 def _is_file(given: object) -> bool:
@@ -98,8 +98,12 @@ def _options(model: type[OptionsT], given: Mapping[str, Any]) -> OptionsT:
 
 def _content(file: File) -> bytes:
     """No more than the limit and a byte, which is enough to refuse it."""
+    if is_frame(file):
+        from solver.plain.frames import as_file
+
+        return as_file(file)
     if not _is_file(file):
-        raise TypeError(f"Give a path, bytes or an open file, not a {type(file).__name__}")
+        raise TypeError(f"Give a path, bytes, an open file or a DataFrame, not a {type(file).__name__}")
     if isinstance(file, bytes | bytearray):
         return bytes(file)
     if isinstance(file, str | os.PathLike):

@@ -10,6 +10,8 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 MOST_PROBLEMS = 50
 _LONGEST_ECHO = 60
+# A model's validator is built on first use, since a command needs few of them.
+_CONFIG = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
 
 
 class Problem(BaseModel, frozen=True, use_attribute_docstrings=True):
@@ -101,7 +103,7 @@ NO_COERCION = BeforeValidator(_no_text_or_truth)
 class Input(BaseModel):
     """A frozen part of a request."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = _CONFIG | ConfigDict(extra="forbid")
 
     _homes: ClassVar[dict[str, list[str]]] = {}
     """For each field's name, the parts of a request that have it."""
@@ -141,7 +143,7 @@ class Input(BaseModel):
 class Output(BaseModel):
     """A frozen part of a result."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = _CONFIG
 
 
 class Part(Output):

@@ -57,6 +57,8 @@ class PortfolioResult(Output):
     """The root-mean-square error of each."""
     exact_expected_loss: list[float]
     """The same from the one-name formula."""
+    names: list[str | None] | None = None
+    """Each name's label. Null where no name has one."""
     matched_tenor: list[str] | None = None
     """For each name, the quoted tenor that its `x0` reprices. Null where no name has `spreads_bp`: all are then 5Y."""
     curve_misfit_bp: dict[str, list[float | None]] | None = None

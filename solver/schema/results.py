@@ -12,6 +12,8 @@ from solver.schema.market_results import PortfolioResult as PortfolioResult
 from solver.schema.market_results import ScheduleResult as ScheduleResult
 from solver.schema.model import Jump, Model
 from solver.schema.quotes import Quote
+from solver.schema.shown import Shown
+from solver.views.figures import plus_minus
 
 
 class Estimate(Output):
@@ -25,6 +27,19 @@ class Estimate(Output):
     """The estimated size of its discretisation error."""
     rmse: float
     """Its stated error: √(std_error² + bias²)."""
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.value, digits)
+
+    def __str__(self) -> str:
+        return plus_minus(self.value, self.rmse)
+
+    def __format__(self, spec: str) -> str:
+        """With a format such as `.2%`, the value alone."""
+        return format(self.value, spec) if spec else str(self)
 
 
 class Notice(Output):
@@ -202,7 +217,7 @@ class Progress(Output):
     """A calibration's current fit."""
 
 
-class JobResult(Output):
+class JobResult(Shown):
     """What every kind of result has."""
 
     converged: bool

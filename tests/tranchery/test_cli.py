@@ -1,5 +1,3 @@
-import csv
-import io
 import json
 import re
 import signal
@@ -11,33 +9,14 @@ from typer.testing import CliRunner
 
 from tests.cases import ENDLESS, costing, in_library
 from tests.harness import Command, eventually
+from tests.tranchery.commands import HOSTILE, records, tranchery
 from tranchery.cli import cli
 from worker.examples import CALIBRATION, INDEX, PAPER, RISK
 
-HOSTILE = ["<img src=x onerror=alert(1)>", "=1+1", "[/bold]:smile:", "\x1b]0;title\x07\x9b2J"]
 HOSTILE_RISK = RISK | {
     "portfolio": {"names": [{"name": name, "spread_bp": 60} for name in HOSTILE]},
     "measures": ["cs01", "name_cs01", "jump_to_default"],
 }
-
-
-def tranchery(*arguments, **options):
-    return CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False, **options)
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="request.json", encoding="utf-8"):
-        text = content if isinstance(content, str) else json.dumps(content, indent=2, ensure_ascii=False)
-        (tmp_path / name).write_text(text, encoding, newline="\r\n")
-        return tmp_path / name
-
-    return save
-
-
-def records(run):
-    assert run.exit_code == 0, run.stderr
-    return list(csv.DictReader(io.StringIO(run.stdout)))
 
 
 def test_help_loads_nothing_heavy():
@@ -46,6 +25,16 @@ def test_help_loads_nothing_heavy():
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"solver", "app", "numpy", "numba", "httpx", "fastapi", "celery", "matplotlib"}
+
+
+def test_the_papers_case_loads_only_what_it_needs(saved):
+    in_library(PAPER)  # so that its kernels are in the cache
+    command = [sys.executable, "-X", "importtime", "-m", "tranchery", "price", saved(PAPER)]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "numba" in loaded
+    assert not loaded & {"app", "worker", "httpx", "matplotlib", "pandas", "openpyxl", "solver.files", "rich.progress"}
+    assert not loaded & {"scipy.linalg", "scipy.optimize", "scipy.stats", "numba.np.linalg"}
 
 
 def test_the_default_is_prices_and_levels(saved, service_url):
@@ -59,7 +48,7 @@ def test_the_default_is_prices_and_levels(saved, service_url):
 
 
 def test_json_is_the_result_alone_here_and_on_a_service(saved, service_url):
-    here = tranchery("price", "-", "--json", input=json.dumps(INDEX))
+    here = tranchery("price", "-", "--json", "--threads", 2, input=json.dumps(INDEX))
     there = tranchery("price", saved(INDEX), "--json", "--url", service_url)
     assert json.loads(here.stdout) == json.loads(there.stdout) == in_library(INDEX)
 
@@ -152,6 +141,10 @@ def test_a_missed_tolerance_prints_the_result_and_exits_with_3(saved):
         (PAPER, ["--portfolio", "absent.csv"], "absent.csv: No such file"),
         (PAPER, ["--sheet", "1"], "--portfolio"),
         (PAPER, ["--detach"], "--url"),
+        (PAPER, ["--threads", "2", "--url", "ftp://127.0.0.1"], "--threads is for"),
+        (PAPER, ["--csv", "--table", "positions"], "this result has tranches"),
+        (PAPER, ["--output", "absent/prices.xlsx"], "no folder"),
+        (PAPER, ["--output", "prices.doc"], "should end in"),
         (PAPER, ["--json", "--csv"], "not both"),
         (PAPER, ["--url", "ftp://127.0.0.1"], "URL should be"),
     ],
@@ -183,7 +176,7 @@ def test_a_jobs_life(saved, service_url):
     assert [each["id"] for each in json.loads(job("list", "--limit", 1, "--json").stdout)] == [job_id]
     assert job("show", "unknown").exit_code == 2
 
-    job_id = tranchery("price", saved(INDEX), "--url", service_url, "--detach").stdout.strip()
+    job_id = tranchery("price", saved(INDEX), "--detach", env={"TRANCHERY_URL": service_url}).stdout.strip()
     assert json.loads(job("show", job_id, "--wait", "--json").stdout)["result"] == in_library(INDEX)
 
 

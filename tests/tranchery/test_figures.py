@@ -1,7 +1,7 @@
 import pytest
 
+from solver.views.figures import plus_minus
 from tests.roundings import ROUNDINGS
-from tranchery.cli.figures import plus_minus
 
 
 @pytest.mark.parametrize(("value", "error", "text"), ROUNDINGS)

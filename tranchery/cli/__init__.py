@@ -1,10 +1,11 @@
 """The `tranchery` command. Each command imports what it needs when it runs, so that --help answers at once."""
 
+import sys
 from typing import Annotated
 
 import typer
 
-from tranchery.cli import compute, job, serve, study
+from tranchery.cli import compute, examples, job, serve, start, study
 
 cli = typer.Typer(
     help="Credit index tranche prices with true error bars.",
@@ -13,10 +14,13 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+cli.command(rich_help_panel="Compute")(compute.mark)
+cli.command(rich_help_panel="Compute")(compute.compare)
 cli.command("price", rich_help_panel="Compute")(compute.price)
 cli.command("risk", rich_help_panel="Compute")(compute.risk)
 cli.command("calibrate", rich_help_panel="Compute")(compute.calibrate)
-cli.command(rich_help_panel="Compute")(study.study)
+cli.command(rich_help_panel="Learn")(examples.examples)
+cli.command(rich_help_panel="Learn")(study.study)
 cli.add_typer(job.commands, name="job", rich_help_panel="Service")
 cli.command(rich_help_panel="Service")(serve.serve)
 cli.command(rich_help_panel="Service")(serve.api)
@@ -42,4 +46,6 @@ def _options(
 
 
 def main() -> None:
+    if sys.argv[1:2] not in (["serve"], ["api"], ["worker"]):
+        start.hurry()
     cli(prog_name="tranchery")

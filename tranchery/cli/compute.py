@@ -1,84 +1,86 @@
-"""`price`, `risk` and `calibrate`: one command, made for each kind of job."""
+"""`price`, `risk`, `calibrate`, `mark` and `compare`."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tranchery.cli.options import ApiKey, Csv, Json, Levels, Output, Table
+from tranchery.cli.options import ApiKey, Day, Output, Reading, Url, Venue, option, with_groups
 
 if TYPE_CHECKING:
     from solver.schema.envelope import Kind
 
-
-def _file_option(help: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Constituents file")
+_FORMATS = "JSON, TOML or YAML; - for standard input"
 
 
 def _command(kind: "Kind", summary: str) -> Callable[..., None]:
     def command(
-        request: Annotated[Path, typer.Argument(metavar="REQUEST.json", help="The request; - for standard input.")],
-        url: Annotated[
-            str | None,
-            typer.Option("--url", metavar="URL", help="Compute on this service, not here.", rich_help_panel="Service"),
+        request: Annotated[Path, typer.Argument(metavar="REQUEST", help=f"The request, as {_FORMATS}.")],
+        day: Day,
+        output: Output,
+        venue: Venue,
+        reading: Reading,
+        quote: Annotated[
+            list[str] | None,
+            option("Request", "One quote: 0-3=28.4%, 6-12=105/108bp or index=58bp. May be repeated.", "TRANCHE=LEVEL"),
         ] = None,
-        api_key: ApiKey = None,
-        detach: Annotated[
-            bool, typer.Option("--detach", help="Print the job's id, and do not wait.", rich_help_panel="Service")
-        ] = False,
-        json: Json = False,
-        csv: Csv = False,
-        table: Table = None,
-        levels: Levels = True,
-        portfolio: Annotated[Path | None, _file_option("Take the names from this CSV or xlsx file.", "FILE")] = None,
-        spread_column: Annotated[str | None, _file_option("By heading, letter or number.", "COLUMN")] = None,
-        name_column: Annotated[str | None, _file_option("Likewise, or 'none'.", "COLUMN")] = None,
-        recovery_column: Annotated[str | None, _file_option("Likewise, or 'none'.", "COLUMN")] = None,
-        weight_column: Annotated[str | None, _file_option("Likewise, or 'none'.", "COLUMN")] = None,
-        spread_unit: Annotated[Literal["bp", "percent", "decimal"] | None, _file_option("55, 0.55 or 0.0055.")] = None,
-        recovery_unit: Annotated[Literal["fraction", "percent"] | None, _file_option("0.4 or 40.")] = None,
-        decimal_mark: Annotated[Literal["point", "comma"] | None, _file_option("1.25 or 1,25.")] = None,
-        encoding: Annotated[str | None, _file_option("Such as cp1250.", "NAME")] = None,
-        sheet: Annotated[str | None, _file_option("By name or number.", "NAME")] = None,
     ) -> None:
-        from tranchery.cli import exits, inputs, running
+        from tranchery.cli import data_files, exits, overrides, request_files, running
 
-        output = Output(json, csv, table, levels)
-        overrides = {
-            "spread_column": spread_column,
-            "name_column": name_column,
-            "recovery_column": recovery_column,
-            "weight_column": weight_column,
-            "spread_unit": spread_unit,
-            "recovery_unit": recovery_unit,
-            "decimal_mark": decimal_mark,
-            "encoding": encoding,
-            "sheet": sheet,
-        }
-        given = {name: value for name, value in overrides.items() if value is not None}
-        if given and portfolio is None:
-            raise typer.BadParameter(f"{inputs.flag(next(iter(given)))} goes with --portfolio")
-        if url is None and (detach or api_key):
-            raise typer.BadParameter(f"{'--detach' if detach else '--api-key'} goes with --url")
-        if url == "":
-            raise typer.BadParameter("--url is empty")
-        if detach and csv:
-            raise typer.BadParameter("With --detach there is no result for --csv")
+        files = data_files.DataFiles(day, reading)
         with exits.on_error():
-            fields = inputs.read_request(request)
-            if portfolio is not None:
-                fields = inputs.with_portfolio(fields, portfolio, given)
-            if url is None:
-                running.compute_here(kind, fields, output)
-            else:
-                with running.connect(url, api_key) as client:
-                    running.compute_there(client, kind, fields, output, detach)
+            running.check(kind, venue, output, [request, *files.paths.values()])
+            fields = overrides.of_tranches(request_files.read_request(request), day, files, quote or ())
+            running.run(kind, request_files.for_kind(fields, kind), venue, output)
 
     command.__doc__ = summary
-    return command
+    return with_groups(command)
 
 
 price = _command("pricing", "Price tranches.")
 risk = _command("risk", "Price tranches with their sensitivities.")
 calibrate = _command("calibration", "Fit the model to tranche quotes.")
+
+
+@with_groups
+def mark(
+    *,
+    request: Annotated[
+        Path | None, typer.Argument(metavar="[REQUEST]", help=f"What the options leave out, as {_FORMATS}.")
+    ] = None,
+    day: Day,
+    positions: Annotated[Path | None, option("Request", "The book, as CSV or xlsx.", "FILE")] = None,
+    output: Output,
+    venue: Venue,
+    reading: Reading,
+) -> None:
+    """Fit the day's quotes, and value and hedge a book.
+
+    It needs --date, --portfolio, --quotes, --positions, and --rate or --curve; or a request that has them.
+    """
+    from tranchery.cli import data_files, exits, overrides, request_files, running
+
+    files = data_files.DataFiles(day, reading, positions)
+    with exits.on_error():
+        running.check("mark", venue, output, [*filter(None, [request]), *files.paths.values()])
+        fields = request_files.read_request(request) if request else {}
+        running.run("mark", overrides.of_mark(fields, day, files), venue, output)
+
+
+@with_groups
+def compare(
+    before: Annotated[str, typer.Argument(metavar="BEFORE", help="A mark saved as JSON, or a job's id.")],
+    after: Annotated[str, typer.Argument(metavar="AFTER", help="Likewise.")],
+    output: Output,
+    url: Url = None,
+    api_key: ApiKey = None,
+) -> None:
+    """Show the change between two marks, by position and in total."""
+    from solver.comparison import compare
+    from solver.schema.comparison import Comparison
+    from tranchery.cli import exits, results, running
+
+    with exits.on_error():
+        results.check(Comparison, output, [Path(before), Path(after)])
+        results.deliver(compare(*(running.find_mark(each, url, api_key) for each in (before, after))), output)

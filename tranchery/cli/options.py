@@ -1,38 +1,129 @@
-"""Options that several commands share."""
+"""Options that several commands share, in groups."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import typer
 
-TableName = Literal["tranches", "levels", "periods", "names"]
+TableName = Literal["tranches", "levels", "periods", "names", "parameters", "positions", "totals", "fits", "warnings"]
+SUFFIXES = (".csv", ".xlsx", ".json", ".png")
 
-ApiKey = Annotated[
+
+def option(panel: str, help: str, metavar: str | None = None, *flags: str, **more: Any) -> Any:
+    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel=panel, **more)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Lets a command take a dataclass of options as one parameter. Typer sees its fields."""
+    parameters = inspect.signature(command).parameters
+    groups = {name: each.annotation for name, each in parameters.items() if is_dataclass(each.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
+    flat = [
+        member.replace(kind=member.KEYWORD_ONLY)
+        for name, each in parameters.items()
+        for member in (members[name].values() if name in groups else [each])
+    ]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name in groups:
+            given[name] = parameters[name].annotation(**{member: given.pop(member) for member in members[name]})
+        command(**given)
+
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in flat}
+    return run
+
+
+ApiKey = Annotated[str | None, option("Service", "The service's API key.", "KEY", show_default="$TRANCHERY_API_KEY")]
+Url = Annotated[
     str | None,
-    typer.Option(
-        metavar="KEY", help="The service's API key.", show_default="$TRANCHERY_API_KEY", rich_help_panel="Service"
-    ),
+    option("Service", "The service.", "URL", "--url", show_default="$TRANCHERY_URL, or http://127.0.0.1:8000"),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON alone.", rich_help_panel="Output")]
-Csv = Annotated[bool, typer.Option("--csv", help="Print one table as CSV, unrounded.", rich_help_panel="Output")]
-Table = Annotated[
-    TableName | None,
-    typer.Option(help="The table for --csv.", show_default="tranches", rich_help_panel="Output"),
-]
-Levels = Annotated[bool, typer.Option(help="Print the table of levels under the prices.", rich_help_panel="Output")]
+Json = Annotated[bool, option("Output", "Print JSON alone.", None, "--json")]
 
 
 @dataclass(frozen=True)
 class Output:
-    """How a result is to be printed."""
+    """How a result is to be printed and saved."""
 
-    json: bool
-    csv: bool
-    table: TableName | None
-    levels: bool
+    json: Json = False
+    csv: Annotated[bool, option("Output", "Print one table as CSV, unrounded.", None, "--csv")] = False
+    table: Annotated[
+        TableName | None,
+        option("Output", "The table for CSV, such as names or totals.", "NAME", show_default="tranches, or positions"),
+    ] = None
+    output: Annotated[
+        list[Path] | None,
+        option("Output", f"Also save the result, as {', '.join(SUFFIXES)}. May be repeated.", "FILE", "--output", "-o"),
+    ] = None
+    levels: Annotated[bool, option("Output", "Print the table of levels under prices.")] = True
 
     def __post_init__(self) -> None:
+        suffixes = {path.suffix.lower() for path in self.output or ()}
         if self.json and self.csv:
             raise typer.BadParameter("Give --json or --csv, not both")
-        if self.table and not self.csv:
-            raise typer.BadParameter("--table goes with --csv")
+        if not suffixes <= set(SUFFIXES):
+            raise typer.BadParameter(f"The name given to --output should end in one of {', '.join(SUFFIXES)}")
+        if self.table and not self.csv and ".csv" not in suffixes:
+            raise typer.BadParameter("--table goes with --csv, or with --output FILE.csv")
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where a job is computed."""
+
+    threads: Annotated[int | None, option("Where", "Cores to use here.", "N", min=1, show_default="all")] = None
+    url: Annotated[str | None, option("Where", "Compute on this service, not here.", "URL", "--url")] = None
+    api_key: Annotated[str | None, option("Where", "Its API key.", "KEY", show_default="$TRANCHERY_API_KEY")] = None
+    detach: Annotated[
+        bool, option("Where", "Submit to --url or $TRANCHERY_URL, print the job's id, and go.", None, "--detach")
+    ] = False
+
+
+@dataclass(frozen=True)
+class Day:
+    """The day's market, in place of the request's."""
+
+    date: Annotated[str | None, option("Request", "The valuation date.", "DATE", "--date")] = None
+    portfolio: Annotated[Path | None, option("Request", "The names, as CSV or xlsx.", "FILE")] = None
+    quotes: Annotated[Path | None, option("Request", "The tranches' and the index's quotes.", "FILE")] = None
+    rate: Annotated[float | None, option("Request", "A flat rate, as a fraction: 0.026.", "R")] = None
+    curve: Annotated[Path | None, option("Request", "A rate curve, in place of --rate.", "FILE")] = None
+    rho: Annotated[float | None, option("Request", "The correlation; in a fit, its first guess.", "R")] = None
+    label: Annotated[str | None, option("Request", "A name for the job.", "TEXT")] = None
+
+    def __post_init__(self) -> None:
+        if self.rate is not None and self.curve is not None:
+            raise typer.BadParameter("Give --rate or --curve, not both")
+
+
+def _names(help: str, metavar: str | None = None) -> Any:
+    return option("Reading the names", help, metavar)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Answers to what the readers of files may ask. The commonest about the names have flags of their own."""
+
+    read: Annotated[
+        list[str] | None,
+        option("Request", "How to read a file, as in positions.long=sell. May be repeated.", "FILE.OPTION=VALUE"),
+    ] = None
+    spread_column: Annotated[str | None, _names("By heading, letter or number.", "COLUMN")] = None
+    name_column: Annotated[str | None, _names("Likewise, or 'none'.", "COLUMN")] = None
+    recovery_column: Annotated[str | None, _names("Likewise, or 'none'.", "COLUMN")] = None
+    weight_column: Annotated[str | None, _names("Likewise, or 'none'.", "COLUMN")] = None
+    spread_unit: Annotated[Literal["bp", "percent", "decimal"] | None, _names("55, 0.55 or 0.0055.")] = None
+    recovery_unit: Annotated[Literal["fraction", "percent"] | None, _names("0.4 or 40.")] = None
+    decimal_mark: Annotated[Literal["point", "comma"] | None, _names("1.25 or 1,25.")] = None
+    encoding: Annotated[str | None, _names("Such as cp1250.", "NAME")] = None
+    sheet: Annotated[str | None, _names("By name or number.", "NAME")] = None

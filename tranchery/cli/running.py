@@ -1,101 +1,136 @@
 """Runs a job, here or on a service, and prints how it ended."""
 
-import json
-from collections.abc import Mapping
-from typing import Any, cast
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import typer
-from pydantic_core import to_jsonable_python
 
-from solver.schema import PricingRequest, PricingResult
+from solver.schema import CalibrationResult, MarkResult, PricingRequest, PricingResult, RequestError, RiskResult
 from solver.schema.envelope import Job, Kind
+from solver.schema.json_body import parse_json
 from solver.schema.results import JobResult
+from solver.views.price_tables import of_prices
+from solver.views.records import flat
+from tranchery.cli import results, start
 from tranchery.cli.exits import Code, Failure
-from tranchery.cli.export import result_csv
-from tranchery.cli.options import Output
-from tranchery.cli.report import show_prices, show_result
-from tranchery.cli.terminal import progress_bar, remark, say, write
-from tranchery.client import Client
+from tranchery.cli.options import Output, Venue
+from tranchery.cli.request_files import content
+from tranchery.cli.terminal import progress_bar, remark, say, show, write
 from tranchery.errors import JobCancelled, JobFailed, Unreachable
 
+if TYPE_CHECKING:
+    from tranchery.client import Client
 
-def connect(url: str | None, api_key: str | None) -> Client:
+_RESULTS: dict[Kind, type[JobResult]] = {
+    "pricing": PricingResult,
+    "risk": RiskResult,
+    "calibration": CalibrationResult,
+    "mark": MarkResult,
+}
+
+
+def connect(url: str | None, api_key: str | None) -> "Client":
+    from tranchery.client import Client
+
     try:
         return Client(url, api_key)
     except ValueError as error:
         raise Failure(Code.INVALID, str(error)) from None
 
 
-def compute_here(kind: Kind, fields: Mapping[str, Any], output: Output) -> None:
-    with progress_bar() as on_progress:
-        from solver.jobs import KINDS
+def check(kind: Kind, venue: Venue, output: Output, inputs: Iterable[Path]) -> None:
+    """Refuses options that do not go together."""
+    is_remote = venue.url is not None or venue.detach
+    if venue.url == "":
+        raise typer.BadParameter("--url is empty")
+    if venue.detach and not (venue.url or os.environ.get("TRANCHERY_URL")):
+        raise typer.BadParameter("--detach goes with --url, or with TRANCHERY_URL")
+    if venue.api_key and not is_remote:
+        raise typer.BadParameter("--api-key goes with --url")
+    if venue.threads and is_remote:
+        raise typer.BadParameter("--threads is for computing here: a service has its own workers")
+    if venue.detach and (output.csv or output.output):
+        raise typer.BadParameter(f"With --detach there is no result for {'--csv' if output.csv else '--output'}")
+    results.check(_RESULTS[kind], output, inputs)
 
-        request = KINDS[kind].parse(fields)
-        result = KINDS[kind].compute(request, on_progress)
-    _print_result(request, result, output)
 
-
-def compute_there(client: Client, kind: Kind, fields: Mapping[str, Any], output: Output, detach: bool) -> None:
-    job = client.submit(kind, fields)
-    if detach:
-        write(as_json(job) if output.json else f"{job.id}\n")
+def run(kind: Kind, fields: Mapping[str, Any], venue: Venue, output: Output) -> None:
+    if venue.url is None and not venue.detach:
+        results.deliver(_computed_here(kind, fields, venue.threads), output)
         return
+    with connect(venue.url, venue.api_key) as client:
+        job = client.submit(kind, fields)
+        if venue.detach:
+            write(results.as_json(job) if output.json else f"{job.id}\n")
+        else:
+            results.deliver(_awaited(client, job.id), output)
+
+
+def _computed_here(kind: Kind, fields: Mapping[str, Any], threads: int | None) -> JobResult:
+    with progress_bar() as on_progress:
+        from solver import jobs
+
+        job_kind = jobs.kind(kind)
+        request = job_kind.parse(fields)
+        start.settle()
+        result: JobResult = job_kind.compute(request, on_progress, threads)
+        return result
+
+
+def _awaited(client: "Client", job_id: str) -> JobResult:
     try:
         with progress_bar() as on_progress:
-            result = client.result(job.id, on_progress)
+            result: JobResult = client.result(job_id, on_progress)
+            return result
     except KeyboardInterrupt:
-        remark(f"Job {job.id} is {client.cancel(job.id).status}.")
+        remark(f"Job {job_id} is {client.cancel(job_id).status}.")
         raise
     except Unreachable:
-        remark(f"The job is not lost. To pick it up again: tranchery job show {job.id} --wait", style="")
+        remark(f"The job is not lost. To pick it up again: tranchery job show {job_id} --wait", style="")
         raise
-    _print_result(cast(PricingRequest, job.request), result, output)
 
 
 def print_job(job: Job, output: Output) -> None:
     """Ends with the code that the job's own command would have given."""
-    if output.json:
-        write(as_json(job))
-    elif not output.csv:
+    results.check(_RESULTS[job.kind], output)
+    if output.json and job.result is None:
+        write(results.as_json(job))
+    elif not (output.json or output.csv):
         state = job.status if job.has_ended else f"{job.status}, {job.progress.fraction:.0%} done"
-        say(f"Job {job.id}: {job.kind}, {state}, {job.cpu_seconds:.1f} CPU seconds.")
+        label = f" ({job.label})" if job.label else ""
+        say(f"Job {job.id}{label}: {job.kind}, {state}, {job.cpu_seconds:.1f} CPU seconds.")
         if job.progress.estimate and not job.has_ended:
-            show_prices("Prices so far", job.progress.estimate)
+            show(of_prices("Prices so far", [flat(each.model_dump()) for each in job.progress.estimate]))
     if not job.has_ended:
         raise typer.Exit(Code.UNFINISHED)
     if job.result is None:
         raise JobCancelled(job) if job.status == "cancelled" else JobFailed(job)
-    if output.json:
-        _end_with_warnings(job.result)
-    else:
-        _print_result(cast(PricingRequest, job.request), cast(PricingResult, job.result), output)
+    results.deliver(_with_names(job.result, job.request), output, job)
 
 
-def _print_result(request: PricingRequest, result: PricingResult, output: Output) -> None:
-    labels = _labels(request, result)
-    if output.json:
-        write(as_json(result))
-    elif output.csv:
-        write(result_csv(result, labels, output.table or "tranches"))
-    else:
-        show_result(result, labels, output.levels)
-    _end_with_warnings(result)
+def _with_names(result: JobResult, request: object) -> JobResult:
+    """Results that an earlier version stored do not hold the names' labels, but their requests do."""
+    if not (isinstance(result, PricingResult) and isinstance(request, PricingRequest)):
+        return result
+    labels = [name.name for name in request.portfolio.names or ()]
+    portfolio = result.portfolio.model_copy(update={"names": labels if any(labels) else None})
+    return result.model_copy(update={"portfolio": portfolio})
 
 
-def _end_with_warnings(result: JobResult) -> None:
-    for warning in result.warnings:
-        remark(f"Warning: {warning.message}", style="yellow")
-    if not result.converged:
-        remark("The tolerance was missed: the errors shown are those that were reached.", style="yellow")
-        raise typer.Exit(Code.TOLERANCE_MISSED)
+def find_mark(given: str, url: str | None, api_key: str | None) -> MarkResult:
+    """In a file; or, if there is none and this could be an id, on the service."""
+    from solver.comparison import as_mark
 
-
-def as_json(value: object) -> str:
-    """In ASCII, so that no name can carry a control code to the terminal."""
-    return json.dumps(to_jsonable_python(value), indent=2) + "\n"
-
-
-def _labels(request: PricingRequest, result: PricingResult) -> list[str]:
-    if request.portfolio.names is None:
-        return ["each name"] * len(result.portfolio.x0)
-    return [name.name or f"#{index}" for index, name in enumerate(request.portfolio.names)]
+    if re.fullmatch(r"[0-9a-f]{16,64}", given) and not Path(given).exists():
+        with connect(url, api_key) as client, progress_bar() as on_progress:
+            if (kind := client.job(given).kind) != "mark":
+                raise Failure(Code.INVALID, f"Job {given} is a {kind} job, and not a mark")
+            return as_mark(client.result(given, on_progress), given)
+    try:
+        saved = parse_json(content(Path(given)))
+        return as_mark(saved if isinstance(saved, dict) else {}, given)
+    except RequestError:
+        raise Failure(Code.INVALID, f"{given} holds no mark. Save one with: tranchery mark … -o FILE.json") from None

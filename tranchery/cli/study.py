@@ -1,8 +1,10 @@
 """`tranchery study`: the paper's experiments."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -23,9 +25,11 @@ def study(
     """Run one of the paper's experiments: print its table and write its plot."""
     from solver.schema import Progress
     from solver.studies import STUDIES
-    from tranchery.cli import exits, terminal
+    from solver.views.tables import Column, Table
+    from tranchery.cli import exits, start, terminal
     from tranchery.cli.study_plots import plot
 
+    start.settle()
     picture = out / f"{name}.png"
     with exits.on_error():
         try:
@@ -38,11 +42,12 @@ def study(
     if as_json:
         terminal.write(json.dumps(asdict(result), indent=2) + "\n")
     else:
-        labels = sum(isinstance(cell, str) for cell in result.rows[0].values())
-        terminal.say(result.description)
-        terminal.show_table(name, list(result.rows[0]), [list(map(_cell, row.values())) for row in result.rows], labels)
+        headings = result.rows[0].items()
+        columns = [Column(key, partial(_cell, key), is_words=isinstance(first, str)) for key, first in headings]
+        terminal.show([result.description, Table(name, columns, result.rows)])
     terminal.remark(f"Wrote {picture}")
 
 
-def _cell(value: str | float | None) -> str:
+def _cell(key: str, row: Mapping[str, str | float | None]) -> str:
+    value = row[key]
     return "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -24,7 +24,9 @@ def schedule_result(deal: Deal) -> ScheduleResult:
 
 def portfolio_result(figures: Figures) -> PortfolioResult:
     deal, pool = figures.prices.deal, figures.prices.deal.pool
+    labels = [name.name for name in deal.sources.names]
     return PortfolioResult(
+        names=labels if any(labels) else None,
         x0=pool.x0.tolist(),
         spread_bp=(pool.spreads / BP).tolist(),
         basis_factor=pool.basis_factor,
