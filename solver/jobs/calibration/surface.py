@@ -2,14 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from solver.arrays import Floats
 from solver.caching import cached_property
-from solver.engine.condensing import condensed
 from solver.engine.rounds import Account
 from solver.engine.team import estimators_of
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
@@ -89,23 +87,15 @@ def scan(
     rows = [model.volatility] if volatilities is None else volatilities.tolist()
     nodes = [model.model_copy(update={"rho": rho, "volatility": row}) for row in rows for rho in RHO_NODES.tolist()]
     teams = {key: workshop.team(key) for key in (workshop.key("scan", node) for node in nodes)}
-    costs = np.array([[each.estimand.cost(level) for level in (0, 1)] for each in estimators_of(teams).values()])
+    estimators = estimators_of(teams)
+    costs = np.array([[each.estimand.cost(level) for level in (0, 1)] for each in estimators.values()])
     share = min(1.0, 0.3 * account.left / (REPLICATES * (costs * _SCAN_POINTS).sum()))
     orders = [Order(level, 0, max(int(points * share), 1)) for level, points in enumerate(_SCAN_POINTS)]
-    start = account.fraction
+    progress, account.fraction = Progress(stage="scanning the parameters", fraction=account.fraction), until
+    yield from account.run(estimators, dict.fromkeys(estimators, orders), progress)
 
-    def next_row(done: int) -> Script[list[Any]]:
-        row = {key: teams.pop(key) for key in keys[done * len(RHO_NODES) :][: len(RHO_NODES)]}
-        estimators, progress = estimators_of(row), Progress(stage="scanning the parameters", fraction=account.fraction)
-        account.fraction = start + (until - start) * (done + 1) / len(rows)
-        yield from account.run(estimators, dict.fromkeys(estimators, orders), progress)
-        return [Figures(team.total).prices.legs_by_level(team.total.main).tolist() for team in row.values()]
-
-    keys, table = list(teams), []
-    for done in range(len(rows)):  # a row at a time, as all the nodes' sums together can be gigabytes
-        name = f"{keys[done * len(RHO_NODES)]} {account.spent}"
-        table.append((yield from condensed(name, account, next_row(done), list[Any])))
-    by_level = np.array(table)
+    by_level = np.array([Figures(team.total).prices.legs_by_level(team.total.main) for team in teams.values()])
+    by_level = by_level.reshape(len(rows), len(RHO_NODES), *by_level.shape[1:])
     coarse, correction = by_level[:, :, 0], by_level[:, :, 1]
     # Corrections fall about threefold a level, so all the further ones add half as much again.
     return Surface(volatilities, coarse + 1.5 * correction), Surface(volatilities, correction)

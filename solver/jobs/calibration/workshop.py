@@ -16,7 +16,7 @@ from solver.engine.team import Team
 from solver.jobs.calibration.parameters import MOST_RHO, Parameters
 from solver.jobs.calibration.quotes import Quotes
 from solver.jobs.pricing.figures import Figures
-from solver.jobs.pricing.prices import Prices, price_parts
+from solver.jobs.pricing.prices import Legs, Prices, price_parts
 from solver.mlmc.estimand import Estimand
 from solver.schema import CalibrationRequest, Progress, RequestError
 from solver.schema.requests import Accuracy, Model
@@ -118,9 +118,10 @@ class Workshop:
         deal = self.deal(model)
         if purpose != "scan":
             grid = Grid.choose(deal, request.accuracy, request.numerics)
-            return price_parts(deal, grid, request.accuracy if purpose == "fit" else _CAPS_ALONE, np.array(caps))
+            accuracy, prices = (request.accuracy, Prices) if purpose == "fit" else (_CAPS_ALONE, Legs)
+            return price_parts(deal, grid, accuracy, np.array(caps), prices)
         # All share the time steps, and so the paths: differences between the nodes then have little noise.
         middle = model.model_copy(update={"rho": _SCAN_RHO})
         shared = self._scan_prices(middle.model_copy(update={"volatility": request.model.volatility}))
         grid = replace(self._scan_grid(middle), steps=shared.grid.steps, times=shared.grid.times)
-        return [Prices(Simulation(deal, grid), request.accuracy, paths=shared.paths)]
+        return [Legs(Simulation(deal, grid), request.accuracy, paths=shared.paths)]

@@ -116,7 +116,7 @@ class Figures:
         legs, tranches = self.prices.deal.market.legs, np.arange(len(self.prices.deal.widths))
 
         def means(ladder: Ladder) -> Floats:
-            forgone = legs.forgone(self._curves(ladder).gone)
+            forgone = self.prices.forgone(ladder)
             return np.asarray(protection * ladder.target_means - np.reshape(annuity, (-1, 1)) * forgone)
 
         return self.total.estimates(means, tranches, protection + np.abs(annuity) * legs.coupons.sum())

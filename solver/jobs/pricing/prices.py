@@ -58,10 +58,14 @@ class Prices(CoupledLevels):
         tranches = len(self.deal.widths)
         return Curves(rows[:, 0], rows[:, 1 : 1 + tranches], rows[:, -tranches:])
 
+    def forgone(self, ladder: Ladder) -> Floats:
+        """The part of the riskless annuity that is not paid, by (level, tranche, replicate)."""
+        return self.deal.market.legs.forgone(self.curves(ladder.detail_means).gone)
+
     def legs_by_level(self, ladder: Ladder) -> Floats:
         """Each level's part in the legs, by (level, protection or annuity, tranche)."""
         legs = self.deal.market.legs
-        annuity = -legs.forgone(self.curves(ladder.detail_means).gone).mean(axis=-1)
+        annuity = -self.forgone(ladder).mean(axis=-1)
         annuity[0] += legs.riskless_annuity * (self.deal.widths > 0)
         return np.stack([ladder.corrections, annuity], axis=1)
 
@@ -80,5 +84,18 @@ class Prices(CoupledLevels):
         return np.asarray(np.abs(np.diff(self.deal.market.legs.protection(lost))[:, 0]))
 
 
-def price_parts(deal: Deal, grid: Grid, accuracy: Accuracy, caps: Floats | float = np.inf) -> list[CoupledLevels]:
-    return with_unevenness(deal, lambda kind, paths: Prices(kind(deal, grid), accuracy, caps, paths))
+class Legs(Prices):
+    """Prices with one detail a tranche and no curves, for a search that holds dozens of pricings at once."""
+
+    def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
+        protection, details = super().outputs(level, sample)
+        return protection, self.deal.market.legs.forgone(self.curves([details]).gone)[0]
+
+    def forgone(self, ladder: Ladder) -> Floats:
+        return np.array(ladder.detail_means)
+
+
+def price_parts(
+    deal: Deal, grid: Grid, accuracy: Accuracy, caps: Floats | float = np.inf, prices: type[Prices] = Prices
+) -> list[CoupledLevels]:
+    return with_unevenness(deal, lambda kind, paths: prices(kind(deal, grid), accuracy, caps, paths))
