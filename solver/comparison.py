@@ -78,7 +78,10 @@ def _partners(before: Sequence[PositionResult], after: Sequence[PositionResult])
 def _position_change(old: PositionResult | None, new: PositionResult | None) -> PositionChange:
     position = new or old
     assert position
-    if old and new:
+    status: str
+    if old and new and new.status != "live":
+        status = new.status
+    elif old and new:
         status = "held" if (_contract(old), old.notional) == (_contract(new), new.notional) else "amended"
     else:
         status = "new" if new else "closed"

@@ -11,7 +11,7 @@ from solver.schema.shown import Shown
 class Change(Output):
     """A position's or the book's figures in both marks. Where a position is in only one, it counts as 0 in the other.
 
-    A change's error takes the two marks as independent. On the same seed they are not, and the true error is smaller.
+    A change's error takes the two marks as independent. On the same seed, the true error may be smaller.
     """
 
     value_before: Estimate | None
@@ -33,7 +33,7 @@ class PositionChange(Change):
     maturity: date
     side: Literal["buy", "sell"]
     notional: float
-    status: Literal["held", "amended", "new", "closed"]
+    status: Literal["held", "amended", "new", "closed", "matured", "wiped_out"]
     """`amended`: its notional, or under the same label another of its terms, is not what it was."""
 
 

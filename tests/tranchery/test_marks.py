@@ -135,3 +135,4 @@ def test_positions_are_matched_by_label_and_terms_and_not_by_order(mark):
         ("gone", "closed", -8),
     ]
     assert "closed" in repr(change)
+    assert library.compare(book((1, {})), book((0, {"status": "matured"}))).positions[0].status == "matured"

@@ -47,7 +47,7 @@ calibrate = _command("calibration", "Fit the model to tranche quotes.")
 def mark(
     *,
     request: Annotated[
-        Path | None, typer.Argument(metavar="[REQUEST]", help=f"What the options leave out, as {_FORMATS}.")
+        Path | None, typer.Argument(metavar="REQUEST", help=f"What the options leave out, as {_FORMATS}.")
     ] = None,
     day: Day,
     positions: Annotated[Path | None, option("Request", "The book, as CSV or xlsx.", "FILE")] = None,
