@@ -5,16 +5,20 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from numbers import Integral
+from typing import TypeVar
 
 from solver.cores import available_cores
 
-RunAll = Callable[[Sequence[str]], Iterator[bytes]]
+BatchT = TypeVar("BatchT")
+SumsT = TypeVar("SumsT")
 
 _this_thread = threading.local()
 
 
 @contextmanager
-def batch_pool(run: Callable[[str], bytes], threads: int | None) -> Iterator[RunAll]:
+def batch_pool(
+    run: Callable[[BatchT], SumsT], threads: int | None
+) -> Iterator[Callable[[Sequence[BatchT]], Iterator[SumsT]]]:
     """Gives a function from batches to their sums, in order. Leaving early, as on Ctrl-C, waits for no batch."""
     if threads is not None and (not isinstance(threads, Integral) or threads < 1):
         raise ValueError(f"threads should be a whole number from 1, or None for all the cores; it is {threads!r}")

@@ -7,7 +7,7 @@ from solver.studies.grading import grading
 from solver.studies.setting import Study
 from solver.studies.stability import stability
 
-STUDIES: dict[str, Callable[[Callable[[float], None]], Study]] = {
+STUDIES: dict[str, Callable[..., Study]] = {
     "stability": stability,
     "convergence": convergence,
     "grading": grading,

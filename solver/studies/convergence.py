@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -16,7 +17,18 @@ from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.stepper import Stepper
 from solver.spde.steps import REFINEMENT
-from solver.studies.setting import COARSEST_STEPS, MU, PAYMENTS, RHO, X0, X_MAX, Study, brownian_moves, unwatched
+from solver.studies.setting import (
+    COARSEST_STEPS,
+    MU,
+    PAYMENTS,
+    RHO,
+    X0,
+    X_MAX,
+    Study,
+    brownian_moves,
+    side_by_side,
+    unwatched,
+)
 
 SCHEMES = {"explicit": (0, 0), "drift-implicit": (1, 0), "anti-implicit": (0.5, -1), "vertical": (0, 0)}
 _COARSEST_WIDTH = 4 / 3
@@ -36,7 +48,13 @@ def _density(name: str, domain: str, level: int, fine_moves: Floats) -> Floats:
     return stepper.solve(masses, moves)[1]
 
 
-def convergence(on_progress: Callable[[float], None] = unwatched, levels: int = 5, paths: int = 128) -> Study:
+def _densities(name: str, domain: str, levels: int, fine_moves: Floats) -> list[Floats]:
+    return [_density(name, domain, level, fine_moves) for level in range(levels)]
+
+
+def convergence(
+    on_progress: Callable[[float], None] = unwatched, levels: int = 5, paths: int = 128, threads: int | None = None
+) -> Study:
     random, reference = np.random.default_rng(0), levels + 1
     squares: dict[tuple[str, str, int, str], list[float]] = defaultdict(list)
     for first in range(0, paths, LANES):
@@ -47,11 +65,12 @@ def convergence(on_progress: Callable[[float], None] = unwatched, levels: int = 
             "absorbing": _density("anti-implicit", "absorbing", reference, moves),
         }
         moves = coarsened(moves, REFINEMENT**2)
-        for done, ((domain, truth), name) in enumerate(product(truths.items(), SCHEMES), start=1):
-            densities = [_density(name, domain, level, moves) for level in range(levels)]
+        cases = list(product(truths, SCHEMES))
+        solved = side_by_side([partial(_densities, name, domain, levels, moves) for domain, name in cases], threads)
+        for done, ((domain, name), densities) in enumerate(zip(cases, solved, strict=True), start=1):
             for level, density in enumerate(densities):
                 width = _COARSEST_WIDTH / 2**level
-                errors = density - truth[:: 2 ** (reference - level)]
+                errors = density - truths[domain][:: 2 ** (reference - level)]
                 squares[domain, name, level, "E"].extend(width * (errors**2).sum(axis=0))
                 if level:
                     squares[domain, name, level, "e"].extend(

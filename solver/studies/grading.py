@@ -1,6 +1,7 @@
 """The multilevel corrections of the paper's tranche, on the uniform and the √x mesh."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,18 @@ from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.stepper import Stepper
 from solver.spde.steps import REFINEMENT
-from solver.studies.setting import COARSEST_STEPS, MU, RATE, RHO, X0, X_MAX, Study, brownian_moves, unwatched
+from solver.studies.setting import (
+    COARSEST_STEPS,
+    MU,
+    RATE,
+    RHO,
+    X0,
+    X_MAX,
+    Study,
+    brownian_moves,
+    side_by_side,
+    unwatched,
+)
 
 # Intervals on level 0, and the stretch. The paper's h₀ = 8/5 makes 10.
 MESHES = {"uniform": (10, 1.0), "√x": (10, 0.5), "√x, 4 times the nodes": (40, 0.5)}
@@ -29,16 +41,22 @@ def _payoff(name: str, level: int, moves: Floats) -> Floats:
     return Legs.of(Periods.textbook(5, 4), Curve.of(RATE)).protection(np.clip(loss, 0, _DETACH))
 
 
+def _corrections(name: str, level: int, moves: Floats) -> Floats:
+    coarse = _payoff(name, level - 1, coarsened(moves, REFINEMENT)) if level else 0
+    return _payoff(name, level, moves) - coarse
+
+
 def grading(
-    on_progress: Callable[[float], None] = unwatched, paths: Sequence[int] = (65536, 65536, 16384, 4096, 1024)
+    on_progress: Callable[[float], None] = unwatched,
+    paths: Sequence[int] = (65536, 65536, 16384, 4096, 1024),
+    threads: int | None = None,
 ) -> Study:
     random = np.random.default_rng(0)
     rows: dict[str, list[dict[str, str | float | None]]] = {name: [] for name in MESHES}
     for level, count in enumerate(paths):
         moves = brownian_moves(random, level, count)
-        for name in MESHES:
-            coarse = _payoff(name, level - 1, coarsened(moves, REFINEMENT)) if level else 0
-            corrections = _payoff(name, level, moves) - coarse
+        solved = side_by_side([partial(_corrections, name, level, moves) for name in MESHES], threads)
+        for name, corrections in zip(MESHES, solved, strict=True):
             variance = float(corrections.var(ddof=1))
             rows[name].append(
                 {

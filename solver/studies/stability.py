@@ -39,7 +39,8 @@ def _measured_bound(scheme: Scheme) -> float | None:
     return float(brentq(lambda ratio: mean_square_growth(scheme, ratio) - 1, 0.01, _LARGEST_RATIO))
 
 
-def stability(on_progress: Callable[[float], None] = unwatched) -> Study:
+def stability(on_progress: Callable[[float], None] = unwatched, threads: int | None = None) -> Study:
+    """It takes `threads` as the others do, but is too quick to need more than one."""
     rows: list[dict[str, str | float | None]] = []
     for (name, (theta, sigma)), rho in product(SCHEMES.items(), _RHOS):
         scheme = Scheme(0, rho, theta, sigma)

@@ -29,3 +29,8 @@ def test_a_folder_that_cannot_be_made_is_refused(tmp_path):
 )
 def test_a_plot_has_a_line_for_each_series(study, lines):
     assert [len(axes.lines) for axes in plot(study()).axes] == [lines, lines]
+
+
+def test_threads_change_no_figure():
+    assert grading(paths=(64, 64), threads=1) == grading(paths=(64, 64), threads=3)
+    assert convergence(levels=2, paths=32, threads=1) == convergence(levels=2, paths=32, threads=3)

@@ -21,6 +21,7 @@ def study(
     name: Annotated[Name, typer.Argument(help="The experiment.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the plot.")] = Path(),
     as_json: Annotated[bool, typer.Option("--json", help="Print the table alone, as JSON.")] = False,
+    threads: Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use.", show_default="all")] = None,
 ) -> None:
     """Run one of the paper's experiments: print its table and write its plot."""
     from solver.schema import Progress
@@ -35,7 +36,7 @@ def study(
         try:
             out.mkdir(parents=True, exist_ok=True)
             with terminal.progress_bar() as show:
-                result = STUDIES[name](lambda fraction: show(Progress(fraction=fraction, stage=name)))
+                result = STUDIES[name](lambda fraction: show(Progress(fraction=fraction, stage=name)), threads=threads)
             plot(result).savefig(picture, dpi=110)
         except OSError as error:
             raise exits.Failure(exits.Code.INVALID, f"--out: cannot write {picture}: {error.strerror}") from None
