@@ -124,6 +124,7 @@ class Command:
 
     def kill_all(self) -> None:
         """SIGKILL to the command and all that it started."""
+        self.process.send_signal(signal.SIGSTOP)  # or it might start a child that the list lacks
         doomed = self.descendants()
         self.process.kill()
         for process in doomed:
