@@ -3,7 +3,7 @@
     python -m benchmarks.resolution [--seeds 6] [RHO ...]
 
 For each correlation it scales the coarsest mesh's intervals and its time steps, and prints the mean effort over that of
-the constants as they are. They are right where no entry is much below 1. Effort is counted, so the machine is no matter.
+the constants as they are. They are right where no entry is much below 1. Effort is counted, not timed.
 """
 
 import argparse

@@ -62,7 +62,7 @@ class ByName(Simulation):
 
     @cached_property
     def _rounding(self) -> Floats:
-        return self.lattices(self.finest_level)[0].rounding(self.deal.market.law(self.deal.pool.x0)[-1])
+        return self.lattices(self.finest_level)[0].rounding(self.deal.chances[-1])
 
     def chances(self, level: int, sample: Sample) -> Floats:
         """By (period, name, path). A coarse level's can stray a little past 0 or 1."""

@@ -46,6 +46,7 @@ class Grid:
     matches: bool
     """Whether each level's mean loss is scaled to the closed form."""
     _meshes: dict[int, Mesh] = field(default_factory=dict, init=False)
+    _costs: dict[int, float] = field(default_factory=dict, init=False)
 
     @classmethod
     def choose(cls, deal: Deal, accuracy: Accuracy, numerics: Numerics, domain: Domain | None = None) -> Self:
@@ -103,7 +104,11 @@ class Grid:
 
     def cost(self, level: int) -> float:
         """Node-steps for one density on a level and on the one below."""
-        return float(sum(self.nodes(at.mesh) * self.step_count(at.steps) for at in self.solves(level)))
+        if level not in self._costs:
+            self._costs[level] = float(
+                sum(self.nodes(at.mesh) * self.step_count(at.steps) for at in self.solves(level))
+            )
+        return self._costs[level]
 
     def mesh(self, level: int) -> Mesh:
         if level not in self._meshes:
@@ -117,7 +122,7 @@ class Grid:
 
     def stepper(self, deal: Deal, at: Refinement) -> Stepper:
         scheme = _scheme(deal, self.numerics)
-        last_level = at.mesh + at.steps + 1 if self.combines else at.mesh
+        last_level = at.mesh + at.steps + 2 if self.combines else at.mesh
         return Stepper(
             scheme,
             self.mesh(at.mesh),

@@ -1,14 +1,17 @@
 """The solves that make up a level.
 
 Write P(i, j) for the solve with the coarsest mesh halved i times, and the coarsest time steps quartered j times. The
-paper's level l is P(l, l), which costs 8^l. But the mesh's error and the steps' error nearly add, so the combination
+paper's level l is P(l, l), which costs 8^l. But the mesh's error and the steps' error nearly add, so each refinement of
+the steps can be taken on a coarser mesh than the one before:
 
-    Σ_{i + j = l} P(i, j)  -  Σ_{i + j = l - 1} P(i, j)
+    level l  =  R(l, 0)  +  Σ_{j = 1 … l} (R(l - j, j) - R(l - j, j - 1)).
 
-is about as accurate, and costs 2.5 × 4^l (Griebel, Schneider and Zenger, 1992; for this SPDE, Reisinger and Wang).
-What it leaves of their interaction also falls from level to level, so the corrections show all of the bias.
+That is the combination technique of Griebel, Schneider and Zenger (1992), and it costs 2.6 × 4^l. The mesh's error is
+of second order on every path, so R takes it out: R(i, j) = P(i, j) + (P(i, j) - P(i - 1, j)) / 3, and R(0, j) = P(0, j).
+All that is left falls from level to level, so the corrections show all of the bias.
 """
 
+from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
 
@@ -18,8 +21,8 @@ class Refinement(NamedTuple):
     steps: int
 
 
-Terms = dict[Refinement, int]
-"""Solves, and the sign of each."""
+Terms = dict[Refinement, float]
+"""Solves, and the weight of each."""
 
 
 def papers_level(level: int) -> Terms:
@@ -28,8 +31,10 @@ def papers_level(level: int) -> Terms:
 
 @cache
 def combined_level(level: int) -> Terms:
-    return {
-        Refinement(mesh, total - mesh): sign
-        for total, sign in ((level, 1), (level - 1, -1))
-        for mesh in range(total + 1)
-    }
+    thirds: defaultdict[Refinement, int] = defaultdict(int)
+    for total, sign in (level, 1), (level - 1, -1):
+        for mesh in range(total + 1):
+            thirds[Refinement(mesh, total - mesh)] += sign * (4 if mesh else 3)
+            if mesh:
+                thirds[Refinement(mesh - 1, total - mesh)] -= sign
+    return {at: count / 3 for at, count in thirds.items()}

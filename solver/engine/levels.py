@@ -1,6 +1,6 @@
 """A deal's SPDE on every level of a grid: from paths to absorbed mass, and back by the adjoint."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -36,13 +36,13 @@ class Levels:
 
         terms = self.grid.terms(level)
         solves = [sample.once((self, masses, at), partial(solve, at)) for at in terms]
-        return _signed_sum(solves, list(terms.values()))
+        return _weighted_sum(solves, terms.values())
 
     def expected_without_jumps(self, level: int, masses: Masses) -> Floats:
         """The mean of `absorbed` on the paths that have not jumped yet."""
         terms = self.grid.terms(level)
         means = [self._stepper(at).expected_absorbed(masses(self.grid.mesh(at.mesh))) for at in terms]
-        return _signed_sum(means, list(terms.values()))
+        return _weighted_sum(means, terms.values())
 
     def first_jumps(self, sample: Sample) -> Floats:
         """When each path first jumps."""
@@ -53,9 +53,9 @@ class Levels:
     def worth_of_mass(self, level: int, sample: Sample, worths: Floats) -> dict[int, Floats]:
         """The derivative of Σ worths × absorbed in the initial masses, by (node, path), for each mesh of the level."""
         by_mesh: dict[int, Floats] = {}
-        for at, sign in self.grid.terms(level).items():
+        for at, weight in self.grid.terms(level).items():
             worth = self._stepper(at).worth_of_mass(worths, self._moves(sample, at), self._jumps(sample))
-            by_mesh[at.mesh] = by_mesh.get(at.mesh, 0) + sign * worth
+            by_mesh[at.mesh] = by_mesh.get(at.mesh, 0) + weight * worth
         return by_mesh
 
     def chances(self, level: int, sample: Sample, x0: Floats) -> Floats:
@@ -65,10 +65,10 @@ class Levels:
             return self._stepper(at).chances(self._moves(sample, at), self._jumps(sample))
 
         chances = np.zeros((len(self.deal.times), len(x0), len(sample.paths)))
-        for at, sign in self.grid.terms(level).items():
+        for at, weight in self.grid.terms(level).items():
             stencils = partial(self.grid.mesh(at.mesh).stencils, x0, self.grid.initial_data)
             nodes, shares = sample.once((x0.tobytes(), at.mesh), stencils)
-            _add_at_names(sample.once((self, at), partial(sweep, at)), nodes, sign * shares, chances)
+            _add_at_names(sample.once((self, at), partial(sweep, at)), nodes, weight * shares, chances)
         return chances
 
     def _stepper(self, at: Refinement) -> Stepper:
@@ -104,12 +104,19 @@ class Levels:
         return JumpSizes(self.deal.market.jumps)
 
 
-def _signed_sum(parts: list[Floats], signs: list[int]) -> Floats:
-    """The first sign is +."""
-    total = parts[0]
-    for part, sign in zip(parts[1:], signs[1:], strict=True):
-        total = total + part if sign > 0 else total - part
-    return total
+def _weighted_sum(parts: list[Floats], weights: Iterable[float]) -> Floats:
+    if len(parts) == 1:
+        return parts[0]
+    total = np.zeros(parts[0].size)
+    for part, weight in zip(parts, weights, strict=True):
+        _add(part.ravel(), weight, total)
+    return total.reshape(parts[0].shape)
+
+
+@compiled
+def _add(values: Floats, weight: float, totals: Floats) -> None:
+    for at in range(len(totals)):
+        totals[at] += weight * values[at]
 
 
 @compiled

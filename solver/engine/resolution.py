@@ -15,10 +15,10 @@ from solver.spde.steps import Steps
 
 # A cell's width over the distance that a name diffuses, and the number of steps, at ρ = 0; and the powers of 1 - ρ by
 # which they tighten. They are where a pricing's effort is least, as `python -m benchmarks.resolution` shows.
-CELL, _CELL_POWER = 0.29, 0.42
-STEPS, _STEPS_POWER = 58, 0.8
+CELL, _CELL_POWER = 0.35, 0.42
+STEPS, _STEPS_POWER = 74, 0.72
 _MOST_COARSE_STEPS = 2560
-_MOST_COARSE_INTERVALS = 256
+_LEAST_COARSE_INTERVALS, _MOST_COARSE_INTERVALS = 16, 256
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,11 @@ def coarsest_intervals(deal: Deal, profile: Profile, far: float, stretch: float)
     quickest = max(1.5 * profile.median_time, maturity / 100)
     if not deal.market.continuous:
         quickest = min(max(quickest, first_period), 6 * np.diff(deal.times, prepend=0.0).max())
-    return int(np.clip(math.ceil(max(to_resolve(maturity), to_resolve(quickest))), 20, _MOST_COARSE_INTERVALS))
+    return int(
+        np.clip(
+            math.ceil(max(to_resolve(maturity), to_resolve(quickest))), _LEAST_COARSE_INTERVALS, _MOST_COARSE_INTERVALS
+        )
+    )
 
 
 def longest_stable_step(scheme: Scheme, far: float, intervals: int, stretch: float) -> float:

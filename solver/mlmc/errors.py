@@ -14,6 +14,7 @@ from solver.mlmc.sums import Sums
 _THEORETICAL_BETA = 3.0
 _FURTHEST_PATHS = 5
 _MISSED_PATHS = 2
+_NOISE_DISCOUNT = 0.8  # the mean size of a standard normal, which is what noise alone would make
 _CLEARLY_LOWER = 1.5  # a variance from 32 replicates is this far too low once in 12 times
 
 
@@ -105,7 +106,7 @@ class Ladder:
         """
         corrections = means.mean(axis=2)
         variances = self._variances(means, like, scales)
-        bias = np.maximum(self.remaining_bias(corrections), scales * self.least_bias[like])
+        bias = np.maximum(self._remaining_bias(corrections, variances), scales * self.least_bias[like])
         bias += scales * self.hidden_bias[like]
         return Estimates(corrections.sum(axis=0), np.sqrt(variances.sum(axis=0)), bias)
 
@@ -115,20 +116,27 @@ class Ladder:
         absent = self.corrections.sum(axis=0) * self.estimand.random * _MISSED_PATHS / samples
         return np.asarray(further**2 + absent**2)
 
-    def remaining_bias(self, corrections: Floats) -> Floats:
+    @cached_property
+    def removable_bias(self) -> Floats:
+        """The part of the targets' bias that a further level lowers."""
+        return np.maximum(self._remaining_bias(self.corrections, self.target_variances), self.least_bias)
+
+    def _remaining_bias(self, corrections: Floats, variances: Floats) -> Floats:
         """The sum of all further corrections, if they fall by 2^α a level.
 
-        The last but one counts too, as a correction that is changing sign is small by chance.
+        The last but one predicts the last, and counts if that is more: a correction that is changing sign is small by
+        chance. The last has few samples, and its noise is in the standard error already, so most of that is taken off.
         """
-        ratio = 2**self.alpha
-        return np.asarray(np.maximum(np.abs(corrections[-1]), np.abs(corrections[-2]) / ratio) / (ratio - 1))
+        ratio, last = 2**self.alpha, np.abs(corrections[-1]) - _NOISE_DISCOUNT * np.sqrt(variances[-1])
+        return np.asarray(np.maximum(last, np.abs(corrections[-2]) / ratio) / (ratio - 1))
 
     @cached_property
     def fitted_alpha(self) -> float:
-        """From the corrections that stand clear of their noise."""
+        """From the corrections that stand clear of their noise; but not the first, if two others are left."""
         sizes = np.abs(self.corrections[1:])
         noise = np.sqrt(self._replicate_variances(self.target_means)[1:])
         clear = sizes > 3 * noise + 1e-12 * self.estimand.ranges.max(initial=1)
+        clear[0] &= len(sizes) < 3
         return _fitted_decay(sizes, clear & (sizes > 1e-2 * self._sizes), self.estimand.weak_order)
 
     @cached_property

@@ -18,11 +18,11 @@ _MOST_POINTS = 2**25
 _GROWTH = 24.0
 _CAUTIOUS_GROWTH = 3
 _LAST_STRIDE = 1.7
-_FIRST_PART = 0.5
+_FIRST_PART = 0.4
 _WORK_AFTER_PILOT = 15  # a guess, for the progress shown
 _BIAS_SHARE = 0.65  # of the tolerance; above it, one more level is cheaper than the samples to make up for it
 _UNSEEN_SHARE = 0.3  # of the variance allowed
-_AIM = 0.93  # of the variance allowed, so that noise in its estimate seldom costs a further round
+_AIM = 0.97  # of the variance allowed, so that noise in its estimate seldom costs a further round
 _MOST_ROUNDS = 40
 
 
@@ -179,9 +179,9 @@ class Estimator:
     def _evident_bias(self, tolerances: Floats) -> Floats:
         """While the corrections are still noisy, only their part that stands above the noise counts."""
         ladder = self.ladder
-        noisy = ladder.targets.std_error > tolerances * np.sqrt(1 - _BIAS_SHARE**2) * 1.1
-        clear = np.maximum(np.abs(ladder.corrections) - noisy * np.sqrt(ladder.target_variances), 0)
-        return np.maximum(ladder.remaining_bias(clear), ladder.least_bias)
+        noisy = ladder.targets.std_error > 1.1 * tolerances
+        noise = np.sqrt(ladder.target_variances[-2]) / 2**ladder.alpha / (2**ladder.alpha - 1)
+        return np.maximum(ladder.removable_bias - noisy * noise, ladder.least_bias)
 
 
 def _room_for_noise(bias: Floats, tolerances: Floats) -> tuple[Floats, Mask]:

@@ -10,6 +10,7 @@ from solver.caching import cached_property
 from solver.lanes import LANES, filled, load, store, zeros
 from solver.mlmc import arrivals
 from solver.mlmc.arrivals import Arrivals
+from solver.mlmc.box_muller import random_normals
 from solver.mlmc.normals import REPLICATES, Words, normals, random_words
 from solver.mlmc.sobol import SOBOL_DIMENSIONS, scramble, sobol_points
 from solver.mlmc.tilt import Tilt
@@ -63,14 +64,9 @@ class PathLaw:
         keys = random_words(self._generator(level, 0), 2 * SOBOL_DIMENSIONS, REPLICATES).reshape(2, -1, REPLICATES)
         chunk = min(max(_CHUNK_INCREMENTS // (steps * parts * REPLICATES), 1), _MOST_CHUNK_POINTS)
         for start in range(0, count, chunk):
-            points = min(chunk, count - start)
-            words = random_words(generator, steps + self.has_arrivals * arrivals.ROWS, points * REPLICATES)
-            if not self.independent:
-                rows = self._sobol_rows
-                scramble(sobol_points(len(rows), first + start, points), keys, words, rows)
-            paths = self._coarsest(words)
+            paths = self._coarsest(generator, keys, first + start, min(chunk, count - start))
             if parts > 1:
-                moves = normals(random_words(generator, steps * parts, len(paths)))
+                moves = random_normals(generator, steps * parts, len(paths))
                 _bridge(paths.moves, self.lengths, moves)
                 paths = Paths(moves, paths.weights, paths.arrivals)
             yield paths
@@ -81,25 +77,26 @@ class PathLaw:
             return share
         return self.tilt.tail(share) + (self.arrival_tilt.tail(share) if self.arrival_tilt else 0.0)
 
-    def _coarsest(self, words: Words) -> Paths:
-        steps = len(self.lengths)
-        coordinates = normals(words[: steps + self.has_arrivals])
-        weights: Floats = np.ones(words.shape[1])
+    def _coarsest(self, generator: np.random.Generator, keys: Words, first: int, points: int) -> Paths:
+        coordinates = random_normals(generator, len(self.lengths), points * REPLICATES)
+        words = random_words(generator, self.has_arrivals * arrivals.ROWS, points * REPLICATES)
+        if not self.independent:
+            dimensions = _ARRIVAL_DIMENSIONS if self.has_arrivals else []
+            others = [at for at in range(SOBOL_DIMENSIONS) if at not in dimensions][: len(self.lengths)]
+            scrambled = scramble(sobol_points(SOBOL_DIMENSIONS, first, points)[others + dimensions], keys)
+            coordinates[: len(others)], words[: len(dimensions)] = (
+                normals(scrambled[: len(others)]),
+                scrambled[len(others) :],
+            )
+        weights: Floats = np.ones(points * REPLICATES)
         if self.tilt:
             coordinates[0], weights = self.tilt.apply(coordinates[0])
-        moves = coordinates[:steps] * self._deviations if self.independent else _product(self._basis, coordinates)
+        moves = coordinates * self._deviations if self.independent else _product(self._basis, coordinates)
         if not self.has_arrivals:
             return Paths(moves, weights)
-        first, ratios = self.arrival_tilt.apply(coordinates[-1]) if self.arrival_tilt else (coordinates[-1], 1.0)
-        return Paths(moves, weights * ratios, Arrivals.of(first, words[steps:]))
-
-    @cached_property
-    def _sobol_rows(self) -> Ints:
-        """The row of words that each Sobol' dimension fills."""
-        rows = list(range(len(self.lengths)))
-        for row, dimension in enumerate(_ARRIVAL_DIMENSIONS if self.has_arrivals else ()):
-            rows.insert(dimension, len(self.lengths) + row)
-        return np.array(rows[:SOBOL_DIMENSIONS])
+        heights = normals(words[0])
+        heights, ratios = self.arrival_tilt.apply(heights) if self.arrival_tilt else (heights, 1.0)
+        return Paths(moves, weights * ratios, Arrivals.of(heights, words))
 
     def _generator(self, *key: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(*key, *self.stream))))
@@ -121,9 +118,9 @@ class PathLaw:
 
 @compiled
 def _product(matrix: Floats, columns: Floats) -> Floats:
-    """`matrix @ columns[: len(matrix)]` for a square matrix, with bits that do not depend on a BLAS and its threads."""
+    """`matrix @ columns` for a square matrix, with bits that do not depend on a BLAS and its threads."""
     size = len(matrix)
-    out, block = np.empty_like(columns[:size]), zeros(size, columns)
+    out, block = np.empty_like(columns), zeros(size, columns)
     for path in range(0, columns.shape[1], LANES):
         for inner in range(size):  # rows that lie a power of 2 apart would evict each other from the cache
             store(block, inner, 0, load(columns, inner, path))

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from solver.arrays import Ints, compiled
+from solver.arrays import compiled
 from solver.mlmc.normals import REPLICATES, Words
 
 # Joe and Kuo's primitive polynomials and first direction numbers (SIAM J. Sci. Comput. 30, 2008), after the first
@@ -57,17 +57,18 @@ def _points(directions: Words, first: int, count: int) -> Words:
 
 
 @compiled
-def scramble(points: Words, keys: Words, words: Words, rows: Ints) -> None:
-    """Owen's nested scrambling under each replicate's keys, by hashing (Burley 2020), into `rows` of `words`.
+def scramble(points: Words, keys: Words) -> Words:
+    """Owen's nested scrambling under each replicate's keys, by hashing (Burley 2020). By (dimension, path).
 
     In the bit-reversed word, sums and products with even numbers let each bit change only the less significant
     digits.
     """
+    words = np.empty((len(points), points.shape[1] * REPLICATES), np.uint32)
     for dimension in range(points.shape[0]):
         offsets, factors = keys[0, dimension], keys[1, dimension]
         for point in range(points.shape[1]):
             digits = _reversed(points[dimension, point])
-            out = words[rows[dimension], point * REPLICATES : (point + 1) * REPLICATES]
+            out = words[dimension, point * REPLICATES : (point + 1) * REPLICATES]
             for replicate in range(REPLICATES):
                 word = np.uint32(digits + offsets[replicate])
                 word = np.uint32(word ^ word * np.uint32(0x6C50B47C))
@@ -75,6 +76,7 @@ def scramble(points: Words, keys: Words, words: Words, rows: Ints) -> None:
                 word = np.uint32(word ^ word * np.uint32(0xB82F1E52))
                 word = np.uint32(word ^ word * np.uint32(0xC7AFE638))
                 out[replicate] = _reversed(np.uint32(word ^ word * np.uint32(0x8D22F6E6)))
+    return words
 
 
 @compiled

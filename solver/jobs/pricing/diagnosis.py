@@ -115,7 +115,7 @@ def _uneven_pool(deal: Deal) -> Iterator[Notice]:
     pool = deal.pool
     if pool.size is None or is_by_name(deal):
         return
-    chances, shares = deal.market.law(pool.x0)[-1], pool.losses / pool.losses.sum()
+    chances, shares = deal.chances[-1], pool.losses / pool.losses.sum()
     # A list much shorter or longer than the pool stands for groups of names, and its weights for their numbers.
     sizes = shares * len(shares) if 0.5 <= len(shares) / pool.size <= 2 else 1.0
     average = float((shares * chances).sum())

@@ -98,7 +98,7 @@ class _Study:
 
     def warnings(self, totals: Mapping[str, Total]) -> Iterator[Notice]:
         tranches, pool = len(self.deal.widths), self.deal.pool
-        chances = self.deal.market.law(pool.x0)[-1]
+        chances = self.deal.chances[-1]
         distressed = (chances[self.jumping] - np.average(chances, weights=pool.weights) > 0.35).any()
         if pool.size and distressed and not is_by_name(self.deal):
             yield Notice(

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from scipy.special import ndtr, ndtri
-from scipy.stats import qmc
+from scipy.stats import kstest, qmc
 
+from solver.mlmc.box_muller import random_normals
 from solver.mlmc.normals import REPLICATES, normals, random_words
 from solver.mlmc.paths import PathLaw, coarsened
 from solver.mlmc.sobol import SOBOL_DIMENSIONS, scramble, sobol_points
@@ -29,10 +30,32 @@ def test_tabulated_normals_are_the_inverse_distribution():
     assert np.abs(normals(words) - ndtri((words + 0.5) / 2**32)).max() < 1.5e-6
 
 
+def test_pseudo_random_normals_are_box_and_mullers_on_xoshiros_words():
+    state = [int(word) for word in random_words(np.random.default_rng(3), 4, 256)[:, 5]]
+
+    def word():
+        a, b, c, d = state
+        total, mask = (a + d) % 2**32, 2**32 - 1
+        state[:] = a ^ d ^ b, b ^ c ^ a, (c ^ a ^ b << 9) & mask, ((d ^ b) << 11 | (d ^ b) >> 21) & mask
+        return ((total << 7 | total >> 25) + a) & mask
+
+    for pair in random_normals(np.random.default_rng(3), 400, 256)[:, 5].reshape(-1, 2):
+        radius, turn = np.sqrt(-2 * np.log((word() // 2 + 0.5) / 2**31)), word()
+        angle = np.pi * ((turn + 2**31) % 2**32 / 2**32 + 0.5 + turn % 2)
+        assert pair == pytest.approx([radius * np.cos(angle), radius * np.sin(angle)], abs=3e-6)
+
+
+def test_pseudo_random_normals_are_normal_and_independent():
+    draws = random_normals(np.random.default_rng(0), 2000, 500).astype(float).ravel()
+    assert kstest(draws, "norm").pvalue > 0.01
+    for lag in 1, 256, 512:
+        assert abs(np.corrcoef(draws[lag:], draws[:-lag])[0, 1]) < 4e-3
+        assert abs(np.corrcoef(draws[lag:] ** 2, draws[:-lag] ** 2)[0, 1]) < 4e-3
+
+
 def test_scrambled_points_stay_a_net_and_each_is_uniform():
     keys = random_words(np.random.default_rng(1), 4, REPLICATES).reshape(2, 2, -1)
-    words = np.empty((2, 64 * REPLICATES), np.uint32)
-    scramble(sobol_points(2, 0, 64), keys, words, np.arange(2))
+    words = scramble(sobol_points(2, 0, 64), keys)
     boxes = (words >> 29).reshape(2, 64, REPLICATES)
     assert (np.sort(8 * boxes[0] + boxes[1], axis=0) == np.arange(64)[:, None]).all()
     assert len(np.unique(words[0, :REPLICATES])) == REPLICATES
