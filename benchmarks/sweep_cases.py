@@ -1,8 +1,6 @@
 """Random requests from the whole range, for the sweep of true errors."""
 
-import itertools
 import math
-from contextlib import suppress
 
 import numpy as np
 
@@ -13,12 +11,13 @@ FAMILIES = {"plain": 160, "jumps": 96, "clocks": 30, "names": 30}
 """And the number of cases of each."""
 
 
-def case(family, number):
+def case(family, number, attempt=0):
     """A draw whose spreads are out of the model's reach is drawn again."""
-    for attempt in itertools.count():
-        random = np.random.default_rng([2025, number, list(FAMILIES).index(family), attempt])
-        with suppress(solver.RequestError):
-            return with_tranches(draw(family, number, random))
+    random = np.random.default_rng([2025, number, list(FAMILIES).index(family), attempt])
+    try:
+        return with_tranches(draw(family, number, random))
+    except solver.RequestError:
+        return case(family, number, attempt + 1)
 
 
 def draw(family, number, random):

@@ -7,8 +7,8 @@ the steps can be taken on a coarser mesh than the one before:
     level l  =  R(l, 0)  +  Σ_{j = 1 … l} (R(l - j, j) - R(l - j, j - 1)).
 
 That is the combination technique of Griebel, Schneider and Zenger (1992), and it costs 2.6 × 4^l. The mesh's error is
-of second order on every path, so R takes it out: R(i, j) = P(i, j) + (P(i, j) - P(i - 1, j)) / 3, and R(0, j) = P(0, j).
-All that is left falls from level to level, so the corrections show all of the bias.
+of second order on every path, so R takes it out: R(i, j) = P(i, j) + (P(i, j) - P(i - 1, j)) / 3, and
+R(0, j) = P(0, j). All that is left falls from level to level, so the corrections show all of the bias.
 """
 
 from collections import defaultdict

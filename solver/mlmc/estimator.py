@@ -181,7 +181,7 @@ class Estimator:
         ladder = self.ladder
         noisy = ladder.targets.std_error > 1.1 * tolerances
         noise = np.sqrt(ladder.target_variances[-2]) / 2**ladder.alpha / (2**ladder.alpha - 1)
-        return np.maximum(ladder.removable_bias - noisy * noise, ladder.least_bias)
+        return np.asarray(np.maximum(ladder.removable_bias - noisy * noise, ladder.least_bias))
 
 
 def _room_for_noise(bias: Floats, tolerances: Floats) -> tuple[Floats, Mask]:

@@ -9,6 +9,8 @@ import solver
 from tests.solver.deals import MARKET, MIXED_NAMES, STRUCTURE, codes, miss, request, tranches
 
 POINTS = [(0, 0.05), (0.05, 0.15), (0.15, 1)]
+WITH_JUMPS = {"rho": 0.15, "volatility": 0.22, "jumps": [{"intensity": 0.03, "mean_size": 3, "shape": 2}]}
+CURVE = {"1Y": -15, "3Y": -8, "5Y": 0}
 CASES = {
     "market legs and mixed recoveries": {"schedule": MARKET},
     "a finite pool on payment dates": {
@@ -16,14 +18,22 @@ CASES = {
         "pool_size": 30,
     },
     "no correlation": {"model": {"rho": 0, "mu": 0.05}, "pool_size": 30},
+    "jumps": {"model": WITH_JUMPS},
+    "name by name, with jumps, on a clock": {"model": WITH_JUMPS, "schedule": MARKET, "pool_size": 5, "curves": True},
 }
 
 
-def case_request(name, names=MIXED_NAMES, rho=0.0, rate=0.0, **extras):
+def case_request(name, names=MIXED_NAMES, rho=0.0, rate=0.0, intensities=1, **extras):
     changes = dict(CASES[name])
+    if changes.pop("curves", False):
+        names = [n | {"spread_bp": None, "spreads_bp": {t: n["spread_bp"] + CURVE[t] for t in CURVE}} for n in names]
     pool = {"names": names, "pool_size": changes.pop("pool_size", None)} | extras
     base = request(**changes, portfolio=pool, tranches=tranches(POINTS, coupon_bp=100))
-    return base | {"model": base["model"] | {"rho": base["model"]["rho"] + rho}, "rate": base["rate"] + rate}
+    jumps = [kind | {"intensity": kind["intensity"] * intensities} for kind in base["model"].get("jumps", [])]
+    return base | {
+        "model": base["model"] | {"rho": base["model"]["rho"] + rho, "jumps": jumps},
+        "rate": base["rate"] + rate,
+    }
 
 
 def bumped(field, change, only=None):
@@ -48,12 +58,16 @@ BUMPS = {
     "recovery01": (8, lambda units: {"names": bumped("recovery", units / 100)}),
     "rate01": (150, lambda units: {"rate": units * 1e-4}),
     "correlation01": (6, lambda units: {"rho": units / 100}),
+    "jump01": (20, lambda units: {"intensities": 1 + units / 100}),
 }
 
 
 @pytest.mark.parametrize("measure", BUMPS)
 def test_a_measure_is_the_slope_of_the_price(case, measure):
     (name, result), (units, bump) = case, BUMPS[measure]
+    if measure == "jump01" and not result.settings.jumps:
+        assert {tranche.risk.jump01 for tranche in result.tranches} == {None}
+        return
     if measure == "recovery01" and result.settings.pool_size:  # kinks, where a whole number of defaults meets a point
         units = 1
     up, down = (1, 0) if (name, measure) == ("no correlation", "correlation01") else (units, -units)

@@ -6,10 +6,25 @@ import numpy as np
 import pytest
 from scipy.special import ive
 
+from benchmarks.cases import JUMPS
 from tests.solver.deals import MARKET, MIXED_NAMES, STRUCTURE, codes, first_passage, miss, price, tranches
 
 PAPER_MODEL = {"rate": 0.042, "accuracy": {}}
 DISTRESSED = [{"x0": x0} for x0 in (0.1, 0.3, 1, 3, 4, 4, 5, 5, 6, 14)]
+TWO_KINDS = {
+    "rho": 0.03,
+    "volatility": 0.25,
+    "jumps": [{"intensity": 0.032, "mean_size": 2, "shape": 16}, {"intensity": 0.004, "mean_size": 12, "shape": 16}],
+}
+
+
+def by_name(*groups):
+    names = [{"spread_bp": s, "recovery": r, "weight": w} for count, s, r, w in groups for _ in range(count)]
+    return {"names": names, "pool_size": len(names)}
+
+
+UNEVEN = by_name((3, 5000, 0.2, 1), (7, 1200, 0.2, 1), (30, 350, 0.4, 1), (60, 120, 0.4, 1))
+LUMPY = by_name((2, 90, 0.4, 8), (1, 600, 0.1, 4), (12, 150, 0.4, 2), (25, 50, 0.4, 1))
 
 # Each protection leg and its error, from a method that has no finite differences.
 REFERENCES = {
@@ -33,6 +48,23 @@ REFERENCES = {
     "finite pool": (
         {"portfolio": {"spread_bp": 60, "pool_size": 125}, "accuracy": {}},
         {(0, 0.03): (0.4814947, 8.5e-6), (0.03, 0.06): (0.2024993, 1.6e-5), (0.12, 1): (0.002406473, 8.2e-7)},
+    ),
+    "jumps": (
+        {field: JUMPS[field] for field in ("model", "portfolio", "rate")} | {"accuracy": {}},
+        {(0, 0.03): (0.5495342, 1.6e-5), (0.06, 0.12): (0.09328608, 2.3e-5), (0.12, 1): (0.01911859, 3.2e-6)},
+    ),
+    "two kinds of jump": (
+        {"model": TWO_KINDS, "portfolio": {"spread_bp": 77, "pool_size": 125}, "rate": 0.04, "accuracy": {}},
+        {(0, 0.03): (0.4488941, 2.3e-6), (0.09, 0.12): (0.06736122, 1.4e-5), (0.22, 1): (0.009895128, 2.7e-6)},
+    ),
+    "an uneven pool": (
+        {"model": {"rho": 0.25, "volatility": 0.3}, "portfolio": UNEVEN, "rate": 0.04, "accuracy": {}},
+        {(0, 0.05): (0.9084056, 7.2e-6), (0.05, 0.15): (0.5292393, 7.9e-6), (0.25, 0.35): (0.03568338, 9.2e-6)},
+    ),
+    "a lumpy pool with jumps": (
+        {"model": {"rho": 0.2, "volatility": 0.2, "jumps": [{"intensity": 0.02, "mean_size": 3}]}}
+        | {"portfolio": LUMPY, "accuracy": {}},
+        {(0, 0.03): (0.550961, 5e-5), (0.03, 0.06): (0.3619638, 7.6e-5), (0.12, 1): (0.01892612, 3.2e-6)},
     ),
 }
 

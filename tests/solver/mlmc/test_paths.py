@@ -3,11 +3,13 @@ import pytest
 from scipy.special import ndtr, ndtri
 from scipy.stats import kstest, qmc
 
+from solver.credit.jump_sizes import JumpSizes
 from solver.mlmc.box_muller import random_normals
 from solver.mlmc.normals import REPLICATES, normals, random_words
 from solver.mlmc.paths import PathLaw, coarsened
 from solver.mlmc.sobol import SOBOL_DIMENSIONS, scramble, sobol_points
 from solver.mlmc.tilt import TILT_GRID, Tilt
+from solver.schema.model import Jump
 
 LENGTHS = np.array([0.01, 0.1, 0.3, 0.3, 0.2])
 DIRECTION = np.array([3, 2, 1, 1, 1]) / 4
@@ -80,3 +82,19 @@ def test_a_tilt_measures_a_rare_event_with_few_paths():
     along = DIRECTION @ (coarsened(moves, 16) / np.sqrt(LENGTHS)[:, None])
     assert (weights * (along < -5)).mean() == pytest.approx(ndtr(-5), rel=0.03)
     assert LAWS["tilted"].tail(1 / len(weights)) < 1e-10
+
+
+@pytest.mark.parametrize("tilt", [None, TILT])
+def test_weighted_arrivals_make_a_compound_poisson_process(tilt):
+    """Its cumulants are the intensity times the sizes' moments; and times are even."""
+    kinds = [Jump(intensity=4, mean_size=0.5), Jump(intensity=0.3, mean_size=3, shape=16)]
+    sizes, law = JumpSizes(kinds), PathLaw(LENGTHS, 4, 0, DIRECTION, None, True, tilt)
+    totals, early, weights = [], [], []
+    for chunk in law.draw(0, 0, 4096):
+        paths, points, marks = chunk.arrivals.before(sizes.intensity)
+        totals += np.bincount(paths.astype(int), sizes.exceeded_at(points), len(chunk)).tolist()
+        early += np.bincount(paths.astype(int), marks < 0.25, len(chunk)).tolist()
+        weights += chunk.weights.tolist()
+    assert np.average(totals, weights=weights) == pytest.approx(4 * 0.5 + 0.3 * 3, rel=3e-3)
+    assert np.cov(totals, aweights=weights) == pytest.approx(4 * 2 * 0.5**2 + 0.3 * 9 * 17 / 16, rel=1e-2)
+    assert np.average(np.equal(early, 0), weights=weights) == pytest.approx(np.exp(-4.3 / 4), abs=4e-3)

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import norm
 
 from solver.spde import plain
+from solver.spde.jumps import NO_JUMPS, listed
 from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.stepper import Stepper
@@ -23,16 +25,23 @@ steppers = st.builds(
 seeded = settings(max_examples=30, deadline=None, derandomize=True)
 
 
+def some_jumps(paths):
+    """Of all sizes, in every step, and several in one."""
+    random = np.random.default_rng(4)
+    count = 3 * paths
+    return listed(random.integers(paths, size=count), random.uniform(0, 0.47, count), random.lognormal(-1, 1.7, count))
+
+
 def start(stepper, paths=37):
     masses = stepper.mesh.masses(np.array([0.02, 0.7, 2.0]), np.array([0.1, 0.3, 0.6]), "cubic")
     return masses, np.random.default_rng(0).normal(size=(len(STEPS), paths)) * np.sqrt(STEPS.lengths)[:, None]
 
 
 @seeded
-@given(steppers, st.sampled_from(["lapack", "thomas"]))
-def test_the_kernel_is_the_plain_scheme(stepper, solve):
-    masses, moves = start(stepper)
-    for got, want in zip(stepper.solve(masses, moves), plain.march(stepper, masses, moves, solve=solve), strict=True):
+@given(steppers, st.sampled_from(["lapack", "thomas"]), st.sampled_from([NO_JUMPS, some_jumps(37)]))
+def test_the_kernel_is_the_plain_scheme(stepper, solve, jumps):
+    given = *start(stepper), jumps
+    for got, want in zip(stepper.solve(*given), plain.march(stepper, *given, solve=solve), strict=True):
         np.testing.assert_allclose(got, want, atol=1e-9)
 
 
@@ -49,19 +58,30 @@ def test_one_step_is_the_papers_equation():
 
 
 @seeded
-@given(steppers)
-def test_the_adjoint_is_the_transpose(stepper):
-    _, moves = start(stepper, 3)
-    worths = np.random.default_rng(2).normal(size=(3, 3))
-    by_node = [(worths * stepper.absorbed(unit, moves)).sum(axis=0) for unit in np.eye(len(stepper.mesh.nodes))]
-    np.testing.assert_allclose(stepper.worth_of_mass(worths, moves), by_node, atol=1e-9)
+@given(steppers, st.sampled_from([NO_JUMPS, some_jumps(35)]))
+def test_the_adjoint_is_the_transpose(stepper, jumps):
+    _, moves = start(stepper, 35)
+    worths = np.random.default_rng(2).normal(size=(3, 35))
+    by_node = np.array([stepper.absorbed(unit, moves, jumps) for unit in np.eye(len(stepper.mesh.nodes))])
+    np.testing.assert_allclose(stepper.worth_of_mass(worths, moves, jumps), (worths * by_node).sum(axis=1), atol=1e-9)
+    np.testing.assert_allclose(stepper.chances(moves, jumps), by_node.swapaxes(0, 1), atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [0.03, 0.4, 2.5])
+def test_a_jump_moves_the_density_down_and_smears_it_no_more(size):
+    mesh = Mesh.uniform(0, 20, 80)
+    stepper = Stepper(Scheme(0, 0), mesh, Steps.equal(np.array([1e-9]), 1))
+    jump = listed(np.zeros(1), np.zeros(1), np.array([size]))
+    _, density = stepper.solve(mesh.cells * norm.pdf(mesh.nodes, 12), np.zeros((1, 1)), jump)
+    moments = [(mesh.cells * (mesh.nodes - 12 + size) ** power) @ density[:, 0] for power in range(3)]
+    assert moments == pytest.approx([1, 0, 1], abs=1e-6)
 
 
 @pytest.mark.parametrize("stretch", [0.5, 1])
 def test_mass_is_conserved(stretch):
     stepper = Stepper(Scheme(-0.2, 0.5), Mesh.stretched(40, 160, stretch), STEPS)
     masses, moves = start(stepper)
-    absorbed, density = stepper.solve(masses, moves)
+    absorbed, density = stepper.solve(masses, moves, some_jumps(37))
     np.testing.assert_allclose(absorbed[-1] + stepper.mesh.cells @ density, 1, atol=1e-12)
 
 
