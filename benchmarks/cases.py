@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import numpy as np
+
 # Five-year CDS spreads of the iTraxx Europe names on 2022-12-05, in bp, from DeepCDO's data (kevinkamm/DeepCDO, MIT).
 _SPREADS = """
 18.33 32.82 36.23 37.29 37.73 38.37 38.56 41.11 41.19 41.33 41.38 42.54 42.56 42.92 43.14 43.55 44.24 45.30 45.71 46.42
@@ -27,6 +29,19 @@ JUMPS = ITRAXX | {
     "model": {"rho": 0.15, "volatility": 0.2, "jumps": [{"intensity": 0.043, "mean_size": 2.3}]},
     "tranches": [{"attach": attach, "detach": detach} for attach, detach in pairwise([0, 0.03, 0.06, 0.12, 1])],
 }
+
+
+def with_rho(rho):
+    return ITRAXX | {"model": ITRAXX["model"] | {"rho": rho}}
+
+
+def with_curves(count, coupon_bp):
+    """Names whose curves are multiples of CDX IG's mean curve on 2025-02-10, from ORE's example data."""
+    curve = {"6M": 11.3, "1Y": 14.5, "2Y": 22.0, "3Y": 30.9, "4Y": 40.4, "5Y": 50.8, "7Y": 70.9, "10Y": 87.6}
+    levels = np.random.default_rng(0).lognormal(-0.1, 0.45, count).tolist()
+    names = [{"spreads_bp": {tenor: level * spread for tenor, spread in curve.items()}} for level in levels]
+    dated = {"valuation_date": "2025-02-10", "maturity": "5Y"}
+    return ITRAXX | {"portfolio": {"names": names, "coupon_bp": coupon_bp}, "schedule": dated}
 
 
 def market(day, index_bp, rate, coupon_bp, points, upfronts, spreads_bp):

@@ -11,7 +11,7 @@ import itertools
 import statistics
 from unittest.mock import patch
 
-from benchmarks.cases import ITRAXX, JUMPS
+from benchmarks.cases import JUMPS, with_rho
 from solver.engine import resolution
 from solver.jobs import PRICING
 from solver.jobs.pricing.job import prices_of
@@ -45,7 +45,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=6)
     given = parser.parse_args()
     for rho in given.rhos:
-        scan(f"ρ = {rho}", ITRAXX | {"model": ITRAXX["model"] | {"rho": rho}}, given.seeds)
+        scan(f"ρ = {rho}", with_rho(rho), given.seeds)
     scan("with jumps", JUMPS, given.seeds)
 
 

@@ -16,6 +16,7 @@ from pathlib import Path
 import psutil
 
 import solver
+from benchmarks.timing import seeded, timed
 from tests.cases import ENDLESS, costing, in_library
 from tests.harness import Api, Service, peak_bytes
 from worker.examples import PAPER
@@ -29,17 +30,6 @@ def running(workers):
     with tempfile.TemporaryDirectory() as folder, Service(Path(folder), workers) as service, Api(service.url) as api:
         api.compute(PAPER)
         yield service, api
-
-
-def timed(function, *arguments):
-    start = time.perf_counter()
-    value = function(*arguments)
-    return time.perf_counter() - start, value
-
-
-def seeded(request, seed):
-    """A request that no cache has seen."""
-    return request | {"numerics": {"seed": seed}}
 
 
 def latency():

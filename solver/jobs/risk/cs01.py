@@ -121,7 +121,10 @@ class Cs01(CoupledLevels):
 
     def tolerances(self, values: Floats) -> Floats:
         tolerances = self._tolerance(values[: self.tranches + 2])
-        return np.append(tolerances, np.inf) if self.book else tolerances
+        if not self.book:
+            return tolerances
+        # Every hedge is divided by the index's CS01, so that should add little to its error.
+        return np.concatenate([tolerances[:-2], tolerances[-2:] / 4, [np.inf]])
 
     def hidden_bias(self, values: Floats) -> Floats:
         return np.asarray(self._truncation + 1e-5 * np.abs(values))

@@ -1,0 +1,66 @@
+"""This checkout beside another commit: each in a process of its own, on one thread, taking turns seed by seed."""
+
+import io
+import json
+import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from benchmarks.cases import ITRAXX, JUMPS, with_rho
+from benchmarks.timing import seeded, timed
+
+ROOT = Path(__file__).parents[1]
+# It has to run on every commit, and the first had no threads.
+PRICER = """
+import inspect, json, sys, time, solver
+options = {"threads": 1} if "threads" in inspect.signature(solver.price).parameters else {}
+for line in sys.stdin:
+    request, start = json.loads(line), time.perf_counter()
+    solver.price(request, **options)
+    print(time.perf_counter() - start, flush=True)
+"""
+
+
+@contextmanager
+def pricer(tree):
+    """Gives a function from a request to its seconds."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", PRICER], cwd=tree, **pipes) as process:
+
+        def seconds(request):
+            print(json.dumps(request), file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        yield seconds
+
+
+def command(tree):
+    line = [sys.executable, "-m", "tranchery", "price", "examples/paper.json"]
+    return timed(lambda: subprocess.run(line, cwd=tree, check=True, capture_output=True))[0]
+
+
+def show(title, pairs):
+    theirs, ours = map(statistics.mean, zip(*pairs, strict=True))
+    print(f"{title:38} {theirs:8.3f} {ours:8.3f} {theirs / ours:8.2f}", flush=True)
+
+
+def compare(commit, seeds):
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
+    with tempfile.TemporaryDirectory() as other:
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(other, filter="data")
+        print(f"{'mean seconds':38} {commit[:8]:>8} {'here':>8} {'ratio':>8}")
+        with pricer(other) as theirs, pricer(ROOT) as ours:
+            theirs(ITRAXX), ours(ITRAXX), ours(JUMPS)  # compiles
+            for title, there, here in (
+                ("iTraxx", ITRAXX, ITRAXX),
+                ("iTraxx there, and with jumps here", ITRAXX, JUMPS),
+                ("iTraxx at ρ = 0.85", with_rho(0.85), with_rho(0.85)),
+            ):
+                show(title, [(theirs(seeded(there, seed)), ours(seeded(here, seed))) for seed in range(1, seeds + 1)])
+        command(other), command(ROOT)
+        show("tranchery price examples/paper.json", [(command(other), command(ROOT)) for _ in range(seeds)])
