@@ -1,4 +1,4 @@
-"""The web page: static files that need no key, since they hold no data."""
+"""The web page: static files that need no key, since they hold no user's data."""
 
 import os
 from pathlib import Path
@@ -8,7 +8,9 @@ from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 from starlette.staticfiles import StaticFiles
 
-_WEB = Path(__file__).parents[1] / "web"
+_TOP = Path(__file__).parents[2]
+_WEB = _TOP / "app" / "web"
+_EXAMPLES = next(filter(Path.is_dir, (_TOP / "tranchery" / "example_files", _TOP / "examples")))  # wheel, or checkout
 _HEADERS = {
     # Whatever a name or a message holds, the page runs only its own scripts and talks only to its own host.
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -27,6 +29,7 @@ class _Assets(StaticFiles):
 
 router = APIRouter(include_in_schema=False)
 router.mount("/web", _Assets(directory=_WEB))
+router.mount("/examples", _Assets(directory=_EXAMPLES))
 
 
 @router.api_route("/", methods=["GET", "HEAD"])

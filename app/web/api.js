@@ -2,10 +2,10 @@
 
 import { askForKey, currentKey } from "./key.js";
 
-export const ROUTES = { pricing: "v1/pricings", risk: "v1/risks", calibration: "v1/calibrations" };
+export const ROUTES = { pricing: "v1/pricings", risk: "v1/risks", calibration: "v1/calibrations", mark: "v1/marks" };
 const SUBMIT_ATTEMPTS = 4;
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(status, detail, errors = []) {
     super(detail);
     this.status = status;
@@ -59,7 +59,10 @@ const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 export const readJob = (id) => call(jobPath(id));
 export const cancelJob = (id) => call(`${jobPath(id)}/cancel`, { method: "POST" });
 export const listJobs = (query) => call(`v1/jobs?${new URLSearchParams(query)}`);
-export const parsePortfolio = (bytes, options) =>
-  call(`v1/portfolios/parse?${new URLSearchParams(options)}`, { method: "POST", body: bytes });
+export const parseFile = (route, bytes, options) =>
+  call(`${route}?${new URLSearchParams(options)}`, { method: "POST", body: bytes });
+
+/** A route's query parameters, as the service documents them. */
+export const parametersOf = async (route) => (await call("openapi.json")).paths[`/${route}`].post.parameters;
 
 export const hasEnded = (job) => !["queued", "running"].includes(job.status);

@@ -8,9 +8,24 @@ export function element(tag, attributes = {}, ...children) {
     if (typeof value === "function") node.addEventListener(name, value);
     else if (value != null) node.setAttribute(name, value);
   }
-  node.append(...children.flat().filter((child) => child != null && child !== false));
+  return fill(node, ...children);
+}
+
+/** Replaces a node's children. Lists are flattened, and what is null or false is left out. */
+export function fill(node, ...children) {
+  node.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
   return node;
 }
+
+export const button = (text, click, attributes = {}) =>
+  element("button", { type: "button", click, ...attributes }, text);
+
+export const bullets = (lines, style) =>
+  lines.length > 0 && element("ul", { class: style }, ...lines.map((line) => element("li", {}, line)));
+
+/** A doubt, and the controls that settle it. */
+export const question = (words, controls, style = "warn") =>
+  element("div", { class: `notice question ${style}` }, words, element("div", { class: "answers" }, controls));
 
 /** Shows the text in a node, or hides the node if there is none. */
 export function tell(node, text) {
@@ -18,8 +33,8 @@ export function tell(node, text) {
   node.hidden = !text;
 }
 
-/** The first `words` columns are words, and the others numbers. */
-export function table(label, headings, rows, { words = 1, style = "" } = {}) {
+/** The first `words` columns are words, and the others numbers. `total` is a last row. */
+export function table(label, headings, rows, { words = 1, style = "", total = null } = {}) {
   const cell = (tag, scope, content, index) => element(tag, { scope, class: index < words ? "words" : null }, content);
   const line = (row) =>
     element(
@@ -37,6 +52,7 @@ export function table(label, headings, rows, { words = 1, style = "" } = {}) {
     { "aria-label": label },
     element("thead", {}, head),
     element("tbody", {}, rows.map(line)),
+    total && element("tfoot", {}, line(total)),
   );
   return element("div", { class: `scroll ${style}` }, grid);
 }
@@ -44,6 +60,6 @@ export function table(label, headings, rows, { words = 1, style = "" } = {}) {
 /** A disclosure whose content is built when it first opens: some hold thousands of rows. */
 export function disclosure(summary, build) {
   const details = element("details", {}, element("summary", {}, summary));
-  details.addEventListener("toggle", () => details.append(...[build()].flat()), { once: true });
+  details.addEventListener("toggle", () => details.append(build()), { once: true });
   return details;
 }

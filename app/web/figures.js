@@ -25,12 +25,28 @@ export function rounded(value, error) {
   return [tiny ? value.toExponential(1) : fixed(value, MOST_DECIMALS), error.toExponential(1)];
 }
 
-export function plusMinus(value, error, scale = 1) {
+export function plusMinus(value, error, scale = 1, unit = "") {
   if (value == null) return ABSENT;
   const [shown, margin] = rounded(value * scale, (error ?? 0) * scale);
-  return element("span", {}, shown, element("span", { class: "error" }, ` ± ${margin}`));
+  return element("span", {}, shown + unit, element("span", { class: "error" }, ` ± ${margin}`));
 }
 
-export const withError = (estimate, scale = 1) => plusMinus(estimate?.value, estimate?.rmse, scale);
+/** The same as plain text, for a plot. */
+export const inWords = (value, error, scale = 1) => rounded(value * scale, (error ?? 0) * scale).join(" ± ");
+
+export const withError = (estimate, scale, unit) => plusMinus(estimate?.value, estimate?.rmse, scale, unit);
 
 export const span = (tranche) => `${plain(tranche.attach * 100)}–${plain(tranche.detach * 100)}%`;
+
+export const counted = (count, noun) => `${fixed(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const listed = (words) => new Intl.ListFormat("en-GB").format(words);
+
+/** A quote as the market states it: an upfront, a spread or a price, with one side or two. */
+export function quoted({ upfront, spread_bp, price }) {
+  const sides = (level, scale) => [level].flat().map((side) => plain(scale * side, 8));
+  if (upfront != null) return `${sides(upfront, 100).join(" / ")}%`;
+  return spread_bp == null ? `price ${plain(price)}` : `${sides(spread_bp, 1).join(" / ")} bp`;
+}
+
+export const when = (job) => new Date(job.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

@@ -1,44 +1,72 @@
-// Ties the form, the job on show and the list of jobs together. The address names the job: #job=ID.
+// Ties the form, the job on show and the list of jobs together. The address says what is on show: #job=ID, or
+// #compare=ID,ID.
 
 import { cancelJob, hasEnded, pause, readJob, submit } from "./api.js";
 import { byId, tell } from "./dom.js";
-import { loadRequest, onRun, showRefusal, startEditor } from "./editor/editor.js";
+import { departureFrom, loadRequest, offerJob, startEditor } from "./editor/editor.js";
+import { listed } from "./figures.js";
 import { refreshJobs } from "./history.js";
 import { askForKey } from "./key.js";
-import { clearJob, showJob } from "./results/job.js";
+import { inOrder } from "./results/changes.js";
+import { clearJob, showComparison, showJob } from "./results/job.js";
 
-/** Identifies the latest call of `follow`. Earlier ones stop when they see that it has changed. */
-let following = null;
+const MOST_CHANGES_NAMED = 4;
 
-const jobInAddress = () => new URLSearchParams(location.hash.slice(1)).get("job");
+/** Identifies the latest visit to an address. Earlier ones stop when they see that it has changed. */
+let visit = null;
+/** The single job on show, if there is one. */
+let shown = null;
+
+const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name)?.split(",") ?? [];
 const reportTrouble = (error) => tell(byId("trouble"), error?.message);
-const updateList = () => refreshJobs(jobInAddress()).catch(reportTrouble);
+const updateList = () => refreshJobs([...inAddress("job"), ...inAddress("compare")]).catch(reportTrouble);
+const bringIntoView = () => byId("job").scrollIntoView({ block: "nearest" });
+
+/** Marks a result that is not of the inputs beside it. */
+function markStaleness() {
+  const changed = shown && departureFrom(shown);
+  document.querySelector("main").classList.toggle("is-stale", Boolean(changed));
+  byId("stale").hidden = !changed;
+  if (!changed) return;
+  const named = changed.length > MOST_CHANGES_NAMED ? [...changed.slice(0, MOST_CHANGES_NAMED - 1), "more"] : changed;
+  const reason = `The form’s inputs are not this job’s.${named.length ? ` They differ in ${listed(named)}.` : ""}`;
+  if (byId("stale-reason").textContent !== reason) byId("stale-reason").textContent = reason;
+}
+
+function setShown(job) {
+  shown = job;
+  markStaleness();
+}
+
+function giveUp(error) {
+  clearJob();
+  setShown(null);
+  updateList();
+  reportTrouble(error);
+}
 
 /** Shows a job until it ends. Polling, unlike EventSource, can send the key. */
-async function follow(id, accepted = null) {
-  const mine = (following = {});
+async function follow(id, { accepted = null, onOpening = () => {} }) {
+  const mine = (visit = {});
   const started = performance.now();
-  let shown = null;
-  reportTrouble(null);
-  while (following === mine) {
+  let status = null;
+  while (visit === mine) {
     try {
-      const job = !shown && accepted ? accepted : await readJob(id);
-      if (following !== mine) return;
+      const job = !status && accepted ? accepted : await readJob(id);
+      if (visit !== mine) return;
       reportTrouble(null);
       showJob(job);
-      if (!shown) {
-        if (!accepted) loadRequest(job.request, "The job’s names");
-        byId("job").scrollIntoView({ block: "nearest" });
+      if (!status) {
+        onOpening(job);
+        setShown(job);
       }
-      if (job.status !== shown?.status) updateList();
-      if (hasEnded((shown = job))) return byId("job").scrollIntoView({ block: "nearest" });
+      if (!status || hasEnded(job)) bringIntoView();
+      if (job.status !== status) updateList();
+      if (hasEnded(job)) return;
+      status = job.status;
     } catch (error) {
-      if (following !== mine) return;
-      if (!error.isPassing) {
-        clearJob();
-        updateList();
-        return reportTrouble(error);
-      }
+      if (visit !== mine) return;
+      if (!error.isPassing) return giveUp(error);
       reportTrouble(new Error("The service does not answer. Accepted jobs are safe, and this page keeps trying."));
       await pause(1000);
     }
@@ -46,37 +74,61 @@ async function follow(id, accepted = null) {
   }
 }
 
-function openAddress() {
-  const id = jobInAddress();
-  if (id) return follow(id);
-  following = null;
-  reportTrouble(null);
-  clearJob();
-  updateList();
+async function compare(ids) {
+  const mine = (visit = {});
+  try {
+    const jobs = await Promise.all(ids.map(readJob));
+    if (visit !== mine) return;
+    if (jobs.length !== 2 || !jobs.every(({ result }) => result))
+      throw new Error("A comparison needs two jobs that have succeeded.");
+    reportTrouble(null);
+    setShown(null);
+    showComparison(inOrder(jobs));
+    byId("job-title").focus({ preventScroll: true });
+    bringIntoView();
+    updateList();
+  } catch (error) {
+    if (visit === mine) giveUp(error);
+  }
 }
 
-startEditor();
+function openAddress(onOpening) {
+  const [id] = inAddress("job");
+  if (id) return follow(id, { onOpening });
+  if (inAddress("compare").length) return compare(inAddress("compare"));
+  visit = null;
+  giveUp(null);
+}
 
-onRun(async (kind, request) => {
-  try {
-    const job = await submit(kind, request);
-    history.pushState(null, "", `#job=${job.id}`);
-    follow(job.id, job);
-  } catch (error) {
-    showRefusal(error);
-  }
-});
+async function run(kind, request) {
+  const job = await submit(kind, request);
+  history.pushState(null, "", `#job=${job.id}`);
+  follow(job.id, { accepted: job });
+}
+
+const isResumed = startEditor({ run, changed: markStaleness });
 
 byId("cancel").addEventListener("click", () => {
   byId("job-title").focus(); // the button is about to go
-  cancelJob(jobInAddress()).catch(reportTrouble);
+  cancelJob(shown.id).catch(reportTrouble);
+});
+byId("load-inputs").addEventListener("click", () => {
+  byId("job-title").focus();
+  loadRequest(shown.kind, shown.request, "from the job");
 });
 byId("show-jobs").addEventListener("click", async () => {
   await updateList();
   byId("jobs-title").focus();
 });
 byId("show-key").addEventListener("click", async () => {
-  if (await askForKey("Needed only if the service was started with keys.")) openAddress();
+  if (await askForKey("Needed only if the service was started with keys.")) openAddress(offerJob);
 });
-addEventListener("hashchange", openAddress);
-openAddress();
+addEventListener("hashchange", () =>
+  openAddress((job) => {
+    offerJob(job);
+    byId("job-title").focus({ preventScroll: true });
+  }),
+);
+// A reload leaves the form just as it was.
+const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
+openAddress(isResumed && isReload ? undefined : offerJob);

@@ -1,97 +1,213 @@
-// The form's buttons, and what a preset or a file does to it.
+// The form's buttons, and what the rest of the page can ask of it.
 
-import { byId, element, tell } from "../dom.js";
-import { clearFaults, showFaults } from "./faults.js";
-import { writeField } from "./fields.js";
-import { choice, field, fillForm, readForm, showChosenFields } from "./form.js";
+import { button, byId, fill, tell } from "../dom.js";
+import { clearUnsorted, unsortedFaults, watchForFiles } from "../files/drop.js";
+import { PARTS } from "../files/parts.js";
+import { allRead, awaitBeforeRunning, dropped, fileFaults, load, readForDate, startSlots } from "../files/slots.js";
+import { covers, differences, isObject } from "../pointer.js";
+import * as drafts from "./drafts.js";
+import { clearFaults, markFault, showFaults, titleAt } from "./faults.js";
+import { readField, restateField, writeField } from "./fields.js";
+import {
+  choice,
+  dateField,
+  faultOf,
+  field,
+  form,
+  isInUse,
+  isMarking,
+  partsInUse,
+  readForm,
+  showChosenFields,
+} from "./form.js";
 import { editAsJson } from "./json.js";
-import { setNames } from "./names.js";
-import { PRESETS } from "./presets.js";
-import { fileObstacle, forgetFile, watchForFiles } from "./upload.js";
+import { leftoverFaults, noteRun, reviewLeftovers, takeFile } from "./leftovers.js";
+import { EXAMPLE, PRESETS } from "./presets.js";
+import { listAt, writeRows } from "./rows.js";
 
-const form = byId("editor");
+const taskOf = (kind) => (kind === "mark" ? "mark" : "price");
+const taskButtons = [...byId("tasks").querySelectorAll("button")];
+let onChange;
 
-/** A preset's index quote belongs to its invented names, and must not rescale a file's. */
-let indexQuoteIsPresets = false;
+/** `run(kind, request)` is called for a form that can be read. Returns whether this tab had inputs already. */
+export function startEditor({ run, changed }) {
+  onChange = changed;
+  startSlots({ valuationDate, setDate, taken: takeFile, arrived: makeRoomFor, changed: edited });
+  watchForFiles({ valuationDate, beforeLoading: (parts) => parts.some(isForMarks) && switchTask("mark") });
+  const isResumed = drafts.startDrafts();
+  showTask();
 
-export function startEditor() {
-  for (const title of Object.keys(PRESETS)) {
-    byId("presets").append(element("button", { type: "button", click: () => loadPreset(title) }, title));
-  }
-  loadPreset(Object.keys(PRESETS)[0]);
-  watchForFiles(takeNames);
-  form.addEventListener("change", (event) => event.target.dataset.choice && showChosenFields());
-  field("/portfolio/index_spread_bp").addEventListener("input", () => (indexQuoteIsPresets = false));
-  byId("show-json").addEventListener("click", () =>
-    editAsJson(readForm().request, (request) => loadRequest(request, "Names from JSON")),
-  );
+  for (const each of taskButtons) each.addEventListener("click", () => switchTask(each.value));
+  form.addEventListener("input", edited);
+  form.addEventListener("change", ({ target }) => (target.name ? settle(target) : refresh()));
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    runOnce(run, isMarking() ? "mark" : (event.submitter?.value ?? "pricing"));
+  });
+  byId("undo").addEventListener("click", () => {
+    drafts.bringBack();
+    byId("presets").firstChild.focus();
+    refresh();
+  });
+  byId("show-json").addEventListener("click", () => editAsJson(readForm().request, applyJson));
+  byId("try-example").addEventListener("click", () => loadExample().then(() => runOnce(run, "mark")));
+  return isResumed;
 }
 
-export function loadRequest(request, namesTitle) {
-  forgetFile();
-  clearFaults();
-  fillForm(request, namesTitle);
-  markPreset(null);
-  indexQuoteIsPresets = false;
-}
+const isForMarks = (part) => part === "quotes" || part === "positions";
 
-function loadPreset(title) {
-  loadRequest(PRESETS[title], "Invented names");
-  markPreset(title);
-  indexQuoteIsPresets = true;
-}
-
-function markPreset(title) {
-  for (const button of byId("presets").children) button.setAttribute("aria-pressed", button.textContent === title);
-}
-
-function takeNames(names, fileName) {
-  const indexQuote = field("/portfolio/index_spread_bp");
-  const notes = [];
-  if (indexQuote.value && indexQuoteIsPresets) {
-    indexQuote.value = "";
-    notes.push("The preset’s index quote was cleared, so the spreads are priced as they are.");
-  }
-  const poolSize = field("/portfolio/pool_size");
-  if (choice("pool").value === "finite" && Number(poolSize.value) !== names.length) {
-    notes.push(`The pool size is now ${names.length}, the number of names.`);
-  }
-  poolSize.value = names.length;
-  choice("quality").value = "names";
-  setNames(names, fileName);
+function refresh() {
   showChosenFields();
-  clearFaults();
-  markPreset(null);
-  return notes;
+  readForDate();
+  onChange();
+}
+
+function edited() {
+  drafts.noteEdit();
+  reviewLeftovers();
+  clearFaults(byId("files"));
+  showChosenFields();
+  onChange();
+}
+
+/** A field that was just left shows how it was read, or why it was not. */
+function settle(changed) {
+  clearFaults(changed);
+  try {
+    restateField(changed);
+  } catch (error) {
+    markFault(faultOf(changed, error));
+  }
+  refresh();
+}
+
+function valuationDate() {
+  try {
+    return isInUse(dateField()) ? readField(dateField()) : undefined;
+  } catch {
+    return undefined; // the field itself says what is wrong
+  }
+}
+
+function setDate(date) {
+  writeField(dateField(), date);
+  edited();
+  settle(dateField());
+}
+
+function makeRoomFor(part) {
+  if (part === "portfolio") choice("quality").value = "names";
+  if (part === "rate") choice("rate").value = "file";
+}
+
+function switchTask(task) {
+  drafts.switchTask(task);
+  showTask();
+  refresh();
+}
+
+function showTask() {
+  for (const each of taskButtons) each.ariaPressed = each.value === drafts.currentTask();
+  const presets = Object.entries(PRESETS[drafts.currentTask()]).map(([title, request]) =>
+    button(title, () => loadRequest(drafts.currentTask(), request, "invented")),
+  );
+  fill(byId("presets"), isMarking() && button("Example files", () => awaitBeforeRunning(loadExample())), presets);
+}
+
+export function loadRequest(kind, request, source) {
+  drafts.switchTask(taskOf(kind));
+  drafts.replaceDraft(request, source);
+  clearUnsorted();
+  showTask();
+  refresh();
+}
+
+async function loadExample() {
+  loadRequest("mark", EXAMPLE.request, "");
+  try {
+    const fetchFile = async (name) => new File([await (await fetch(`examples/${name}`)).blob()], name);
+    const files = await dropped(await Promise.all(Object.values(EXAMPLE.files).map(fetchFile)));
+    Object.keys(EXAMPLE.files).forEach((part, at) => load(part, files[at]));
+  } catch {
+    tell(byId("editor-fault"), "The service does not answer.");
+  }
+}
+
+/** A job that is opened fills the form only where no work would be lost. */
+export function offerJob({ kind, request }) {
+  if (drafts.holdsWork(taskOf(kind))) switchTask(taskOf(kind));
+  else loadRequest(kind, request, "from the job");
+}
+
+/** Refuses only what the form would lose. The service judges the rest. */
+function applyJson(request) {
+  if (!isObject(request) || Array.isArray(request)) throw new Error("The request should be an object");
+  switchTask("positions" in request ? "mark" : "tranches" in request ? "price" : drafts.currentTask());
+  const before = drafts.takeDraft();
+  let lost;
+  try {
+    drafts.replaceDraft(request, "from the JSON");
+    lost = differences(request, readForm().request).find((pointer) => !isUnused(pointer));
+  } catch {
+    lost = "a part of this shape";
+  }
+  if (lost) {
+    drafts.showDraft(before);
+    throw new Error(`The form has no place for ${lost}`);
+  }
+  drafts.noteEdit();
+  refresh();
+}
+
+const isUnused = (pointer) => field(pointer)?.disabled;
+
+/** The titles of the inputs that differ from a job's; none if the form is at another task; null if all agree. */
+export function departureFrom({ kind, request }) {
+  if (taskOf(kind) !== drafts.currentTask()) return [];
+  const now = readForm(kind);
+  const changed = differences(request, now.request).filter((pointer) => pointer !== "/label" && !isUnused(pointer));
+  const faulty = [...now.faults, ...fileFaults().filter(isAboutAPartInUse)].map(({ pointer }) => pointer);
+  // A new file differs in thousands of places, which share one title.
+  const pointers = new Set([...changed, ...faulty].map((each) => PARTS[partAt(each)]?.pointer ?? each));
+  return pointers.size ? [...new Set([...pointers].map(titleAt))] : null;
 }
 
 export function adoptModel(model) {
+  const rounded = JSON.parse(JSON.stringify(model), (_, value) =>
+    typeof value === "number" ? Number(value.toPrecision(6)) : value,
+  );
+  switchTask("price");
   choice("drift").value = model.mu == null ? "volatility" : "mu";
-  for (const name of ["rho", "mu", "volatility"]) {
-    writeField(field(`/model/${name}`), model[name] == null ? null : Number(model[name].toPrecision(6)));
+  for (const name of ["rho", "mu", "volatility", "basis", "monitoring"]) {
+    writeField(field(`/model/${name}`), rounded[name]);
   }
-  showChosenFields();
+  writeRows(listAt("/model/jumps"), rounded.jumps);
+  edited();
   field("/model/rho").focus();
 }
 
-/** `run(kind, request)` is called for a form that can be read. Presses while it is at work are ignored. */
-export function onRun(run) {
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    if (form.ariaBusy === "true") return;
-    const kind = event.submitter?.value ?? "pricing";
-    const { request, faults } = readForm(kind);
-    if (choice("quality").value === "names" && fileObstacle())
-      faults.push({ pointer: "/portfolio", detail: fileObstacle() });
-    if (faults.length) return showFaults(faults);
-    clearFaults();
-    form.ariaBusy = "true";
-    await run(kind, request);
-    form.ariaBusy = "false";
-  });
-}
+/** Why the form must not run now: it would use other inputs than those that the user has just given. */
+const obstacles = () => [...unsortedFaults(), ...leftoverFaults(), ...fileFaults().filter(isAboutAPartInUse)];
+const isAboutAPartInUse = ({ pointer }) => Boolean(partAt(pointer));
+const partAt = (pointer) => partsInUse().find((part) => covers(PARTS[part].pointer, pointer));
 
-export function showRefusal(error) {
-  if (error.errors?.length) showFaults(error.errors);
-  else tell(byId("editor-fault"), error.message);
+/** Presses while it is at work are ignored. */
+async function runOnce(run, kind) {
+  if (form.ariaBusy === "true") return;
+  form.ariaBusy = "true";
+  try {
+    await allRead();
+    const { request, faults } = readForm(kind);
+    const blocked = obstacles();
+    const others = faults.filter((fault) => !blocked.some(({ pointer }) => pointer === fault.pointer));
+    if (blocked.length || others.length) return showFaults([...blocked, ...others]);
+    clearFaults();
+    await run(kind, request);
+    noteRun(request);
+  } catch (error) {
+    if (error.errors?.length) showFaults(error.errors);
+    else tell(byId("editor-fault"), error.message);
+  } finally {
+    form.ariaBusy = "false";
+  }
 }

@@ -1,59 +1,94 @@
 // Shows each fault of a request beside its field.
 
-import { byId, element, tell } from "../dom.js";
+import { button, byId, element, question, tell } from "../dom.js";
 import { plain } from "../figures.js";
+import { held } from "../files/slots.js";
+import { covers } from "../pointer.js";
 import { scaleOf } from "./fields.js";
+import { form, isInUse } from "./form.js";
 
-const form = byId("editor");
-const covers = (pointer, fault) => `${fault.pointer}/`.startsWith(`${pointer}/`);
+/** Each message on show, and the field that it is about, if any. */
+const messages = new Map();
+let serial = 0;
 
-export function clearFaults() {
-  form.querySelectorAll(".field-fault").forEach((node) => node.remove());
-  for (const field of form.querySelectorAll("[name][aria-invalid]")) {
-    field.removeAttribute("aria-invalid");
-    field.removeAttribute("aria-describedby");
+const inUse = (selector) => [...form.querySelectorAll(selector)].filter(isInUse);
+const fieldAt = (pointer) => inUse("[name]").find((field) => covers(field.name, pointer));
+const placeAt = (pointer) =>
+  inUse("[data-pointer]")
+    .filter((place) => covers(place.dataset.pointer, pointer))
+    .sort((one, other) => other.dataset.pointer.length - one.dataset.pointer.length)[0];
+const titleOf = (field) => field.ariaLabel ?? field.closest("label").firstChild.textContent;
+
+/** What the form calls the part of a request at this pointer. */
+export function titleAt(pointer) {
+  const field = fieldAt(pointer);
+  return field ? titleOf(field).split(",")[0] : (placeAt(pointer)?.dataset.title ?? pointer.split("/")[1]);
+}
+
+/** All of them, or those of one field or one section. */
+export function clearFaults(within = form) {
+  for (const [message, field] of messages) {
+    if (within !== form && !within.contains(field ?? message) && message.isConnected) continue;
+    field?.removeAttribute("aria-invalid");
+    field?.removeAttribute("aria-describedby");
+    message.remove();
+    messages.delete(message);
   }
-  tell(byId("editor-fault"), null);
+  if (!messages.size) tell(byId("editor-fault"), null);
 }
 
 export function showFaults(faults) {
   clearFaults();
-  const fields = [...form.querySelectorAll("[name]")].filter((field) => !field.closest("[hidden]"));
-  const homeless = [];
-  for (const [index, fault] of faults.entries()) {
-    const field = fields.find((each) => covers(each.name, fault));
-    const section = [...form.querySelectorAll("[data-pointer]")].find((each) => covers(each.dataset.pointer, fault));
-    const message = element("p", { class: "field-fault", id: `fault-${index}` });
-    if (field) {
-      message.textContent = `${titleOf(field)}: ${inUnitsOf(field, fault.detail)}`;
-      field.setAttribute("aria-invalid", "true");
-      field.setAttribute("aria-describedby", message.id);
-      field.closest(".fields, .tranche").append(message);
-      field.closest("details")?.setAttribute("open", "");
-    } else if (section) {
-      message.textContent =
-        fault.pointer === section.dataset.pointer ? fault.detail : `${fault.pointer}: ${fault.detail}`;
-      section.append(message);
-    } else {
-      homeless.push(`${fault.pointer || "Request"}: ${fault.detail}`);
-    }
-  }
+  const homeless = faults.filter((fault) => !markFault(fault));
   const marked = faults.length - homeless.length;
-  const summary = marked
-    ? [`Nothing was run: ${marked === 1 ? "one fault is" : `${marked} faults are`} marked above.`]
-    : [];
-  tell(byId("editor-fault"), [...summary, ...homeless].join(" "));
-  form.querySelector(".field-fault")?.scrollIntoView({ block: "center" });
+  const summary = `Nothing was run: ${marked === 1 ? "one fault is" : `${marked} faults are`} marked above.`;
+  const others = homeless.map(({ pointer, detail }) => `${pointer || "Request"}: ${detail}`);
+  tell(byId("editor-fault"), [...(marked ? [summary] : []), ...others].join(" "));
   form.querySelector("[name][aria-invalid]")?.focus();
+  form.querySelector(".field-fault")?.scrollIntoView({ block: "center" });
 }
 
-const titleOf = (field) => field.getAttribute("aria-label") ?? field.closest("label").firstChild.textContent;
+/** Returns whether the form has a place for it. */
+export function markFault(fault) {
+  const [field, place] = [fieldAt(fault.pointer), placeAt(fault.pointer)];
+  if (!field && !place) return false;
+  const message = field ? aboutField(field, fault) : element("p", {}, whereIn(place, fault.pointer), fault.detail);
+  message.classList.add("field-fault");
+  message.id = `fault-${++serial}`;
+  (field?.closest(".fields, .row") ?? place).append(message);
+  messages.set(message, field);
+  field?.setAttribute("aria-invalid", "true");
+  field?.setAttribute("aria-describedby", message.id);
+  field?.closest("details")?.setAttribute("open", "");
+  return true;
+}
+
+function aboutField(field, { detail, choices }) {
+  const words = `${titleOf(field)}: ${inUnitsOf(field, detail)}`;
+  const choose = (text) => () => {
+    field.value = text;
+    field.focus();
+    for (const type of ["input", "change"]) field.dispatchEvent(new Event(type, { bubbles: true }));
+  };
+  const answers = field.dataset.type === "dates" ? [] : (choices ?? []).map((text) => button(text, choose(text)));
+  return answers.length ? question(words, answers) : element("p", {}, words);
+}
+
+/** Such as “No. 3 (Bespoke), maturity: ”. */
+function whereIn({ dataset }, pointer) {
+  const [first, ...rest] = pointer.slice(dataset.pointer.length).split("/").slice(1);
+  if (!first) return "";
+  if (!/^\d+$/.test(first)) return `${[first, ...rest].join(", ")}: `;
+  const item = dataset.part ? held(dataset.part)?.[first] : null;
+  const label = item?.label ?? item?.name;
+  return `${[`No. ${Number(first) + 1}${label ? ` (${label})` : ""}`, ...rest].join(", ")}: `;
+}
 
 /** The service states bounds as fractions, where the field may be in percent. */
 function inUnitsOf(field, detail) {
   if (scaleOf(field) === 1) return detail;
-  const bound = /(than (?:or equal to )?|attach \(|by )(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)/g;
+  const bound = /(than (?:or equal to )?|attach \(|by |bid |ask )(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)/g;
   return detail
-    .replace(/\. It is a fraction.*/, "")
+    .replace(/\. It is a fraction.*|: write \[bid, ask\]/, "")
     .replace(bound, (_, words, number) => words + plain(number * scaleOf(field)));
 }

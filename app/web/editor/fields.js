@@ -1,32 +1,27 @@
 // One form field's text, to and from its value in a request.
 
 import { plain } from "../figures.js";
+import { Unclear, dateIn, maturityIn, numberIn } from "./typed.js";
 
-/** A field that cannot be read, in the form of the service's own faults. */
-export class FieldFault extends Error {
-  constructor(field, detail) {
-    super(detail);
-    this.pointer = field.name;
-    this.detail = detail;
-  }
-}
+/** A notional of this many millions was typed in units. */
+const MOST_MILLIONS = 1e5;
 
 export const scaleOf = (field) => Number(field.dataset.scale ?? 1);
 
-function toNumber(text, field) {
-  const typed = text
-    .normalize("NFKC")
-    .replace("−", "-")
-    .replace(scaleOf(field) === 100 ? /\s*%$/ : /$/, "");
-  if (/^[-+]?[1-9]\d{0,2},\d{3}$/.test(typed)) {
-    throw new FieldFault(
-      field,
-      `Write ${typed.replace(",", "")} or ${typed.replace(",", ".")}: a comma could mean either`,
-    );
+/** Numbers that are all too small for their unit were likely meant as fractions, so the user is asked. */
+function toNumbers(texts, field, join = ([text]) => text) {
+  const { unit, doubt } = field.dataset;
+  const read = texts.map((text) => numberIn(text, unit));
+  const numbers = read.map(({ number }) => number);
+  const largest = Math.max(...numbers.map(Math.abs));
+  if (!read.some(({ statesUnit }) => statesUnit)) {
+    const suffix = { "%": "%", bp: " bp", million: " million" }[unit];
+    const times = (factor) => join(numbers.map((number) => plain(number * factor) + suffix));
+    const ask = (factor) => new Unclear(`Is it ${times(factor)} or ${times(1)}?`, [times(factor), times(1)]);
+    if (largest > 0 && largest < doubt) throw ask(unit === "bp" && largest < 0.1 ? 1e4 : 100);
+    if (unit === "million" && largest >= MOST_MILLIONS) throw ask(1e-6);
   }
-  const number = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(typed) ? Number(typed.replace(",", ".")) : NaN;
-  if (!Number.isFinite(number)) throw new FieldFault(field, `“${text}” is not a number`);
-  return scaleOf(field) === 1 ? number : Number(plain(number / scaleOf(field), 15));
+  return numbers.map((number) => (scaleOf(field) === 1 ? number : Number(plain(number / scaleOf(field), 15))));
 }
 
 function fromNumber(value, field) {
@@ -38,48 +33,84 @@ const items = (text, separator) =>
     .split(separator)
     .map((item) => item.trim())
     .filter(Boolean);
+const asList = (texts) => texts.join("; ");
+const asSides = (texts) => texts.join(" / ");
+const eachNumber = (join) => (values, field) => join([values].flat().map((value) => fromNumber(value, field)));
 
 const TYPES = {
-  number: { read: toNumber, write: fromNumber },
-  text: { read: (text) => text, write: String },
-  json: { read: (text) => JSON.parse(text), write: (value) => JSON.stringify(value.toSorted?.() ?? value) },
+  number: { read: (text, field) => toNumbers([text], field)[0], write: fromNumber },
   numbers: {
-    read: (text, field) => items(text, /;|,?\s+/).map((item) => toNumber(item, field)),
-    write: (values, field) =>
-      [values]
-        .flat()
-        .map((value) => fromNumber(value, field))
-        .join("; "),
+    read: (text, field) => toNumbers(items(text, /;|,?\s+(?=[-+.\d])/), field, asList),
+    write: eachNumber(asList),
   },
+  quote: {
+    read(text, field) {
+      const sides = toNumbers(items(text, "/"), field, asSides);
+      return sides.length === 1 ? sides[0] : sides;
+    },
+    write: eachNumber(asSides),
+  },
+  curve: {
+    read(text, field) {
+      const points = items(text, /;|,\s+/).map((point) => point.match(/^([^\s:=]*)[\s:=]*(.*)$/s).slice(1));
+      const tenors = points.map(([tenor]) => maturityIn(tenor));
+      const withTenors = (texts) => asList(texts.map((spread, at) => `${tenors[at]} ${spread}`));
+      const levels = points.map(([, spread]) => spread);
+      return Object.fromEntries(toNumbers(levels, field, withTenors).map((spread, at) => [tenors[at], spread]));
+    },
+    write: (curve) => asList(Object.entries(curve).map((point) => point.join(" "))),
+  },
+  date: { read: (text) => dateIn(text), write: String },
+  dates: { read: (text) => items(text, /;|(?<=\d{4}\S*),/).map((each) => dateIn(each)), write: asList },
+  maturity: { read: maturityIn, write: String },
+  text: { read: (text) => text, write: String },
+  json: { read: (text) => JSON.parse(text), write: (value) => JSON.stringify(value) },
   // #3 is the name at position 3.
   names: {
     read: (text) => items(text, ";").map((item) => (/^#\d+$/.test(item) ? Number(item.slice(1)) : item)),
-    write: (names) =>
-      [names]
-        .flat()
-        .map((name) => (typeof name === "number" ? `#${name}` : name))
-        .join("; "),
+    write: (names) => asList(names.map((name) => (typeof name === "number" ? `#${name}` : name))),
   },
 };
 
 const typeOf = (field) => TYPES[field.dataset.type ?? "number"];
+const lastStep = (field) => field.name.split("/").at(-1);
 
 /** What each field was last given. Until it is edited it answers with that, so no digit is lost on the way. */
 const written = new WeakMap();
 
-/** The field's value, or undefined if it is empty. Throws a FieldFault. */
-export function readField(field) {
+function isAsWritten(field) {
   const given = written.get(field);
-  if (given?.value != null && given.text === field.value && given.name === lastStep(field)) return given.value;
+  return given?.value != null && given.text === field.value && given.step === lastStep(field);
+}
+
+/** The field's value, or undefined if it is empty. Throws Unclear. */
+export function readField(field) {
+  if (isAsWritten(field)) return written.get(field).value;
   const text = field.value.trim();
-  if (!text && field.required) throw new FieldFault(field, "A value is needed");
+  if (!text && field.required) throw new Unclear("A value is needed");
   return text ? typeOf(field).read(text, field) : undefined;
 }
 
 export function writeField(field, value) {
-  field.value = value == null ? "" : typeOf(field).write(value, field);
-  if (field.selectedIndex === -1) field.selectedIndex = 0; // a default, spelt out
-  written.set(field, { value, text: field.value, name: lastStep(field) });
+  setText(field, value == null ? "" : typeOf(field).write(value, field));
+  written.set(field, { value, text: field.value, step: lastStep(field) });
 }
 
-const lastStep = (field) => field.name.split("/").at(-1);
+/** Writes the field as it was understood, so that a reading of 1,000 or 28/3/25 is there to see. Throws Unclear. */
+export function restateField(field) {
+  if (field.matches("input") && field.value.trim() && !isAsWritten(field)) writeField(field, readField(field));
+}
+
+function setText(field, text) {
+  field.value = text;
+  if (field.selectedIndex !== -1) return;
+  if (text.startsWith("[")) field.add(new Option(text, text, false, true));
+  else field.selectedIndex = 0; // a default, spelt out
+}
+
+export const saveField = (field) => ({ text: field.value, given: written.get(field) });
+
+export function restoreField(field, { text = "", given } = {}) {
+  setText(field, text);
+  written.set(field, given);
+}

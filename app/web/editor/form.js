@@ -1,71 +1,133 @@
 // The form as a request, and back. What the form has no field for is kept, and sent as it came.
 
 import { byId, tell } from "../dom.js";
-import { FieldFault, readField, writeField } from "./fields.js";
-import { currentNames, setNames, showNames } from "./names.js";
-import { get, isObject, remove, set } from "./pointer.js";
-import { setTranches, trancheCount } from "./tranches.js";
+import { PARTS } from "../files/parts.js";
+import { held, hold, restoreSlots, saveSlots } from "../files/slots.js";
+import { get, isObject, remove, set } from "../pointer.js";
+import { readField, restoreField, saveField, writeField } from "./fields.js";
+import { showOverrides } from "./overrides.js";
+import { LISTS, listAt, restoreRows, rowsOf, saveRows, writeRows } from "./rows.js";
+import { Unclear } from "./typed.js";
 
-const form = byId("editor");
-const OWN_FIELDS = {
-  risk: ["measures", "jump_to_default_names", "risk_accuracy"],
-  calibration: ["fit", "implied_correlations"],
+export const form = byId("editor");
+
+/** The fields that only some kinds of job have. */
+const KINDS_WITH = {
+  measures: ["risk"],
+  jump_to_default_names: ["risk"],
+  risk_accuracy: ["risk", "mark"],
+  fit: ["calibration", "mark"],
+  implied_correlations: ["calibration"],
 };
 let unlisted = {};
 
 export const choice = (name) => form.querySelector(`[data-choice="${name}"]`);
 export const field = (pointer) => form.elements.namedItem(pointer);
+export const isMarking = () => choice("task").value === "mark";
+export const dateField = () => field(isMarking() ? "/valuation_date" : "/schedule/valuation_date");
+export const isInUse = (node) => !node.closest("[data-when][hidden]");
+
 const allFields = () => [...form.querySelectorAll("[name]")];
-const isInUse = (each) => !each.closest("[data-when][hidden]");
+export const partsInUse = () =>
+  Object.keys(PARTS).filter((part) => isInUse(form.querySelector(`[data-part="${part}"]`)));
+const fixedControls = () => [...form.querySelectorAll("[name], [data-choice]")].filter((each) => !each.closest(".row"));
+const keyOf = (control) => control.name || control.dataset.choice;
 
 export function showChosenFields() {
+  const hasNames = choice("quality").value === "names";
+  if (!hasNames && !isMarking() && choice("pool").value === "names") {
+    choice("pool").value = "equal";
+    field("/portfolio/pool_size").value ||= held("portfolio")?.length ?? "";
+  }
   for (const group of form.querySelectorAll("[data-when]")) {
     const [name, value] = group.dataset.when.split(" ");
     group.hidden = choice(name).value !== value;
   }
-  showNames(choice("quality").value === "names");
+  showOverrides(hasNames ? held("portfolio") : null, rowsOf(listAt("/portfolio/index")).length > 0);
+  tell(byId("unlisted"), Object.keys(unlisted).length ? `Also sent: ${JSON.stringify(unlisted)}` : null);
 }
 
-export function fillForm(request, namesTitle) {
-  const { portfolio = {}, model = {}, schedule = {} } = request;
-  choice("quality").value = portfolio.x0 != null ? "distance" : portfolio.spread_bp != null ? "spread" : "names";
-  choice("pool").value = portfolio.pool_size == null ? "limit" : "finite";
-  choice("drift").value = model.mu == null ? "volatility" : "mu";
-  choice("legs").value = schedule.maturity_years == null ? "market" : "textbook";
-  choice("rate").value = isObject(request.rate) ? "curve" : "flat";
-  setNames(portfolio.names, namesTitle);
-  setTranches(request.tranches);
+function choicesFor({ portfolio = {}, model, schedule = {}, rate }) {
+  const isByName = isMarking() ? !portfolio.pool_size : portfolio.pool_size === (portfolio.names?.length ?? 0);
+  return {
+    quality: ["x0", "spread_bp", "spreads_bp"].find((name) => name in portfolio) ?? "names",
+    pool: isByName ? "names" : portfolio.pool_size ? "equal" : "limit",
+    index: "index_spread_bp" in portfolio ? "spread" : "rows",
+    model: isMarking() && !model ? "fitted" : "given",
+    drift: model?.mu == null ? "volatility" : "mu",
+    legs: "maturity_years" in schedule ? "textbook" : "market",
+    rate: typeof rate === "number" ? "flat" : rate?.times && rate.zero_rates ? "zeros" : "file",
+  };
+}
+
+/** `source` says where its names, quotes, positions and curve are from. */
+export function fillForm(given, source) {
+  const request = JSON.parse(JSON.stringify(given, (_, value) => value ?? undefined)); // without its nulls
+  for (const [name, value] of Object.entries(choicesFor(request))) choice(name).value = value;
   showChosenFields();
 
   unlisted = structuredClone(request);
-  for (const each of allFields()) writeField(each, isInUse(each) ? get(request, each.name) : null);
-  for (const pointer of [...allFields().map((each) => each.name), "/portfolio/names", "/tranches"])
+  const take = (pointer) => {
     remove(unlisted, pointer);
-  tell(byId("unlisted"), Object.keys(unlisted).length ? `Also sent: ${JSON.stringify(unlisted)}` : null);
+    return get(request, pointer);
+  };
+  restoreSlots({});
+  for (const part of partsInUse()) hold(part, take(PARTS[part].pointer), source);
+  for (const list of LISTS) writeRows(list, isInUse(list) ? take(list.dataset.rows) : []);
+  for (const each of fixedControls().filter(({ name }) => name))
+    writeField(each, isInUse(each) ? take(each.name) : null);
+  if (choice("pool").value === "names") take("/portfolio/pool_size");
+  showChosenFields();
 }
 
 /** The request for a kind of job, or with no kind all that the form holds; and the fields that cannot be read. */
 export function readForm(kind = null) {
-  const request = { model: {}, portfolio: {}, schedule: {}, ...structuredClone(unlisted) };
-  request.tranches = Array.from({ length: trancheCount() }, () => ({}));
-  const foreign = Object.entries(OWN_FIELDS).flatMap(([owner, names]) => (kind && owner !== kind ? names : []));
-  const isWanted = ({ name }) =>
-    !foreign.includes(name.split("/")[1]) && !(name.includes("/quote/") && kind && kind !== "calibration");
-  foreign.forEach((name) => delete request[name]);
-
+  const request = { portfolio: {}, ...structuredClone(unlisted) };
   const faults = [];
+  const isForeign = (name) => kind && KINDS_WITH[name]?.includes(kind) === false;
+  const isWanted = ({ name, disabled }) =>
+    !disabled && !isForeign(name.split("/")[1]) && !(name.includes("/quote/") && kind && kind !== "calibration");
+  for (const name of Object.keys(request).filter(isForeign)) delete request[name];
+
+  for (const list of LISTS.filter(isInUse)) {
+    const items = rowsOf(list).map(() => ({}));
+    if (items.length) set(request, list.dataset.rows, items);
+  }
   for (const each of allFields().filter(isInUse).filter(isWanted)) {
     try {
       const value = readField(each);
       if (value !== undefined) set(request, each.name, value);
-    } catch (fault) {
-      if (!(fault instanceof FieldFault)) throw fault;
-      faults.push(fault);
+    } catch (error) {
+      faults.push(faultOf(each, error));
     }
   }
-  if (choice("quality").value === "names") {
-    if (currentNames()) request.portfolio.names = currentNames();
-    else faults.push({ pointer: "/portfolio", detail: "Load a file of names, or choose another credit quality" });
+  for (const part of partsInUse()) {
+    const { pointer, missing } = PARTS[part];
+    if (held(part)) set(request, pointer, held(part));
+    else if (part !== "quotes" || !isObject(request.model)) faults.push({ pointer, detail: missing });
   }
+  if (!isMarking() && choice("pool").value === "names") request.portfolio.pool_size = held("portfolio")?.length;
   return { request, faults };
+}
+
+/** In the form of the service's own faults. */
+export function faultOf({ name }, error) {
+  if (!(error instanceof Unclear)) throw error;
+  return { pointer: name, detail: error.message, choices: error.choices };
+}
+
+/** All that the form holds, as JSON can keep it: text that is no number too. */
+export const saveForm = () => ({
+  controls: Object.fromEntries(fixedControls().map((each) => [keyOf(each), saveField(each)])),
+  rows: Object.fromEntries(LISTS.map((list) => [list.dataset.rows, saveRows(list)])),
+  slots: saveSlots(),
+  unlisted,
+});
+
+export function restoreForm(saved) {
+  for (const each of fixedControls()) restoreField(each, saved.controls[keyOf(each)]);
+  for (const list of LISTS) restoreRows(list, saved.rows[list.dataset.rows]);
+  restoreSlots(saved.slots);
+  unlisted = saved.unlisted;
+  showChosenFields();
 }

@@ -1,4 +1,4 @@
-// Requests to start from. The names are invented; the iTraxx quotes are the market's (arXiv:2602.08039, table 2).
+// Requests to start from. The names are invented. The quotes are the market's, and docs/page.md has their sources.
 
 const SECTORS = "Auto Bank Chemicals Energy Food Insurance Media Mining Retail Telecom Transport Utility".split(" ");
 const INDEX_SIZE = 125;
@@ -13,37 +13,68 @@ function inventedNames(medianBp, dispersion) {
   });
 }
 
-function indexTrade(portfolio, rate, points, quotes = []) {
+/** A day of five-year iTraxx Europe. `model` is what Calibrate finds, rounded, so that Price agrees with the quotes. */
+function itraxx({ date, rate, names, indexBp, couponBp, points, quotes, model }) {
   return {
-    model: { rho: 0.4, volatility: 0.2 },
-    portfolio: { recovery: 0.4, pool_size: INDEX_SIZE, ...portfolio },
+    model: { volatility: 0.2, ...model },
+    portfolio: { names, recovery: 0.4, pool_size: INDEX_SIZE, index: [{ maturity: "5Y", spread_bp: indexBp }] },
     rate,
-    schedule: { valuation_date: "2025-03-28", maturity: "5Y" },
-    tranches: points.slice(1).map((detach, index) => ({
-      attach: points[index],
-      detach,
-      coupon_bp: 100,
+    schedule: { valuation_date: date, maturity: "5Y" },
+    tranches: quotes.map((quote, at) => ({
+      attach: points[at],
+      detach: points[at + 1],
+      coupon_bp: couponBp,
       notional: 1e7,
-      quote: quotes[index],
+      quote,
     })),
+    // Only quotes that span the pool determine the basis.
+    fit: points.at(-1) === 1 ? ["rho", "jumps", "basis"] : ["rho", "jumps"],
+    implied_correlations: false,
   };
 }
 
-const ITRAXX_QUOTES = [{ upfront: 0.28438 }, { upfront: 0.04531 }, { spread_bp: 106.32 }, { spread_bp: 27.44 }];
-
+/** By task, then by title. */
 export const PRESETS = {
-  "iTraxx Europe": indexTrade(
-    { names: inventedNames(50, 0.28), index_spread_bp: 58 },
-    0.026,
-    [0, 0.03, 0.06, 0.12, 1],
-    ITRAXX_QUOTES,
-  ),
-  "CDX IG": indexTrade({ names: inventedNames(48, 0.34) }, 0.04, [0, 0.03, 0.07, 0.15, 1]),
-  "The paper": {
-    model: { rho: 0.2, mu: 0.081 },
-    portfolio: { x0: 5, recovery: 0 },
-    rate: 0.042,
-    schedule: { maturity_years: 5, payments_per_year: 4 },
-    tranches: [{ attach: 0, detach: 0.03, coupon_bp: 500 }],
+  mark: { Empty: {} },
+  price: {
+    "iTraxx 2025": itraxx({
+      date: "2025-03-28",
+      rate: 0.023,
+      names: inventedNames(50, 0.28),
+      indexBp: 58,
+      couponBp: 100,
+      points: [0, 0.03, 0.06, 0.12, 1],
+      quotes: [{ upfront: 0.28438 }, { upfront: 0.04531 }, { spread_bp: 106.32 }, { spread_bp: 27.44 }],
+      model: { rho: 0.22, jumps: [{ intensity: 0.0192, mean_size: 3.63 }], basis: 0.973 },
+    }),
+    "iTraxx 2007": itraxx({
+      date: "2007-10-23",
+      rate: 0.044,
+      names: inventedNames(31, 0.3),
+      indexBp: 36.45,
+      couponBp: 500,
+      points: [0, 0.03, 0.06, 0.09, 0.12, 0.22],
+      quotes: [{ upfront: 0.1667 }, ...[106.42, 45.945, 28, 17.5].map((spread_bp) => ({ spread_bp }))],
+      model: {
+        rho: 0.053,
+        jumps: [
+          { intensity: 0.01145, mean_size: 1.59, shape: 16 },
+          { intensity: 0.00144, mean_size: 9, shape: 16 },
+        ],
+      },
+    }),
+    "The paper": {
+      model: { rho: 0.2, mu: 0.081 },
+      portfolio: { x0: 5, recovery: 0 },
+      rate: 0.042,
+      schedule: { maturity_years: 5, payments_per_year: 4 },
+      tranches: [{ attach: 0, detach: 0.03, coupon_bp: 500 }],
+    },
   },
+};
+
+/** The files that Tranchery ships, and the day of their quotes. */
+export const EXAMPLE = {
+  request: { valuation_date: "2022-12-05" },
+  files: { portfolio: "constituent_curves.csv", quotes: "quotes.csv", positions: "positions.csv", rate: "curve.csv" },
 };

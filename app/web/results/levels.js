@@ -1,12 +1,12 @@
 // The multilevel estimator: variance, mean and samples by level.
 
-import { disclosure, element, table } from "../dom.js";
+import { disclosure, table } from "../dom.js";
 import { fixed, span } from "../figures.js";
-import { card, colourOf, trancheLabel } from "./parts.js";
+import { card, colourOf, figure, figures, trancheLabel } from "./parts.js";
 import { axis, line, logAxis, plot } from "./plots.js";
 
 export function levelsCard({ levels, tranches, rates, work }) {
-  const figure = (title, type, datasets) => {
+  const byLevel = (title, type, datasets) => {
     const describe = () => ({
       type,
       data: { labels: levels.map((level) => level.level), datasets: datasets() },
@@ -18,7 +18,7 @@ export function levelsCard({ levels, tranches, rates, work }) {
         scales: { x: axis("Level", { offset: true }), y: { ...logAxis(), ...(type === "bar" && { min: 1 }) } },
       },
     });
-    return element("figure", {}, element("figcaption", {}, title), plot(`${title} by level`, describe));
+    return figure(title, plot(`${title} by level`, describe));
   };
   const tip = ({ dataset, raw }) => `${dataset.label}: ${Number.isInteger(raw) ? fixed(raw, 0) : raw.toExponential(2)}`;
   // A logarithmic axis has no place for 0, so such a point is left out.
@@ -36,12 +36,10 @@ export function levelsCard({ levels, tranches, rates, work }) {
 
   const orders = `α = ${fixed(rates.alpha, 2)}, β = ${fixed(rates.beta, 2)}, γ = ${fixed(rates.gamma, 2)}`;
   return card("Levels", `corrections to the protection leg · ${orders} · ${work.toExponential(1)} node-steps`, [
-    element(
-      "div",
-      { class: "plots" },
-      figure("Variance", "line", byTranche("variance")),
-      figure("Size of the mean", "line", byTranche("mean")),
-      figure("Samples", "bar", samples),
+    figures(
+      byLevel("Variance", "line", byTranche("variance")),
+      byLevel("Size of the mean", "line", byTranche("mean")),
+      byLevel("Samples", "bar", samples),
     ),
     disclosure("Table of levels", () => levelTable(levels, tranches)),
   ]);

@@ -1,7 +1,9 @@
 // Chart.js, in the page's own colours and type.
 
 import { element } from "../dom.js";
+import { inWords } from "../figures.js";
 
+const LONGEST_TICK = 22;
 let plots = [];
 
 /** A plot's frame. It is drawn by `drawPlots`, once it is in the page and has a size. */
@@ -55,5 +57,31 @@ export const line = (label, data, colour, options = {}) => ({
 
 /** Tooltips that show each point's `text`. */
 export const pointTexts = { callbacks: { title: () => "", label: ({ raw }) => raw.text } };
+
+/** Bars for the estimates that are largest in size. */
+export function largestBars(labels, estimates, { count, colour, scale = 1, title = "" }) {
+  const largest = estimates
+    .map((estimate, index) => ({ ...estimate, name: labels[index] }))
+    .sort((one, other) => Math.abs(other.value) - Math.abs(one.value))
+    .slice(0, count);
+  const data = largest.map(({ name, value, rmse }, y) => ({
+    x: scale * value,
+    y,
+    text: `${name}: ${inWords(value, rmse, scale)}`,
+  }));
+  const tick = ({ name }) => (name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name);
+  return {
+    type: "bar",
+    data: { labels: largest.map(tick), datasets: [{ data, backgroundColor: colour, maxBarThickness: 18 }] },
+    options: {
+      indexAxis: "y",
+      plugins: { legend: { display: false }, tooltip: pointTexts },
+      scales: {
+        x: axis(title, { ticks: { maxRotation: 0, maxTicksLimit: 6 } }),
+        y: { grid: { display: false }, ticks: { autoSkip: false } },
+      },
+    },
+  };
+}
 
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawPlots);

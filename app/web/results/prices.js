@@ -1,8 +1,8 @@
-// Prices, amounts and expected losses.
+// Prices, amounts, expected losses and the pool's curve.
 
-import { disclosure, element, table } from "../dom.js";
-import { ABSENT, fixed, plain, plusMinus, rounded, span, withError } from "../figures.js";
-import { card, colourOf, trancheLabel } from "./parts.js";
+import { disclosure, table } from "../dom.js";
+import { ABSENT, fixed, inWords, plain, plusMinus, span, withError } from "../figures.js";
+import { card, colourOf, figure, figures, trancheLabel } from "./parts.js";
 import { axis, line, plot, pointTexts } from "./plots.js";
 
 export function priceTable(label, tranches) {
@@ -35,6 +35,21 @@ export function settlementCard({ tranches }) {
   return card("Settlement", "positive: the buyer pays", amounts);
 }
 
+/** Where spreads are quoted at several maturities, the model runs on a clock that reprices them. */
+export function curveCard({ portfolio: { curve } }) {
+  if (!curve) return null;
+  const rows = curve.map((point) => [
+    point.tenor,
+    ...[point.spread_bp, point.model_spread_bp, point.time, point.model_time].map((each) => fixed(each, 2)),
+  ]);
+  const headings = ["Maturity", "Market, bp", "Model, bp", "Years", "Years on the clock"];
+  return card(
+    "The pool’s curve",
+    "and the model’s clock, which reprices it",
+    table("The pool’s curve", headings, rows),
+  );
+}
+
 export function lossCard(result) {
   const { tranches, schedule, portfolio } = result;
   const points = (label, losses, errors) => [
@@ -42,7 +57,7 @@ export function lossCard(result) {
     ...schedule.times.map((x, period) => ({
       x,
       y: 100 * losses[period],
-      text: `${label}: ${rounded(100 * losses[period], 100 * errors[period]).join(" ± ")}% at ${fixed(x, 2)} years`,
+      text: `${label}: ${inWords(losses[period], errors[period], 100)}% at ${fixed(x, 2)} years`,
     })),
   ];
   const chart = (datasets) => ({
@@ -68,11 +83,7 @@ export function lossCard(result) {
         ),
       ),
     );
-  const exact = points(
-    "Closed form",
-    portfolio.exact_expected_loss,
-    schedule.times.map(() => 0),
-  );
+  const exact = points("Closed form", portfolio.exact_expected_loss, []);
   const ofPool = () =>
     chart([
       line("Simulated", points("Simulated", portfolio.expected_loss, portfolio.expected_loss_error), colourOf(1), {
@@ -80,15 +91,9 @@ export function lossCard(result) {
       }),
       line("Closed form", exact, colourOf(7), { pointRadius: 0, borderWidth: 1.5 }),
     ]);
-  const figure = (title, describe) =>
-    element("figure", {}, element("figcaption", {}, title), plot(`Expected loss: ${title}`, describe));
+  const overTime = (title, describe) => figure(title, plot(`Expected loss: ${title}`, describe));
   return card("Expected loss", "over time", [
-    element(
-      "div",
-      { class: "plots" },
-      figure("By tranche, % of its notional", byTranche),
-      figure("The pool, % of its notional", ofPool),
-    ),
+    figures(overTime("By tranche, % of its notional", byTranche), overTime("The pool, % of its notional", ofPool)),
     disclosure("Legs by period", () => periodTable(result)),
   ]);
 }

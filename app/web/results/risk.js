@@ -1,19 +1,19 @@
 // Sensitivities, by tranche and by name.
 
 import { disclosure, element, table } from "../dom.js";
-import { rounded, span, withError } from "../figures.js";
+import { span, withError } from "../figures.js";
 import { card, colourOf, nameLabel, trancheLabel } from "./parts.js";
-import { axis, drawPlots, plot, pointTexts } from "./plots.js";
+import { drawPlots, largestBars, plot } from "./plots.js";
 
 const BP = 1e4;
 const NAMES_PLOTTED = 15;
-const LONGEST_TICK = 26;
-const MEASURES = [
+export const MEASURES = [
   ["cs01", "CS01, bp", BP],
   ["delta", "Delta", 1],
   ["correlation01", "Correlation01, bp", BP],
   ["recovery01", "Recovery01, bp", BP],
   ["rate01", "Rate01, bp", BP],
+  ["jump01", "Jump01, bp", BP],
 ];
 
 export const riskCards = ({ tranches }, request) => [
@@ -32,7 +32,7 @@ function measuresCard(tranches) {
     trancheLabel(tranche, index),
     ...measures.map(([name, , scale]) => withError(tranche.risk[name], scale)),
   ]);
-  const hint = "change in upfront for 1 bp of spread or rate, or 1 point of correlation or recovery";
+  const hint = "change in upfront for 1 bp of spread or rate, 1 point of correlation or recovery, or 1% more jumps";
   return card("Sensitivities", hint, table("Sensitivities", ["Tranche", ...measures.map(([, title]) => title)], rows));
 }
 
@@ -52,38 +52,17 @@ function namesCard(tranches, request) {
   if (!names) return null;
   const options = tranches.map((tranche) => element("option", {}, span(tranche)));
   const chosen = element("select", { "aria-label": "Tranche to plot", change: drawPlots }, options);
-  const describe = () => {
-    const largest = (tranches[chosen.selectedIndex].risk.name_cs01 ?? [])
-      .map((estimate, index) => ({ ...estimate, name: nameLabel(request, index) }))
-      .sort((one, other) => Math.abs(other.value) - Math.abs(one.value))
-      .slice(0, NAMES_PLOTTED);
-    const bars = largest.map(({ name, value, rmse }, y) => ({
-      x: BP * value,
-      y,
-      text: `${name}: ${rounded(BP * value, BP * rmse).join(" ± ")} bp`,
-    }));
-    const labels = largest.map(({ name }) =>
-      name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name,
-    );
-    return {
-      type: "bar",
-      data: {
-        labels,
-        datasets: [{ data: bars, backgroundColor: colourOf(chosen.selectedIndex), maxBarThickness: 22 }],
-      },
-      options: {
-        indexAxis: "y",
-        plugins: { legend: { display: false }, tooltip: pointTexts },
-        scales: {
-          x: axis("CS01, bp of tranche notional"),
-          y: { grid: { display: false }, ticks: { autoSkip: false } },
-        },
-      },
-    };
-  };
+  const labels = names.map((_, index) => nameLabel(request, index));
+  const describe = () =>
+    largestBars(labels, tranches[chosen.selectedIndex].risk.name_cs01 ?? [], {
+      count: NAMES_PLOTTED,
+      colour: colourOf(chosen.selectedIndex),
+      scale: BP,
+      title: "CS01, bp of tranche notional",
+    });
   const allNames = () => {
-    const rows = names.map((_, index) => [
-      nameLabel(request, index),
+    const rows = labels.map((label, index) => [
+      label,
       ...tranches.map(({ risk }) => withError(risk.name_cs01?.[index], BP)),
     ]);
     return table("Names’ CS01", ["CS01, bp", ...tranches.map(span)], rows, { style: "tall" });

@@ -1,0 +1,89 @@
+// The four parts of a request that a file can give. `pointer` is where both a request and a reader's reply hold one.
+
+import { ABSENT, counted, fixed, plain, quoted, span } from "../figures.js";
+
+const shown = (value, scale = 1) => (typeof value === "number" ? plain(value * scale, 8) : ABSENT);
+
+function namesSummary(names) {
+  const count = counted(names.length, "name");
+  const spreads = names.map((name) => name.spread_bp ?? name.spreads_bp?.["5Y"]);
+  if (!spreads.every(Number.isFinite)) return count;
+  const tenors = new Set(names.flatMap((name) => Object.keys(name.spreads_bp ?? {}))).size;
+  const range = `${fixed(Math.min(...spreads), 0)} to ${fixed(Math.max(...spreads), 0)} bp`;
+  return tenors > 1 ? `${count}, ${tenors} tenors; ${range} at 5Y` : `${count}, ${range}`;
+}
+
+function quality(name) {
+  if (name.x0 != null) return `x₀ = ${shown(name.x0)}`;
+  if (name.spreads_bp)
+    return Object.entries(name.spreads_bp)
+      .map(([tenor, bp]) => `${tenor} ${shown(bp)}`)
+      .join("; ");
+  return name.coupon_bp == null ? quoted(name) : `${quoted(name)} at ${name.coupon_bp}`;
+}
+
+const pillarsOf = (curve) => curve.times ?? curve.tenors ?? curve.dates ?? [];
+const curveHolds = (curve) => ["zero_rates", "par_rates", "discount_factors"].find((name) => name in curve);
+
+export const PARTS = {
+  portfolio: {
+    title: "Names",
+    pointer: "/portfolio/names",
+    route: "v1/portfolios/parse",
+    defaults: { tenors: "all", bid_ask: "mid" },
+    hint: "Each name’s CDS spreads",
+    missing: "Load a file of names, or choose another credit quality",
+    summary: namesSummary,
+    headings: ["Name", "Quote", "Recovery, %", "Weight"],
+    rows: (names) =>
+      names.map((name, index) => [
+        name.name ?? `#${index}`,
+        quality(name),
+        shown(name.recovery, 100),
+        shown(name.weight),
+      ]),
+  },
+  quotes: {
+    title: "Quotes",
+    pointer: "/quotes",
+    route: "v1/quotes/parse",
+    hint: "The market’s tranche and index quotes",
+    missing: "Load a file of tranche quotes, or give the model’s parameters",
+    summary: (quotes) =>
+      `${counted(quotes.length, "tranche quote")}, ${[...new Set(quotes.map(({ maturity }) => maturity))].join(", ")}`,
+    headings: ["Tranche", "Maturity", "Coupon, bp", "Quote"],
+    rows: (quotes) => quotes.map((quote) => [span(quote), quote.maturity, shown(quote.coupon_bp), quoted(quote)]),
+  },
+  positions: {
+    title: "Positions",
+    pointer: "/positions",
+    route: "v1/positions/parse",
+    hint: "The book: protection bought and sold",
+    missing: "Load a file of positions",
+    summary: (positions) => counted(positions.length, "position"),
+    headings: ["Position", "Tranche", "Maturity", "Side", "Notional", "Coupon, bp"],
+    rows: (positions) =>
+      positions.map((each, index) => [
+        each.label ?? `#${index}`,
+        span(each),
+        each.maturity,
+        each.side,
+        fixed(each.notional, 0),
+        shown(each.coupon_bp),
+      ]),
+  },
+  rate: {
+    title: "Curve",
+    pointer: "/rate",
+    route: "v1/curves/parse",
+    hint: "Swap rates, zero rates or discount factors",
+    missing: "Load a rate curve, or choose a flat rate",
+    summary: (curve) => `${counted(pillarsOf(curve).length, "pillar")} of ${curveHolds(curve).replace("_", " ")}`,
+    headings: ["Pillar", "Level"],
+    rows: (curve) =>
+      curve[curveHolds(curve)].map((level, at) => [
+        pillarsOf(curve)[at],
+        curve.discount_factors ? shown(level) : `${shown(level, 100)}%`,
+      ]),
+  },
+};
