@@ -16,6 +16,7 @@ from tranchery.cli.request_files import content
 from tranchery.cli.terminal import remark
 
 _PARTS = ("portfolio", "quotes", "positions", "curve")
+_CHOICES_SHOWN = 6
 _OWN_FLAGS = {each.name for each in fields(Reading)} - {"read"}
 
 
@@ -82,5 +83,7 @@ def _fault(part: str, problem: Problem, given: Mapping[str, Any]) -> str:
     if problem.option is None and (option := problem.pointer[1:]) in given:
         return f"{_flag(part, option)}: {message}"
     if problem.option and problem.choices:
-        return f"{message.rstrip('.')}. For example: {_flag(part, problem.option)}={shlex.quote(problem.choices[0])}"
+        answers = " or ".join(f"={shlex.quote(choice)}" for choice in problem.choices[:_CHOICES_SHOWN])
+        more = " or the like" if len(problem.choices) > _CHOICES_SHOWN else ""
+        return f"{message.rstrip('.')}. Add {_flag(part, problem.option)}{answers}{more}"
     return message
