@@ -23,7 +23,16 @@ def blocks(page):
     ("language", "code"),
     [
         pytest.param(*block, id=f"{page}-{number}")
-        for page in ("cli.md", "files.md", "market-data.md", "requests.md", "risk.md", "calibration.md", "marks.md", "../README.md")
+        for page in (
+            "cli.md",
+            "files.md",
+            "market-data.md",
+            "requests.md",
+            "risk.md",
+            "calibration.md",
+            "marks.md",
+            "../README.md",
+        )
         for number, block in enumerate(blocks(page))
         if block[0] in INTERPRETERS
     ],
