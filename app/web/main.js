@@ -3,14 +3,12 @@
 
 import { cancelJob, hasEnded, pause, readJob, submit } from "./api.js";
 import { byId, tell } from "./dom.js";
-import { departureFrom, loadRequest, offerJob, startEditor } from "./editor/editor.js";
-import { listed } from "./figures.js";
+import { loadRequest, offerJob, startEditor } from "./editor/editor.js";
+import { markStaleness } from "./editor/staleness.js";
 import { refreshJobs } from "./history.js";
 import { askForKey } from "./key.js";
 import { inOrder } from "./results/changes.js";
 import { clearJob, showComparison, showJob } from "./results/job.js";
-
-const MOST_CHANGES_NAMED = 4;
 
 /** Identifies the latest visit to an address. Earlier ones stop when they see that it has changed. */
 let visit = null;
@@ -22,20 +20,9 @@ const reportTrouble = (error) => tell(byId("trouble"), error?.message);
 const updateList = () => refreshJobs([...inAddress("job"), ...inAddress("compare")]).catch(reportTrouble);
 const bringIntoView = () => byId("job").scrollIntoView({ block: "nearest" });
 
-/** Marks a result that is not of the inputs beside it. */
-function markStaleness() {
-  const changed = shown && departureFrom(shown);
-  document.querySelector("main").classList.toggle("is-stale", Boolean(changed));
-  byId("stale").hidden = !changed;
-  if (!changed) return;
-  const named = changed.length > MOST_CHANGES_NAMED ? [...changed.slice(0, MOST_CHANGES_NAMED - 1), "more"] : changed;
-  const reason = `The form’s inputs are not this job’s.${named.length ? ` They differ in ${listed(named)}.` : ""}`;
-  if (byId("stale-reason").textContent !== reason) byId("stale-reason").textContent = reason;
-}
-
 function setShown(job) {
   shown = job;
-  markStaleness();
+  markStaleness(job);
 }
 
 function giveUp(error) {
@@ -106,7 +93,7 @@ async function run(kind, request) {
   follow(job.id, { accepted: job });
 }
 
-const isResumed = startEditor({ run, changed: markStaleness });
+const isResumed = startEditor({ run, changed: () => markStaleness(shown) });
 
 byId("cancel").addEventListener("click", () => {
   byId("job-title").focus(); // the button is about to go

@@ -16,6 +16,7 @@ let isEdited = false;
 /** The work that presets and jobs have pushed out of the form, the latest last. */
 let setAside = [];
 
+export const taskOf = (kind) => (kind === "mark" ? "mark" : "price");
 export const currentTask = () => choice("task").value;
 export const holdsWork = (task) => (task === currentTask() ? isEdited : Boolean(shelf[task]?.isEdited));
 export const noteEdit = () => (isEdited = true);

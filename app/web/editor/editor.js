@@ -1,12 +1,11 @@
-// The form's buttons, and what the rest of the page can ask of it.
+// The form's buttons and events, and the ways to fill it: a preset, the example, a job, JSON or a fit.
 
 import { button, byId, fill, tell } from "../dom.js";
-import { clearUnsorted, unsortedFaults, watchForFiles } from "../files/drop.js";
-import { PARTS } from "../files/parts.js";
-import { allRead, awaitBeforeRunning, dropped, fileFaults, load, readForDate, startSlots } from "../files/slots.js";
-import { covers, differences, isObject } from "../pointer.js";
+import { clearUnsorted, watchForFiles } from "../files/drop.js";
+import { awaitBeforeRunning, dropped, load, readForDate, startSlots } from "../files/slots.js";
+import { differences, isObject } from "../pointer.js";
 import * as drafts from "./drafts.js";
-import { clearFaults, markFault, showFaults, titleAt } from "./faults.js";
+import { clearFaults, markFault } from "./faults.js";
 import { readField, restateField, writeField } from "./fields.js";
 import {
   choice,
@@ -16,16 +15,16 @@ import {
   form,
   isInUse,
   isMarking,
-  partsInUse,
+  isOverridden,
   readForm,
   showChosenFields,
 } from "./form.js";
 import { editAsJson } from "./json.js";
-import { leftoverFaults, noteRun, reviewLeftovers, takeFile } from "./leftovers.js";
+import { reviewLeftovers, takeFile } from "./leftovers.js";
 import { EXAMPLE, PRESETS } from "./presets.js";
 import { listAt, writeRows } from "./rows.js";
+import { runOnce } from "./running.js";
 
-const taskOf = (kind) => (kind === "mark" ? "mark" : "price");
 const taskButtons = [...byId("tasks").querySelectorAll("button")];
 let onChange;
 
@@ -115,7 +114,7 @@ function showTask() {
 }
 
 export function loadRequest(kind, request, source) {
-  drafts.switchTask(taskOf(kind));
+  drafts.switchTask(drafts.taskOf(kind));
   drafts.replaceDraft(request, source);
   clearUnsorted();
   showTask();
@@ -135,7 +134,7 @@ async function loadExample() {
 
 /** A job that is opened fills the form only where no work would be lost. */
 export function offerJob({ kind, request }) {
-  if (drafts.holdsWork(taskOf(kind))) switchTask(taskOf(kind));
+  if (drafts.holdsWork(drafts.taskOf(kind))) switchTask(drafts.taskOf(kind));
   else loadRequest(kind, request, "from the job");
 }
 
@@ -147,7 +146,7 @@ function applyJson(request) {
   let lost;
   try {
     drafts.replaceDraft(request, "from the JSON");
-    lost = differences(request, readForm().request).find((pointer) => !isUnused(pointer));
+    lost = differences(request, readForm().request).find((pointer) => !isOverridden(pointer));
   } catch {
     lost = "a part of this shape";
   }
@@ -157,19 +156,6 @@ function applyJson(request) {
   }
   drafts.noteEdit();
   refresh();
-}
-
-const isUnused = (pointer) => field(pointer)?.disabled;
-
-/** The titles of the inputs that differ from a job's; none if the form is at another task; null if all agree. */
-export function departureFrom({ kind, request }) {
-  if (taskOf(kind) !== drafts.currentTask()) return [];
-  const now = readForm(kind);
-  const changed = differences(request, now.request).filter((pointer) => pointer !== "/label" && !isUnused(pointer));
-  const faulty = [...now.faults, ...fileFaults().filter(isAboutAPartInUse)].map(({ pointer }) => pointer);
-  // A new file differs in thousands of places, which share one title.
-  const pointers = new Set([...changed, ...faulty].map((each) => PARTS[partAt(each)]?.pointer ?? each));
-  return pointers.size ? [...new Set([...pointers].map(titleAt))] : null;
 }
 
 export function adoptModel(model) {
@@ -184,30 +170,4 @@ export function adoptModel(model) {
   writeRows(listAt("/model/jumps"), rounded.jumps);
   edited();
   field("/model/rho").focus();
-}
-
-/** Why the form must not run now: it would use other inputs than those that the user has just given. */
-const obstacles = () => [...unsortedFaults(), ...leftoverFaults(), ...fileFaults().filter(isAboutAPartInUse)];
-const isAboutAPartInUse = ({ pointer }) => Boolean(partAt(pointer));
-const partAt = (pointer) => partsInUse().find((part) => covers(PARTS[part].pointer, pointer));
-
-/** Presses while it is at work are ignored. */
-async function runOnce(run, kind) {
-  if (form.ariaBusy === "true") return;
-  form.ariaBusy = "true";
-  try {
-    await allRead();
-    const { request, faults } = readForm(kind);
-    const blocked = obstacles();
-    const others = faults.filter((fault) => !blocked.some(({ pointer }) => pointer === fault.pointer));
-    if (blocked.length || others.length) return showFaults([...blocked, ...others]);
-    clearFaults();
-    await run(kind, request);
-    noteRun(request);
-  } catch (error) {
-    if (error.errors?.length) showFaults(error.errors);
-    else tell(byId("editor-fault"), error.message);
-  } finally {
-    form.ariaBusy = "false";
-  }
 }

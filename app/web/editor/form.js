@@ -2,7 +2,7 @@
 
 import { byId, tell } from "../dom.js";
 import { PARTS } from "../files/parts.js";
-import { held, hold, restoreSlots, saveSlots } from "../files/slots.js";
+import { held, hold, isRefused, restoreSlots, saveSlots } from "../files/slots.js";
 import { get, isObject, remove, set } from "../pointer.js";
 import { readField, restoreField, saveField, writeField } from "./fields.js";
 import { showOverrides } from "./overrides.js";
@@ -26,6 +26,7 @@ export const field = (pointer) => form.elements.namedItem(pointer);
 export const isMarking = () => choice("task").value === "mark";
 export const dateField = () => field(isMarking() ? "/valuation_date" : "/schedule/valuation_date");
 export const isInUse = (node) => !node.closest("[data-when][hidden]");
+export const isOverridden = (pointer) => field(pointer)?.disabled;
 
 const allFields = () => [...form.querySelectorAll("[name]")];
 export const partsInUse = () =>
@@ -109,6 +110,11 @@ export function readForm(kind = null) {
   if (!isMarking() && choice("pool").value === "names") request.portfolio.pool_size = held("portfolio")?.length;
   return { request, faults };
 }
+
+export const refusedFiles = () =>
+  partsInUse()
+    .filter(isRefused)
+    .map((part) => ({ pointer: PARTS[part].pointer, detail: "The file was refused. Settle that, or discard it" }));
 
 /** In the form of the service's own faults. */
 export function faultOf({ name }, error) {

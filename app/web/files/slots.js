@@ -14,6 +14,7 @@ let views, editor;
 const readings = new Set();
 
 export const held = (part) => get(slots[part]?.loaded?.found, PARTS[part].pointer);
+export const isRefused = (part) => Boolean(slots[part]?.pending?.faults);
 const fileIn = (part) => slots[part]?.pending?.file ?? slots[part]?.loaded?.file;
 
 /** When the part's file was given. Files that came together have the same number. */
@@ -103,12 +104,8 @@ function read(part, file, outcome = null) {
 
   const finish = ({ date, found, faults }) => {
     if (slots[part].pending !== pending) return;
-    update(
-      part,
-      faults
-        ? { ...slots[part], pending: { file, date, faults } }
-        : { loaded: { title: file.name, file, date, found } },
-    );
+    if (faults) update(part, { ...slots[part], pending: { file, date, faults } });
+    else update(part, { loaded: { title: file.name, file, date, found } });
     if (found) editor.taken(part, found, earlier?.found, earlier?.file?.drop !== file.drop);
     readForDate();
     editor.changed();
@@ -134,8 +131,3 @@ export function awaitBeforeRunning(work) {
 export async function allRead() {
   while (readings.size) await Promise.all(readings);
 }
-
-export const fileFaults = () =>
-  Object.entries(slots)
-    .filter(([, { pending }]) => pending?.faults)
-    .map(([part]) => ({ pointer: PARTS[part].pointer, detail: "The file was refused. Settle that, or discard it" }));

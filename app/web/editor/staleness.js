@@ -1,0 +1,37 @@
+// Marks a job on show that was not computed on the inputs beside it.
+
+import { byId } from "../dom.js";
+import { listed } from "../figures.js";
+import { PARTS } from "../files/parts.js";
+import { covers, differences } from "../pointer.js";
+import { currentTask, taskOf } from "./drafts.js";
+import { titleAt } from "./faults.js";
+import { isOverridden, partsInUse, readForm, refusedFiles } from "./form.js";
+
+const MOST_CHANGES_NAMED = 4;
+
+/** The titles of the inputs that differ from a job's. */
+function changesFrom({ kind, request }) {
+  const now = readForm(kind);
+  // A new file differs in thousands of places, which share one title.
+  const ofFiles = partsInUse().map((part) => PARTS[part].pointer);
+  const whole = (pointer) => ofFiles.find((each) => covers(each, pointer)) ?? pointer;
+  const faulty = [...now.faults, ...refusedFiles()].map(({ pointer }) => pointer);
+  const pointers = new Set([...differences(request, now.request), ...faulty].map(whole));
+  const matters = (pointer) => pointer !== "/label" && !isOverridden(pointer);
+  return [...new Set([...pointers].filter(matters).map(titleAt))];
+}
+
+/** `job` may be null. */
+export function markStaleness(job) {
+  const isOfAnotherTask = Boolean(job) && taskOf(job.kind) !== currentTask();
+  const changes = job && !isOfAnotherTask ? changesFrom(job) : [];
+  const isStale = isOfAnotherTask || changes.length > 0;
+  document.querySelector("main").classList.toggle("is-stale", isStale);
+  byId("stale").hidden = !isStale;
+
+  const named = changes.length > MOST_CHANGES_NAMED ? [...changes.slice(0, MOST_CHANGES_NAMED - 1), "more"] : changes;
+  const reason = `The form’s inputs are not this job’s.${named.length ? ` They differ in ${listed(named)}.` : ""}`;
+  // Left alone while it is the same, or a screen reader would repeat it at every key.
+  if (byId("stale-reason").textContent !== reason) byId("stale-reason").textContent = reason;
+}
