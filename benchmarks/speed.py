@@ -20,9 +20,7 @@ def pricing():
     _, results = mean_time(solver.price, ITRAXX, 40)
     works = [result.work for result in results]
     dearest = max(works) / statistics.median(works)
-    print(
-        f"iTraxx: {one_pricing():.3f} s, {statistics.mean(works):.1e} node-steps; dearest seed {dearest:.2f} medians"
-    )
+    print(f"iTraxx: {one_pricing():.3f} s, {statistics.mean(works):.1e} node-steps; dearest seed {dearest:.2f} medians")
     print(f"with jumps: {in_pricings(mean_time(solver.price, JUMPS, 20)[0])}")
     for rho in 0.85, 0.95:
         seconds, results = mean_time(solver.price, with_rho(rho), 2)

@@ -1,6 +1,6 @@
 """Where to draw paths: along the direction that makes losses, and most where the tranches feel them.
 
-Two normal coordinates are tilted: z, along that direction, and g, which is the lower the larger a path's largest jump.
+Two normal coordinates are tilted: z, along that direction, and g, which is the lower the more a path jumps.
 Sobol' points integrate along them almost exactly. What is left, on every level, is the other coordinates' noise times a
 leg's sensitivity s(g, z). The densities q(g) and q(z) minimise Σ λ ∬ (φ(g) φ(z) s)² / (q(g) q(z)), with the weights λ
 on the tranches that are worst off.
@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.arrays import Floats
+from solver.credit.deal import Deal
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.mlmc.arrivals import Arrivals
@@ -31,7 +32,7 @@ def path_law(simulation: Simulation, tolerances: Callable[[Floats], Floats]) -> 
     deal, lengths, numerics = simulation.deal, simulation.grid.steps.lengths, simulation.grid.numerics
     jumps = bool(deal.market.jumps)
     if numerics.sampling == "plain" or not (deal.rho > 0 or jumps):
-        return PathLaw(lengths, REFINEMENT, numerics.seed, has_arrivals=jumps)
+        return PathLaw(lengths, REFINEMENT, numerics.seed, pivot_rank=int(jumps))
     if (every := math.ceil(len(deal.widths) / _MOST_TRANCHES)) > 1:
         some = {field: getattr(deal, field)[::-every] for field in ("attach", "detach", "coupons")}
         simulation = Simulation(replace(deal, **some), simulation.grid)
@@ -40,14 +41,35 @@ def path_law(simulation: Simulation, tolerances: Callable[[Floats], Floats]) -> 
     legs = simulation.payoffs(0, probes(simulation, _FALLS, heights)).protection.reshape(-1, len(heights), len(_FALLS))
     along_jumps, along_falls = _densities(_needs(legs, tolerances))
     arrival_tilt = _tilt(along_jumps) if jumps else None
-    return PathLaw(lengths, REFINEMENT, numerics.seed, direction, _tilt(along_falls), jumps, arrival_tilt)
+    return PathLaw(lengths, REFINEMENT, numerics.seed, direction, _tilt(along_falls), _pivot_rank(deal), arrival_tilt)
 
 
 def probes(simulation: Simulation, falls: Floats, jumps: Floats) -> Sample:
     """Paths on the coarsest level with every pair of g and z, and all other coordinates typical."""
     moves = np.outer(_direction(simulation) * np.sqrt(simulation.grid.steps.lengths), np.tile(falls, len(jumps)))
-    arrivals = Arrivals.typical(np.repeat(jumps, len(falls))) if simulation.deal.market.jumps else None
+    rank = _pivot_rank(simulation.deal)
+    arrivals = Arrivals.typical(rank, np.repeat(jumps, len(falls))) if rank else None
     return Sample(Paths(moves.astype(np.float32), np.ones(moves.shape[1]), arrivals), 0)
+
+
+def _pivot_rank(deal: Deal) -> int:
+    """A little below the number of jumps on the likeliest way to a default, by the saddle point θ of the total fall.
+
+    Where jumps are rare, several are too rare to matter, and it is the first that has to be drawn more often.
+    """
+    if not deal.market.jumps:
+        return 0
+    years, risks = float(deal.times[-1]), deal.chances[-1] * deal.pool.losses + 1e-300
+    distance = float(np.average(deal.pool.x0, weights=risks)) + deal.market.mu * years
+    intensities, sizes, shapes = np.array([(k.intensity, k.mean_size, k.shape) for k in deal.market.jumps]).T[
+        :, :, None
+    ]
+    thetas = (shapes / sizes).min() * (1 - np.geomspace(1, 1e-3, 400))
+    slack = 1 - thetas * sizes / shapes
+    counts = years * intensities / slack**shapes
+    falls = thetas * years + (counts * sizes / slack).sum(axis=0)
+    count = float(np.interp(distance, falls, counts.sum(axis=0)))
+    return max(int(min(0.75 * count, 1 + 3 * years * intensities.sum())), 1)
 
 
 def _direction(simulation: Simulation) -> Floats:

@@ -1,68 +1,85 @@
 """Each path's Poisson process of unit rate, every point of it with a uniform mark.
 
 Such points, taken in order, give the jumps of any compound Poisson process from the largest down (Ferguson and Klass,
-1972). So one coordinate decides whether a path jumps, and how far at most; and the same points serve every intensity.
+1972), so the same points serve every intensity. One of them, the pivot, is drawn first and from one coordinate. The
+sooner it comes, the more the path jumps. As a rule it is the first point; where losses take many jumps, a later one.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import gammainccinv, gammaincinv, ndtr
 
 from solver.arrays import Floats, Ints, compiled
 from solver.mlmc.normals import Words
 
 DRAWN_POINTS = 3
-"""The points that have coordinates of their own. Later ones, which matter least, come from a seed."""
+"""The points that have coordinates of their own. The others, which matter least, come from a seed."""
 ROWS = 2 * DRAWN_POINTS + 1
 _WORD = 2.0**-32
+_REACH, _GAP = 10.5, 0.004  # of the normals at which the pivot is tabulated; its logarithm is then good to 2e-6
 
 
 @dataclass(frozen=True)
 class Arrivals:
-    first: Floats
-    """Each path's first point."""
+    rank: int
+    """The pivot's, from 1."""
+    pivots: Floats
     words: Words
-    """By (row, path): a gap and a mark for each drawn point, then the seed. The first gap is not used."""
+    """By (row, path): a gap and a mark for each drawn point, then the seed. The pivot's gap is not used."""
 
     @classmethod
-    def of(cls, normals: Floats, words: Words) -> Self:
-        """The lower a path's normal, the sooner its first point."""
-        return cls(-log_ndtr(-normals.astype(float)), words)
+    def of(cls, rank: int, normals: Floats, words: Words) -> Self:
+        """The lower a path's normal, the sooner its pivot."""
+        table, places = _log_quantiles(rank), (normals.astype(float) + _REACH) / _GAP
+        below = places.astype(np.intp)
+        return cls(rank, np.exp(table[below] + (places - below) * (table[below + 1] - table[below])), words)
 
     @classmethod
-    def typical(cls, normals: Floats) -> Self:
-        """With these first points, gaps of the mean length, and marks that are spread out."""
+    def typical(cls, rank: int, normals: Floats) -> Self:
+        """With gaps of the mean length, and marks that are spread out."""
         shares = np.array([0, 0.4, np.exp(-1), 0.7, np.exp(-1), 0.15, 0])
-        return cls.of(normals, np.outer(shares / _WORD, np.ones(len(normals))).astype(np.uint32))
+        return cls.of(rank, normals, np.outer(shares / _WORD, np.ones(len(normals))).astype(np.uint32))
 
     def take(self, paths: slice | Ints) -> "Arrivals":
-        return Arrivals(self.first[paths], np.ascontiguousarray(self.words[:, paths]))
+        return Arrivals(self.rank, self.pivots[paths], np.ascontiguousarray(self.words[:, paths]))
 
     def before(self, horizon: float) -> Floats:
         """The points below the horizon, as three rows: path, point and mark."""
-        return _walk(self.first, self.words, horizon).T
+        return _walk(self.rank, self.pivots, self.words, horizon).T
+
+
+@cache
+def _log_quantiles(rank: int) -> Floats:
+    """The point of that rank is gamma-distributed."""
+    normals = np.arange(-_REACH, _REACH, _GAP)
+    lower, upper = gammaincinv(rank, ndtr(normals[normals < 0])), gammainccinv(rank, ndtr(-normals[normals >= 0]))
+    return np.asarray(np.log(np.append(lower, upper)))
 
 
 @compiled
-def _walk(first: Floats, words: Words, horizon: float) -> Floats:
-    found, count = np.empty((len(first), 3)), 0
-    for path in range(len(first)):
-        point, rank, state = first[path], 0, np.uint64(words[ROWS - 1, path])
+def _walk(rank: int, pivots: Floats, words: Words, horizon: float) -> Floats:
+    """From the pivot down, as the points below it are uniform there; and then from the pivot up."""
+    found, count = np.empty((len(pivots), 3)), 0
+    for path in range(len(pivots)):
+        point, visited, state = pivots[path], 1, np.uint64(words[ROWS - 1, path])
         mark = np.uint64(words[1, path])
-        while point < horizon:
+        while point < horizon or visited < rank:
             if count == len(found):
                 found = np.concatenate((found, np.empty_like(found)))
             found[count, 0], found[count, 1], found[count, 2] = path, point, (mark + 0.5) * _WORD
-            count, rank = count + 1, rank + 1
-            if rank < DRAWN_POINTS:
-                gap, mark = np.uint64(words[2 * rank, path]), np.uint64(words[2 * rank + 1, path])
+            count += point < horizon
+            if visited < DRAWN_POINTS:
+                gap, mark = np.uint64(words[2 * visited, path]), np.uint64(words[2 * visited + 1, path])
             else:
                 state += np.uint64(0x9E3779B97F4A7C15)
                 both = _mixed(state)
                 gap, mark = both >> np.uint64(32), both & np.uint64(0xFFFFFFFF)
-            point -= np.log((gap + 0.5) * _WORD)
+            length = -np.log((gap + 0.5) * _WORD)
+            point = point * np.exp(-length / (rank - visited)) if visited < rank else max(point, pivots[path]) + length
+            visited += 1
     return found[:count]
 
 

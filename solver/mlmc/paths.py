@@ -48,7 +48,8 @@ class PathLaw:
     direction: Floats | None = None
     """With this unit vector of standardised increments, Sobol' points whose first coordinate runs along it."""
     tilt: Tilt | None = None
-    has_arrivals: bool = False
+    pivot_rank: int = 0
+    """Of the Poisson point that is drawn first; 0 for paths that have none."""
     arrival_tilt: Tilt | None = None
     stream: tuple[int, ...] = ()
     """Laws with the same seed and other streams draw independent paths."""
@@ -79,9 +80,9 @@ class PathLaw:
 
     def _coarsest(self, generator: np.random.Generator, keys: Words, first: int, points: int) -> Paths:
         coordinates = random_normals(generator, len(self.lengths), points * REPLICATES)
-        words = random_words(generator, self.has_arrivals * arrivals.ROWS, points * REPLICATES)
+        words = random_words(generator, arrivals.ROWS if self.pivot_rank else 0, points * REPLICATES)
         if not self.independent:
-            dimensions = _ARRIVAL_DIMENSIONS if self.has_arrivals else []
+            dimensions = _ARRIVAL_DIMENSIONS if self.pivot_rank else []
             others = [at for at in range(SOBOL_DIMENSIONS) if at not in dimensions][: len(self.lengths)]
             scrambled = scramble(sobol_points(SOBOL_DIMENSIONS, first, points)[others + dimensions], keys)
             coordinates[: len(others)], words[: len(dimensions)] = (
@@ -92,11 +93,11 @@ class PathLaw:
         if self.tilt:
             coordinates[0], weights = self.tilt.apply(coordinates[0])
         moves = coordinates * self._deviations if self.independent else _product(self._basis, coordinates)
-        if not self.has_arrivals:
+        if not self.pivot_rank:
             return Paths(moves, weights)
         heights = normals(words[0])
         heights, ratios = self.arrival_tilt.apply(heights) if self.arrival_tilt else (heights, 1.0)
-        return Paths(moves, weights * ratios, Arrivals.of(heights, words))
+        return Paths(moves, weights * ratios, Arrivals.of(self.pivot_rank, heights, words))
 
     def _generator(self, *key: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(*key, *self.stream))))

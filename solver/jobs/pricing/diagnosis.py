@@ -78,7 +78,8 @@ def _self_checks(figures: Figures) -> Iterator[Notice]:
         )
     sizes, noise = np.abs(ladder.corrections), np.sqrt(ladder.target_variances)
     rising = (sizes[-1] - 3 * noise[-1] > sizes[1:-1].max(axis=0)) & (sizes[-1] > 0.5 * tolerances)
-    if rising.any():
+    # The first combined correction holds the mesh's error too, which can cancel that of the steps.
+    if rising.any() and len(sizes) > 3 * figures.prices.grid.combines:
         yield Notice(
             code="corrections_not_falling",
             message=f"The finest correction of {named(deal, rising)} is the largest, so the bias may be understated. "

@@ -84,11 +84,11 @@ def test_a_tilt_measures_a_rare_event_with_few_paths():
     assert LAWS["tilted"].tail(1 / len(weights)) < 1e-10
 
 
-@pytest.mark.parametrize("tilt", [None, TILT])
-def test_weighted_arrivals_make_a_compound_poisson_process(tilt):
+@pytest.mark.parametrize(("rank", "tilt"), [(1, None), (1, TILT), (2, TILT), (7, TILT)])
+def test_weighted_arrivals_make_a_compound_poisson_process(rank, tilt):
     """Its cumulants are the intensity times the sizes' moments; and times are even."""
     kinds = [Jump(intensity=4, mean_size=0.5), Jump(intensity=0.3, mean_size=3, shape=16)]
-    sizes, law = JumpSizes(kinds), PathLaw(LENGTHS, 4, 0, DIRECTION, None, True, tilt)
+    sizes, law = JumpSizes(kinds), PathLaw(LENGTHS, 4, 0, DIRECTION, None, rank, tilt)
     totals, early, weights = [], [], []
     for chunk in law.draw(0, 0, 4096):
         paths, points, marks = chunk.arrivals.before(sizes.intensity)
