@@ -107,7 +107,8 @@ class Workshop:
         Grid.choose(replace(self._first, rho=_SCAN_RHO), request.accuracy, request.numerics)
 
     def _grid_to_scan(self, model: Model) -> Grid:
-        return Grid.choose(self.deal(model), self.request.accuracy, self.request.numerics)
+        """With the paper's levels, whose first correction foretells the others."""
+        return replace(Grid.choose(self.deal(model), self.request.accuracy, self.request.numerics), combines=False)
 
     def _prices_to_scan(self, model: Model) -> Prices:
         return Prices(Simulation(self.deal(model), self._scan_grid(model)), Accuracy(abs=1e-3, rel=0))

@@ -3,11 +3,15 @@ import pytest
 import solver
 from tests.solver.deals import MARKET, STRUCTURE, codes, miss, price, request, tranches
 
+TIGHT = {"abs": 5e-5, "rel": 1e-3}
+
 
 def quoted(rho, volatility=0.22, points=STRUCTURE, **changes):
     """Quotes that the model makes: upfronts for the first two tranches, and spreads above."""
     model = {"rho": rho, "volatility": volatility}
-    priced = price(model=model, tranches=tranches(points, coupon_bp=100), accuracy={}, numerics={"seed": 9}, **changes)
+    priced = price(
+        model=model, tranches=tranches(points, coupon_bp=100), accuracy=TIGHT, numerics={"seed": 9}, **changes
+    )
     return [
         {"attach": t.attach, "detach": t.detach, "coupon_bp": 100}
         | {"quote": {"upfront": t.upfront.value} if t.attach < 0.05 else {"spread_bp": t.par_spread_bp.value}}

@@ -90,7 +90,7 @@ def test_weighted_arrivals_make_a_compound_poisson_process(rank, tilt):
     kinds = [Jump(intensity=4, mean_size=0.5), Jump(intensity=0.3, mean_size=3, shape=16)]
     sizes, law = JumpSizes(kinds), PathLaw(LENGTHS, 4, 0, DIRECTION, None, rank, tilt)
     totals, early, weights = [], [], []
-    for chunk in law.draw(0, 0, 4096):
+    for chunk in law.draw(0, 0, 16384):
         paths, points, marks = chunk.arrivals.before(sizes.intensity)
         totals += np.bincount(paths.astype(int), sizes.exceeded_at(points), len(chunk)).tolist()
         early += np.bincount(paths.astype(int), marks < 0.25, len(chunk)).tolist()
