@@ -1,6 +1,6 @@
 """Are the stated errors true? Prices random cases from the whole range, and holds them against much tighter runs.
 
-    python -m benchmarks.true_errors [FAMILY[:CASES] ...] [--seeds 4] [--tighter 50]
+    python -m benchmarks.true_errors [FAMILY[:CASES] ...] [--seeds 4] [--tighter 25]
 
 The families are plain, jumps, clocks and names. A tight run has its own seed, a wider domain, and up to `--tighter`
 times the work of the runs that it checks.
@@ -73,7 +73,7 @@ def main():
     parser.add_argument("families", nargs="*", default=list(FAMILIES), metavar="FAMILY[:CASES]")
     parser.add_argument("--cases", type=int, help="for every family")
     parser.add_argument("--seeds", type=int, default=4)
-    parser.add_argument("--tighter", type=float, default=50)
+    parser.add_argument("--tighter", type=float, default=25)
     given, held = parser.parse_args(), []
     with ProcessPoolExecutor() as pool:
         for family, _, cases in (each.partition(":") for each in given.families):

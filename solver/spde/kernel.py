@@ -3,12 +3,12 @@
 Arrays over nodes include both ends. Arrays over paths have a column a path, in multiples of LANES.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats, Ints, compiled
-from solver.lanes import LANES, filled, less_product, load, store, zeros
+from solver.lanes import LANES, filled, inlined, less_product, load, store, zeros
 from solver.spde.jumps import PATH, SIZE, TIME, shift, shift_back
 
 # Added to every right side. Without it the density's tails become subnormal numbers, which are very slow.
@@ -62,7 +62,6 @@ def march(
     `outflows` is, for each kind of step, the implicit side's flux through the near end for a unit change at node 1.
     """
     last = len(density) - 1
-    inverse_gaps, factors = tables.inverse_gaps, tables.factors
     v, work = zeros(last + 1, moves), zeros(last + 1, moves)
     zero, jumped, room, jump = filled(moves, 0.0), zeros(1, moves), np.empty((2, last + 1)), 0
     for path in range(0, moves.shape[1], LANES):
@@ -73,35 +72,14 @@ def march(
         for period, period_end in enumerate(tables.period_ends):
             lost = zero
             while step < period_end:
-                kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
-                drift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
-                spread = 0.5 * tables.rho * move * move + 0.5 * (1 - tables.rho) * k
-
-                # Up the mesh: the right side, eliminated as it is formed.
-                left, here = zero, load(v, 1, 0)
-                slope = inverse_gaps[0] * here
-                lost = lost + drift * here + spread * slope
-                eliminated = zero
-                for j in range(1, last):
-                    right = load(v, j + 1, 0)
-                    next_slope = inverse_gaps[j] * (right - here)
-                    source = drift * (right - left) + _TRACE + spread * (next_slope - slope)
-                    eliminated = less_product(source, factors[kind, j, 0], eliminated)
-                    store(work, j, 0, eliminated)
-                    left, here, slope = here, right, next_slope
-
-                # Down the mesh: the change, added as it is found.
-                change = zero
-                for j in range(last - 1, 0, -1):
-                    change = less_product(factors[kind, j, 1] * load(work, j, 0), factors[kind, j, 2], change)
-                    store(v, j, 0, load(v, j, 0) + change)
-                lost = lost + outflows[kind] * change
-
-                while jump < block_end and jumps[jump, TIME] <= tables.ends[step]:
+                # Up to the end of the period, or of the step in which one of these paths next jumps.
+                stop = min(_steps_until(tables.ends, jumps[jump, TIME]), period_end) if jump < block_end else period_end
+                lost = lost + _advance(tables, v, work, moves, path, step, stop, outflows)
+                step = stop
+                while jump < block_end and jumps[jump, TIME] <= tables.ends[step - 1]:
                     lane = int(jumps[jump, PATH]) - path
                     jumped[0, lane] += shift(v, lane, tables.edges, jumps[jump, SIZE], room)
                     jump += 1
-                step += 1
 
             lost = lost + load(jumped, 0, 0)
             store(jumped, 0, 0, zero)
@@ -112,6 +90,50 @@ def march(
         for j in range(len(final)):
             store(final, j, path, load(v, j, 0))
         jump = block_end
+
+
+@inlined
+def _advance(
+    tables: Tables, v: Floats, work: Floats, moves: Floats, path: int, first: int, stop: int, outflows: Floats
+) -> Any:
+    """The scheme's steps from `first` up to `stop`, on one block of paths. Returns the mass that they lose."""
+    last, inverse_gaps, factors = len(v) - 1, tables.inverse_gaps, tables.factors
+    lost = zero = filled(moves, 0.0)
+    for step in range(first, stop):
+        kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
+        drift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
+        spread = 0.5 * tables.rho * move * move + 0.5 * (1 - tables.rho) * k
+
+        # Up the mesh: the right side, eliminated as it is formed.
+        left, here = zero, load(v, 1, 0)
+        slope = inverse_gaps[0] * here
+        lost = lost + drift * here + spread * slope
+        eliminated = zero
+        for j in range(1, last):
+            right = load(v, j + 1, 0)
+            next_slope = inverse_gaps[j] * (right - here)
+            source = drift * (right - left) + _TRACE + spread * (next_slope - slope)
+            eliminated = less_product(source, factors[kind, j, 0], eliminated)
+            store(work, j, 0, eliminated)
+            left, here, slope = here, right, next_slope
+
+        # Down the mesh: the change, added as it is found.
+        change = zero
+        for j in range(last - 1, 0, -1):
+            change = less_product(factors[kind, j, 1] * load(work, j, 0), factors[kind, j, 2], change)
+            store(v, j, 0, load(v, j, 0) + change)
+        lost = lost + outflows[kind] * change
+    return lost
+
+
+@compiled
+def _steps_until(ends: Floats, time: float) -> int:
+    """The number of steps up to the end of the one that holds this time."""
+    too_few, enough = 0, len(ends) + 1
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (middle, enough) if ends[middle - 1] < time else (too_few, middle)
+    return enough
 
 
 @compiled
