@@ -44,7 +44,7 @@ class Estimates:
 
 
 @dataclass(frozen=True)
-class Ladder:
+class LevelStatistics:
     """The sums of every level so far. Arrays are by (level, output), and means by (level, output, replicate)."""
 
     estimand: Estimand

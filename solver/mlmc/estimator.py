@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Floats, Mask
 from solver.mlmc.allocation import cheapest_samples
-from solver.mlmc.errors import Ladder
+from solver.mlmc.errors import LevelStatistics
 from solver.mlmc.estimand import Estimand, Order
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import Sums
@@ -34,7 +34,7 @@ class Estimator:
         self.forecast = 0.0
         """The work still to do, the last orders included."""
         self._levels: list[Sums] = []
-        self._ladder: Ladder | None = None
+        self._stats: LevelStatistics | None = None
         self._rounds = 0
         self._team = [self]
 
@@ -51,14 +51,14 @@ class Estimator:
         return bool(self._levels)
 
     @property
-    def ladder(self) -> Ladder:
-        self._ladder = self._ladder or Ladder(self.estimand, tuple(self._levels))
-        return self._ladder
+    def stats(self) -> LevelStatistics:
+        self._stats = self._stats or LevelStatistics(self.estimand, tuple(self._levels))
+        return self._stats
 
     @property
     def total(self) -> Total:
         """Of its whole team."""
-        return Total([member.ladder for member in self._team])
+        return Total([member.stats for member in self._team])
 
     @property
     def work(self) -> float:
@@ -74,11 +74,11 @@ class Estimator:
         return [self.forecast, self._rounds]
 
     def restore(self, levels: Sequence[Sums], counters: Sequence[float]) -> None:
-        self._levels, self._ladder = list(levels), None
+        self._levels, self._stats = list(levels), None
         self.forecast, self._rounds = counters[0], int(counters[1])
 
     def add(self, order: Order, sums: Sums) -> None:
-        self._ladder = None
+        self._stats = None
         if order.level == len(self._levels):
             self._levels.append(sums)
         else:
@@ -91,7 +91,7 @@ class Estimator:
             self.forecast = min(_WORK_AFTER_PILOT * self._work_to(points), budget)
             return self._orders_up_to(points)
         tolerances = self.total.allowed(self._team.index(self))
-        if (self.ladder.targets.rmse <= tolerances).all() or self._rounds == _MOST_ROUNDS:
+        if (self.stats.targets.rmse <= tolerances).all() or self._rounds == _MOST_ROUNDS:
             self.forecast = 0.0
             return []
         wanted = self._best_within(tolerances, budget)
@@ -124,7 +124,7 @@ class Estimator:
         """A forecast from few samples is rough, and samples cannot be given back. So a long way is gone in stages."""
         drawn = np.append(self._points, self._points[-1] / 4)[: len(wanted)]
         growth = np.full(len(wanted), _GROWTH)
-        growth[: len(self._levels)][(self.ladder.lone_variances > tolerances**2).any(axis=1)] = _CAUTIOUS_GROWTH
+        growth[: len(self._levels)][(self.stats.lone_variances > tolerances**2).any(axis=1)] = _CAUTIOUS_GROWTH
         staged = np.where(wanted > _LAST_STRIDE * drawn, np.maximum(_FIRST_PART * wanted, _LAST_STRIDE * drawn), wanted)
         return np.asarray(np.ceil(np.minimum(staged, growth * drawn)))
 
@@ -134,7 +134,7 @@ class Estimator:
         if self._work_to(wanted) <= budget:
             return wanted
         wanted = self._points
-        too_low, enough = 0.0, float(np.log(2 * (self.ladder.targets.rmse / tolerances).max()))
+        too_low, enough = 0.0, float(np.log(2 * (self.stats.targets.rmse / tolerances).max()))
         while budget > 0.02 * self.work and enough - too_low > 0.01:
             middle = (too_low + enough) / 2
             points = self._points_for(tolerances * np.exp(middle))
@@ -146,19 +146,19 @@ class Estimator:
 
     def _points_for(self, tolerances: Floats) -> Floats:
         """The points on each level, a new one included, that are forecast to meet these tolerances."""
-        ladder = self.ladder
-        drawn, missed = ladder.samples, ladder.targets.rmse > tolerances
-        variances, bias = ladder.target_variances * drawn[:, None], self._evident_bias(tolerances)
-        variances[0] = np.maximum(variances[0] - ladder.unseen_variances(drawn[0]) * drawn[0], 0)
-        adds_level = self._needs_a_level(bias[missed], ladder.hidden_bias[missed], tolerances[missed])
+        stats = self.stats
+        drawn, missed = stats.samples, stats.targets.rmse > tolerances
+        variances, bias = stats.target_variances * drawn[:, None], self._evident_bias(tolerances)
+        variances[0] = np.maximum(variances[0] - stats.unseen_variances(drawn[0]) * drawn[0], 0)
+        adds_level = self._needs_a_level(bias[missed], stats.hidden_bias[missed], tolerances[missed])
         if adds_level:
             drawn = np.append(drawn, REPLICATES)
-            variances = np.vstack([variances, variances[-1] / 2**ladder.beta])
-            bias = np.minimum(bias / 2**ladder.alpha, _BIAS_SHARE * tolerances)
-        room, reachable = _room_for_noise(bias + ladder.hidden_bias, tolerances)
+            variances = np.vstack([variances, variances[-1] / 2**stats.beta])
+            bias = np.minimum(bias / 2**stats.alpha, _BIAS_SHARE * tolerances)
+        room, reachable = _room_for_noise(bias + stats.hidden_bias, tolerances)
         efforts = np.array([self.estimand.effort(level) for level in range(len(drawn))])
         least = np.append(self._enough_to_have_seen(room), drawn[1:])
-        room = np.maximum(room - ladder.unseen_variances(least[0]), room / 2)
+        room = np.maximum(room - stats.unseen_variances(least[0]), room / 2)
         samples = cheapest_samples(variances / (_AIM * room), efforts, least)
         points = np.ceil(samples / REPLICATES)
         if not adds_level and (samples == drawn).all() and (missed & reachable).any():
@@ -167,8 +167,8 @@ class Estimator:
 
     def _enough_to_have_seen(self, room: Floats) -> float:
         """Samples on level 0. The allowance for paths not seen falls far faster than a variance, so it is met apart."""
-        samples = float(self.ladder.samples[0])
-        while (self.ladder.unseen_variances(samples) > _UNSEEN_SHARE * room).any() and samples < _MOST_POINTS:
+        samples = float(self.stats.samples[0])
+        while (self.stats.unseen_variances(samples) > _UNSEEN_SHARE * room).any() and samples < _MOST_POINTS:
             samples *= 1.25
         return samples
 
@@ -178,10 +178,10 @@ class Estimator:
 
     def _evident_bias(self, tolerances: Floats) -> Floats:
         """While the corrections are still noisy, only their part that stands above the noise counts."""
-        ladder = self.ladder
-        noisy = ladder.targets.std_error > 1.1 * tolerances
-        noise = np.sqrt(ladder.target_variances[-2]) / 2**ladder.alpha / (2**ladder.alpha - 1)
-        return np.asarray(np.maximum(ladder.removable_bias - noisy * noise, ladder.least_bias))
+        stats = self.stats
+        noisy = stats.targets.std_error > 1.1 * tolerances
+        noise = np.sqrt(stats.target_variances[-2]) / 2**stats.alpha / (2**stats.alpha - 1)
+        return np.asarray(np.maximum(stats.removable_bias - noisy * noise, stats.least_bias))
 
 
 def _room_for_noise(bias: Floats, tolerances: Floats) -> tuple[Floats, Mask]:

@@ -7,24 +7,24 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.caching import cached_property
-from solver.mlmc.errors import Estimates, Ladder
+from solver.mlmc.errors import Estimates, LevelStatistics
 
 _LEAST_SHARE = 0.05
 
 
 @dataclass(frozen=True)
 class Total:
-    """The first ladder is the main one, and sets the tolerances. Any others are corrections to it."""
+    """The first part is the main one, and sets the tolerances. Any others are corrections to it."""
 
-    ladders: Sequence[Ladder]
+    parts: Sequence[LevelStatistics]
 
     @property
-    def main(self) -> Ladder:
-        return self.ladders[0]
+    def main(self) -> LevelStatistics:
+        return self.parts[0]
 
     @cached_property
     def targets(self) -> Estimates:
-        return Estimates.added([ladder.targets for ladder in self.ladders])
+        return Estimates.added([stats.targets for stats in self.parts])
 
     @cached_property
     def tolerances(self) -> Floats:
@@ -34,16 +34,18 @@ class Total:
     def converged(self) -> bool:
         return bool((self.targets.rmse <= self.tolerances).all())
 
-    def estimates(self, means: Callable[[Ladder], Floats], like: Ints, scales: Floats | float = 1.0) -> Estimates:
-        """As `Ladder.estimates`, given how to get a ladder's means."""
-        return Estimates.added([ladder.estimates(means(ladder), like, scales) for ladder in self.ladders])
+    def estimates(
+        self, means: Callable[[LevelStatistics], Floats], like: Ints, scales: Floats | float = 1.0
+    ) -> Estimates:
+        """As `LevelStatistics.estimates`, given how to get a part's means."""
+        return Estimates.added([stats.estimates(means(stats), like, scales) for stats in self.parts])
 
     def allowed(self, part: int) -> Floats:
-        """One ladder's tolerances: its cheapest share of the squared error, and what the others leave of theirs."""
-        if len(self.ladders) == 1:
+        """One part's tolerances: its cheapest share of the squared error, and what the others leave of theirs."""
+        if len(self.parts) == 1:
             return self.tolerances
-        needs = np.array([ladder.root_efforts + 1e-100 for ladder in self.ladders])
+        needs = np.array([stats.root_efforts + 1e-100 for stats in self.parts])
         shares = np.maximum(needs / needs.sum(axis=0), _LEAST_SHARE)
-        used = np.array([(ladder.targets.rmse / self.tolerances) ** 2 for ladder in self.ladders])
+        used = np.array([(stats.targets.rmse / self.tolerances) ** 2 for stats in self.parts])
         taken = np.delete(np.minimum(used, shares / shares.sum(axis=0)), part, axis=0).sum(axis=0)
         return np.asarray(self.tolerances * np.sqrt(1 - taken))

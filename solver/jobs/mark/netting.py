@@ -10,7 +10,7 @@ from solver.arrays import Floats, Ints
 from solver.credit.deal import Deal
 from solver.credit.legs import BP
 from solver.engine.book import Book
-from solver.mlmc.errors import Ladder
+from solver.mlmc.errors import LevelStatistics
 from solver.schema.mark import Position
 
 
@@ -59,7 +59,7 @@ class Netting:
     def book(self) -> Book:
         return Book(self.holdings / self.gross)
 
-    def mixed(self, ladder: Ladder) -> Floats:
+    def mixed(self, stats: LevelStatistics) -> Floats:
         """The positions' means by (level, position, replicate), from targets that start with the tranches'."""
-        means = ladder.target_means
+        means = stats.target_means
         return means[:, self.lows] + self.shares[:, None] * (means[:, self.highs] - means[:, self.lows])

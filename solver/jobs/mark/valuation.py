@@ -19,7 +19,7 @@ from solver.jobs.mark.values import Values
 from solver.jobs.pricing.figures import entry, par_spreads
 from solver.jobs.risk.cs01_figures import by_name, deltas
 from solver.jobs.risk.exposure import Exposure
-from solver.mlmc.errors import Estimates, Ladder
+from solver.mlmc.errors import Estimates, LevelStatistics
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
 from solver.schema.model import Model
@@ -94,9 +94,9 @@ class Valuation:
         """By position: protection × its protection leg + annuity × its annuity."""
         tranches, legs = self._netting.lows, self.deal.market.legs
 
-        def means(ladder: Ladder) -> Floats:
-            annuities = np.array(ladder.detail_means)[:, tranches]
-            return np.asarray(protection * ladder.target_means[:, tranches] + np.reshape(annuity, (-1, 1)) * annuities)
+        def means(stats: LevelStatistics) -> Floats:
+            annuities = np.array(stats.detail_means)[:, tranches]
+            return np.asarray(protection * stats.target_means[:, tranches] + np.reshape(annuity, (-1, 1)) * annuities)
 
         return total.estimates(means, tranches, protection + np.abs(annuity) * legs.coupons.sum())
 

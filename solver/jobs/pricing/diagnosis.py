@@ -47,8 +47,8 @@ def _shortfall(figures: Figures) -> Iterator[Notice]:
         )
     if total.converged:
         return
-    finest = [ladder for ladder in total.ladders if len(ladder.levels) > ladder.estimand.finest_level]
-    lasting = np.max([total.main.hidden_bias, *(ladder.targets.bias for ladder in finest)], axis=0)
+    finest = [stats for stats in total.parts if len(stats.levels) > stats.estimand.finest_level]
+    lasting = np.max([total.main.hidden_bias, *(stats.targets.bias for stats in finest)], axis=0)
     beyond = (excess > 1) & (lasting > 0.9 * total.tolerances)
     short = (excess > 1) & (~beyond | (total.targets.std_error > total.targets.bias))
     if beyond.any():
@@ -66,7 +66,7 @@ def _shortfall(figures: Figures) -> Iterator[Notice]:
 
 
 def _self_checks(figures: Figures) -> Iterator[Notice]:
-    ladder, tolerances, deal = figures.total.main, figures.total.tolerances, figures.prices.deal
+    stats, tolerances, deal = figures.total.main, figures.total.tolerances, figures.prices.deal
     exact, simulated = deal.expected_loss, figures.pool_loss
     misses = np.abs(simulated.value - exact) / (simulated.rmse + 1e-4 * exact[-1] + 1e-12)
     if misses[worst := misses.argmax()] > 5:
@@ -76,7 +76,7 @@ def _self_checks(figures: Figures) -> Iterator[Notice]:
             f"the closed form gives {exact[worst]:.6g}: the stated errors may be too small. Tighten accuracy, or "
             "raise numerics.intervals and numerics.steps_per_period.",
         )
-    sizes, noise = np.abs(ladder.corrections), np.sqrt(ladder.target_variances)
+    sizes, noise = np.abs(stats.corrections), np.sqrt(stats.target_variances)
     rising = (sizes[-1] - 3 * noise[-1] > sizes[1:-1].max(axis=0)) & (sizes[-1] > 0.5 * tolerances)
     # The first combined correction holds the mesh's error too, which can cancel that of the steps.
     if rising.any() and len(sizes) > 3 * figures.prices.grid.combines:
@@ -85,7 +85,7 @@ def _self_checks(figures: Figures) -> Iterator[Notice]:
             message=f"The finest correction of {named(deal, rising)} is the largest, so the bias may be understated. "
             "Raise numerics.intervals and numerics.steps_per_period.",
         )
-    if (fragile := ladder.lone_variances.sum(axis=0) > tolerances**2).any():
+    if (fragile := stats.lone_variances.sum(axis=0) > tolerances**2).any():
         yield Notice(
             code="high_kurtosis",
             message=f"A few paths make most of the variance of {named(deal, fragile)}, so its stated error is rough. "

@@ -9,7 +9,7 @@ from solver.arrays import Floats, Mask
 from solver.caching import cached_property
 from solver.credit.legs import BP
 from solver.jobs.pricing.prices import ROUNDING, Curves, Prices
-from solver.mlmc.errors import Estimates, Ladder
+from solver.mlmc.errors import Estimates, LevelStatistics
 from solver.mlmc.total import Total
 from solver.schema import Estimate, PricingRequest
 from solver.schema.results import TranchePrice
@@ -73,7 +73,7 @@ class Figures:
         """By (tranche, period)."""
         tranches, periods = len(self.prices.deal.widths), len(self.prices.deal.times)
         flat = self.total.estimates(
-            lambda ladder: self._curves(ladder).lost.reshape(len(ladder.levels), tranches * periods, -1),
+            lambda stats: self._curves(stats).lost.reshape(len(stats.levels), tranches * periods, -1),
             np.repeat(np.arange(tranches), periods),
         )
         value, std_error, bias = (part.reshape(tranches, periods) for part in (flat.value, flat.std_error, flat.bias))
@@ -81,7 +81,7 @@ class Figures:
 
     @cached_property
     def gone(self) -> Floats:
-        gone = sum(self._curves(ladder).gone.mean(axis=-1).sum(axis=0) for ladder in self.total.ladders)
+        gone = sum(self._curves(stats).gone.mean(axis=-1).sum(axis=0) for stats in self.total.parts)
         return np.asarray(np.clip(gone, 0, 1))
 
     @cached_property
@@ -108,15 +108,15 @@ class Figures:
             for index, tranche in enumerate(request.tranches)
         ]
 
-    def _curves(self, ladder: Ladder) -> Curves:
-        return self.prices.curves(ladder.detail_means)
+    def _curves(self, stats: LevelStatistics) -> Curves:
+        return self.prices.curves(stats.detail_means)
 
     def _combination(self, protection: float, annuity: Floats | float) -> Estimates:
         """The errors of protection × the protection leg + annuity × the annuity."""
         legs, tranches = self.prices.deal.market.legs, np.arange(len(self.prices.deal.widths))
 
-        def means(ladder: Ladder) -> Floats:
-            forgone = self.prices.forgone(ladder)
-            return np.asarray(protection * ladder.target_means - np.reshape(annuity, (-1, 1)) * forgone)
+        def means(stats: LevelStatistics) -> Floats:
+            forgone = self.prices.forgone(stats)
+            return np.asarray(protection * stats.target_means - np.reshape(annuity, (-1, 1)) * forgone)
 
         return self.total.estimates(means, tranches, protection + np.abs(annuity) * legs.coupons.sum())

@@ -12,7 +12,7 @@ from solver.engine.grid import Grid
 from solver.engine.importance import path_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
-from solver.mlmc.errors import Ladder
+from solver.mlmc.errors import LevelStatistics
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
 from solver.schema.requests import Accuracy, RiskAccuracy
@@ -58,16 +58,16 @@ class Prices(CoupledLevels):
         tranches = len(self.deal.widths)
         return Curves(rows[:, 0], rows[:, 1 : 1 + tranches], rows[:, -tranches:])
 
-    def forgone(self, ladder: Ladder) -> Floats:
+    def forgone(self, stats: LevelStatistics) -> Floats:
         """The part of the riskless annuity that is not paid, by (level, tranche, replicate)."""
-        return self.deal.market.legs.forgone(self.curves(ladder.detail_means).gone)
+        return self.deal.market.legs.forgone(self.curves(stats.detail_means).gone)
 
-    def legs_by_level(self, ladder: Ladder) -> Floats:
+    def legs_by_level(self, stats: LevelStatistics) -> Floats:
         """Each level's part in the legs, by (level, protection or annuity, tranche)."""
         legs = self.deal.market.legs
-        annuity = -self.forgone(ladder).mean(axis=-1)
+        annuity = -self.forgone(stats).mean(axis=-1)
         annuity[0] += legs.riskless_annuity * (self.deal.widths > 0)
-        return np.stack([ladder.corrections, annuity], axis=1)
+        return np.stack([stats.corrections, annuity], axis=1)
 
     def tolerances(self, values: Floats) -> Floats:
         return np.minimum(tolerances_of(self._accuracy, values), self._caps)
@@ -91,8 +91,8 @@ class Legs(Prices):
         protection, details = super().outputs(level, sample)
         return protection, self.deal.market.legs.forgone(self.curves([details]).gone)[0]
 
-    def forgone(self, ladder: Ladder) -> Floats:
-        return np.array(ladder.detail_means)
+    def forgone(self, stats: LevelStatistics) -> Floats:
+        return np.array(stats.detail_means)
 
 
 def price_parts(

@@ -22,8 +22,8 @@ from solver.version import __version__
 
 
 def pricing_result(request: PricingRequest, figures: Figures, work: float) -> PricingResult:
-    ladder, grid = figures.total.main, figures.prices.grid
-    finest = len(ladder.levels) - 1
+    stats, grid = figures.total.main, figures.prices.grid
+    finest = len(stats.levels) - 1
     return PricingResult(
         converged=figures.total.converged,
         warnings=list(diagnose(request, figures)),
@@ -32,8 +32,8 @@ def pricing_result(request: PricingRequest, figures: Figures, work: float) -> Pr
         portfolio=portfolio_result(figures),
         levels=_levels(figures),
         rates=Rates(
-            alpha=max(ladder.fitted_alpha, 0.5),
-            beta=max(ladder.fitted_beta, 0.5),
+            alpha=max(stats.fitted_alpha, 0.5),
+            beta=max(stats.fitted_beta, 0.5),
             gamma=math.log2(grid.cost(finest) / grid.cost(1)) / (finest - 1),
         ),
         work=work,

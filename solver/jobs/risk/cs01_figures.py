@@ -7,20 +7,22 @@ import numpy as np
 
 from solver.arrays import Floats, Ints, Mask
 from solver.jobs.risk.cs01 import INDEX_COUPON, Cs01
-from solver.mlmc.errors import Estimates, Ladder
+from solver.mlmc.errors import Estimates, LevelStatistics
 from solver.mlmc.total import Total
 
 _CLOCK_DOUBT = 0.5  # of a name's share in the clock's effect, which is only taken to be its weight
 
 
-def deltas(total: Total, cs01s: Callable[[Ladder], Floats], like: Ints, coupons: Floats) -> tuple[Estimates, Mask]:
+def deltas(
+    total: Total, cs01s: Callable[[LevelStatistics], Floats], like: Ints, coupons: Floats
+) -> tuple[Estimates, Mask]:
     """CS01s, given by their means, over the index's at these coupons; and whether that stands clear of 0."""
     at_zero = _estimand(total.main).tranches
 
-    def of_index(ladder: Ladder) -> Floats:
+    def of_index(stats: LevelStatistics) -> Floats:
         without, rise = (
-            ladder.target_means[:, [at_zero]],
-            np.diff(ladder.target_means[:, at_zero : at_zero + 2], axis=1),
+            stats.target_means[:, [at_zero]],
+            np.diff(stats.target_means[:, at_zero : at_zero + 2], axis=1),
         )
         return np.asarray(without + (coupons / INDEX_COUPON)[:, None] * rise)
 
@@ -28,27 +30,27 @@ def deltas(total: Total, cs01s: Callable[[Ladder], Floats], like: Ints, coupons:
     exists = np.abs(index.value) > 2 * index.rmse
     divisor = np.where(exists, index.value, 1)
     ratios = total.estimates(cs01s, like).value / divisor
-    errors = total.estimates(lambda ladder: cs01s(ladder) - ratios[:, None] * of_index(ladder), like)
+    errors = total.estimates(lambda stats: cs01s(stats) - ratios[:, None] * of_index(stats), like)
     return replace(errors.times(1 / divisor), value=ratios), exists
 
 
 def by_name(total: Total, output: int) -> Estimates:
-    return Estimates.added([_by_name(ladder, output) for ladder in total.ladders])
+    return Estimates.added([_by_name(stats, output) for stats in total.parts])
 
 
-def _by_name(ladder: Ladder, output: int) -> Estimates:
-    cs01 = _estimand(ladder)
+def _by_name(stats: LevelStatistics, output: int) -> Estimates:
+    cs01 = _estimand(stats)
     shares = cs01.deal.pool.weights / cs01.deal.pool.weights.sum()
     levels = [
-        sums.details.reshape(-1, cs01.split, sums.details.shape[1])[:, output] / sums.points for sums in ladder.levels
+        sums.details.reshape(-1, cs01.split, sums.details.shape[1])[:, output] / sums.points for sums in stats.levels
     ]
     clock = np.array([shares[:, None] * rows[-1] for rows in levels])
     means = np.array([cs01.at_names(level, rows[:-1]) for level, rows in enumerate(levels)]) + clock
-    names = ladder.estimates(means, np.full(len(shares), -1 if cs01.book else output), shares)
+    names = stats.estimates(means, np.full(len(shares), -1 if cs01.book else output), shares)
     doubt = _CLOCK_DOUBT * np.abs(clock.mean(axis=2).sum(axis=0)) * (len(shares) > 1)
     return replace(names, bias=names.bias + doubt)
 
 
-def _estimand(ladder: Ladder) -> Cs01:
-    assert isinstance(ladder.estimand, Cs01)
-    return ladder.estimand
+def _estimand(stats: LevelStatistics) -> Cs01:
+    assert isinstance(stats.estimand, Cs01)
+    return stats.estimand

@@ -88,7 +88,7 @@ class _Study:
 
     def _of_spreads(self, total: Total) -> Iterator[dict[str, Any]]:
         tranches = np.arange(len(self.deal.widths))
-        ratios, has_delta = deltas(total, lambda ladder: ladder.target_means[:, tranches], tranches, self.deal.coupons)
+        ratios, has_delta = deltas(total, lambda stats: stats.target_means[:, tranches], tranches, self.deal.coupons)
         for tranche in tranches.tolist():
             names = by_name(total, tranche) if "name_cs01" in self.measures else None
             yield {

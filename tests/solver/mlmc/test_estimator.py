@@ -56,24 +56,24 @@ def converge(estimand, budget=np.inf):
 
 @pytest.mark.parametrize("direction", [None, np.ones(1)], ids=["plain", "sobol"])
 def test_the_stated_error_is_the_true_one(direction):
-    ladders = [converge(Call(1.5e-3, seed, direction)).ladder for seed in range(40)]
-    assert all((ladder.targets.rmse <= 1.5e-3).all() for ladder in ladders)
-    misses = np.array([(ladder.targets.value - BLACK_SCHOLES) / ladder.targets.rmse for ladder in ladders])
+    runs = [converge(Call(1.5e-3, seed, direction)).stats for seed in range(40)]
+    assert all((stats.targets.rmse <= 1.5e-3).all() for stats in runs)
+    misses = np.array([(stats.targets.value - BLACK_SCHOLES) / stats.targets.rmse for stats in runs])
     assert 0.6 < np.sqrt((misses**2).mean()) < 1.25
 
 
 def test_levels_are_added_until_the_bias_fits_and_the_rates_are_milsteins():
-    ladder = converge(Call(1.5e-4, 0, np.ones(1))).ladder
-    assert len(ladder.levels) > 3
-    assert ladder.fitted_alpha == pytest.approx(2, abs=0.3)
-    assert ladder.fitted_beta == pytest.approx(4, abs=0.6)
+    stats = converge(Call(1.5e-4, 0, np.ones(1))).stats
+    assert len(stats.levels) > 3
+    assert stats.fitted_alpha == pytest.approx(2, abs=0.3)
+    assert stats.fitted_beta == pytest.approx(4, abs=0.6)
 
 
 def test_a_budget_is_kept_and_used():
     estimator = converge(Call(1e-6, 0, None), budget=2e6)
     assert not estimator.total.converged
     assert 1.8e6 < estimator.work <= 2e6
-    assert abs(estimator.ladder.targets.value - BLACK_SCHOLES) < 3 * estimator.ladder.targets.rmse
+    assert abs(estimator.stats.targets.value - BLACK_SCHOLES) < 3 * estimator.stats.targets.rmse
 
 
 def test_one_target_gets_giles_allocation():
