@@ -150,7 +150,8 @@ local function give_up(turn, code, cause)
   if step and is_unfinished(id) and call('SISMEMBER', key('job', id, 'pending'), step) == 1 then
     local attempts = call('HINCRBY', key('job', id, 'attempts'), step, 1)
     if attempts >= tonumber(get(id, 'max_attempts')) then
-      return fail(id, code, 'Attempt ' .. attempts .. ' at a step was the last: ' .. cause .. ' (' .. step .. ')')
+      tell(id, 'abandoned', step .. ': ' .. cause)
+      return fail(id, code, 'A step failed on attempt ' .. attempts .. ', its last: ' .. cause)
     end
     call('LPUSH', key('job', id, 'todo'), step)
     count('retries')

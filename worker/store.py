@@ -23,7 +23,7 @@ ENDINGS_CHANNEL = "tranchery:endings"
 """Carries the id of each job as it ends."""
 
 _SCRIPT = files("worker").joinpath("store.lua").read_text(encoding="utf-8")
-_SETBACKS = {"failed", "retried", "resent", "restarted"}
+_SETBACKS = {"abandoned", "failed", "retried", "resent", "restarted"}
 _SCAN_SIZE = 200
 # Every command that the service needs, each as a call that is tried against the user's ACL. K stands for a key.
 _COMMANDS = (

@@ -109,6 +109,7 @@ def test_a_step_that_keeps_killing_its_worker_fails_the_job(store, messages):
     store.reconcile("v1")
     job = store.job("ann", job_id)
     assert (job.status, job.error["code"]) == ("failed", "worker_lost")
+    assert "batch a" not in job.error["message"]  # a batch's name is JSON, which is for the log
     assert not messages
 
 
