@@ -18,6 +18,8 @@ from solver.schema.timing import Discounting
 MAX_POSITIONS = 5_000
 MAX_QUOTES = 200
 MAX_MATURITIES = 500
+FIRST_GUESS = {"rho": 0.2, "volatility": 0.2}
+"""The model from which a fit starts, where the request has none."""
 
 
 class MarketQuote(Quote, Slice, home="a mark's quotes[]"):
@@ -40,7 +42,7 @@ class Position(Slice, home="a mark's positions[]"):
     """Whether protection is bought or sold."""
 
 
-class MarkRequest(JobRequest, home="a mark request"):
+class MarkRequest(JobRequest, home="the top level of a mark request"):
     """The day's names, rates and quotes, and the positions to value on them."""
 
     valuation_date: Date

@@ -72,6 +72,17 @@ def test_what_is_missing_is_named_and_no_input_is_overwritten(folder, command):
     assert "one of the inputs" in tranchery(*command, "-o", folder / "positions.csv").stderr
 
 
+def test_a_first_guess_of_rho_needs_no_model(command, mark):
+    guessed = MarkResult.model_validate_json(tranchery(*command, *ANSWER, "--rho", 0.5, "--json").stdout)
+    assert guessed.fits[0].model.rho == pytest.approx(mark.fits[0].model.rho, abs=0.05)
+
+
+def test_a_refusal_names_the_files_position(command, tmp_path, service_url):
+    (book := tmp_path / "book.csv").write_text("Trade,Tranche,Maturity,Side,Notional,Coupon\nFar,0-3%,40Y,Buy,1m,100")
+    for venue in (), ("--url", service_url):
+        assert "the limit is 30 years (position 'Far')" in tranchery(*command, "--positions", book, *venue).stderr
+
+
 def test_labels_stay_text_in_the_terminal_the_notebook_csv_and_the_workbook(folder, run, mark):
     for text in (run.stdout, repr(mark)):
         assert all(label in text for label in HOSTILE[:2])

@@ -1,8 +1,10 @@
 """How a command ends: a message on standard error, and a code that a script can act on."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from enum import IntEnum
+from typing import Any
 
 import typer
 
@@ -44,14 +46,23 @@ def on_error() -> Iterator[None]:
         raise typer.Exit(failure.code) from None
 
 
-def _as_failure(error: Exception) -> Failure:
+@contextmanager
+def naming_entries(request: Mapping[str, Any]) -> Iterator[None]:
+    """A refusal also names the entry that it points at: one who gave files never saw the request's numbering."""
+    try:
+        yield
+    except (RequestError, InvalidRequest) as error:
+        raise _as_failure(error, request) from None
+
+
+def _as_failure(error: Exception, request: object = None) -> Failure:
     match error:
         case Failure():
             return error
         case RequestError():
-            return _refused(error.problems)
+            return _refused(error.problems, request)
         case InvalidRequest() if error.problem.errors:
-            return _refused(error.problem.errors)
+            return _refused(error.problem.errors, request)
         case InvalidRequest() | JobNotFound():
             return Failure(Code.INVALID, str(error))
         case JobFailed():
@@ -63,6 +74,17 @@ def _as_failure(error: Exception) -> Failure:
     return Failure(Code.SERVICE, str(error))
 
 
-def _refused(faults: Iterable[Problem]) -> Failure:
-    causes = (f"{fault.pointer or 'request'}: {fault.detail}" for fault in faults)
+def _refused(faults: Iterable[Problem], request: object) -> Failure:
+    causes = (f"{fault.pointer or 'request'}: {fault.detail}{_entry(request, fault.pointer)}" for fault in faults)
     return Failure(Code.INVALID, "The request is refused:", *causes)
+
+
+def _entry(request: Any, pointer: str) -> str:
+    """The label of the name or the position that a pointer leads into, if it has one."""
+    found = re.match(r"/(portfolio/names|positions)/(\d+)", pointer)
+    with suppress(LookupError, TypeError):
+        if found and found[1] == "positions":
+            return f" (position {request['positions'][int(found[2])]['label']!r:.60})"
+        if found:
+            return f" (name {request['portfolio']['names'][int(found[2])]['name']!r:.60})"
+    return ""

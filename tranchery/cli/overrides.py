@@ -7,6 +7,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from solver.schema import RequestError
+from solver.schema.mark import FIRST_GUESS
 from tranchery.cli.data_files import DataFiles
 from tranchery.cli.exits import Code, Failure
 from tranchery.cli.options import Day
@@ -56,6 +57,8 @@ def of_mark(fields: Fields, day: Day, files: DataFiles) -> Fields:
     given |= {"quotes"} if "model" in fields else set()  # a book can be valued on a model as it stands
     if missing := [option for field, option in _MARK_NEEDS.items() if field not in given]:
         raise Failure(Code.INVALID, f"A mark also needs {', '.join(missing)}")
+    if day.rho is not None and fields.get("model") is None:
+        fields = fields | {"model": FIRST_GUESS}
     found = files.read(fields["valuation_date"])
     parts = {part: found[part].as_field() for part in ("quotes", "positions") if part in found}
     return _with_market(fields, day, found) | parts

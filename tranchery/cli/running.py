@@ -15,7 +15,7 @@ from solver.schema.results import JobResult
 from solver.views.price_tables import of_prices
 from solver.views.records import flat
 from tranchery.cli import results, start
-from tranchery.cli.exits import Code, Failure
+from tranchery.cli.exits import Code, Failure, naming_entries
 from tranchery.cli.options import Output, Venue
 from tranchery.cli.request_files import content
 from tranchery.cli.terminal import progress_bar, remark, say, show, write
@@ -59,10 +59,13 @@ def check(kind: Kind, venue: Venue, output: Output, inputs: Iterable[Path]) -> N
 
 def run(kind: Kind, fields: Mapping[str, Any], venue: Venue, output: Output) -> None:
     if venue.url is None and not venue.detach:
-        results.deliver(_computed_here(kind, fields, venue.threads), output)
+        with naming_entries(fields):
+            result = _computed_here(kind, fields, venue.threads)
+        results.deliver(result, output)
         return
     with connect(venue.url, venue.api_key) as client:
-        job = client.submit(kind, fields)
+        with naming_entries(fields):
+            job = client.submit(kind, fields)
         if venue.detach:
             write(results.as_json(job) if output.json else f"{job.id}\n")
         else:

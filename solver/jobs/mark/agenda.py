@@ -11,20 +11,19 @@ from solver.credit.periods import Periods
 from solver.jobs.calibration.quotes import Quotes
 from solver.jobs.calibration.workshop import Workshop
 from solver.schema import CalibrationRequest, MarkRequest, PricingRequest, Problem, RequestError
-from solver.schema.mark import MAX_MATURITIES, MarketQuote, Position
+from solver.schema.mark import FIRST_GUESS, MAX_MATURITIES, MarketQuote, Position
 from solver.schema.model import Model
 from solver.schema.portfolio import IndexQuote, Portfolio
 from solver.schema.quotes import Quote
 from solver.schema.requests import MAX_QUOTED_TRANCHES, QuotedTranche, Tranche
 from solver.schema.timing import Schedule
 
-_FIRST_GUESS = Model(rho=0.2, volatility=0.2)
 _USUAL_POOL_SIZE = 125
 
 
 class Agenda:
     def __init__(self, request: MarkRequest) -> None:
-        self.request, self.model = request, request.model or _FIRST_GUESS
+        self.request, self.model = request, request.model or Model.model_validate(FIRST_GUESS)
         quoted = self._by_maturity("quotes", request.quotes)
         self.positions = self._by_maturity("positions", request.positions)
         """Their places in the request, by maturity, the earliest first."""
