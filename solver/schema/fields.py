@@ -25,7 +25,7 @@ def _plausible_date(day: date) -> date:
 
 def _tenor(text: object) -> str:
     if not isinstance(text, str) or not re.fullmatch(r"[0-9]{1,3}[YyMm]", text):
-        raise ValueError("Input should be a date such as 2030-06-20 or a tenor such as 5Y; or use maturity_years")
+        raise ValueError("Input should be a date such as 2030-06-20 or a tenor such as 5Y")
     return text.upper()
 
 

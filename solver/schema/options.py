@@ -57,7 +57,8 @@ class RiskAccuracy(Input):
     """A measure's error is to be at most max(abs, rel × size). For `cs01`, the size is the tranche's own value.
 
     The other measures change sign somewhere in the structure, so their size is never below a multiple of the largest
-    tranche's: `correlation_floor` for `correlation01`, 0.5 for `jump_to_default`, and 2.5 for the rest.
+    tranche's: `correlation_floor` for `correlation01`, 0.5 for `jump_to_default`, 1 for `jump01`, and 2.5 for the
+    rest.
     """
 
     abs: Annotated[Number, Field(gt=0, le=1)] = 2e-6

@@ -98,7 +98,7 @@ class JobRequest(Input, home="the request itself"):
         return with_parts(data) if isinstance(data, dict) else data
 
 
-class PricingRequest(JobRequest, home="the request itself"):
+class PricingRequest(JobRequest, home="the top level of a pricing request"):
     """Tranches on one pool, all priced on the same paths."""
 
     model: Model

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from solver.schema.base import NO_COERCION, Input, Number, refusal
 from solver.schema.fields import Date, Maturity, Rate
@@ -82,6 +82,13 @@ class Schedule(Input, home="schedule"):
     """A date, or a tenor such as `5Y` or `6M`, which rolls on 20 March and 20 September."""
     holidays: Annotated[tuple[Date, ...], Field(max_length=10_000)] = ()
     """Dates that are no business days, beside weekends; market legs only."""
+
+    @field_validator("maturity", mode="before")
+    @classmethod
+    def _is_no_number(cls, maturity: object) -> object:
+        if isinstance(maturity, int | float):
+            raise ValueError("Input should be a date such as 2030-06-20 or a tenor such as 5Y; or use maturity_years")
+        return maturity
 
     @model_validator(mode="after")
     def _one_kind_of_legs(self) -> Self:

@@ -21,7 +21,7 @@ def as_frame(result: Output, table: str | None) -> "DataFrame":
     try:
         import pandas as pd
     except ImportError:
-        raise ImportError("to_frame() needs pandas. Install it with: pip install 'tranchery[pandas]'") from None
+        raise ImportError("to_frame() needs pandas. Install it with: pip install pandas") from None
     records = Records(result)[table]
     return pd.DataFrame(records, columns=columns_of(records))
 

@@ -10,14 +10,14 @@ from solver.views.tables import TRANCHE, Block, Column, Table, estimate, number,
 
 ERRORS = "Each ± is a root-mean-square error, bias included."
 NAMES_SHOWN = 10
-BP = 1e4
+_IN_BP = 1e4
 MEASURES = {
-    "cs01": ("CS01", BP),
+    "cs01": ("CS01", _IN_BP),
     "delta": ("Delta", 1),
-    "correlation01": ("Correlation01", BP),
-    "recovery01": ("Recovery01", BP),
-    "rate01": ("Rate01", BP),
-    "jump01": ("Jump01", BP),
+    "correlation01": ("Correlation01", _IN_BP),
+    "recovery01": ("Recovery01", _IN_BP),
+    "rate01": ("Rate01", _IN_BP),
+    "jump01": ("Jump01", _IN_BP),
 }
 
 
@@ -108,7 +108,7 @@ def _names_risk(records: Sequence[Record], count: int) -> Iterator[Table]:
 
     ranked = sorted(having("cs01"), key=lambda name: -sum(abs(each["cs01"] or 0) for each in name["in"]))
     title = f"Names' CS01, in bp, ranked by their sum{largest_of(count)}"
-    yield Table(title, list(columns("cs01", BP)), ranked[:NAMES_SHOWN], is_detail=True)
+    yield Table(title, list(columns("cs01", _IN_BP)), ranked[:NAMES_SHOWN], is_detail=True)
     title = "Jump to default, in % of tranche notional"
     yield Table(title, list(columns("jump_to_default", 100)), having("jump_to_default"), is_detail=True)
 

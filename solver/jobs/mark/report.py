@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from solver.credit.legs import BP
 from solver.jobs.mark.agenda import Agenda
 from solver.jobs.mark.valuation import Subtotals, Valuation, summed
 from solver.jobs.pricing.diagnosis import pool_warnings
 from solver.jobs.pricing.figures import entry
+from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE
 from solver.mlmc.errors import Estimates
 from solver.mlmc.total import Total
 from solver.schema import Estimate, MarkResult
-from solver.schema.mark import MaturityFit, NameFigure, PositionResult, Totals
+from solver.schema.mark import MaturityFit, NameFigure, Position, PositionResult, Totals
 from solver.schema.results import Notice
 
 _NEAR_DAYS = 95  # the next quarterly maturity is near, and that of the next index series is not
@@ -69,12 +71,14 @@ class Report:
 
         fitted = self._agenda.nearest_fit(maturity)
         doubts = list(self._doubts(maturity, fitted))
-        resting = {"fit": fitted and list(self._fits).index(fitted), "warnings": doubts}
+        fit = None if fitted is None else list(self._fits).index(fitted)
         self._warnings += [_at(maturity, each) for each in doubts if each.code == "no_quotes_near"]
         places = self._agenda.positions[maturity]
         for place, found in zip(places, findings.positions, strict=True):
             if found["status"] == "live":
-                self._positions[place] = PositionResult(**self._terms(place, maturity), **found, **resting)
+                warnings = [*doubts, *_units(self._request.positions[place])]
+                terms = self._terms(place, maturity)
+                self._positions[place] = PositionResult(**terms, **found, fit=fit, warnings=warnings)
             else:
                 self._positions[place] = self._idle(
                     place, maturity, "wiped_out", "Past defaults have left nothing of it."
@@ -144,6 +148,11 @@ class Report:
 
 def _at(maturity: date, warning: Notice) -> Notice:
     return Notice(code=warning.code, message=f"Maturity {maturity}: {warning.message}")
+
+
+def _units(position: Position) -> Iterator[Notice]:
+    if 0 < position.coupon_bp * BP < LEAST_PLAUSIBLE:
+        yield Notice(code="check_units", message="Its coupon is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.")
 
 
 def _shortfalls(totals: Mapping[str, Total]) -> Iterator[Notice]:

@@ -6,10 +6,9 @@ import numpy as np
 
 from solver.arrays import Mask
 from solver.credit.deal import Deal
-from solver.credit.legs import BP
 from solver.engine.by_name import MOST_NAMES, is_by_name
 from solver.jobs.pricing.figures import Figures
-from solver.jobs.pricing.market_warnings import market_warnings
+from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE, market_warnings
 from solver.schema import PricingRequest
 from solver.schema.results import Notice
 
@@ -133,7 +132,7 @@ def _uneven_pool(deal: Deal) -> Iterator[Notice]:
 
 def _coupons(figures: Figures) -> Iterator[Notice]:
     deal = figures.prices.deal
-    if (token := (deal.coupons > 0) & (deal.coupons < 0.2 * BP) & (figures.protection.value > 1e-3)).any():
+    if (token := (deal.coupons > 0) & (deal.coupons < LEAST_PLAUSIBLE) & (figures.protection.value > 1e-3)).any():
         yield Notice(
             code="check_units",
             message=f"The coupon of {named(deal, token)} is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.",

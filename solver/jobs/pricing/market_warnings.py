@@ -10,7 +10,7 @@ from solver.credit.legs import BP
 from solver.schema import PricingRequest
 from solver.schema.results import Notice
 
-_TOKEN = 0.2 * BP
+LEAST_PLAUSIBLE = 0.2 * BP  # a spread or a coupon below this was most likely written as a decimal
 # Of a quoted maturity. They pass 4 and 6 years against 5, and stop 3 and 7.
 _TOO_SHORT, _TOO_LONG = 0.72, 1.3
 _ONE_ROLL = 0.6  # years
@@ -25,13 +25,13 @@ def market_warnings(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
 
 def _units(deal: Deal) -> Iterator[Notice]:
     names, index = deal.quoted.matched, deal.quoted.index
-    if tiny := int((names.spreads < _TOKEN).sum()):
+    if tiny := int((names.spreads < LEAST_PLAUSIBLE).sum()):
         yield Notice(
             code="check_units",
             message=f"{tiny} of {len(names)} spreads are below 0.2 bp. Write 1% as spread_bp 100, not 0.01.",
         )
     coupons = np.append(names.coupons, index.coupons if index else [])
-    if ((coupons > 0) & (coupons < _TOKEN)).any():
+    if ((coupons > 0) & (coupons < LEAST_PLAUSIBLE)).any():
         yield Notice(
             code="check_units",
             message="A coupon in the portfolio is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.",
@@ -44,8 +44,8 @@ def _basis(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
     if not 0.5 < factor < 2:
         yield Notice(
             code="large_basis",
-            message=f"The names' spreads are scaled by {factor:.3g} to meet the index's quote. Check both. Well short "
-            "of the names' tenor a large factor is usual, as the model's short spreads are low.",
+            message=f"The names' spreads are scaled by {factor:.3g} to meet the index's quote. Check that both are of "
+            "the same day and pool, in basis points, and that the names are quoted near the index's maturity.",
         )
     years = deal.market.periods.years
     if request.portfolio.index_spread_bp is not None and abs(years - deal.market.cds_periods.years) > _ONE_ROLL:
@@ -85,7 +85,7 @@ def _missed_curve(deal: Deal) -> Iterator[Notice]:
     if deal.solution is None or not deal.adjusted.has_clock:
         return
     quoted, model = deal.solution.pool_spreads()
-    misses = np.abs(model - quoted) / np.maximum(quoted, _TOKEN)
+    misses = np.abs(model - quoted) / np.maximum(quoted, LEAST_PLAUSIBLE)
     if misses[worst := misses.argmax()] > 0.02:
         yield Notice(
             code="curve_missed",

@@ -155,6 +155,12 @@ def test_a_poor_fit_is_a_warning_on_the_positions_that_rest_on_it():
     assert {"poor_fit", "quotes_conflict"} <= codes(result)
 
 
+def test_a_coupon_that_looks_like_a_decimal_is_pointed_out():
+    book = [position(0, 0.2, maturity="1Y", coupon_bp=coupon) for coupon in (0.01, 0, 100)]
+    result = solver.mark(small(book, accuracy={"rel": 0.05, "budget": 2e7}))
+    assert [codes(each) for each in result.positions] == [{"check_units"}, set(), set()]
+
+
 QUOTE = {"attach": 0, "detach": 0.03, "maturity": "5Y", "upfront": 0.4}
 
 
