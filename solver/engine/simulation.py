@@ -126,7 +126,8 @@ class Simulation:
         return sample.once((self, level), lambda: [density.absorbed(level, sample) for density in self.densities])
 
     def loss(self, level: int, sample: Sample) -> Floats:
-        return self.absorbed(level, sample)[0]
+        """As the tranches see it: a coarse level's can stray a little below 0."""
+        return np.asarray(np.maximum(self.absorbed(level, sample)[0], 0))
 
     def payoffs(self, level: int, sample: Sample, weights: Floats | None = None) -> Payoffs:
         return self.payoffs_given(self.deal, self.absorbed(level, sample), weights)

@@ -117,11 +117,10 @@ class SurfaceSearch:
         slopes, misfits = self._slopes(self._surface, parameters)[:, :free], self._misfits(parameters)
         slope_errors = 0.5 * np.abs(self._slopes(self._doubt, parameters)[:, :free]) + 0.01 * np.abs(slopes)
         misfit_errors = self._weights * anchor.figures.upfront(self._quotes.coupons).rmse[self._quotes.tranches]
+        large = np.maximum(np.abs(misfits) - 2 * misfit_errors, 0)
         curvature, ranges = slopes.T @ slopes + 1e-14 * np.eye(free), (self._upper - self._lower)[:free]
         inverse = np.linalg.inv(curvature)
-        errors = np.hypot(
-            np.abs(inverse @ slopes.T) @ misfit_errors, np.abs(inverse) @ slope_errors.T @ np.abs(misfits)
-        )
+        errors = np.hypot(np.abs(inverse @ slopes.T) @ misfit_errors, np.abs(inverse) @ slope_errors.T @ large)
         errors = np.where(curvature.diagonal() < 1e-12, ranges, np.minimum(errors, ranges))
         if free > 1:  # the volatility cannot leave its range, and so cannot drag ρ further than this
             dragged = abs(curvature[0, 1] / curvature[0, 0]) * errors[1]

@@ -67,8 +67,7 @@ class Workshop:
         self.quotes = Quotes.of(request, self._first)
         self.estimands = lru_cache(maxsize=8)(self._estimands)
         self._uncorrelated = lru_cache(maxsize=16)(self._first.with_model)
-        self._scan_grid = lru_cache(maxsize=16)(self._grid_to_scan)
-        self._scan_prices = lru_cache(maxsize=2)(self._prices_to_scan)
+        self._scan_prices = lru_cache(maxsize=16)(self._prices_to_scan)
         self._refuse_what_cannot_be_fitted()
 
     def deal(self, model: Model) -> Deal:
@@ -106,12 +105,10 @@ class Workshop:
             )
         Grid.choose(replace(self._first, rho=_SCAN_RHO), request.accuracy, request.numerics)
 
-    def _grid_to_scan(self, model: Model) -> Grid:
-        """With the paper's levels, whose first correction foretells the others."""
-        return replace(Grid.choose(self.deal(model), self.request.accuracy, self.request.numerics), combines=False)
-
     def _prices_to_scan(self, model: Model) -> Prices:
-        return Prices(Simulation(self.deal(model), self._scan_grid(model)), Accuracy(abs=1e-3, rel=0))
+        """On the paper's levels, whose first correction foretells the others."""
+        grid = replace(Grid.choose(self.deal(model), self.request.accuracy, self.request.numerics), combines=False)
+        return Prices(Simulation(self.deal(model), grid), Accuracy(abs=1e-3, rel=0))
 
     def _estimands(self, key: Key) -> Sequence[Estimand]:
         _, purpose, text, *caps = key
@@ -121,8 +118,6 @@ class Workshop:
             grid = Grid.choose(deal, request.accuracy, request.numerics)
             accuracy, prices = (request.accuracy, Prices) if purpose == "fit" else (_CAPS_ALONE, Legs)
             return price_parts(deal, grid, accuracy, np.array(caps), prices)
-        # All share the time steps, and so the paths: differences between the nodes then have little noise.
-        middle = model.model_copy(update={"rho": _SCAN_RHO})
-        shared = self._scan_prices(middle.model_copy(update={"volatility": request.model.volatility}))
-        grid = replace(self._scan_grid(middle), steps=shared.grid.steps, times=shared.grid.times)
-        return [Legs(Simulation(deal, grid), request.accuracy, paths=shared.paths)]
+        # All correlations share a grid and its paths, so that differences between them have little noise.
+        shared = self._scan_prices(model.model_copy(update={"rho": _SCAN_RHO}))
+        return [Legs(Simulation(deal, shared.grid), request.accuracy, paths=shared.paths)]
