@@ -19,6 +19,7 @@ _ONE_ROLL = 0.6  # years
 def market_warnings(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
     yield from _units(deal)
     yield from _basis(request, deal)
+    yield from _far_index(deal)
     yield from _far_maturity(deal)
     yield from _missed_curve(deal)
 
@@ -54,6 +55,21 @@ def _basis(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
             message=f"index_spread_bp is read as the index's spread to this maturity, {years:.3g} years away, and "
             f"scales the names' spreads by {factor:.3g}. If it is the five-year spread, give it in portfolio.index, "
             'with "maturity": "5Y".',
+        )
+
+
+def _far_index(deal: Deal) -> Iterator[Notice]:
+    """With no clock, an index quote far from the names' tenor passes the model's own term structure on as a basis."""
+    data = deal.adjusted
+    if data.index is None or data.has_clock:
+        return
+    index, names, own = data.contracts.years[[data.index.contracts[0], data.anchor, data.maturity]]
+    if min(abs(index - names), abs(index - own)) > _ONE_ROLL:
+        yield Notice(
+            code="index_maturity",
+            message=f"The only index quote matures in {index:.3g} years, the names' in {names:.3g} and the tranches in "
+            f"{own:.3g}. The model's own term structure links them, and scales the names' spreads by "
+            f"{data.factor:.3g}. Add an index quote near the tranches' maturity, or give the names' curves.",
         )
 
 

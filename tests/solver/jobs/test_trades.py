@@ -166,3 +166,9 @@ def test_an_answer_depends_on_neither_the_jobs_before_nor_today():
         check=True,
     )
     assert solver.PricingResult.model_validate_json(fresh.stdout) == solver.price(dated)
+
+
+@pytest.mark.parametrize(("tenors", "warns"), [(["3Y"], True), (["5Y"], False), (["3Y", "5Y"], False)])
+def test_a_lone_index_quote_far_from_the_names_and_the_tranches_is_pointed_out(tenors, warns):
+    index = [{"maturity": tenor, "spread_bp": {"3Y": 36, "5Y": 60}[tenor]} for tenor in tenors]
+    assert ("index_maturity" in codes(price(portfolio={"spread_bp": 60, "index": index}))) == warns
