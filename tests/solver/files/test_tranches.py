@@ -67,6 +67,13 @@ def test_quotes_in_any_layout(text):
 )
 def test_bid_and_ask_are_kept(text, options):
     assert levels(text, **options) == [(0, 0.03, "5Y", [0.437, 0.442], None), (0.06, 0.12, "5Y", None, [190, 193])]
+    assert not any("swapped" in note for note in read_quotes(text.encode(), **options).notes)
+
+
+def test_a_bid_above_its_ask_is_noted():
+    read = read_quotes(RUN.replace("190,193", "193,190").encode(), quoted_as="upfront,spread")
+    assert read.quotes[1].sides == (190, 193)
+    assert "The bid is above the ask in row 3: the two were swapped." in read.notes
 
 
 def test_a_run_gives_the_index_as_its_reference():
