@@ -57,9 +57,9 @@ def parse_quotes(data: bytes, options: QuoteOptions | None = None) -> Quotes:
     levels = [_level(reading, entry) for entry in entries]
     equity = {level for level, entry in zip(levels, entries, strict=True) if _is_equity_upfront(level, entry)}
     numbers = numbers_of(reading, levels, equity)
+    coupons = _coupons(reading, entries, levels)
     if crossed := [level.row for level in levels if numbers[level][0] > numbers[level][-1]]:
         reading.notes.append(f"The bid is above the ask in {rows_named(crossed)}: the two were swapped.")
-    coupons = _coupons(reading, entries, levels)
     quotes, index = [], []
     for entry, level in zip(entries, levels, strict=True):
         fields = _fields(entry, level, numbers[level], coupons.get(id(entry)))
