@@ -15,7 +15,7 @@ from solver.spde.steps import Steps
 
 # A cell's width over the distance that a name diffuses, and the number of steps, at ρ = 0; and the powers of 1 - ρ by
 # which they tighten. They are where a pricing's effort is least, as `python -m benchmarks.resolution` shows.
-CELL, _CELL_POWER = 0.35, 0.42
+CELL, _CELL_POWER = 0.36, 0.53
 STEPS, _STEPS_POWER = 74, 0.72
 _MOST_COARSE_STEPS = 2560
 _LEAST_COARSE_INTERVALS, _MOST_COARSE_INTERVALS = 16, 256
