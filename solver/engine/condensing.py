@@ -6,17 +6,17 @@ from typing import TypeVar
 
 from pydantic import TypeAdapter
 
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.journal import Overtaken, open_journal
 from solver.seam import Round, Script
 
 T = TypeVar("T")
 
 
-def condensed(name: str, account: Account, part: Script[T], result_type: type[T]) -> Script[T]:
+def condensed(name: str, driver: RoundDriver, part: Script[T], result_type: type[T]) -> Script[T]:
     """Plays `part`, and notes its result in place of all its sums. A replay then skips it.
 
-    So it may change nothing but `account`, its result must pass through JSON, and `name` must be unique in the job.
+    So it may change nothing but `driver`, its result must pass through JSON, and `name` must be unique in the job.
     """
     name = f"part {name}"
     form: TypeAdapter[tuple[float, float, T]] = TypeAdapter(tuple[float, float, result_type])  # type: ignore[valid-type]
@@ -27,7 +27,7 @@ def condensed(name: str, account: Account, part: Script[T], result_type: type[T]
         try:
             round_ = resume()
         except StopIteration as end:
-            note = form.dump_json((account.spent, account.fraction, end.value))
+            note = form.dump_json((driver.spent, driver.fraction, end.value))
             open_journal().write({name: note}, replaces=sorted(open_journal().sizes.keys() - earlier))
             break
         try:
@@ -35,5 +35,5 @@ def condensed(name: str, account: Account, part: Script[T], result_type: type[T]
         except Overtaken as overtaken:
             resume = partial(part.throw, overtaken)
     open_journal().forget(open_journal().sizes.keys() - earlier - {name})
-    account.spent, account.fraction, result = form.validate_json(note)
+    driver.spent, driver.fraction, result = form.validate_json(note)
     return result

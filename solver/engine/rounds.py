@@ -17,8 +17,8 @@ from solver.seam import Round, Script
 
 
 @dataclass
-class Account:
-    """A job's work and progress so far."""
+class RoundDriver:
+    """Drives estimators through their rounds, within a job's budget, and counts its work and progress."""
 
     budget: float
     spent: float = 0.0
@@ -30,11 +30,11 @@ class Account:
     def left(self) -> float:
         return self.budget - self.spent
 
-    def stages(self, count: int) -> Iterator["Account"]:
-        """Accounts for the parts of a job, which run one after another. Each is settled when the next is asked for."""
+    def stages(self, count: int) -> Iterator["RoundDriver"]:
+        """Drivers for a job's parts, which run one after another. Each is settled when the next is asked for."""
         for done in range(count):
             # Twice an even share, as parts differ in need and most leave much of theirs.
-            stage = Account(self.left / max((count - done) / 2, 1.2), span=(done / count, (done + 1) / count))
+            stage = RoundDriver(self.left / max((count - done) / 2, 1.2), span=(done / count, (done + 1) / count))
             yield stage
             self.spent += stage.spent
 
@@ -89,10 +89,10 @@ class _Stage:
     So a queue holds one total for each level and one wave, however many rounds there are.
     """
 
-    def __init__(self, account: Account, estimators: Mapping[Key, Estimator], task: object) -> None:
-        self._account, self._estimators = account, list(estimators.items())
+    def __init__(self, driver: RoundDriver, estimators: Mapping[Key, Estimator], task: object) -> None:
+        self._driver, self._estimators = driver, list(estimators.items())
         self._positions = {json.dumps(key): position for position, key in enumerate(estimators)}
-        identity = (list(self._positions), [each.work for each in estimators.values()], vars(account), task)
+        identity = (list(self._positions), [each.work for each in estimators.values()], vars(driver), task)
         self._name = "stage " + hashlib.sha256(json.dumps(identity, default=vars).encode()).hexdigest()[:24]
         self.active = dict(estimators)
         self._waves: list[Wave] = []
@@ -107,9 +107,9 @@ class _Stage:
     def finish_round(self) -> Script[None]:
         while self._waves:
             wave, start = self._waves[0], self._progress.fraction
-            before, after = (start + (self._account.fraction - start) * at for at in (self._share_done, wave.share))
+            before, after = (start + (self._driver.fraction - start) * at for at in (self._share_done, wave.share))
             try:
-                self._take_in(wave, (yield self._account.round(wave.batches, self._progress, before, after)))
+                self._take_in(wave, (yield self._driver.round(wave.batches, self._progress, before, after)))
             except Overtaken:
                 if not self.resume():
                     raise
@@ -123,7 +123,7 @@ class _Stage:
         self._waves_done, self._share_done = note["waves_done"], note["share_done"]
         self._waves = [Wave(*wave) for wave in note["waves"]]
         self._progress = Progress.model_validate_json(note["progress"])
-        self._account.spent, self._account.fraction = note["spent"], note["fraction"]
+        self._driver.spent, self._driver.fraction = note["spent"], note["fraction"]
         self.active = dict(self._estimators[position] for position in note["active"])
         for position, (levels, counters) in enumerate(note["estimators"]):
             _, estimator = self._estimators[position]
@@ -154,7 +154,7 @@ class _Stage:
         for position, order, sums in sorted(arrived, key=lambda each: (each[1].level, each[1].first)):
             _, estimator = self._estimators[position]
             estimator.add(order, sums)
-            self._account.spent += _work(estimator.estimand, order)
+            self._driver.spent += _work(estimator.estimand, order)
         return {(position, order.level) for position, order, _ in arrived}
 
     def _note(self) -> bytes:
@@ -163,8 +163,8 @@ class _Stage:
             "share_done": self._share_done,
             "waves": self._waves,
             "progress": self._progress.model_dump_json() if self._waves else "{}",
-            "spent": self._account.spent,
-            "fraction": self._account.fraction,
+            "spent": self._driver.spent,
+            "fraction": self._driver.fraction,
             "active": [position for position, (key, _) in enumerate(self._estimators) if key in self.active],
             "estimators": [(len(estimator.levels), estimator.counters) for _, estimator in self._estimators],
         }

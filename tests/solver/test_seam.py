@@ -13,7 +13,7 @@ import solver
 from solver.cores import available_cores
 from solver.engine import batches
 from solver.engine.condensing import condensed
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.jobs import KINDS, PRICING
 from solver.journal import Journal
 from solver.mlmc import sums as sums_module
@@ -64,7 +64,7 @@ def in_parts(request):
     results = []
     for number in range(4):
         part = PRICING.script(PRICING.parse(costing((number + 1) * 3e7)))
-        results.append((yield from condensed(str(number), Account(1), part, solver.PricingResult)))
+        results.append((yield from condensed(str(number), RoundDriver(1), part, solver.PricingResult)))
     return results
 
 

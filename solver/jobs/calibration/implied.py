@@ -8,12 +8,12 @@ from scipy.optimize import brentq
 
 from solver.arrays import Floats
 from solver.engine.batches import Key
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.engine.team import estimators_of
 from solver.jobs.calibration.parameters import MOST_RHO
 from solver.jobs.calibration.quotes import Equation
 from solver.jobs.calibration.surface import Surface, angle
-from solver.jobs.calibration.workshop import Anchor, Workshop
+from solver.jobs.calibration.trial_pricer import Anchor, TrialPricer
 from solver.jobs.pricing.figures import Figures
 from solver.jobs.pricing.prices import tolerances_of
 from solver.schema import Progress
@@ -46,26 +46,26 @@ class Root:
 class Roots:
     """Each root is found on the surface, and corrected by a full pricing near it."""
 
-    def __init__(self, workshop: Workshop, surface: Surface, doubt: Surface, fit: Anchor) -> None:
-        self._workshop, self._quotes, self._surface, self._fit = workshop, workshop.quotes, surface, fit
+    def __init__(self, pricer: TrialPricer, surface: Surface, doubt: Surface, fit: Anchor) -> None:
+        self._pricer, self._quotes, self._surface, self._fit = pricer, pricer.quotes, surface, fit
         self._legs, self._doubt = surface.along_rho(fit.model.volatility), doubt.along_rho(fit.model.volatility)
         self._anchors: dict[tuple[str, int, int], Anchor] = {}
         self._priced: dict[Key, Anchor] = {}
 
-    def run(self, account: Account, progress: Progress) -> Script[None]:
-        workshop, each = self._workshop, max(account.spent / 2, _LEAST_WORK)
+    def run(self, driver: RoundDriver, progress: Progress) -> Script[None]:
+        pricer, each = self._pricer, max(driver.spent / 2, _LEAST_WORK)
         for _ in range(_MOST_PASSES):
             wanted = {
                 label: (self._fit.model.model_copy(update={"rho": round(root.rho, 4)}), self._caps(root))
                 for label, root in self._all()
                 if root.hopeful and abs(angle(root.rho) - angle(root.anchor.model.rho)) > _NEAR
             }
-            keys = {label: workshop.key("root", model, caps) for label, (model, caps) in wanted.items()}
+            keys = {label: pricer.key("root", model, caps) for label, (model, caps) in wanted.items()}
             models = {key: wanted[label][0] for label, key in keys.items() if key not in self._priced}
-            teams = {key: workshop.team(key) for key in models}
+            teams = {key: pricer.team(key) for key in models}
             # Near ρ = 1 a root can be very dear. It then gets a larger stated error, not more work than the fit had.
-            most_work, until = min(len(teams) * each, 0.6 * account.left), 1 - (1 - account.fraction) / 4
-            yield from account.converge(estimators_of(teams), progress.model_copy, until, most_work)
+            most_work, until = min(len(teams) * each, 0.6 * driver.left), 1 - (1 - driver.fraction) / 4
+            yield from driver.converge(estimators_of(teams), progress.model_copy, until, most_work)
             self._priced |= {key: Anchor(models[key], Figures(team.total)) for key, team in teams.items()}
             self._anchors |= {label: self._priced[key] for label, key in keys.items()}
 
@@ -155,7 +155,7 @@ class Roots:
 
     def _caps(self, root: Root) -> Floats:
         """Tolerances that pin the root down, though never tighter than the request's."""
-        asked = tolerances_of(self._workshop.request.accuracy, self._legs(root.rho)[0])
+        asked = tolerances_of(self._pricer.request.accuracy, self._legs(root.rho)[0])
         return np.where(root.equation.weights > 0, np.maximum(root.wanted, asked), 1.0)
 
 

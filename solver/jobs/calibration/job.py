@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver.caching import last_two
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.engine.team import run_for_teams
 from solver.jobs.calibration.implied import Roots
 from solver.jobs.calibration.jump_fit import JumpSearch
@@ -14,40 +14,40 @@ from solver.jobs.calibration.quotes import Quotes
 from solver.jobs.calibration.sketch import Errand, search
 from solver.jobs.calibration.surface import reachable_volatilities, scan
 from solver.jobs.calibration.surface_fit import SurfaceSearch
+from solver.jobs.calibration.trial_pricer import BestFit, TrialPricer
 from solver.jobs.calibration.verdict import fit_warnings, is_by_surface, root_warnings
-from solver.jobs.calibration.workshop import BestFit, Workshop
 from solver.jobs.pricing.report import pricing_result
 from solver.schema import CalibrationRequest, CalibrationResult, Progress
 from solver.schema.results import CalibratedTranche, Fit, FittedParameter
 from solver.seam import JobKind, Script
 
 
-def calibration(workshop: Workshop, account: Account) -> Script[CalibrationResult]:
-    request, roots = workshop.request, None
+def calibration(pricer: TrialPricer, driver: RoundDriver) -> Script[CalibrationResult]:
+    request, roots = pricer.request, None
     until = 0.5 if request.implied_correlations else 1
     if is_by_surface(request):
-        volatilities = reachable_volatilities(workshop) if "volatility" in request.fit else None
-        surfaces = yield from scan(workshop, account, request.model, volatilities, until / 3)
-        fit = yield from SurfaceSearch(workshop, request.model, *surfaces).run(account, until)
+        volatilities = reachable_volatilities(pricer) if "volatility" in request.fit else None
+        surfaces = yield from scan(pricer, driver, request.model, volatilities, until / 3)
+        fit = yield from SurfaceSearch(pricer, request.model, *surfaces).run(driver, until)
     else:
-        fit = yield from JumpSearch(workshop, account, until).run()
+        fit = yield from JumpSearch(pricer, driver, until).run()
 
     if request.implied_correlations:
         # They are those of the model without jumps, and on the basis that was given.
         basis = 1.0 if "basis" in request.fit else request.model.basis
         plain, anchor = fit.anchor.model.model_copy(update={"jumps": (), "basis": basis}), fit.anchor
         if not is_by_surface(request) or plain != fit.anchor.model:
-            surfaces = yield from scan(workshop, account, plain, None, 0.6)
-            anchor = (yield from SurfaceSearch(workshop, plain, *surfaces).run(account, 0.7)).anchor
-        roots, prices = Roots(workshop, *surfaces, anchor), fit.anchor.figures.tranche_prices(request)
+            surfaces = yield from scan(pricer, driver, plain, None, 0.6)
+            anchor = (yield from SurfaceSearch(pricer, plain, *surfaces).run(driver, 0.7)).anchor
+        roots, prices = Roots(pricer, *surfaces, anchor), fit.anchor.figures.tranche_prices(request)
         yield from roots.run(
-            account, Progress(stage="implied and base correlations", model=fit.anchor.model, estimate=prices)
+            driver, Progress(stage="implied and base correlations", model=fit.anchor.model, estimate=prices)
         )
-    return _result(workshop, fit, roots, account.spent)
+    return _result(pricer, fit, roots, driver.spent)
 
 
-def _result(workshop: Workshop, fit: BestFit, roots: Roots | None, work: float) -> CalibrationResult:
-    request, quotes, anchor = workshop.request, workshop.quotes, fit.anchor
+def _result(pricer: TrialPricer, fit: BestFit, roots: Roots | None, work: float) -> CalibrationResult:
+    request, quotes, anchor = pricer.request, pricer.quotes, fit.anchor
     priced = pricing_result(request.model_copy(update={"model": anchor.model}), anchor.figures, work)
     misfits, widths = quotes.misfits(anchor.legs), quotes.widths(anchor.legs[1])
     errors = anchor.figures.upfront(quotes.coupons).rmse
@@ -96,26 +96,26 @@ def is_errand(batch: str) -> bool:
     return batch.startswith("{")
 
 
-def run_errand(batch: str, workshop_of: Callable[[str], Workshop]) -> bytes:
+def run_errand(batch: str, pricer_of: Callable[[str], TrialPricer]) -> bytes:
     errand = Errand.model_validate_json(batch)
-    return search(workshop_of(errand.workshop), errand).model_dump_json().encode()
+    return search(pricer_of(errand.pricer), errand).model_dump_json().encode()
 
 
 @last_two
-def _workshop(request: CalibrationRequest) -> Workshop:
-    workshop = Workshop(request)
+def _pricer(request: CalibrationRequest) -> TrialPricer:
+    pricer = TrialPricer(request)
     if is_by_surface(request) and "volatility" in request.fit:
-        reachable_volatilities(workshop)
-    return workshop
+        reachable_volatilities(pricer)
+    return pricer
 
 
 def _script(request: CalibrationRequest) -> Script[CalibrationResult]:
-    return calibration(_workshop(request), Account(request.accuracy.budget))
+    return calibration(_pricer(request), RoundDriver(request.accuracy.budget))
 
 
 def _run(request: CalibrationRequest, batch: str) -> bytes:
-    workshop = _workshop(request)
-    return run_errand(batch, lambda _: workshop) if is_errand(batch) else run_for_teams(batch, workshop.estimands)
+    pricer = _pricer(request)
+    return run_errand(batch, lambda _: pricer) if is_errand(batch) else run_for_teams(batch, pricer.estimands)
 
 
-CALIBRATION = JobKind("calibration", CalibrationRequest, _workshop, _script, _run)
+CALIBRATION = JobKind("calibration", CalibrationRequest, _pricer, _script, _run)

@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from solver.arrays import Floats
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.jobs.calibration.parameters import Parameters
 from solver.jobs.calibration.sketch import Errand, Found
-from solver.jobs.calibration.workshop import Anchor, BestFit, Workshop
+from solver.jobs.calibration.trial_pricer import Anchor, BestFit, TrialPricer
 from solver.jobs.pricing.prices import tolerances_of
 from solver.schema import Progress, RequestError
 from solver.schema.model import Jump, Model
@@ -40,20 +40,20 @@ _MOST_PRICINGS = 5
 
 
 class JumpSearch:
-    def __init__(self, workshop: Workshop, account: Account, until: float) -> None:
-        self._workshop, self._quotes, self._account, self._until = workshop, workshop.quotes, account, until
+    def __init__(self, pricer: TrialPricer, driver: RoundDriver, until: float) -> None:
+        self._pricer, self._quotes, self._driver, self._until = pricer, pricer.quotes, driver, until
         self._progress = Progress()
 
     def run(self) -> Script[BestFit]:
         """Where the model has no jumps to fit: one exponential kind, and two narrow ones if that misses."""
-        request = self._workshop.request
+        request = self._pricer.request
         if request.model.jumps or "jumps" not in request.fit:
             return (yield from self._refine((yield from self._explore(request.model, is_guess=True))))
         one, two = (request.model.model_copy(update={"jumps": kinds}) for kinds in (_ONE_EXPONENTIAL, _TWO_NARROW))
         fits, simple = [], (yield from self._explore(one))
         if max(map(abs, simple.misfits)) < _HOPELESS:
             fits.append((yield from self._refine(simple)))
-            if np.abs(self._misfits(fits[0].anchor)).max() <= 1 - 2 * _PRICING_ERROR or self._account.left <= 0:
+            if np.abs(self._misfits(fits[0].anchor)).max() <= 1 - 2 * _PRICING_ERROR or self._driver.left <= 0:
                 return fits[0]
         richer = yield from self._explore(two)
         if not fits or richer.size < np.linalg.norm(self._misfits(fits[0].anchor)) + _PROMISING:
@@ -65,18 +65,18 @@ class JumpSearch:
         """The best of the searches from a first start; or, unless that is promising, from all of them."""
         starts, found = self._starts(model, is_guess), list[Found]()
         for count in 1, 1 + is_guess, len(_STARTS):
-            if errands := [Errand(workshop=self._workshop.name, start=start) for start in islice(starts, count)]:
+            if errands := [Errand(pricer=self._pricer.name, start=start) for start in islice(starts, count)]:
                 found += yield from self._send(errands, "searching the parameters")
             if not found:
                 raise RequestError.at("/fit", "The names' spreads are out of reach of every model that was tried")
             best = min(each.size for each in found)
-            if best < _PROMISING or self._account.left <= 0:
+            if best < _PROMISING or self._driver.left <= 0:
                 break
         return next(each for each in found if each.size <= best + _AS_GOOD)
 
     def _starts(self, model: Model, is_guess: bool) -> Iterator[Model]:
         """Those that can reach the names' spreads."""
-        parameters, deal = Parameters.of(model, self._workshop.request.fit), self._quotes.deal
+        parameters, deal = Parameters.of(model, self._pricer.request.fit), self._quotes.deal
         default_rate = float(deal.expected_loss[-1] / deal.lost.ceiling / deal.times[-1])
         ranks = np.argsort(np.argsort([kind.mean_size for kind in model.jumps], kind="stable"))
         candidates = [model] * is_guess
@@ -89,17 +89,17 @@ class JumpSearch:
             candidates.append(model.model_copy(update={"rho": rho, "jumps": tuple(kinds), "basis": 1.0}))
         for start in dict.fromkeys(parameters.model(parameters.vector(each)) for each in candidates):
             with suppress(RequestError):
-                self._workshop.deal(start)
+                self._pricer.deal(start)
                 yield start
 
     def _refine(self, found: Found) -> Script[BestFit]:
         """Prices at the sketch's best fit, corrects the sketch by the difference, and fits again until it settles."""
-        workshop, tried = self._workshop, list[tuple[Anchor, Found]]()
+        pricer, tried = self._pricer, list[tuple[Anchor, Found]]()
         while len(tried) < _MOST_PRICINGS and all(anchor.model != found.model for anchor, _ in tried):
             progress = self._progress.model_copy(update={"stage": "refining the fit"})
-            anchor = yield from workshop.price(self._account, found.model, self._caps(), progress, self._until)
-            self._progress = Progress(model=anchor.model, estimate=anchor.figures.tranche_prices(workshop.request))
-            errand = Errand(workshop=workshop.name, start=anchor.model, legs=anchor.legs.tolist())
+            anchor = yield from pricer.price(self._driver, found.model, self._caps(), progress, self._until)
+            self._progress = Progress(model=anchor.model, estimate=anchor.figures.tranche_prices(pricer.request))
+            errand = Errand(pricer=pricer.name, start=anchor.model, legs=anchor.legs.tolist())
             (found,) = yield from self._send([errand], "refining the fit")
             tried.append((anchor, found))
             gain = np.linalg.norm(self._misfits(anchor)) - found.size
@@ -109,14 +109,14 @@ class JumpSearch:
         return self._best_fit(*min(tried, key=lambda pair: float(np.linalg.norm(self._misfits(pair[0])))))
 
     def _send(self, errands: Sequence[Errand], stage: str) -> Script[list[Found]]:
-        account, before = self._account, self._account.fraction
-        account.fraction += (self._until - before) / 6
+        driver, before = self._driver, self._driver.fraction
+        driver.fraction += (self._until - before) / 6
         batches = [errand.model_dump_json(exclude_defaults=True) for errand in errands]
-        replies = yield account.round(
-            batches, self._progress.model_copy(update={"stage": stage}), before, account.fraction
+        replies = yield driver.round(
+            batches, self._progress.model_copy(update={"stage": stage}), before, driver.fraction
         )
         found = [Found.model_validate_json(reply) for reply in replies]
-        account.spent += sum(each.work for each in found)
+        driver.spent += sum(each.work for each in found)
         return found
 
     def _misfits(self, anchor: Anchor) -> Floats:
@@ -131,13 +131,13 @@ class JumpSearch:
         quotes, caps = self._quotes, np.ones_like(self._quotes.coupons)
         annuities = np.full_like(caps, quotes.deal.market.legs.riskless_annuity)
         asked = tolerances_of(
-            self._workshop.request.accuracy, np.clip(quotes.upfronts + quotes.coupons * annuities, 0, 1)
+            self._pricer.request.accuracy, np.clip(quotes.upfronts + quotes.coupons * annuities, 0, 1)
         )
         caps[quotes.tranches] = _PRICING_ERROR * quotes.widths(annuities)
         return np.maximum(caps, asked / 3)
 
     def _best_fit(self, anchor: Anchor, after: Found) -> BestFit:
-        parameters, slopes = Parameters.of(anchor.model, self._workshop.request.fit), np.array(after.slopes)
+        parameters, slopes = Parameters.of(anchor.model, self._pricer.request.fit), np.array(after.slopes)
         lower, upper = parameters.bounds
         inverse = np.linalg.solve(slopes.T @ slopes + np.diag((upper - lower) ** -2.0), slopes.T)
         left = parameters.vector(after.model) - parameters.vector(anchor.model)

@@ -19,7 +19,7 @@ from solver.engine.importance import path_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.jobs.calibration.parameters import Parameters
-from solver.jobs.calibration.workshop import Workshop
+from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.jobs.pricing.prices import tolerances_of
 from solver.schema import RequestError
 from solver.schema.requests import Accuracy, Model, Numerics
@@ -39,7 +39,7 @@ _CLOSE_ENOUGH = 0.04  # widths
 class Errand(BaseModel, frozen=True):
     """A search to run."""
 
-    workshop: str
+    pricer: str
     start: Model
     legs: list[list[float]] | None = None
     """A full pricing's at the start. The sketch is then corrected by its difference from them."""
@@ -59,20 +59,18 @@ class Found(BaseModel, frozen=True):
 
 
 class Sketch:
-    def __init__(self, workshop: Workshop, start: Model) -> None:
-        self._workshop, self.work = workshop, 0.0
-        deal = replace(workshop.deal(start), rho=max(start.rho, 0.2))  # its grid and paths have to serve other ρ too
+    def __init__(self, pricer: TrialPricer, start: Model) -> None:
+        self._pricer, self.work = pricer, 0.0
+        deal = replace(pricer.deal(start), rho=max(start.rho, 0.2))  # its grid and paths have to serve other ρ too
         per_period = math.ceil(_STEPS / len(deal.times))
-        self._grid = Grid.choose(
-            deal, _ROUGH, Numerics(seed=workshop.request.numerics.seed, steps_per_period=per_period)
-        )
+        self._grid = Grid.choose(deal, _ROUGH, Numerics(seed=pricer.request.numerics.seed, steps_per_period=per_period))
         law = path_law(Simulation(deal, self._grid), lambda values: tolerances_of(_ROUGH, values))
         self._chunks = list(law.draw(0, 0, _POINTS))
 
     def legs(self, model: Model) -> Floats:
         """By (protection or annuity, tranche)."""
         stop_if_abandoned()
-        deal = self._workshop.deal(model)
+        deal = self._pricer.deal(model)
         simulation, sums = Simulation(deal, self._grid_for(deal)), np.zeros((2, len(deal.widths)))
         for paths in self._chunks:
             payoffs = simulation.payoffs(0, Sample(paths, 0))
@@ -89,10 +87,10 @@ class Sketch:
         return replace(self._grid, domain=replace(self._grid.domain, far=far))
 
 
-def search(workshop: Workshop, errand: Errand) -> Found:
-    parameters = Parameters.of(errand.start, workshop.request.fit)
+def search(pricer: TrialPricer, errand: Errand) -> Found:
+    parameters = Parameters.of(errand.start, pricer.request.fit)
     (lower, upper), start = parameters.bounds, parameters.vector(errand.start)
-    sketch, quotes = Sketch(workshop, errand.start), workshop.quotes
+    sketch, quotes = Sketch(pricer, errand.start), pricer.quotes
     legs_of = lru_cache(maxsize=32)(sketch.legs)
     correction = 0.0 if errand.legs is None else np.array(errand.legs) - legs_of(errand.start)
     differences = np.array([_DIFFERENCES.get(each.field, _DIFFERENCE) for each in parameters.free])

@@ -8,10 +8,10 @@ from scipy.interpolate import CubicSpline
 
 from solver.arrays import Floats
 from solver.caching import cached_property
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.engine.team import estimators_of
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
-from solver.jobs.calibration.workshop import Anchor, Workshop
+from solver.jobs.calibration.trial_pricer import Anchor, TrialPricer
 from solver.jobs.pricing.figures import Figures
 from solver.mlmc.estimand import Order
 from solver.mlmc.normals import REPLICATES
@@ -68,12 +68,12 @@ def angle(rho: Floats | float) -> Floats:
     return np.asarray(np.arcsin(np.sqrt(rho)))
 
 
-def reachable_volatilities(workshop: Workshop) -> Floats:
+def reachable_volatilities(pricer: TrialPricer) -> Floats:
     """The nodes at which the names' spreads are within reach."""
     usable = []
     for volatility in _VOLATILITY_NODES.tolist():
         with suppress(RequestError):
-            workshop.deal(workshop.request.model.model_copy(update={"volatility": volatility}))
+            pricer.deal(pricer.request.model.model_copy(update={"volatility": volatility}))
             usable.append(volatility)
     if len(usable) < 2:
         raise RequestError.at("/fit", "The names' spreads are out of the model's reach at most volatilities")
@@ -81,18 +81,18 @@ def reachable_volatilities(workshop: Workshop) -> Floats:
 
 
 def scan(
-    workshop: Workshop, account: Account, model: Model, volatilities: Floats | None, until: float
+    pricer: TrialPricer, driver: RoundDriver, model: Model, volatilities: Floats | None, until: float
 ) -> Script[tuple[Surface, Surface]]:
     """The surface, and the finer level's part in it, which is about the size of its error."""
     rows = [model.volatility] if volatilities is None else volatilities.tolist()
     nodes = [model.model_copy(update={"rho": rho, "volatility": row}) for row in rows for rho in RHO_NODES.tolist()]
-    teams = {key: workshop.team(key) for key in (workshop.key("scan", node) for node in nodes)}
+    teams = {key: pricer.team(key) for key in (pricer.key("scan", node) for node in nodes)}
     estimators = estimators_of(teams)
     costs = np.array([[each.estimand.cost(level) for level in (0, 1)] for each in estimators.values()])
-    share = min(1.0, 0.3 * account.left / (REPLICATES * (costs * _SCAN_POINTS).sum()))
+    share = min(1.0, 0.3 * driver.left / (REPLICATES * (costs * _SCAN_POINTS).sum()))
     orders = [Order(level, 0, max(int(points * share), 1)) for level, points in enumerate(_SCAN_POINTS)]
-    progress, account.fraction = Progress(stage="scanning the parameters", fraction=account.fraction), until
-    yield from account.run(estimators, dict.fromkeys(estimators, orders), progress)
+    progress, driver.fraction = Progress(stage="scanning the parameters", fraction=driver.fraction), until
+    yield from driver.run(estimators, dict.fromkeys(estimators, orders), progress)
 
     by_level = np.array([Figures(team.total).prices.legs_by_level(team.total.main) for team in teams.values()])
     by_level = by_level.reshape(len(rows), len(RHO_NODES), *by_level.shape[1:])

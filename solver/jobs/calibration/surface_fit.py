@@ -4,10 +4,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from solver.arrays import Floats
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.jobs.calibration.parameters import Parameters
 from solver.jobs.calibration.surface import RHO_NODES, Surface
-from solver.jobs.calibration.workshop import Anchor, BestFit, Workshop
+from solver.jobs.calibration.trial_pricer import Anchor, BestFit, TrialPricer
 from solver.jobs.pricing.prices import tolerances_of
 from solver.schema import Progress
 from solver.schema.model import Model
@@ -21,8 +21,8 @@ _DIFFERENCE = 2e-3
 class SurfaceSearch:
     """Parameters are the vector (ρ) or (ρ, log volatility). Misfits are upfronts, weighted only by bid-asks."""
 
-    def __init__(self, workshop: Workshop, guess: Model, surface: Surface, doubt: Surface) -> None:
-        self._workshop, self._quotes, self._surface, self._doubt = workshop, workshop.quotes, surface, doubt
+    def __init__(self, pricer: TrialPricer, guess: Model, surface: Surface, doubt: Surface) -> None:
+        self._pricer, self._quotes, self._surface, self._doubt = pricer, pricer.quotes, surface, doubt
         self._axes = [RHO_NODES] if surface.volatilities is None else [RHO_NODES, np.log(surface.volatilities)]
         self._free = Parameters.of(guess, ["rho", "volatility"][: len(self._axes)])
         self._lower, self._upper = np.array([(axis[0], axis[-1]) for axis in self._axes]).T
@@ -31,14 +31,14 @@ class SurfaceSearch:
         widths = self._quotes.widths(surface.table[0, len(RHO_NODES) // 2, 1])
         self._weights = widths.min() / widths if self._quotes.is_two_sided.any() else np.ones_like(widths)
 
-    def run(self, account: Account, until: float) -> Script[BestFit]:
+    def run(self, driver: RoundDriver, until: float) -> Script[BestFit]:
         """Prices at the surface's best fit, corrects the surface by the difference, and fits again until it settles."""
-        workshop, parameters = self._workshop, self._on_surface_alone()
+        pricer, parameters = self._pricer, self._on_surface_alone()
         progress = Progress(stage="refining the fit")
         for _ in range(_MOST_PRICINGS * len(parameters)):
             model = self._free.model(parameters)
-            anchor = yield from workshop.price(account, model, self._caps(parameters), progress, until)
-            progress = progress.model_copy(update={"estimate": anchor.figures.tranche_prices(workshop.request)})
+            anchor = yield from pricer.price(driver, model, self._caps(parameters), progress, until)
+            progress = progress.model_copy(update={"estimate": anchor.figures.tranche_prices(pricer.request)})
             self._anchors.append((parameters, anchor))
 
             parameters = self._solve(parameters)
@@ -105,7 +105,7 @@ class SurfaceSearch:
         caps[self._quotes.tranches] = (
             self._aims[0] * (slopes**2).sum() / np.maximum(np.abs(slopes) * self._weights, 1e-12)
         )
-        asked = tolerances_of(self._workshop.request.accuracy, self._surface(*_point(parameters))[0])
+        asked = tolerances_of(self._pricer.request.accuracy, self._surface(*_point(parameters))[0])
         return np.asarray(np.clip(caps, asked / 3, 1))
 
     def _errors(self, parameters: Floats, anchor: Anchor, free: int) -> Floats:

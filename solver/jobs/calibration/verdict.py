@@ -9,7 +9,7 @@ from solver.arrays import Floats, Ints
 from solver.jobs.calibration.arbitrage import can_be_met
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
 from solver.jobs.calibration.quotes import Quotes
-from solver.jobs.calibration.workshop import BestFit
+from solver.jobs.calibration.trial_pricer import BestFit
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.prices import tolerances_of
 from solver.schema import CalibrationRequest

@@ -9,7 +9,7 @@ from typing import Any
 from solver.credit.deal import Deal
 from solver.credit.periods import Periods
 from solver.jobs.calibration.quotes import Quotes
-from solver.jobs.calibration.workshop import Workshop
+from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.schema import CalibrationRequest, MarkRequest, PricingRequest, Problem, RequestError
 from solver.schema.mark import FIRST_GUESS, MAX_MATURITIES, MarketQuote, Position
 from solver.schema.model import Model
@@ -32,7 +32,7 @@ class Agenda:
             cause = f"The positions have {len(self.live)} different maturities; the limit is {MAX_MATURITIES}"
             raise RequestError.at("/positions", cause)
         self.portfolio = _finite_pool(request.portfolio, next(iter(quoted)) if len(quoted) == 1 else "5Y")
-        self.workshops = {maturity: self._workshop(maturity, places) for maturity, places in quoted.items()}
+        self.pricers = {maturity: self._pricer(maturity, places) for maturity, places in quoted.items()}
         for maturity in self.live:
             with self._pointing_at("positions", self.positions[maturity]):
                 Deal.of(self.pricing(maturity, self._before_fitting() if quoted else self.model))
@@ -42,7 +42,7 @@ class Agenda:
         return PricingRequest.model_construct(**self._market(maturity, model), tranches=(Tranche(attach=0, detach=1),))
 
     def nearest_fit(self, maturity: date) -> date | None:
-        return min(self.workshops, key=lambda quoted: abs(quoted - maturity), default=None)
+        return min(self.pricers, key=lambda quoted: abs(quoted - maturity), default=None)
 
     def _before_fitting(self) -> Model:
         return self.model.model_copy(update={"jumps": (), "basis": 1.0})
@@ -72,7 +72,7 @@ class Agenda:
         assert dates is not None
         return dates.maturity
 
-    def _workshop(self, maturity: date, places: list[int]) -> Workshop:
+    def _pricer(self, maturity: date, places: list[int]) -> TrialPricer:
         request = self.request
         if len(places) > MAX_QUOTED_TRANCHES:
             cause = f"{maturity} has {len(places)} quotes; the limit for one maturity is {MAX_QUOTED_TRANCHES}"
@@ -85,7 +85,7 @@ class Agenda:
                 asked, Deal.of(asked.model_copy(update={"model": self._before_fitting()}))
             ).gives_the_index
             fit = request.fit or ("rho", "jumps", "basis")[: 2 + spans]
-            return Workshop(asked.model_copy(update={"fit": fit}), maturity.isoformat())
+            return TrialPricer(asked.model_copy(update={"fit": fit}), maturity.isoformat())
 
     @contextmanager
     def _pointing_at(self, field: str, places: list[int]) -> Iterator[None]:

@@ -7,7 +7,7 @@ from functools import lru_cache
 from solver.caching import last_two
 from solver.engine.batches import Key
 from solver.engine.condensing import condensed
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.engine.team import Team, estimators_of, run_for_teams
 from solver.jobs.calibration.job import calibration, is_errand, run_errand
 from solver.jobs.mark.agenda import Agenda
@@ -26,17 +26,17 @@ _valuation = lru_cache(maxsize=2)(Valuation)
 
 
 def _script(request: MarkRequest) -> Script[MarkResult]:
-    agenda, account = _agenda(request), Account(request.accuracy.budget)
-    stages = account.stages(len(agenda.workshops) + len(agenda.live))
+    agenda, driver = _agenda(request), RoundDriver(request.accuracy.budget)
+    stages = driver.stages(len(agenda.pricers) + len(agenda.live))
     fits: dict[date, MaturityFit] = {}
-    for maturity, workshop in agenda.workshops.items():
+    for maturity, pricer in agenda.pricers.items():
         stage = next(stages)
-        fitted = yield from condensed(f"fit {maturity}", stage, calibration(workshop, stage), CalibrationResult)
+        fitted = yield from condensed(f"fit {maturity}", stage, calibration(pricer, stage), CalibrationResult)
         fits[maturity] = MaturityFit(**dict(fitted), maturity=maturity)
 
     report = Report(agenda, fits)
 
-    def valued(maturity: date, stage: Account) -> Script[Findings]:
+    def valued(maturity: date, stage: RoundDriver) -> Script[Findings]:
         nearest = agenda.nearest_fit(maturity)
         model = fits[nearest].model if nearest else agenda.model
         valuation, key = _valuation(agenda, maturity, model), (_BOOK, maturity.isoformat(), model.model_dump_json())
@@ -49,7 +49,7 @@ def _script(request: MarkRequest) -> Script[MarkResult]:
         stage = next(stages)
         report.add(maturity, (yield from condensed(f"book {maturity}", stage, valued(maturity, stage), Findings)))
     next(stages, None)
-    return report.result(account.spent)
+    return report.result(driver.spent)
 
 
 def _run(request: MarkRequest, batch: str) -> bytes:
@@ -57,12 +57,12 @@ def _run(request: MarkRequest, batch: str) -> bytes:
 
     def estimands(key: Key) -> Sequence[Estimand]:
         if key[0] != _BOOK:
-            return agenda.workshops[date.fromisoformat(key[0])].estimands(key)
+            return agenda.pricers[date.fromisoformat(key[0])].estimands(key)
         _, maturity, model, name = key
         return _valuation(agenda, date.fromisoformat(maturity), Model.model_validate_json(model)).estimands[name]
 
     if is_errand(batch):
-        return run_errand(batch, lambda name: agenda.workshops[date.fromisoformat(name)])
+        return run_errand(batch, lambda name: agenda.pricers[date.fromisoformat(name)])
     return run_for_teams(batch, estimands)
 
 

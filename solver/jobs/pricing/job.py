@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from solver.caching import last_two
 from solver.credit.deal import Deal
 from solver.engine.grid import Grid
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.engine.team import Team, run_for_teams
 from solver.jobs.pricing.figures import Figures
 from solver.jobs.pricing.prices import price_parts
@@ -31,9 +31,9 @@ def prices_so_far(request: PricingRequest, team: Team, stage: str) -> Progress:
 
 
 def _script(request: PricingRequest) -> Script[PricingResult]:
-    team, account = Team(("prices",), prices_of(request)), Account(request.accuracy.budget)
-    yield from account.converge(team.estimators, lambda: prices_so_far(request, team, "pricing"))
-    return pricing_result(request, Figures(team.total), account.spent)
+    team, driver = Team(("prices",), prices_of(request)), RoundDriver(request.accuracy.budget)
+    yield from driver.converge(team.estimators, lambda: prices_so_far(request, team, "pricing"))
+    return pricing_result(request, Figures(team.total), driver.spent)
 
 
 def _run(request: PricingRequest, batch: str) -> bytes:

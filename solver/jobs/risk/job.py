@@ -9,7 +9,7 @@ from solver.caching import cached_property, last_two
 from solver.credit.pool import Pool
 from solver.engine.by_name import is_by_name
 from solver.engine.grid import Grid
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.engine.team import Team, estimators_of, run_for_teams
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.figures import Figures, entry
@@ -144,13 +144,11 @@ _study = last_two(_Study)
 
 
 def _script(request: RiskRequest) -> Script[RiskResult]:
-    study, account = _study(request), Account(request.accuracy.budget)
+    study, driver = _study(request), RoundDriver(request.accuracy.budget)
     teams = {name: Team((name,), estimands) for name, estimands in study.estimands.items()}
-    yield from account.converge(
-        estimators_of(teams), lambda: prices_so_far(request, teams["prices"], "prices and risk")
-    )
+    yield from driver.converge(estimators_of(teams), lambda: prices_so_far(request, teams["prices"], "prices and risk"))
     totals = {name: team.total for name, team in teams.items()}
-    priced = pricing_result(request, Figures(totals["prices"]), account.spent)
+    priced = pricing_result(request, Figures(totals["prices"]), driver.spent)
     tranches = zip(priced.tranches, study.risks(totals), strict=True)
     return RiskResult(
         **dict(priced)

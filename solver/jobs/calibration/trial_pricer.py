@@ -10,7 +10,7 @@ from solver.arrays import Floats
 from solver.credit.deal import Deal
 from solver.engine.batches import Key
 from solver.engine.grid import Grid
-from solver.engine.rounds import Account
+from solver.engine.rounds import RoundDriver
 from solver.engine.simulation import Simulation
 from solver.engine.team import Team
 from solver.jobs.calibration.parameters import MOST_RHO, Parameters
@@ -50,10 +50,10 @@ class BestFit:
     """Of the misfits as upfronts, by (quote, coordinate)."""
 
 
-class Workshop:
-    """It turns a key into the estimands that it names, for the script and for workers alike.
+class TrialPricer:
+    """Prices the deal under each model that a fit tries. A key names such a pricing, for script and workers alike.
 
-    A key is the workshop's `name`, the purpose, a model, and any caps on the tranches' tolerances. A "fit" pricing
+    A key is the pricer's `name`, the purpose, a model, and any caps on the tranches' tolerances. A "fit" pricing
     meets the request's accuracy and the caps; a "root" pricing, the caps alone; and "scan" pricings share their paths.
     """
 
@@ -81,12 +81,12 @@ class Workshop:
     def team(self, key: Key) -> Team:
         return Team(key, self.estimands(key))
 
-    def price(self, account: Account, model: Model, caps: Floats, progress: Progress, until: float) -> Script[Anchor]:
+    def price(
+        self, driver: RoundDriver, model: Model, caps: Floats, progress: Progress, until: float
+    ) -> Script[Anchor]:
         """A "fit" pricing, with half of the budget that is left, halfway from the present progress to `until`."""
         team, progress = self.team(self.key("fit", model, caps)), progress.model_copy(update={"model": model})
-        yield from account.converge(
-            team.estimators, progress.model_copy, (account.fraction + until) / 2, account.left / 2
-        )
+        yield from driver.converge(team.estimators, progress.model_copy, (driver.fraction + until) / 2, driver.left / 2)
         return Anchor(model, Figures(team.total))
 
     def _refuse_what_cannot_be_fitted(self) -> None:
