@@ -76,7 +76,6 @@ def main():
             show(f"{day} without jumps", request | {"fit": ["rho"], "implied_correlations": True})
         if day == CRISIS:
             show(f"{day} with the basis", request | {"fit": ["rho", "jumps", "basis"]})
-            show(f"{day} at 15% recovery", request | {"portfolio": request["portfolio"] | {"recovery": 0.15}})
     if given.plot:
         plot(given.plot)
 

@@ -1,7 +1,6 @@
 """The fit of jumps or the basis: searches on a sketch from several starts, and then corrected by full pricings."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -10,6 +9,7 @@ from solver.arrays import Floats
 from solver.engine.rounds import RoundDriver
 from solver.jobs.calibration.parameters import Parameters
 from solver.jobs.calibration.sketch import Errand, Found
+from solver.jobs.calibration.starts import WAVES, starts
 from solver.jobs.calibration.trial_pricer import Anchor, BestFit, TrialPricer
 from solver.jobs.pricing.prices import tolerances_of
 from solver.schema import Progress, RequestError
@@ -18,24 +18,14 @@ from solver.seam import Script
 
 _ONE_EXPONENTIAL = (Jump(intensity=0.03, mean_size=2.5),)
 _TWO_NARROW = (Jump(intensity=0.03, mean_size=2, shape=16), Jump(intensity=0.003, mean_size=8, shape=16))
-# Starts: ρ; the share of the pool's default rate at which the commonest jump comes; and the least and most mean size.
-# The first is about where iTraxx fits. The others span the fits to indices in calm and in crisis.
-_STARTS = [
-    (0.15, 2.0, 2.5, 8),
-    (0.3, 0.4, 8, 20),
-    (0.05, 5.0, 1.5, 5),
-    (0.6, 1.0, 4, 12),
-    (0.03, 1.5, 3.5, 25),
-    (0.35, 10.0, 0.8, 4),
-    (0.8, 0.3, 2, 6),
-    (0.1, 0.15, 16, 28),
-]
 # In widths. A sketch's own error is about one, so a fit to it that is this near is worth correcting.
 _PROMISING = 1.5
 _HOPELESS = 5.0
 _AS_GOOD = 0.1
 _SETTLED = 0.35
 _PRICING_ERROR = 0.2
+_DEAR_RHO = 0.6  # above it a pricing costs more than a whole search
+_RESTARTS = 3
 _MOST_PRICINGS = 5
 
 
@@ -51,7 +41,7 @@ class JumpSearch:
             return (yield from self._refine((yield from self._explore(request.model, is_guess=True))))
         one, two = (request.model.model_copy(update={"jumps": kinds}) for kinds in (_ONE_EXPONENTIAL, _TWO_NARROW))
         fits, simple = [], (yield from self._explore(one))
-        if max(map(abs, simple.misfits)) < _HOPELESS:
+        if max(map(abs, simple.misfits)) < (_HOPELESS if simple.model.rho < _DEAR_RHO else _PROMISING):
             fits.append((yield from self._refine(simple)))
             if np.abs(self._misfits(fits[0].anchor)).max() <= 1 - 2 * _PRICING_ERROR or self._driver.left <= 0:
                 return fits[0]
@@ -62,35 +52,23 @@ class JumpSearch:
         return fits[-1] if sizes[-1] < sizes[0] - _AS_GOOD else fits[0]
 
     def _explore(self, model: Model, is_guess: bool = False) -> Script[Found]:
-        """The best of the searches from a first start; or, unless that is promising, from all of them."""
-        starts, found = self._starts(model, is_guess), list[Found]()
-        for count in 1, 1 + is_guess, len(_STARTS):
-            if errands := [Errand(pricer=self._pricer.name, start=start) for start in islice(starts, count)]:
+        """The best of the searches from a first start; and, until one is promising, from more and more."""
+        waiting, found = starts(self._pricer, model, is_guess), list[Found]()
+        for count in 1, 1 + is_guess, *WAVES:
+            if errands := [Errand(pricer=self._pricer.name, start=start) for start in islice(waiting, count)]:
                 found += yield from self._send(errands, "searching the parameters")
             if not found:
                 raise RequestError.at("/fit", "The names' spreads are out of reach of every model that was tried")
             best = min(each.size for each in found)
             if best < _PROMISING or self._driver.left <= 0:
                 break
+        else:
+            # A search can stall in a curved valley. Afresh, and on paths that suit that place, it often goes on.
+            stalled = dict.fromkeys(each.model for each in sorted(found, key=lambda each: each.size)[:_RESTARTS])
+            errands = [Errand(pricer=self._pricer.name, start=start, is_restart=True) for start in stalled]
+            found += yield from self._send(errands, "searching the parameters")
+            best = min(each.size for each in found)
         return next(each for each in found if each.size <= best + _AS_GOOD)
-
-    def _starts(self, model: Model, is_guess: bool) -> Iterator[Model]:
-        """Those that can reach the names' spreads."""
-        parameters, deal = Parameters.of(model, self._pricer.request.fit), self._quotes.deal
-        default_rate = float(deal.expected_loss[-1] / deal.lost.ceiling / deal.times[-1])
-        ranks = np.argsort(np.argsort([kind.mean_size for kind in model.jumps], kind="stable"))
-        candidates = [model] * is_guess
-        for rho, share, least, most in _STARTS:
-            sizes = np.geomspace(least, most, len(ranks))[ranks].tolist()
-            kinds = [
-                kind.model_copy(update={"intensity": share * default_rate * (least / size) ** 2, "mean_size": size})
-                for kind, size in zip(model.jumps, sizes, strict=True)
-            ]
-            candidates.append(model.model_copy(update={"rho": rho, "jumps": tuple(kinds), "basis": 1.0}))
-        for start in dict.fromkeys(parameters.model(parameters.vector(each)) for each in candidates):
-            with suppress(RequestError):
-                self._pricer.deal(start)
-                yield start
 
     def _refine(self, found: Found) -> Script[BestFit]:
         """Prices at the sketch's best fit, corrects the sketch by the difference, and fits again until it settles."""

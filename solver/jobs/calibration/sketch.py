@@ -43,6 +43,8 @@ class Errand(BaseModel, frozen=True):
     start: Model
     legs: list[list[float]] | None = None
     """A full pricing's at the start. The sketch is then corrected by its difference from them."""
+    is_restart: bool = False
+    """No batch may occur twice, and a search can end where it began."""
 
 
 class Found(BaseModel, frozen=True):
@@ -127,7 +129,7 @@ def search(pricer: TrialPricer, errand: Errand) -> Found:
             jacobian,
             bounds=(lower, upper),
             x_scale=25 * differences,
-            ftol=5e-3,
+            ftol=2e-3,
             xtol=1e-4,
             max_nfev=_MOST_STEPS,
         ).x

@@ -54,7 +54,7 @@ def fit_warnings(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> I
     elif loose and (is_by_surface(request) or len(loose) > 1):
         yield Notice(
             code="loose_fit",
-            message=f"The quotes hardly determine {' and '.join(loose)}: see the fit's errors. Quote more tranches, or "
+            message=f"The quotes hardly determine {', '.join(loose)}: see the fit's errors. Quote more tranches, or "
             "tighten accuracy.",
         )
 
