@@ -31,3 +31,11 @@ def wide(names: int, defaults: int, budget: float, maturity: str = "5Y") -> dict
 
 def in_library(request: dict[str, Any], kind: str = "pricing") -> dict[str, Any]:
     return KINDS[kind].compute(KINDS[kind].parse(request), threads=1).model_dump(mode="json")
+
+
+FITTED_MARK = MARK | {
+    "model": {"rho": 0.3, "volatility": 0.2},
+    "quotes": [{"attach": 0, "detach": 0.25, "maturity": "5Y", "spread_bp": 330}],
+    "positions": [MARK["positions"][0] | {"maturity": tenor} for tenor in ("3Y", "5Y")],
+}
+"""A search for jumps, and then two maturities."""
