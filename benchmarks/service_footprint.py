@@ -12,6 +12,7 @@ from redis import Redis
 
 from tests.cases import wide
 from tests.harness import Api, Service, peak_bytes
+from worker.examples import MARK
 
 REDIS_MB, WORKER_MB = 100, 500
 
@@ -22,9 +23,27 @@ def monthly_for_30_years(kind, tranches, **more):
     return kind, request | {"tranches": tranches}
 
 
+def by_name(request):
+    return request | {"portfolio": request["portfolio"] | {"pool_size": len(request["portfolio"]["names"])}}
+
+
+def book(names, tranches, maturities):
+    """5,000 positions, on so many different tranches."""
+    market = {field: wide(names, 1, 1e10)[field] for field in ("portfolio", "rate", "accuracy")}
+    points = [(at % tranches / tranches / 2, at % tranches / tranches / 2 + 0.03013) for at in range(5000)]
+    positions = [
+        {"attach": attach, "detach": detach, "maturity": f"{5 - at % maturities}Y", "notional": 1e6, "side": "buy"}
+        for at, (attach, detach) in enumerate(points)
+    ]
+    return "mark", MARK | market | {"positions": positions, "risk_accuracy": {}}
+
+
 JOBS = {
     "125-defaults": ("risk", wide(125, 125, 5e10)),
     "1000-names": ("risk", wide(1000, 250, 5e10)),
+    "by-name": ("risk", by_name(wide(1000, 250, 1e10))),
+    "5000-tranches": book(125, 5000, 1),
+    "1000-names-marked": book(1000, 100, 2),
     "360-periods": monthly_for_30_years(
         "pricing", wide(1, 1, 0)["tranches"], accuracy={"abs": 0, "rel": 1e-5, "budget": 3e9}
     ),

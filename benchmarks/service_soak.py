@@ -22,9 +22,9 @@ import psutil
 from redis import Redis, RedisError
 
 from solver.jobs import KINDS
-from tests.cases import costing, in_library, wide
+from tests.cases import FITTED_MARK, costing, in_library, wide
 from tests.harness import ROUTES, Api, Service, eventually
-from worker.examples import CALIBRATION, MARK, RISK
+from worker.examples import CALIBRATION, RISK
 
 JOBS_AN_EPISODE = 5
 RECOVERY_SECONDS = 15
@@ -38,7 +38,7 @@ REQUESTS = [
     ("risk", RISK),
     ("risk", wide(names=50, defaults=50, budget=1e8, maturity="1Y") | {"measures": ["jump_to_default"]}),
     ("calibration", CALIBRATION),
-    ("mark", MARK),
+    ("mark", FITTED_MARK),
 ]
 """Each job is one of these, with a seed of its own."""
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from solver.jobs import KINDS
-from worker.examples import INDEX, PAPER
+from worker.examples import INDEX, MARK, PAPER
 
 
 def costing(node_steps: float, seed: int = 0) -> dict[str, Any]:

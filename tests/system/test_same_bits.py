@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from tests.cases import MEDIUM, in_library
+from tests.cases import FITTED_MARK, MEDIUM, in_library
 from tests.harness import Api, Service
 from worker.examples import CALIBRATION, RISK
 
-REQUESTS = {"pricing": MEDIUM, "risk": RISK, "calibration": CALIBRATION}
+REQUESTS = {"pricing": MEDIUM, "risk": RISK, "calibration": CALIBRATION, "mark": FITTED_MARK}
 
 
 @pytest.fixture(scope="module")
