@@ -47,7 +47,8 @@ class Lattice:
         """
         parts, amounts = self._tables.amounts % 1, self._tables.amounts
         variance = float((chances * parts * (1 - parts)).sum()) * (self._tables.points > 1)
-        return np.asarray(variance / 2 / amounts.mean() * self.unit * self.slices.scales * (self.slices.most > 0))
+        spread = max(amounts.mean(), np.sqrt((chances * (1 - chances) * amounts**2).sum()))
+        return np.asarray(variance / 2 / spread * self.unit * self.slices.scales * (self.slices.most > 0))
 
     def summed(self, chances: Floats, by_period: Floats, by_path: Floats | None) -> tuple[Floats, Floats]:
         """As `Slices.summed`, for chances by (period, name, path)."""

@@ -114,7 +114,7 @@ class Cs01(CoupledLevels):
         if self.book:
             cs01, clock = self.book.with_total(cs01), self.book.with_total(clock)[-1:]
         clock_row = by_replicate(clock[: self.split], sample.paths.weights)
-        return cs01, np.concatenate([rows, clock_row[None]]).reshape(-1, clock_row.shape[1])
+        return cs01, np.concatenate([rows, clock_row[None]], dtype=rows.dtype).reshape(-1, clock_row.shape[1])
 
     def clock_cost(self, level: int) -> float:
         return 2 * self.simulation.cost(level) * bool(self._clock)

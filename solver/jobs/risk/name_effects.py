@@ -80,10 +80,13 @@ class NameSpreads(Cs01):
         amounts = self.simulation.amounts
         moves = [np.einsum("n,dnp->dp", each, changes) for each in amounts]
         equal, worths = self.of_equal_names(self._unevenness.absorbed(level, sample), moves)
-        for each, worth in zip(amounts, worths, strict=True):
-            by_name -= each[:, None] * np.einsum("odp,dnp->onp", worth, changes)
-        sums = by_replicate(by_name.reshape(-1, len(sample.paths)), sample.paths.weights)
-        return cs01 - equal, sums.reshape(*by_name.shape[:2], REPLICATES).swapaxes(0, 1)
+        # One output at a time, and in single precision: a row for each name and tranche can take much memory.
+        sums = np.empty((by_name.shape[1], self.split, REPLICATES), np.float32)
+        for output, own in enumerate(by_name):
+            for each, worth in zip(amounts, worths, strict=True):
+                own -= each[:, None] * np.einsum("dp,dnp->np", worth[output], changes)
+            sums[:, output] = by_replicate(own, sample.paths.weights)
+        return cs01 - equal, sums
 
     def at_names(self, level: int, rows: Floats) -> Floats:
         return rows
