@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from solver.arrays import Floats
-from solver.jobs.calibration.quotes import Quotes
+from solver.jobs.calibration.quotes import TrancheQuotes
 
 _INFEASIBLE = 2
 
 
-def can_be_met(quotes: Quotes, index: tuple[float, float] | None = None) -> bool:
+def can_be_met(quotes: TrancheQuotes, index: tuple[float, float] | None = None) -> bool:
     """Within their widths; and, if given, with the whole pool's protection leg between these two."""
     deal, quoted, legs = quotes.deal, quotes.tranches, quotes.deal.market.legs
     points = np.union1d(deal.lost.strikes[0], [0, deal.lost.ceiling])

@@ -10,7 +10,7 @@ from solver.engine.rounds import RoundDriver
 from solver.engine.team import run_for_teams
 from solver.jobs.calibration.implied import Roots
 from solver.jobs.calibration.jump_fit import JumpSearch
-from solver.jobs.calibration.quotes import Quotes
+from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.sketch import Errand, search
 from solver.jobs.calibration.surface import reachable_volatilities, scan
 from solver.jobs.calibration.surface_fit import SurfaceSearch
@@ -80,7 +80,7 @@ def _result(pricer: TrialPricer, fit: BestFit, roots: Roots | None, work: float)
     )
 
 
-def _parameters(quotes: Quotes, fit: BestFit) -> Iterator[FittedParameter]:
+def _parameters(quotes: TrancheQuotes, fit: BestFit) -> Iterator[FittedParameter]:
     """A parameter's range is where, to first order and with the others free, the misfits move by one width in all."""
     slopes = fit.slopes / quotes.widths(fit.anchor.legs[1])[:, None]
     reaches = np.sqrt(np.linalg.inv(slopes.T @ slopes + 1e-6 * np.eye(slopes.shape[1])).diagonal())

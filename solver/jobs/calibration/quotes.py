@@ -32,7 +32,7 @@ class Equation:
 
 
 @dataclass(frozen=True)
-class Quotes:
+class TrancheQuotes:
     """Each quote as an upfront at a coupon. A spread is the coupon at which the upfront is 0."""
 
     deal: Deal

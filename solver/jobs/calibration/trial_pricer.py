@@ -14,9 +14,9 @@ from solver.engine.rounds import RoundDriver
 from solver.engine.simulation import Simulation
 from solver.engine.team import Team
 from solver.jobs.calibration.parameters import MOST_RHO, Parameters
-from solver.jobs.calibration.quotes import Quotes
+from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.pricing.figures import Figures
-from solver.jobs.pricing.prices import Legs, Prices, price_parts
+from solver.jobs.pricing.prices import LegsAlone, Prices, price_parts
 from solver.mlmc.estimand import Estimand
 from solver.schema import CalibrationRequest, Progress, RequestError
 from solver.schema.requests import Accuracy, Model
@@ -64,7 +64,7 @@ class TrialPricer:
             field: value for field, value in (("jumps", ()), ("basis", 1.0)) if field in request.fit
         }
         self._first = Deal.of(request.model_copy(update={"model": request.model.model_copy(update=neutral)}))
-        self.quotes = Quotes.of(request, self._first)
+        self.quotes = TrancheQuotes.of(request, self._first)
         self.estimands = lru_cache(maxsize=8)(self._estimands)
         self._uncorrelated = lru_cache(maxsize=16)(self._first.with_model)
         self._scan_prices = lru_cache(maxsize=16)(self._prices_to_scan)
@@ -116,8 +116,8 @@ class TrialPricer:
         deal = self.deal(model)
         if purpose != "scan":
             grid = Grid.choose(deal, request.accuracy, request.numerics)
-            accuracy, prices = (request.accuracy, Prices) if purpose == "fit" else (_CAPS_ALONE, Legs)
+            accuracy, prices = (request.accuracy, Prices) if purpose == "fit" else (_CAPS_ALONE, LegsAlone)
             return price_parts(deal, grid, accuracy, np.array(caps), prices)
         # All correlations share a grid and its paths, so that differences between them have little noise.
         shared = self._scan_prices(model.model_copy(update={"rho": _SCAN_RHO}))
-        return [Legs(Simulation(deal, shared.grid), request.accuracy, paths=shared.paths)]
+        return [LegsAlone(Simulation(deal, shared.grid), request.accuracy, paths=shared.paths)]

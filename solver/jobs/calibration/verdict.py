@@ -8,7 +8,7 @@ import numpy as np
 from solver.arrays import Floats, Ints
 from solver.jobs.calibration.arbitrage import can_be_met
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
-from solver.jobs.calibration.quotes import Quotes
+from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.trial_pricer import BestFit
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.prices import tolerances_of
@@ -24,7 +24,7 @@ def is_by_surface(request: CalibrationRequest) -> bool:
     return "rho" in request.fit and set(request.fit) <= {"rho", "volatility"}
 
 
-def fit_warnings(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> Iterator[Notice]:
+def fit_warnings(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> Iterator[Notice]:
     poor = _poor_correlation(request, quotes, fit) if is_by_surface(request) else _poor_jumps(request, quotes, fit)
     if poor:
         conflict = _conflict(request, quotes, fit)
@@ -59,11 +59,11 @@ def fit_warnings(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> I
         )
 
 
-def _among(quotes: Quotes, tranches: Ints | list[int]) -> str:
+def _among(quotes: TrancheQuotes, tranches: Ints | list[int]) -> str:
     return named(quotes.deal, np.isin(np.arange(len(quotes.coupons)), tranches))
 
 
-def _poor_correlation(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> str | None:
+def _poor_correlation(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> str | None:
     figures, misfits = fit.anchor.figures, np.abs(quotes.misfits(fit.anchor.legs))
     tolerances = tolerances_of(request.accuracy, figures.protection.value)
     noise = np.maximum(figures.upfront(quotes.coupons).rmse, tolerances)[quotes.tranches]
@@ -77,7 +77,7 @@ def _poor_correlation(request: CalibrationRequest, quotes: Quotes, fit: BestFit)
     )
 
 
-def _poor_jumps(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> str | None:
+def _poor_jumps(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> str | None:
     misfits = np.abs(quotes.in_widths(fit.anchor.legs))
     if misfits.max() <= 1:
         return None
@@ -87,7 +87,7 @@ def _poor_jumps(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> st
     )
 
 
-def _advice(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> str:
+def _advice(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> str:
     misfits = quotes.misfits(fit.anchor.legs)
     if len(misfits) == 1 or np.abs(misfits).max() > 0.25:
         return _CHECK_UNITS
@@ -99,7 +99,7 @@ def _advice(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> str:
     )
 
 
-def _conflict(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> Notice | None:
+def _conflict(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> Notice | None:
     if not can_be_met(quotes):
         return Notice(
             code="quotes_conflict",
@@ -124,7 +124,7 @@ def _conflict(request: CalibrationRequest, quotes: Quotes, fit: BestFit) -> Noti
     )
 
 
-def _gap_to_index(quotes: Quotes, fit: BestFit) -> float:
+def _gap_to_index(quotes: TrancheQuotes, fit: BestFit) -> float:
     """Tranches that span the pool add up to the index. This is their excess, where it is beyond their widths."""
     if not quotes.spans_the_pool:
         return 0.0
@@ -133,7 +133,7 @@ def _gap_to_index(quotes: Quotes, fit: BestFit) -> float:
     return gap if abs(gap) > 0.7 * (shares * quotes.widths(fit.anchor.legs[1])).sum() else 0.0
 
 
-def root_warnings(quotes: Quotes, found: Mapping[int, dict[str, Any]]) -> Iterator[Notice]:
+def root_warnings(quotes: TrancheQuotes, found: Mapping[int, dict[str, Any]]) -> Iterator[Notice]:
     if rootless := [tranche for tranche, entries in found.items() if not entries["implied_rho"]]:
         yield Notice(
             code="no_implied_rho",

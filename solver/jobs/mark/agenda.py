@@ -8,7 +8,7 @@ from typing import Any
 
 from solver.credit.deal import Deal
 from solver.credit.periods import Periods
-from solver.jobs.calibration.quotes import Quotes
+from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.schema import CalibrationRequest, MarkRequest, PricingRequest, Problem, RequestError
 from solver.schema.mark import FIRST_GUESS, MAX_MATURITIES, MarketQuote, Position
@@ -81,7 +81,7 @@ class Agenda:
         market = self._market(maturity, self.model)
         asked = CalibrationRequest.model_construct(**market, tranches=tranches, implied_correlations=False)
         with self._pointing_at("quotes", places):
-            spans = Quotes.of(
+            spans = TrancheQuotes.of(
                 asked, Deal.of(asked.model_copy(update={"model": self._before_fitting()}))
             ).gives_the_index
             fit = request.fit or ("rho", "jumps", "basis")[: 2 + spans]

@@ -84,7 +84,7 @@ class Prices(CoupledLevels):
         return np.asarray(np.abs(np.diff(self.deal.market.legs.protection(lost))[:, 0]))
 
 
-class Legs(Prices):
+class LegsAlone(Prices):
     """Prices with one detail a tranche and no curves, for a search that holds dozens of pricings at once."""
 
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
