@@ -8,6 +8,8 @@ import argparse
 import statistics
 import sys
 
+import numpy as np
+
 import solver
 from benchmarks.against import compare
 from benchmarks.baselines import copula, kernel, textbook, tolerance
@@ -45,8 +47,9 @@ def names():
 def threads():
     """One job on one thread, and on two. It needs two idle cores, so it is no promise."""
     request = ITRAXX | {"accuracy": {"abs": 0, "rel": 1e-5, "budget": 1e10}}
-    times = {count: min(timed(solver.price, request, None, count)[0] for _ in range(3)) for count in (1, 2)}
-    print(f"{times[1]:.2f} s on one, {times[2]:.2f} s on two, or {times[1] / times[2]:.2f} times as fast")
+    pairs = [[timed(solver.price, request, None, count)[0] for count in (1, 2)] for _ in range(6)]
+    one, two = np.mean(pairs, axis=0)
+    print(f"{one:.2f} s on one, {two:.2f} s on two, or {one / two:.2f} times as fast")
     return True
 
 
