@@ -48,7 +48,7 @@ def test_a_result_prints_briefly_and_has_html_a_frame_and_a_plot(method, fields)
 def test_without_pandas_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     result = solver.price(INDEX)
-    with pytest.raises(ImportError, match=r"tranchery\[pandas\]"):
+    with pytest.raises(ImportError, match="pip install pandas"):
         result.to_frame()
 
 
