@@ -9,6 +9,7 @@ run: .venv/installed
 	@exec $(BIN)/python examples/serve_and_price.py $(PORT)
 
 test: .venv/with-test
+	@$(BIN)/python -m compileall -q app solver tranchery worker  # even where Python is told not to: the tests start it often
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 # A quick job of each kind through `tranchery serve`, on the lowest versions that pyproject.toml allows.

@@ -3,9 +3,11 @@
 import sys
 
 from worker.lifeline import reporting_failure
+from worker.memory import importing
 
 if __name__ == "__main__":
     with reporting_failure():
-        from app.process import main
+        with importing():
+            from app.process import main
 
         main(int(sys.argv[1]))

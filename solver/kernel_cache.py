@@ -10,6 +10,14 @@ from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
 
+_saved: list[bool] = []
+"""For each kernel that this process has compiled."""
+
+
+def has_filled_cache() -> bool:
+    """Whether this process has compiled kernels, and another could load them all."""
+    return bool(_saved) and all(_saved)
+
 
 class _ReadOnlyLocator(caching.UserProvidedCacheLocator):  # type: ignore[misc]  # Numba has no types
     """The last resort, when no folder can be written. Kernels may be there already, as in the container image."""
@@ -42,7 +50,9 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             super().save_overload(signature, compiled)
+            _saved.append(True)
         except Exception:
+            _saved.append(False)
             _say_once(
                 "The cache of compiled code cannot be written, so the solver is compiled at every start. "
                 "To save that time, set NUMBA_CACHE_DIR to a writable folder."

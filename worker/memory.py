@@ -1,9 +1,20 @@
-"""Gives freed memory back to the system."""
+"""When a process collects its garbage, and gives freed memory back to the system."""
 
 import ctypes
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None)
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Imports make many objects and hardly any garbage, so looking for it would only slow a start."""
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.enable()
 
 
 def release_freed_memory() -> None:

@@ -4,8 +4,10 @@ import gc
 import os
 import signal
 import socket
+import sys
 
 from solver.jobs import KINDS
+from solver.kernel_cache import has_filled_cache
 from worker.broker import Broker
 from worker.build import current_build
 from worker.examples import WARM_UP
@@ -18,6 +20,8 @@ from worker.settings import WorkerSettings
 from worker.store import ANY_BUILD, Holder, Store, queue_of
 from worker.upkeep import Upkeep
 
+_SECOND_START = "--compiled"
+
 
 def warm_up() -> None:
     """Compiles or loads the kernels, so that the first job is as quick as any other."""
@@ -27,11 +31,18 @@ def warm_up() -> None:
     gc.freeze()  # Numba's many objects would slow every later collection
 
 
+def _shed_the_compiler() -> None:
+    """Compiling leaves 180 MB that Numba never frees, so the process starts again from the cache, with the same id."""
+    if has_filled_cache() and _SECOND_START not in sys.argv:
+        os.execv(sys.executable, [*sys.orig_argv, _SECOND_START])
+
+
 def main() -> None:
     settings = WorkerSettings.load()
     configure_logs("worker", settings)
     holder = Holder(current_build(), socket.gethostname(), os.getpid(), settings.lease_seconds)
     warm_up()
+    _shed_the_compiler()
 
     broker = Broker(settings.url)
     store = Store(settings.url, broker.announce)

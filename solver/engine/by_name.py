@@ -18,13 +18,18 @@ from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.mlmc.paths import PathLaw
 
-MOST_NAMES = 1000
+_MOST_NAMES = 1000
+_MOST_NAME_PERIODS = 180_000  # 46 MB for 32 paths, and 500 names on the longest schedule
 _ADDITION_COST = 0.6  # in node-steps, for a name at a point of the lattice
 _MOST_CHANCES = 100_000  # by period and node, on the finest level: 13 MB for 32 paths
 
 
+def most_names(deal: Deal) -> int:
+    return min(_MOST_NAMES, _MOST_NAME_PERIODS // len(deal.times))
+
+
 def is_by_name(deal: Deal) -> bool:
-    return deal.pool.size == len(deal.pool.x0) <= MOST_NAMES
+    return deal.pool.size == len(deal.pool.x0) <= most_names(deal)
 
 
 def is_uneven(deal: Deal) -> bool:
@@ -71,7 +76,7 @@ class ByName(Simulation):
             chances = self.levels.chances(level, sample, self.deal.pool.x0)
             return np.asarray(np.clip(chances, 0, 1, out=chances))
 
-        return sample.once((self, "chances", level), clipped)
+        return sample.latest((self, "chances", level), clipped)
 
     def absorbed(self, level: int, sample: Sample) -> list[Floats]:
         return [np.einsum("n,dnp->dp", amounts, self.chances(level, sample)) for amounts in self.amounts]

@@ -16,11 +16,19 @@ class Sample:
     def __init__(self, paths: Paths, level: int) -> None:
         self.paths, self.level = paths, level
         self._known: dict[Hashable, Any] = {}
+        self._latest: Hashable = None
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self._known:
             self._known[key] = compute()
         return cast(T, self._known[key])
+
+    def latest(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """As `once`, for what is so large that only one is kept."""
+        if key != self._latest:
+            self._known.pop(self._latest, None)
+            self._latest = key
+        return self.once(key, compute)
 
     def moves(self, level: int) -> Floats:
         """The increments over the time steps of this level, or of a coarser one."""

@@ -54,13 +54,13 @@ class LevelStatistics:
     def samples(self) -> Floats:
         return np.array([float(sums.samples) for sums in self.levels])
 
-    @cached_property
+    @property
     def target_means(self) -> Floats:
+        """Neither these nor the details' are cached: they can take as much memory as all else in a job."""
         return np.array([sums.targets / sums.points for sums in self.levels])
 
     @property
     def detail_means(self) -> list[Floats]:
-        """Not cached: they can take as much memory as all else in a job."""
         return [sums.details / sums.points for sums in self.levels]
 
     @cached_property

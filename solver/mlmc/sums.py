@@ -10,7 +10,7 @@ from solver.arrays import Floats
 from solver.mlmc.normals import REPLICATES
 
 _NUMBER = np.dtype("<f8")
-_WHOLE_ROW = np.dtype([("sums", _NUMBER, REPLICATES)])
+_WHOLE_ROW = np.dtype((_NUMBER, REPLICATES))
 # A third of the size. The replicates' spread is itself known to 13% only, and 16 bits move it by about 0.001%.
 _ROUNDED_ROW = np.dtype([("mean", _NUMBER), ("step", _NUMBER), ("steps", "<i2", REPLICATES)])
 _MOST_WHOLE_ROWS = 512  # 128 kB; a standard index's curves take about half as many
@@ -23,8 +23,8 @@ class Sums:
     points: int
     targets: Floats
     """By (target, replicate)."""
-    details: Floats
-    """By (detail, replicate)."""
+    held_details: NDArray[Any]
+    """By (detail, replicate); or in rounded rows, as they were stored, since they can be most of a job's memory."""
     central: Floats
     """Each target's sums of (y - mean)², ³ and ⁴. Raw powers would lose a small variance to rounding."""
 
@@ -35,6 +35,13 @@ class Sums:
         squares = deviations * deviations
         central = [squares.sum(axis=1), *(np.einsum("tp,tp->t", squares, other) for other in (deviations, squares))]
         return cls(targets.shape[1] // REPLICATES, by_replicate(targets), details, np.array(central))
+
+    @property
+    def details(self) -> Floats:
+        return self.details_at(slice(None))
+
+    def details_at(self, rows: slice) -> Floats:
+        return _from_rows(self.held_details[rows])
 
     @property
     def samples(self) -> int:
@@ -84,8 +91,8 @@ def to_bytes(all_sums: list[Sums]) -> bytes:
     """Small sums are stored whole. Large ones keep their means, and so every value, but round what gives the errors."""
     parts: list[NDArray[Any]] = []
     for sums in all_sums:
-        head = np.array([sums.points, len(sums.targets), len(sums.details)], "<f8")
-        parts += [head, _as_rows(sums.targets), _as_rows(sums.details), sums.central.astype("<f8")]
+        head = np.array([sums.points, len(sums.targets), len(sums.held_details)], "<f8")
+        parts += [head, _as_rows(sums.targets), _as_rows(sums.held_details), sums.central.astype("<f8")]
     return b"".join(part.tobytes() for part in parts)
 
 
@@ -100,13 +107,14 @@ def from_bytes(data: bytes) -> list[Sums]:
 
     while position < len(data):
         points, *counts = map(int, take(3, _NUMBER))
-        targets, details = (_from_rows(take(count, _row_type(count))) for count in counts)
-        all_sums.append(Sums(points, targets, details, take(3 * len(targets), _NUMBER).reshape(3, -1).copy()))
+        targets, details = (take(count, _row_type(count)) for count in counts)
+        central = take(3 * len(targets), _NUMBER).reshape(3, -1)
+        all_sums.append(Sums(points, _from_rows(targets), details, central))
     return all_sums
 
 
 def stored_size(sums: Sums) -> int:
-    rows = sum(len(part) * _row_type(len(part)).itemsize for part in (sums.targets, sums.details))
+    rows = sum(len(part) * _row_type(len(part)).itemsize for part in (sums.targets, sums.held_details))
     return 3 * _NUMBER.itemsize + rows + sums.central.nbytes
 
 
@@ -114,11 +122,12 @@ def _row_type(rows: int) -> np.dtype[Any]:
     return _WHOLE_ROW if rows <= _MOST_WHOLE_ROWS else _ROUNDED_ROW
 
 
-def _as_rows(sums: Floats) -> NDArray[Any]:
-    rows = np.empty(len(sums), _row_type(len(sums)))
-    if rows.dtype == _WHOLE_ROW:
-        rows["sums"] = sums
-        return rows
+def _as_rows(sums: NDArray[Any]) -> NDArray[Any]:
+    if sums.dtype == _ROUNDED_ROW:
+        return sums
+    if _row_type(len(sums)) == _WHOLE_ROW:
+        return np.asarray(sums, _NUMBER)
+    rows = np.empty(len(sums), _ROUNDED_ROW)
     rows["mean"] = sums.mean(axis=1)
     deviations = sums - rows["mean"][:, None]
     rows["step"] = np.maximum(np.abs(deviations).max(axis=1) / np.iinfo(np.int16).max, np.finfo(float).tiny)
@@ -128,8 +137,8 @@ def _as_rows(sums: Floats) -> NDArray[Any]:
 
 
 def _from_rows(rows: NDArray[Any]) -> Floats:
-    if rows.dtype == _WHOLE_ROW:
-        return np.array(rows["sums"])
+    if rows.dtype != _ROUNDED_ROW:
+        return rows
     sums: Floats = rows["steps"].astype(float)
     sums -= sums.mean(axis=1, keepdims=True)  # so that the rounding leaves the mean alone
     sums *= rows["step"][:, None]

@@ -91,8 +91,8 @@ class Portfolio(Input, home="portfolio"):
     coupon_bp: Coupon | None = None
     """The fixed coupon, in basis points, of the names and index quotes that have none of their own."""
     pool_size: Annotated[int, Field(ge=1, le=MAX_NAMES), NO_COERCION] | None = None
-    """The number of surviving names, in place of the large-pool limit. If `names` lists that many, and at most 1,000,
-    they are priced one by one; otherwise as that many equal names."""
+    """The number of surviving names, in place of the large-pool limit. If `names` lists that many, and at most 1,000
+    (fewer beyond 180 periods), they are priced one by one; otherwise as that many equal names."""
     index_spread_bp: Spread | None = None
     """Scale all spreads by one factor so that the 0-100% tranche has this par spread, in basis points."""
     index: Annotated[tuple[IndexQuote, ...], Field(min_length=1, max_length=MAX_TENORS)] | None = None

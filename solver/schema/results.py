@@ -3,6 +3,7 @@
 Legs, upfronts and their errors are per unit of remaining tranche notional, seen by the protection buyer.
 """
 
+from functools import cache
 from typing import Literal
 
 from pydantic import Field
@@ -16,6 +17,11 @@ from solver.schema.shown import Shown
 from solver.views.figures import plus_minus
 
 
+@cache
+def _field_names(model: type[Output]) -> set[str]:
+    return set(model.model_fields)
+
+
 class Estimate(Output):
     """A number and its error."""
 
@@ -27,6 +33,10 @@ class Estimate(Output):
     """The estimated size of its discretisation error."""
     rmse: float
     """Its stated error: √(std_error² + bias²)."""
+
+    def model_post_init(self, _: object) -> None:
+        # A result can hold 125,000 of these, and each one's own set of the fields given would be a third of that.
+        object.__setattr__(self, "__pydantic_fields_set__", _field_names(type(self)))
 
     def __float__(self) -> float:
         return self.value

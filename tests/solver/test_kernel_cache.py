@@ -8,6 +8,7 @@ import pytest
 
 KERNELS = """
 from solver.arrays import compiled
+from solver.kernel_cache import has_filled_cache
 
 @compiled
 def double(x):
@@ -17,7 +18,7 @@ def double(x):
 def square(x):
     return x * x
 
-print(double(square(3)), "compiled" if double.stats.cache_misses else "loaded")
+print(double(square(3)), "compiled" if double.stats.cache_misses else "loaded", *["and saved"] * has_filled_cache())
 """
 READ_ONLY = """
 import errno, tempfile
@@ -49,9 +50,9 @@ def test_no_writable_folder(run):
 
 def test_a_damaged_cache_is_mended_and_a_read_only_one_is_used(run, tmp_path):
     cache = tmp_path / "cache"
-    assert run(cache=cache) == ("18 compiled", [])
+    assert run(cache=cache) == ("18 compiled and saved", [])
     for file in (*cache.rglob("*double*.nbi"), *cache.rglob("*square*.nbc")):
         file.write_bytes(b"")
     output, (notice,) = run(cache=cache)
-    assert (output, "damaged" in notice) == ("18 compiled", True)
+    assert (output, "damaged" in notice) == ("18 compiled and saved", True)
     assert run(READ_ONLY, cache) == ("18 loaded", [])

@@ -79,6 +79,16 @@ def test_a_small_job_passes_a_batch_that_blocks_the_only_worker(tmp_path, other_
         assert api.job(blocking)["status"] == "running"
 
 
+def test_a_worker_that_had_to_compile_starts_again_without_the_compiler(tmp_path, other_solver):
+    for index in other_solver.rglob("levels._add_at_names-*.nbi"):
+        index.unlink()
+    with Service(tmp_path, workers=1, PYTHONPATH=other_solver) as service, Api(service.url) as api:
+        (worker,) = service.children("worker")
+        assert worker.cmdline()[4:] == ["--compiled"]
+        assert api.compute(PAPER)["status"] == "succeeded"
+        assert "died" not in service.output()
+
+
 def test_a_job_across_an_upgrade_has_the_new_versions_bits(tmp_path, other_solver, caught_midway, undisturbed):
     with Service(tmp_path, workers=0) as service, Api(service.url) as api:
         pool = {"redis_url": service.redis_url, "workers": 1, "lease_seconds": 1}

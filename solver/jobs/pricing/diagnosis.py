@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.arrays import Mask
 from solver.credit.deal import Deal
-from solver.engine.by_name import MOST_NAMES, is_by_name
+from solver.engine.by_name import is_by_name, most_names
 from solver.jobs.pricing.figures import Figures
 from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE, market_warnings
 from solver.schema import PricingRequest
@@ -126,7 +126,7 @@ def _uneven_pool(deal: Deal) -> Iterator[Notice]:
             message=f"pool_size prices {pool.size} equal names, and these are far from equal. The stated errors leave "
             f"that out. Their own noise is nearer that of pool_size {max(round(pool.size / max(ratio, 0.01)), 1)}: "
             f"price with that too, to see how much it matters. A pool_size equal to the number of names, up to "
-            f"{MOST_NAMES:,}, prices them one by one.",
+            f"{most_names(deal):,}, prices them one by one.",
         )
 
 

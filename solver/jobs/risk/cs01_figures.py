@@ -41,9 +41,7 @@ def by_name(total: Total, output: int) -> Estimates:
 def _by_name(stats: LevelStatistics, output: int) -> Estimates:
     cs01 = _estimand(stats)
     shares = cs01.deal.pool.weights / cs01.deal.pool.weights.sum()
-    levels = [
-        sums.details.reshape(-1, cs01.split, sums.details.shape[1])[:, output] / sums.points for sums in stats.levels
-    ]
+    levels = [sums.details_at(slice(output, None, cs01.split)) / sums.points for sums in stats.levels]
     clock = np.array([shares[:, None] * rows[-1] for rows in levels])
     means = np.array([cs01.at_names(level, rows[:-1]) for level, rows in enumerate(levels)]) + clock
     names = stats.estimates(means, np.full(len(shares), -1 if cs01.book else output), shares)

@@ -73,8 +73,9 @@ class NameSpreads(Cs01):
         return self._effects.cost(level) + self.clock_cost(level)
 
     def with_clock_held(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
-        changes, tighter = (self.simulation.levels.chances(level, sample, x0) for x0 in self.widening.ends)
-        changes -= tighter
+        wider, tighter = self.widening.ends
+        changes = self.simulation.levels.chances(level, sample, wider)
+        changes -= self.simulation.levels.chances(level, sample, tighter)
         changes *= self.widening.factors[:, None]
         cs01, by_name = self._effects(level, sample, changes)
         amounts = self.simulation.amounts

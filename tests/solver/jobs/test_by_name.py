@@ -91,3 +91,10 @@ def test_a_full_structure_of_500_names_is_the_index():
     assert result.settings.by_name
     *parts, index = [(t.detach - t.attach) * t.upfront.value for t in result.tranches]
     assert sum(parts) == pytest.approx(index, abs=1e-9)
+
+
+@pytest.mark.parametrize(("names", "years", "by_name"), [(500, 30, True), (501, 30, False), (1000, 15, True)])
+def test_a_long_schedule_lowers_the_limit(names, years, by_name):
+    portfolio = {"names": [{"x0": 5}] * names, "pool_size": names}
+    asked = independent(portfolio, schedule={"maturity_years": years, "payments_per_year": 12}, accuracy={"budget": 1})
+    assert solver.price(asked).settings.by_name == by_name
