@@ -19,6 +19,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def compiled(function: F) -> F:
     """Compiles with Numba, cached on disk. It releases the GIL, so that a worker's heartbeat keeps going."""
-    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     kernel._cache = KernelCache(function)  # what cache=True does, with a cache that never raises
     return cast(F, kernel)

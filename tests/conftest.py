@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 import pytest
 
+from solver.jobs import KINDS
 from tests.harness import Api, Service
+from worker.examples import WARM_UP
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _kernels(worker_id: str) -> None:
+    """Parallel runners compile from opposite ends, and meet in the cache, before any service starts to compile."""
+    for name, request in {"gw0": WARM_UP, "gw1": WARM_UP[::-1]}.get(worker_id, ()):
+        KINDS[name].compute(KINDS[name].parse(request))
 
 
 @pytest.fixture(scope="session")

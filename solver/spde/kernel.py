@@ -217,4 +217,5 @@ def march_back_from_each(tables: Tables, moves: Floats, jumps: Floats, chances: 
         march_back(tables, ones[: period + 1], moves, jumps, chance)
         chance[0] = 1
         for j in range(1, len(chance)):
-            chance[j] *= 1 / tables.cells[j]
+            for path in range(moves.shape[1]):  # as a whole row, this takes Numba seconds to compile
+                chance[j, path] *= 1 / tables.cells[j]

@@ -56,7 +56,10 @@ class JumpSearch:
     def _is_done(self) -> bool:
         if self._best is None:
             return False
-        return bool(np.abs(self._misfits(self._best.anchor)).max() <= 1 - 2 * _PRICING_ERROR or self._driver.left <= 0)
+        # With room for a fresh pricing's error, which is a small part of a wide market.
+        tolerances, widths = self._tolerances_and_widths()
+        room = np.minimum(2 * _PRICING_ERROR, 4 * tolerances[self._quotes.tranches] / widths)
+        return bool((np.abs(self._misfits(self._best.anchor)) <= 1 - room).all() or self._driver.left <= 0)
 
     def _explore(self, model: Model, is_guess: bool = False) -> Script[None]:
         """Searches from a first start; and, until the quotes are met, from more and more."""
@@ -131,13 +134,17 @@ class JumpSearch:
 
     def _caps(self) -> Floats:
         """Tolerances well within the quotes' widths, though never more than three times as tight as the request's."""
-        quotes, caps = self._quotes, np.ones_like(self._quotes.coupons)
-        annuities = np.full_like(caps, quotes.deal.market.legs.riskless_annuity)
-        asked = tolerances_of(
-            self._pricer.request.accuracy, np.clip(quotes.upfronts + quotes.coupons * annuities, 0, 1)
-        )
-        caps[quotes.tranches] = _PRICING_ERROR * quotes.widths(annuities)
+        asked, widths = self._tolerances_and_widths()
+        caps = np.ones_like(asked)
+        caps[self._quotes.tranches] = _PRICING_ERROR * widths
         return np.maximum(caps, asked / 3)
+
+    def _tolerances_and_widths(self) -> tuple[Floats, Floats]:
+        """Roughly, as upfronts: the request's tolerance for every tranche, and the width of each quote."""
+        quotes = self._quotes
+        annuities = np.full_like(quotes.coupons, quotes.deal.market.legs.riskless_annuity)
+        protection = np.clip(quotes.upfronts + quotes.coupons * annuities, 0, 1)
+        return tolerances_of(self._pricer.request.accuracy, protection), quotes.widths(annuities)
 
     def _best_fit(self, anchor: Anchor, after: Found) -> BestFit:
         parameters, slopes = Parameters.of(anchor.model, self._pricer.request.fit), np.array(after.slopes)

@@ -18,6 +18,8 @@ def browser():
     if CHROMIUM is None:
         pytest.skip("the page's tests need chromium on PATH")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
+    # Chromium's own address bar is a web page, which would be loaded for every test.
+    quiet.append("--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
 
