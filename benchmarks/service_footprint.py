@@ -12,13 +12,14 @@ from redis import Redis
 
 from tests.cases import wide
 from tests.harness import Api, Service, peak_bytes
-from worker.examples import MARK
+from worker.examples import INDEX, MARK
 
 REDIS_MB, WORKER_MB = 100, 500
+LONGEST = {"schedule": {"maturity_years": 30, "payments_per_year": 12}}
 
 
 def monthly_for_30_years(kind, tranches, **more):
-    request = wide(125, 1, 0) | {"schedule": {"maturity_years": 30, "payments_per_year": 12}} | more
+    request = wide(125, 1, 0) | LONGEST | more
     del request["jump_to_default_names"]
     return kind, request | {"tranches": tranches}
 
@@ -42,6 +43,8 @@ JOBS = {
     "125-defaults": ("risk", wide(125, 125, 5e10)),
     "1000-names": ("risk", wide(1000, 250, 5e10)),
     "by-name": ("risk", by_name(wide(1000, 250, 1e10))),
+    "360-periods-risk": ("risk", wide(1000, 250, 1e9) | LONGEST),
+    "360-periods-by-name": ("risk", by_name(wide(500, 250, 1e9)) | LONGEST | {"tranches": INDEX["tranches"]}),
     "5000-tranches": book(125, 5000, 1),
     "1000-names-marked": book(1000, 100, 2),
     "360-periods": monthly_for_30_years(

@@ -1,5 +1,6 @@
 """Real services for the tests. `tests.harness.Service(folder, workers, **settings)` starts another."""
 
+import gc
 from collections.abc import Iterator
 
 import pytest
@@ -14,6 +15,7 @@ def _kernels(worker_id: str) -> None:
     """Parallel runners compile from opposite ends, and meet in the cache, before any service starts to compile."""
     for name, request in {"gw0": WARM_UP, "gw1": WARM_UP[::-1]}.get(worker_id, ()):
         KINDS[name].compute(KINDS[name].parse(request))
+    gc.freeze()  # as a worker does: its runner collects before every plan
 
 
 @pytest.fixture(scope="session")
