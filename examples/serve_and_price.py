@@ -9,6 +9,9 @@ from pathlib import Path
 import httpx
 
 port = sys.argv[1]
+if port == "0":  # a free one, which both processes have to know
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = str(free.getsockname()[1])
 url, service = f"http://127.0.0.1:{port}", os.getpid()
 
 
