@@ -8,8 +8,9 @@ BIN := .venv/bin
 run: .venv/installed
 	@exec $(BIN)/python examples/serve_and_price.py $(PORT)
 
+# The tests start many processes, each of which would compile the source again under PYTHONDONTWRITEBYTECODE.
 test: .venv/with-test
-	@$(BIN)/python -m compileall -q app solver tranchery worker  # even where Python is told not to: the tests start it often
+	@$(BIN)/python -m compileall -q app solver tranchery worker
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 # A quick job of each kind through `tranchery serve`, on the lowest versions that pyproject.toml allows.

@@ -1,21 +1,18 @@
 """Real services for the tests. `tests.harness.Service(folder, workers, **settings)` starts another."""
 
-import gc
 from collections.abc import Iterator
 
 import pytest
 
-from solver.jobs import KINDS
 from tests.harness import Api, Service
 from worker.examples import WARM_UP
+from worker.process import warm_up
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _kernels(worker_id: str) -> None:
     """Parallel runners compile from opposite ends, and meet in the cache, before any service starts to compile."""
-    for name, request in {"gw0": WARM_UP, "gw1": WARM_UP[::-1]}.get(worker_id, ()):
-        KINDS[name].compute(KINDS[name].parse(request))
-    gc.freeze()  # as a worker does: its runner collects before every plan
+    warm_up({"gw0": WARM_UP, "gw1": WARM_UP[::-1]}.get(worker_id, ()))
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,8 @@ import os
 import signal
 import socket
 import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from solver.jobs import KINDS
 from solver.kernel_cache import has_filled_cache
@@ -23,9 +25,9 @@ from worker.upkeep import Upkeep
 _SECOND_START = "--compiled"
 
 
-def warm_up() -> None:
+def warm_up(requests: Iterable[tuple[str, Mapping[str, Any]]] = WARM_UP) -> None:
     """Compiles or loads the kernels, so that the first job is as quick as any other."""
-    for name, request in WARM_UP:
+    for name, request in requests:
         KINDS[name].compute(KINDS[name].parse(request), threads=1)
     release_freed_memory()
     gc.freeze()  # Numba's many objects would slow every later collection

@@ -134,7 +134,7 @@ class LevelStatistics:
     def fitted_alpha(self) -> float:
         """From the corrections that stand clear of their noise; but not the first, if two others are left."""
         sizes = np.abs(self.corrections[1:])
-        noise = np.sqrt(self._replicate_variances(self.target_means)[1:])
+        noise = np.sqrt(self._rough_variances[1:])
         clear = sizes > 3 * noise + 1e-12 * self.estimand.ranges.max(initial=1)
         clear[0] &= len(sizes) < 3
         return _fitted_decay(sizes, clear & (sizes > 1e-2 * self._sizes), self.estimand.weak_order)
@@ -162,6 +162,11 @@ class LevelStatistics:
     def _replicate_variances(self, means: Floats) -> Floats:
         return np.asarray(means.var(axis=2, ddof=1) / REPLICATES * self.estimand.random)
 
+    @cached_property
+    def _rough_variances(self) -> Floats:
+        """Of `corrections`, by their replicates alone."""
+        return self._replicate_variances(self.target_means)
+
     def _variances(self, means: Floats, like: Ints, scales: Floats | float) -> Floats:
         per_sample = self._replicate_variances(means) * self._trust[:, like] * self.samples[:, None]
         # A few paths can miss a rare loss on a fine level; the level below has seen more.
@@ -175,7 +180,7 @@ class LevelStatistics:
     def _trust(self) -> Floats:
         """The factor on each variance that the replicates give."""
         plain = np.array([sums.variance / sums.samples for sums in self.levels])
-        rough = self._replicate_variances(self.target_means)
+        rough = self._rough_variances
         to_plain = np.divide(plain, rough, out=np.ones_like(plain), where=rough > 0)
         if self.estimand.paths.independent:  # V_l / N_l is known better than 32 replicates tell it
             return np.asarray(to_plain)

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from solver.arrays import Floats
+from solver.caching import cached_property
 from solver.engine.rounds import RoundDriver
 from solver.jobs.calibration.parameters import Parameters
 from solver.jobs.calibration.sketch import Errand, Found
@@ -56,8 +57,8 @@ class JumpSearch:
     def _is_done(self) -> bool:
         if self._best is None:
             return False
-        # With room for a fresh pricing's error, which is a small part of a wide market.
-        tolerances, widths = self._tolerances_and_widths()
+        # With room for a fresh pricing's error. In a wide market, even four tolerances are a small part of a width.
+        tolerances, widths = self._tolerances_and_widths
         room = np.minimum(2 * _PRICING_ERROR, 4 * tolerances[self._quotes.tranches] / widths)
         return bool((np.abs(self._misfits(self._best.anchor)) <= 1 - room).all() or self._driver.left <= 0)
 
@@ -134,11 +135,12 @@ class JumpSearch:
 
     def _caps(self) -> Floats:
         """Tolerances well within the quotes' widths, though never more than three times as tight as the request's."""
-        asked, widths = self._tolerances_and_widths()
+        asked, widths = self._tolerances_and_widths
         caps = np.ones_like(asked)
         caps[self._quotes.tranches] = _PRICING_ERROR * widths
         return np.maximum(caps, asked / 3)
 
+    @cached_property
     def _tolerances_and_widths(self) -> tuple[Floats, Floats]:
         """Roughly, as upfronts: the request's tolerance for every tranche, and the width of each quote."""
         quotes = self._quotes
