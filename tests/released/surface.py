@@ -1,6 +1,6 @@
-"""What a version offers to programs. Run from a checkout of a release, it records that, as it did surface.json:
+"""What a version offers to programs. Run from a checkout of a release, it records that:
 
-PYTHONPATH=. python /path/to/tests/released/surface.py > surface.json
+PYTHONPATH=. python /path/to/tests/released/surface.py > surface-COMMIT.json
 """
 
 import inspect
@@ -18,6 +18,8 @@ from tranchery.cli import cli
 MODULES = (
     *("tranchery", "tranchery.errors", "app.models", "solver"),
     *("solver.schema", "solver.schema.requests", "solver.schema.results"),
+    *("solver.schema.mark", "solver.schema.comparison", "solver.schema.envelope", "solver.schema.market_results"),
+    *("solver.comparison", "solver.files"),
     *("solver.studies.convergence", "solver.studies.grading", "solver.studies.stability"),
 )
 REQUIRED = "required"

@@ -5,18 +5,22 @@ import gzip
 import json
 from pathlib import Path
 
+import pytest
 from redis import Redis
 
+from solver import MarkResult
 from tests.cases import in_library
 from tests.harness import Api, Service
 from tests.released.surface import REQUIRED, surface
-from tranchery import Client
+from tranchery import Client, compare
 
 HERE = Path(__file__).parent
+KINDS_BY_RELEASE = {"5613cb6": 3, "234f669": 4}
 
 
-def test_released_functions_fields_flags_and_routes_are_all_there():
-    released = json.loads((HERE / "surface.json").read_text())
+@pytest.mark.parametrize("release", KINDS_BY_RELEASE)
+def test_released_functions_fields_flags_and_routes_are_all_there(release):
+    released = json.loads((HERE / f"surface-{release}.json").read_text())
     today, breaks = surface(released), []
     for name, parameters in released.items():
         if name not in today:
@@ -32,9 +36,10 @@ def test_released_functions_fields_flags_and_routes_are_all_there():
     assert breaks == []
 
 
-def test_jobs_of_format_1_open_unchanged_and_unfinished_ones_end(tmp_path):
-    stored = json.loads(gzip.decompress((HERE / "format-1.json.gz").read_bytes()))
-    assert len({(job["kind"], job["status"]) for job in stored["jobs"]}) == 3 * 5
+@pytest.mark.parametrize("release", KINDS_BY_RELEASE)
+def test_stored_jobs_open_unchanged_and_unfinished_ones_end(tmp_path, release):
+    stored = json.loads(gzip.decompress((HERE / f"jobs-{release}.json.gz").read_bytes()))
+    assert len({(job["kind"], job["status"]) for job in stored["jobs"]}) == KINDS_BY_RELEASE[release] * 5
     with Service(tmp_path, workers=1) as service, Api(service.url) as api, Client(service.url) as client:
         with Redis.from_url(service.redis_url) as redis, redis.pipeline() as at_once:
             for key, value in stored["keys"].items():
@@ -44,10 +49,18 @@ def test_jobs_of_format_1_open_unchanged_and_unfinished_ones_end(tmp_path):
         for before in stored["jobs"]:
             after = api.ended(before["id"])
             if before["finished_at"]:
-                assert after == before | {"label": None, "valuation_date": None, "headline": None}
+                assert after == {"label": None, "valuation_date": None, "headline": None} | before
             else:
                 assert after["request"] == before["request"]
                 assert after["result"] == in_library(before["request"], before["kind"])
             assert client.job(before["id"]).status == after["status"]  # today's models read it
         assert [job.id for job in client.jobs()] == [job["id"] for job in reversed(stored["jobs"])]
         assert api.metric("tranchery_jobs_unfinished") == 0
+
+
+def test_a_saved_mark_opens_whole_and_compares():
+    saved = json.loads(gzip.decompress((HERE / "mark-234f669.json.gz").read_bytes()))
+    mark = MarkResult.model_validate(saved)
+    assert mark.model_dump(mode="json", exclude_unset=True) == saved
+    assert "Mezzanine hedge" in str(mark)
+    assert compare(saved, mark).totals.value_change.value == 0

@@ -1,8 +1,8 @@
-"""How format-1.json.gz was made. It runs on commit 5613cb6, whose own store and runner write the jobs:
+"""Run from a checkout of a release, it records jobs that the release's own store and runner write:
 
-    PYTHONPATH=. python /path/to/tests/released/record_format_1.py format-1.json.gz
+    PYTHONPATH=. python /path/to/tests/released/record_jobs.py jobs-COMMIT.json.gz
 
-That file is never made again. A later format gets one of its own.
+Such a file is never made again.
 """
 
 import base64
@@ -43,7 +43,7 @@ def stored_jobs(url, redis):
             turn = submit(kind, "running")
             step, _ = store.begin_turn(turn, holder)
             for _ in range(2):  # the plan and one batch; then its worker dies, holding the lease
-                step = store.commit(turn, holder, step, runner._run_step(ids[-1], step), 0.01, True).step
+                step = store.commit(turn, holder, step, runner._run_step(ids[-1], step)[0], 0.01, True).step
             submit(kind, "queued")
         jobs = [json.loads(job_json(store.job("", job_id))) for job_id in ids]
     return {
