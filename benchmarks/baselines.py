@@ -11,7 +11,6 @@ from benchmarks.cases import ITRAXX
 from benchmarks.service import running
 from benchmarks.timing import SEEDS, mean_time, one_pricing, seeded, timed
 from solver.mlmc.allocation import cheapest_samples
-from solver.spde import plain
 from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.stepper import Stepper

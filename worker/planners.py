@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from solver.seam import Planner
+from solver.execution.seam import Planner
 
 _MOST_JOBS = 8
 _MOST_BYTES = 2**24  # of notes; a script holds up to ten times its notes' size

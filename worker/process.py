@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from solver.jobs import KINDS
-from solver.kernel_cache import has_filled_cache
+from solver.numerics.kernel_cache import has_filled_cache
 from worker.broker import Broker
 from worker.build import current_build
 from worker.examples import WARM_UP

@@ -10,10 +10,10 @@ from typing import Any
 
 from redis import RedisError
 
-from solver.journal import Journal
+from solver.execution.journal import Journal
+from solver.execution.seam import JobKind, Planner, Round
 from solver.schema import RequestError
 from solver.schema.requests import JobRequest
-from solver.seam import JobKind, Planner, Round
 from worker.memory import release_freed_memory
 from worker.planners import Planners, Planning
 from worker.store import Holder, Outcome, Store, batch_of, job_of, round_of

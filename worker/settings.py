@@ -6,7 +6,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from solver.cores import available_cores
+from solver.execution.cores import available_cores
 from worker.redis_url import check_redis_url
 
 PREFIX = "TRANCHERY_"

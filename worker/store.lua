@@ -13,7 +13,7 @@
 --   job:ID:turns      hash    turn -> the step it holds, or ""
 --   job:ID:attempts   hash    step -> times it went wrong
 --   job:ID:rounds     list    an entry for each round; the last holds its batches, as JSON
---   job:ID:sums       hash    batch -> sums, and name -> a note that has replaced earlier batches (see solver/journal.py)
+--   job:ID:sums       hash    batch -> sums, and name -> a note that has replaced earlier batches (see solver/execution/journal.py)
 --   queue:BUILD       list    Celery's queue; BUILD is "any" until a job has started
 --   waiting:BUILD     zset    turn -> when it was issued
 --   served            hash    build -> when the newest turn that was taken had been issued

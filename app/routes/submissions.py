@@ -13,12 +13,12 @@ from app.access import Owner
 from app.context import Service
 from app.errors import Invalid, TooLarge, TooManyJobs, Unavailable, WrongMediaType, problems
 from app.snapshots import changes, job_reply
+from solver.execution.seam import JobKind
 from solver.jobs import KINDS
 from solver.schema import RequestError
 from solver.schema.envelope import CalibrationJob, JobSummary, MarkJob, PricingJob, RiskJob
 from solver.schema.json_body import parse_json
 from solver.schema.requests import JobRequest
-from solver.seam import JobKind
 from worker.examples import EXAMPLES
 from worker.store import BacklogFull, KeyReused, StoreFull
 

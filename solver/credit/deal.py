@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.caching import cached_property
-from solver.credit.curve import Curve
-from solver.credit.legs import BP
-from solver.credit.market import Market as Market
-from solver.credit.market_data import MarketData
-from solver.credit.periods import Periods
-from solver.credit.pool import Pool
-from solver.credit.reach import check_index, check_names
-from solver.credit.reading import STANDARD_TENOR, Sources, read_market_data
-from solver.credit.slices import Slices
-from solver.credit.solution import Solution
+from solver.credit.conventions.legs import BP
+from solver.credit.conventions.periods import Periods
+from solver.credit.conventions.rate_curve import Curve
+from solver.credit.loss.pool import Pool
+from solver.credit.loss.slices import Slices
+from solver.credit.market.market_data import MarketData
+from solver.credit.market.reading import STANDARD_TENOR, Sources, read_market_data
+from solver.credit.matching.reach import check_index, check_names
+from solver.credit.matching.setting import Market as Market
+from solver.credit.matching.solution import Solution
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
 from solver.schema import PricingRequest, RequestError
 from solver.schema.requests import MAX_DRIFT, Model
 

@@ -6,10 +6,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.caching import cached_property
 from solver.credit.deal import Deal
-from solver.credit.lattice import Lattice
+from solver.credit.loss.lattice import Lattice
 from solver.engine.coupling import CoupledLevels
 from solver.engine.grid import Grid
 from solver.engine.importance import probes
@@ -17,6 +15,8 @@ from solver.engine.payoffs import Payoffs
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.mlmc.paths import PathLaw
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
 
 _MOST_NAMES = 1000
 _MOST_NAME_PERIODS = 180_000  # 46 MB for 32 paths, and 500 names on the longest schedule

@@ -4,14 +4,14 @@ from abc import abstractmethod
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.caching import cached_property
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.paths import Paths
 from solver.mlmc.sums import Sums, by_replicate
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
 from solver.spde.scheme import Scheme
 
 # In node-steps, from a profile of iTraxx: the time to draw a step of a path on the coarsest level, to bridge a finer

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats, Mask
 from solver.credit.deal import Deal
-from solver.credit.defaults import default_after_reaching, first_passage, safe_distance
+from solver.credit.one_name.law import default_after_reaching, first_passage, safe_distance
+from solver.numerics.arrays import Floats, Mask
 
 _TOLERANCE_SHARE = 0.03
 

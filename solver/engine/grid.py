@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.caching import cached_property
 from solver.credit.deal import Deal
 from solver.engine.domain import Domain
 from solver.engine.hierarchy import Refinement, Terms, combined_level, papers_level
 from solver.engine.resolution import Profile, coarsest_intervals, coarsest_steps, longest_stable_step
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
 from solver.schema.requests import Accuracy, Numerics
 from solver.spde.mesh import InitialData, Mesh
 from solver.spde.scheme import Scheme

@@ -12,13 +12,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.arrays import Floats
 from solver.credit.deal import Deal
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.mlmc.arrivals import Arrivals
 from solver.mlmc.paths import PathLaw, Paths
 from solver.mlmc.tilt import TILT_GRID, Tilt
+from solver.numerics.arrays import Floats
 from solver.spde.steps import REFINEMENT
 
 _FALLS = np.linspace(-7.5, 5, 64)

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
-from solver.caching import cached_property
 from solver.credit.deal import Deal
-from solver.credit.jump_sizes import JumpSizes
+from solver.credit.one_name.jump_sizes import JumpSizes
 from solver.engine.grid import Grid
 from solver.engine.hierarchy import Refinement
 from solver.engine.sample import Sample
+from solver.numerics.arrays import Floats, Ints, compiled
+from solver.numerics.caching import cached_property
 from solver.spde.jumps import NO_JUMPS, PATH, TIME, listed
 from solver.spde.mesh import Mesh
 from solver.spde.stepper import Stepper

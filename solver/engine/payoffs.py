@@ -5,8 +5,8 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from solver.arrays import Floats
 from solver.credit.deal import Deal
+from solver.numerics.arrays import Floats
 
 
 class Eaten(Protocol):

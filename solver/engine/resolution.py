@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats
 from solver.credit.deal import Deal
-from solver.credit.defaults import first_passage
+from solver.credit.one_name.law import first_passage
+from solver.numerics.arrays import Floats
 from solver.schema import RequestError
 from solver.spde.scheme import Scheme
 from solver.spde.steps import Steps

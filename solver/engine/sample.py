@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
-from solver.arrays import Floats
 from solver.mlmc.paths import Paths, coarsened
+from solver.numerics.arrays import Floats
 from solver.spde.steps import REFINEMENT
 
 T = TypeVar("T")

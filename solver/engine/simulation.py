@@ -4,14 +4,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from solver.arrays import Floats, compiled
-from solver.caching import cached_property
 from solver.credit.deal import Deal
-from solver.credit.defaults import default_law
+from solver.credit.one_name.law import default_law
 from solver.engine.grid import Grid
 from solver.engine.levels import Levels
 from solver.engine.payoffs import Payoffs
 from solver.engine.sample import Sample
+from solver.numerics.arrays import Floats, compiled
+from solver.numerics.caching import cached_property
 
 _PAYOFF_EFFORT = 2  # node-steps for a tranche at a payment; a finite pool's table takes five times that
 

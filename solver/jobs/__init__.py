@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from solver.seam import JobKind
+from solver.execution.seam import JobKind
 
 if TYPE_CHECKING:
     from solver.jobs.calibration.job import CALIBRATION

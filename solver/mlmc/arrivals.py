@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, ndtr
 
-from solver.arrays import Floats, Ints, compiled
 from solver.mlmc.normals import Words
+from solver.numerics.arrays import Floats, Ints, compiled
 
 DRAWN_POINTS = 3
 """The points that have coordinates of their own. The others, which matter least, come from a seed."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from solver.arrays import Floats, compiled
 from solver.mlmc.normals import Words, random_words
+from solver.numerics.arrays import Floats, compiled
 
 _STREAMS = 256
 _F = np.float32

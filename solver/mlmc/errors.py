@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, Mask
-from solver.caching import cached_property
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import Sums
+from solver.numerics.arrays import Floats, Ints, Mask
+from solver.numerics.caching import cached_property
 
 _THEORETICAL_BETA = 3.0
 _FURTHEST_PATHS = 5

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
-from solver.arrays import Floats
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.paths import PathLaw, Paths
 from solver.mlmc.sums import Sums
-from solver.threads import stop_if_abandoned
+from solver.numerics.abandoning import stop_if_abandoned
+from solver.numerics.arrays import Floats
 
 _MOST_NUMBERS = 2**21  # 16 MB an array, of which a sample holds several
 

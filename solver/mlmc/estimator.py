@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from solver.arrays import Floats, Mask
 from solver.mlmc.allocation import cheapest_samples
 from solver.mlmc.errors import LevelStatistics
 from solver.mlmc.estimand import Estimand, Order
 from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import Sums
 from solver.mlmc.total import Total
+from solver.numerics.arrays import Floats, Mask
 
 _MOST_POINTS = 2**25
 # A round multiplies a level's samples by _GROWTH at most, and by _CAUTIOUS_GROWTH where one odd path may be passing for

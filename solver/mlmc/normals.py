@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from solver.arrays import Floats, compiled
-from solver.lanes import LANES
+from solver.numerics.arrays import Floats, compiled
+from solver.numerics.lanes import LANES
 
 Words = NDArray[np.uint32]
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
-from solver.caching import cached_property
-from solver.lanes import LANES, filled, load, store, zeros
 from solver.mlmc import arrivals
 from solver.mlmc.arrivals import Arrivals
 from solver.mlmc.box_muller import random_normals
 from solver.mlmc.normals import REPLICATES, Words, normals, random_words
 from solver.mlmc.sobol import SOBOL_DIMENSIONS, scramble, sobol_points
 from solver.mlmc.tilt import Tilt
+from solver.numerics.arrays import Floats, Ints, compiled
+from solver.numerics.caching import cached_property
+from solver.numerics.lanes import LANES, filled, load, store, zeros
 
 # A chunk is large enough to hide Python's overhead, and small enough to stay in the CPU's cache.
 _MOST_CHUNK_POINTS = 63

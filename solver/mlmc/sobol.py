@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from solver.arrays import compiled
 from solver.mlmc.normals import REPLICATES, Words
+from solver.numerics.arrays import compiled
 
 # Joe and Kuo's primitive polynomials and first direction numbers (SIAM J. Sci. Comput. 30, 2008), after the first
 # dimension's. SciPy has them too, but takes longer to import than a price takes to compute.

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.arrays import Floats
 from solver.mlmc.normals import REPLICATES
+from solver.numerics.arrays import Floats
 
 _NUMBER = np.dtype("<f8")
 _WHOLE_ROW = np.dtype((_NUMBER, REPLICATES))

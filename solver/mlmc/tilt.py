@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from solver.arrays import Floats, compiled
+from solver.numerics.arrays import Floats, compiled
 
 _KNOTS = np.linspace(-6.5, 6.5, 521)
 TILT_GRID = np.linspace(-10, 10, 501)

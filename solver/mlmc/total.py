@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.caching import cached_property
 from solver.mlmc.errors import Estimates, LevelStatistics
+from solver.numerics.arrays import Floats, Ints
+from solver.numerics.caching import cached_property
 
 _LEAST_SHARE = 0.05
 

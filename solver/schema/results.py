@@ -12,9 +12,9 @@ from solver.schema.base import Output
 from solver.schema.market_results import PortfolioResult as PortfolioResult
 from solver.schema.market_results import ScheduleResult as ScheduleResult
 from solver.schema.model import Jump, Model
+from solver.schema.printing import plus_minus
 from solver.schema.quotes import Quote
 from solver.schema.shown import Shown
-from solver.views.figures import plus_minus
 
 
 @cache

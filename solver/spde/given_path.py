@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.arrays import Floats
+from solver.numerics.arrays import Floats
 from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.stepper import DAMPED_STEPS, Stepper

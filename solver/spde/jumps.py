@@ -10,8 +10,8 @@ A flat density would do for large jumps, but would smear each small one by a cel
 
 import numpy as np
 
-from solver.arrays import Floats, compiled
-from solver.lanes import LANES
+from solver.numerics.arrays import Floats, compiled
+from solver.numerics.lanes import LANES
 
 PATH, TIME, SIZE = range(3)
 """The columns of a list of jumps. Its rows are in order of time within each block of LANES paths."""

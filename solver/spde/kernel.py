@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, compiled
-from solver.lanes import LANES, filled, inlined, less_product, load, store, zeros
+from solver.numerics.arrays import Floats, Ints, compiled
+from solver.numerics.lanes import LANES, filled, inlined, less_product, load, store, zeros
 from solver.spde.jumps import PATH, SIZE, TIME, shift, shift_back
 
 # Added to every right side. Without it the density's tails become subnormal numbers, which are very slow.

@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.caching import cached_property
+from solver.numerics.arrays import Floats, Ints
+from solver.numerics.caching import cached_property
 
 InitialData = Literal["cubic", "hat"]
 

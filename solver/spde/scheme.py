@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.numerics.arrays import Floats
 from solver.spde.mesh import Mesh
 
 

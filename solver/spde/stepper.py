@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, Precision
-from solver.caching import cached_property
-from solver.lanes import padded
+from solver.numerics.arrays import Floats, Ints, Precision
+from solver.numerics.caching import cached_property
+from solver.numerics.lanes import padded
 from solver.spde import kernel
 from solver.spde.jumps import NO_JUMPS
 from solver.spde.mesh import Mesh

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.numerics.arrays import Floats, Ints
 
 REFINEMENT = 4
 """Steps that replace one on the next level: k falls with h²."""

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.lanes import LANES
 from solver.mlmc.paths import coarsened
-from solver.spde import plain
+from solver.numerics.arrays import Floats
+from solver.numerics.lanes import LANES
+from solver.spde import numpy_scheme
 from solver.spde.exact import whole_line_density
 from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
@@ -44,7 +44,7 @@ def _density(name: str, domain: str, level: int, fine_moves: Floats) -> Floats:
     stepper, masses = Stepper(Scheme(MU, RHO, *SCHEMES[name]), mesh, steps), mesh.masses(np.array([X0]), np.ones(1))
     moves = coarsened(fine_moves, len(fine_moves) // len(steps))
     if name == "vertical":
-        return plain.march(stepper, masses, moves, vertical=True)[1]
+        return numpy_scheme.march(stepper, masses, moves, vertical=True)[1]
     return stepper.solve(masses, moves)[1]
 
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.credit.curve import Curve
-from solver.credit.legs import Legs
-from solver.credit.periods import Periods
+from solver.credit.conventions.legs import Legs
+from solver.credit.conventions.periods import Periods
+from solver.credit.conventions.rate_curve import Curve
 from solver.mlmc.paths import coarsened
+from solver.numerics.arrays import Floats
 from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.stepper import Stepper

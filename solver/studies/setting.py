@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.execution.threads import batch_pool
+from solver.numerics.arrays import Floats
 from solver.spde.steps import Steps
-from solver.threads import batch_pool
 
 T = TypeVar("T")
 

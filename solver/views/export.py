@@ -6,7 +6,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from solver.schema.base import Output
-from solver.views.figures import printable
+from solver.schema.printing import printable
 from solver.views.records import Record, Records, columns_of, table_names
 
 if TYPE_CHECKING:

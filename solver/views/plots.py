@@ -11,8 +11,8 @@ from matplotlib.ticker import EngFormatter
 from solver.schema import CalibrationResult, MarkResult, PricingResult
 from solver.schema.base import Output
 from solver.schema.comparison import Comparison
+from solver.schema.printing import printable, span
 from solver.views.book_tables import labelled, largest
-from solver.views.figures import printable, span
 from solver.views.price_tables import MEASURES, NAMES_SHOWN
 from solver.views.records import Record, Records
 

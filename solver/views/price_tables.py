@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from solver.schema import CalibrationResult, PricingResult, RiskResult
 from solver.schema.model import Jump
-from solver.views.figures import plus_minus, span
+from solver.schema.printing import plus_minus, span
 from solver.views.records import Record, Records
 from solver.views.tables import TRANCHE, Block, Column, Table, estimate, number, words, yes_no
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from html import escape
 from typing import Any, Self
 
-from solver.views.figures import ABSENT, plus_minus, printable, rounded, span
+from solver.schema.printing import ABSENT, plus_minus, printable, rounded, span
 from solver.views.records import Record
 
 _GAP = "  "

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 KERNELS = """
-from solver.arrays import compiled
-from solver.kernel_cache import has_filled_cache
+from solver.numerics.arrays import compiled
+from solver.numerics.kernel_cache import has_filled_cache
 
 @compiled
 def double(x):

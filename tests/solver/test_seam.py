@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 
 import solver
-from solver.cores import available_cores
-from solver.engine import batches
-from solver.engine.condensing import condensed
-from solver.engine.rounds import RoundDriver
+from solver.execution import batches
+from solver.execution.condensing import condensed
+from solver.execution.cores import available_cores
+from solver.execution.journal import Journal
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import Planner, Round
 from solver.jobs import KINDS, PRICING
-from solver.journal import Journal
 from solver.mlmc import sums as sums_module
 from solver.mlmc.sums import Sums, from_bytes, stored_size, to_bytes
-from solver.seam import Planner, Round
 from tests.cases import costing
 from worker.examples import EXAMPLES, PAPER
 
@@ -111,7 +111,7 @@ def test_a_count_of_threads_that_is_none(threads):
 
 INTERRUPTED = """
 import solver
-from solver.engine import batches
+from solver.execution import batches
 from tests.cases import ENDLESS
 from solver.engine.simulation import Simulation
 

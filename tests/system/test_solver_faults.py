@@ -16,7 +16,7 @@ from worker.examples import PAPER
 CRASHES, HANGS, ALTERED_SEED = 13, 14, 99
 ALTERATION = f"""
 import dataclasses, os, signal, time
-from solver.caching import cached_property
+from solver.numerics.caching import cached_property
 from solver.jobs import KINDS, PRICING
 
 @dataclasses.dataclass

@@ -1,6 +1,6 @@
 import pytest
 
-from solver.views.figures import plus_minus
+from solver.schema.printing import plus_minus
 from tests.roundings import ROUNDINGS
 
 

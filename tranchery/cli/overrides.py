@@ -129,7 +129,7 @@ def _at_maturity(file: "Quotes", schedule: Fields) -> list[Fields]:
     """The quotes at the request's own maturity, whether either has it as a tenor or as a date."""
     from pydantic import ValidationError
 
-    from solver.credit.dates import tenor_maturity
+    from solver.credit.conventions.dates import tenor_maturity
     from solver.schema.fields import tenor_months
     from solver.schema.timing import Schedule
 

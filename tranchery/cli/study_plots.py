@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from solver.arrays import Floats
+from solver.numerics.arrays import Floats
 from solver.spde.scheme import Scheme
 from solver.studies import Study
 from solver.studies.stability import SCHEMES

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from solver.schema import Progress
-from solver.views.figures import plus_minus, printable, span
+from solver.schema.printing import plus_minus, printable, span
 from solver.views.tables import Block, layout
 
 _IN_ASCII = str.maketrans(

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from solver.credit.dates import tenor_maturity
+from solver.credit.conventions.dates import tenor_maturity
 from solver.files import facets
 from solver.files.constituents.columns import Layout
 from solver.files.contracts import terms_in

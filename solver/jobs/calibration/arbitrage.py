@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from solver.arrays import Floats
 from solver.jobs.calibration.quotes import TrancheQuotes
+from solver.numerics.arrays import Floats
 
 _INFEASIBLE = 2
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from solver.arrays import Floats
-from solver.engine.batches import Key
-from solver.engine.rounds import RoundDriver
-from solver.engine.team import estimators_of
+from solver.execution.batches import Key
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import Script
+from solver.execution.summands import estimators_of
 from solver.jobs.calibration.parameters import MOST_RHO
 from solver.jobs.calibration.quotes import Equation
 from solver.jobs.calibration.surface import Surface, angle
 from solver.jobs.calibration.trial_pricer import Anchor, TrialPricer
-from solver.jobs.pricing.figures import Figures
-from solver.jobs.pricing.prices import tolerances_of
+from solver.measures.price_figures import Figures
+from solver.measures.prices import tolerances_of
+from solver.numerics.arrays import Floats
 from solver.schema import Progress
-from solver.seam import Script
 
 _RHO_AIM = 3e-3
 _LEAST_WORK = 2e9

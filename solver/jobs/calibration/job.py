@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from solver.caching import last_two
-from solver.engine.rounds import RoundDriver
-from solver.engine.team import run_for_teams
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import JobKind, Script
+from solver.execution.summands import run_for_teams
 from solver.jobs.calibration.implied import Roots
 from solver.jobs.calibration.jump_fit import JumpSearch
 from solver.jobs.calibration.quotes import TrancheQuotes
@@ -17,9 +17,9 @@ from solver.jobs.calibration.surface_fit import SurfaceSearch
 from solver.jobs.calibration.trial_pricer import BestFit, TrialPricer
 from solver.jobs.calibration.verdict import fit_warnings, is_by_surface, root_warnings
 from solver.jobs.pricing.report import pricing_result
+from solver.numerics.caching import last_two
 from solver.schema import CalibrationRequest, CalibrationResult, Progress
 from solver.schema.results import CalibratedTranche, Fit, FittedParameter
-from solver.seam import JobKind, Script
 
 
 def calibration(pricer: TrialPricer, driver: RoundDriver) -> Script[CalibrationResult]:

@@ -6,17 +6,17 @@ from itertools import islice
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.caching import cached_property
-from solver.engine.rounds import RoundDriver
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import Script
 from solver.jobs.calibration.parameters import Parameters
 from solver.jobs.calibration.sketch import Errand, Found
 from solver.jobs.calibration.starts import WAVES, starts
 from solver.jobs.calibration.trial_pricer import Anchor, BestFit, TrialPricer
-from solver.jobs.pricing.prices import tolerances_of
+from solver.measures.prices import tolerances_of
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
 from solver.schema import Progress, RequestError
 from solver.schema.model import Jump, Model
-from solver.seam import Script
 
 _ONE_EXPONENTIAL = (Jump(intensity=0.03, mean_size=2.5),)
 _TWO_NARROW = (Jump(intensity=0.03, mean_size=2, shape=16), Jump(intensity=0.003, mean_size=8, shape=16))

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.numerics.arrays import Floats
 from solver.schema.model import Model
 
 MOST_RHO = 0.95

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats, Ints, Mask
+from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
-from solver.credit.legs import BP
+from solver.numerics.arrays import Floats, Ints, Mask
 from solver.schema import CalibrationRequest, RequestError
 from solver.schema.quotes import Quote
 

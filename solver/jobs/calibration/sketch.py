@@ -12,7 +12,6 @@ import numpy as np
 from pydantic import BaseModel
 from scipy.optimize import least_squares
 
-from solver.arrays import Floats
 from solver.credit.deal import Deal
 from solver.engine.grid import Grid
 from solver.engine.importance import path_law
@@ -20,10 +19,11 @@ from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.jobs.calibration.parameters import Parameters
 from solver.jobs.calibration.trial_pricer import TrialPricer
-from solver.jobs.pricing.prices import tolerances_of
+from solver.measures.prices import tolerances_of
+from solver.numerics.abandoning import stop_if_abandoned
+from solver.numerics.arrays import Floats
 from solver.schema import RequestError
 from solver.schema.requests import Accuracy, Model, Numerics
-from solver.threads import stop_if_abandoned
 
 _POINTS = 48
 _STEPS = 40

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from solver.arrays import Floats
-from solver.caching import cached_property
-from solver.engine.rounds import RoundDriver
-from solver.engine.team import estimators_of
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import Script
+from solver.execution.summands import estimators_of
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
 from solver.jobs.calibration.trial_pricer import Anchor, TrialPricer
-from solver.jobs.pricing.figures import Figures
+from solver.measures.price_figures import Figures
 from solver.mlmc.estimand import Order
 from solver.mlmc.normals import REPLICATES
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
 from solver.schema import Progress, RequestError
 from solver.schema.model import Model
-from solver.seam import Script
 
 # Even in the angle arcsin √ρ, in which prices are smooth at both ends; and closer near 0, where payoffs have kinks.
 RHO_NODES = np.round(np.sin(np.array([0, 0.5, 1, 1.5, *range(2, 12)]) / 11 * np.arcsin(np.sqrt(MOST_RHO))) ** 2, 6)

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from solver.arrays import Floats
-from solver.engine.rounds import RoundDriver
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import Script
 from solver.jobs.calibration.parameters import Parameters
 from solver.jobs.calibration.surface import RHO_NODES, Surface
 from solver.jobs.calibration.trial_pricer import Anchor, BestFit, TrialPricer
-from solver.jobs.pricing.prices import tolerances_of
+from solver.measures.prices import tolerances_of
+from solver.numerics.arrays import Floats
 from solver.schema import Progress
 from solver.schema.model import Model
-from solver.seam import Script
 
 _AIMS = np.array([1e-3, 0.03])
 _MOST_PRICINGS = 3  # for each parameter

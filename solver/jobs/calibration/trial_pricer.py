@@ -6,21 +6,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from solver.arrays import Floats
 from solver.credit.deal import Deal
-from solver.engine.batches import Key
 from solver.engine.grid import Grid
-from solver.engine.rounds import RoundDriver
 from solver.engine.simulation import Simulation
-from solver.engine.team import Team
+from solver.execution.batches import Key
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import Script
+from solver.execution.summands import Team
 from solver.jobs.calibration.parameters import MOST_RHO, Parameters
 from solver.jobs.calibration.quotes import TrancheQuotes
-from solver.jobs.pricing.figures import Figures
-from solver.jobs.pricing.prices import LegsAlone, Prices, price_parts
+from solver.measures.price_figures import Figures
+from solver.measures.prices import LegsAlone, Prices, price_parts
 from solver.mlmc.estimand import Estimand
+from solver.numerics.arrays import Floats
 from solver.schema import CalibrationRequest, Progress, RequestError
 from solver.schema.requests import Accuracy, Model
-from solver.seam import Script
 from solver.spde.scheme import Scheme
 
 _SCAN_RHO = 0.65  # the scan's one grid is chosen for this, between the easy and the hard end

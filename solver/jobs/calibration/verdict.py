@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
 from solver.jobs.calibration.arbitrage import can_be_met
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.trial_pricer import BestFit
 from solver.jobs.pricing.diagnosis import named
-from solver.jobs.pricing.prices import tolerances_of
+from solver.measures.prices import tolerances_of
+from solver.numerics.arrays import Floats, Ints
 from solver.schema import CalibrationRequest
 from solver.schema.results import Notice
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
+from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
-from solver.credit.periods import Periods
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.schema import CalibrationRequest, MarkRequest, PricingRequest, Problem, RequestError

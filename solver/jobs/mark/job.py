@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 
-from solver.caching import last_two
-from solver.engine.batches import Key
-from solver.engine.condensing import condensed
-from solver.engine.rounds import RoundDriver
-from solver.engine.team import Team, estimators_of, run_for_teams
+from solver.execution.batches import Key
+from solver.execution.condensing import condensed
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import JobKind, Script
+from solver.execution.summands import Team, estimators_of, run_for_teams
 from solver.jobs.calibration.job import calibration, is_errand, run_errand
 from solver.jobs.mark.agenda import Agenda
 from solver.jobs.mark.report import Findings, Report
 from solver.jobs.mark.valuation import Valuation
 from solver.mlmc.estimand import Estimand
+from solver.numerics.caching import last_two
 from solver.schema import CalibrationResult, MarkRequest, MarkResult, Progress
 from solver.schema.mark import MaturityFit
 from solver.schema.model import Model
-from solver.seam import JobKind, Script
 
 _BOOK = "book"
 

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
-from solver.credit.legs import BP
-from solver.engine.book import Book
+from solver.measures.book import Book
 from solver.mlmc.errors import LevelStatistics
+from solver.numerics.arrays import Floats, Ints
 from solver.schema.mark import Position
 
 

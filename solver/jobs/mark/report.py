@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from solver.credit.legs import BP
+from solver.credit.conventions.legs import BP
 from solver.jobs.mark.agenda import Agenda
 from solver.jobs.mark.valuation import Subtotals, Valuation, summed
 from solver.jobs.pricing.diagnosis import pool_warnings
-from solver.jobs.pricing.figures import entry
 from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE
+from solver.measures.price_figures import entry
 from solver.mlmc.errors import Estimates
 from solver.mlmc.total import Total
 from solver.schema import Estimate, MarkResult

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from solver.arrays import Floats
-from solver.caching import cached_property
+from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
-from solver.credit.legs import BP
 from solver.engine.by_name import with_unevenness
 from solver.engine.grid import Grid
 from solver.jobs.mark.agenda import Agenda
 from solver.jobs.mark.netting import Netting
-from solver.jobs.mark.values import Values
-from solver.jobs.pricing.figures import entry, par_spreads
-from solver.jobs.risk.cs01_figures import by_name, deltas
-from solver.jobs.risk.exposure import Exposure
+from solver.measures.cs01_figures import by_name, deltas
+from solver.measures.exposure import Exposure
+from solver.measures.price_figures import entry, par_spreads
+from solver.measures.values import Values
 from solver.mlmc.errors import Estimates, LevelStatistics
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
 from solver.schema.model import Model
 
 _SEED_STRIDE = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio, so that neighbouring seeds share no streams

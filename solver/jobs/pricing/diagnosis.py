@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver.arrays import Mask
 from solver.credit.deal import Deal
 from solver.engine.by_name import is_by_name, most_names
-from solver.jobs.pricing.figures import Figures
 from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE, market_warnings
+from solver.measures.price_figures import Figures
+from solver.numerics.arrays import Mask
 from solver.schema import PricingRequest
 from solver.schema.results import Notice
 

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-from solver.caching import last_two
 from solver.credit.deal import Deal
 from solver.engine.grid import Grid
-from solver.engine.rounds import RoundDriver
-from solver.engine.team import Team, run_for_teams
-from solver.jobs.pricing.figures import Figures
-from solver.jobs.pricing.prices import price_parts
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import JobKind, Script
+from solver.execution.summands import Team, run_for_teams
 from solver.jobs.pricing.report import pricing_result
+from solver.measures.price_figures import Figures
+from solver.measures.prices import price_parts
 from solver.mlmc.estimand import Estimand
+from solver.numerics.caching import last_two
 from solver.schema import PricingRequest, PricingResult, Progress
-from solver.seam import JobKind, Script
 
 
 @last_two

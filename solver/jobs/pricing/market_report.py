@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
-from solver.credit.legs import BP
-from solver.jobs.pricing.figures import Figures
+from solver.measures.price_figures import Figures
 from solver.schema.market_results import CurvePoint, PortfolioResult, ScheduleResult
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver.credit.clock import latest_time
+from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
-from solver.credit.legs import BP
+from solver.credit.matching.clock import latest_time
 from solver.schema import PricingRequest
 from solver.schema.results import Notice
 

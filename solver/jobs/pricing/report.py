@@ -7,8 +7,8 @@ import numpy as np
 
 from solver.engine.by_name import is_by_name
 from solver.jobs.pricing.diagnosis import diagnose
-from solver.jobs.pricing.figures import Figures, entry
 from solver.jobs.pricing.market_report import portfolio_result, schedule_result
+from solver.measures.price_figures import Figures, entry
 from solver.schema import PricingRequest, PricingResult
 from solver.schema.results import (
     Amounts,

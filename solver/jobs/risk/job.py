@@ -5,27 +5,27 @@ from typing import Any, get_args
 
 import numpy as np
 
-from solver.caching import cached_property, last_two
-from solver.credit.pool import Pool
+from solver.credit.loss.pool import Pool
 from solver.engine.by_name import is_by_name
 from solver.engine.grid import Grid
-from solver.engine.rounds import RoundDriver
-from solver.engine.team import Team, estimators_of, run_for_teams
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import JobKind, Script
+from solver.execution.summands import Team, estimators_of, run_for_teams
 from solver.jobs.pricing.diagnosis import named
-from solver.jobs.pricing.figures import Figures, entry
 from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
 from solver.jobs.pricing.report import pricing_result
-from solver.jobs.risk import scenarios
-from solver.jobs.risk.bumps import bumps
-from solver.jobs.risk.cs01_figures import by_name, deltas
-from solver.jobs.risk.exposure import Exposure
-from solver.jobs.risk.tolerance import Tolerance
+from solver.measures import bumps as scenarios
+from solver.measures.cs01_figures import by_name, deltas
+from solver.measures.differences import bumps
+from solver.measures.exposure import Exposure
+from solver.measures.price_figures import Figures, entry
+from solver.measures.tolerance import Tolerance
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
+from solver.numerics.caching import cached_property, last_two
 from solver.schema import RequestError, RiskRequest, RiskResult
 from solver.schema.requests import MAX_NAME_CS01S, Measure
 from solver.schema.results import JumpToDefault, Notice, RiskTranche, TrancheRisk
-from solver.seam import JobKind, Script
 
 # For each bump: how its scenarios are made, and about the most that it can be.
 _BUMPS = {

@@ -8,7 +8,7 @@ import QuantLib as ql
 from scipy.optimize import brentq
 
 import solver
-from solver.credit.dates import name_tenor_maturity
+from solver.credit.conventions.dates import name_tenor_maturity
 from tests.solver.deals import MARKET, codes, deal, index_legs, miss, price, request, tranches
 
 NOVEMBER = {"valuation_date": "2025-11-19", "maturity": "2030-12-20"}

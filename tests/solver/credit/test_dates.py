@@ -3,8 +3,8 @@ from datetime import date, timedelta
 import pytest
 import QuantLib as ql
 
-from solver.credit.dates import tenor_maturity
-from solver.credit.periods import Periods
+from solver.credit.conventions.dates import tenor_maturity
+from solver.credit.conventions.periods import Periods
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from scipy.stats import gamma, norm, poisson
 
 import solver
 from solver.credit.deal import Deal
-from solver.credit.defaults import default_law
+from solver.credit.one_name.law import default_law
 from solver.schema.requests import Jump
 from tests.solver.deals import MARKET, MIXED_NAMES, deal, first_passage, index_legs, request
 

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom, multivariate_normal
 
-from solver.credit.cds import CdsTable
-from solver.credit.curve import Curve
-from solver.credit.defaults import default_after_reaching, default_law
-from solver.credit.legs import Legs
-from solver.credit.periods import Periods
-from solver.credit.slices import Slices
+from solver.credit.conventions.legs import Legs
+from solver.credit.conventions.periods import Periods
+from solver.credit.conventions.rate_curve import Curve
+from solver.credit.loss.slices import Slices
+from solver.credit.matching.cds import CdsTable
+from solver.credit.one_name.law import default_after_reaching, default_law
 from solver.schema.requests import ZeroCurve
 from tests.solver.deals import first_passage
 

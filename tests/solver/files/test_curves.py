@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from solver.credit.curve import Curve
+from solver.credit.conventions.rate_curve import Curve
 from solver.schema.timing import Schedule
 from tests.solver.files.samples import asked, field, notes, refusal
 from tranchery import read_curve

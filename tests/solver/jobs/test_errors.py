@@ -6,8 +6,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import solver
+from solver.execution.seam import Round
 from solver.jobs import KINDS
-from solver.seam import Round
 from tests.cases import FITTED_MARK
 from tests.solver.deals import STRUCTURE, codes, miss, price, request, tranches
 

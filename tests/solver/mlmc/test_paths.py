@@ -3,7 +3,7 @@ import pytest
 from scipy.special import ndtr, ndtri
 from scipy.stats import kstest, qmc
 
-from solver.credit.jump_sizes import JumpSizes
+from solver.credit.one_name.jump_sizes import JumpSizes
 from solver.mlmc.box_muller import random_normals
 from solver.mlmc.normals import REPLICATES, normals, random_words
 from solver.mlmc.paths import PathLaw, coarsened

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from solver.spde import plain
+from solver.spde import numpy_scheme
 from solver.spde.jumps import NO_JUMPS, listed
 from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
@@ -41,7 +41,7 @@ def start(stepper, paths=37):
 @given(steppers, st.sampled_from(["lapack", "thomas"]), st.sampled_from([NO_JUMPS, some_jumps(37)]))
 def test_the_kernel_is_the_plain_scheme(stepper, solve, jumps):
     given = *start(stepper), jumps
-    for got, want in zip(stepper.solve(*given), plain.march(stepper, *given, solve=solve), strict=True):
+    for got, want in zip(stepper.solve(*given), numpy_scheme.march(stepper, *given, solve=solve), strict=True):
         np.testing.assert_allclose(got, want, atol=1e-9)
 
 

@@ -1,0 +1,1 @@
+"""Dates, periods, rate curves and the two legs."""

@@ -1,0 +1,75 @@
+"""Discounting."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from solver.credit.conventions.periods import COUPON_YEAR, MODEL_YEAR
+from solver.credit.conventions.pillars import Pillar, pillars_of
+from solver.numerics.arrays import Floats
+from solver.numerics.roots import rising_root
+from solver.schema import RequestError
+from solver.schema.fields import HIGHEST_RATE, LOWEST_RATE
+from solver.schema.requests import Schedule, ZeroCurve
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Flat forwards between pillars, and flat zero rates outside them."""
+
+    times: Floats
+    zero_rates: Floats
+
+    @classmethod
+    def of(cls, rate: float | ZeroCurve, schedule: Schedule | None = None) -> Self:
+        """Pillars by tenor or date count from the schedule's valuation date, where it has one."""
+        if not isinstance(rate, ZeroCurve):
+            return cls(np.array([1.0]), np.array([rate]))
+        pillars = sorted(pillars_of(rate, schedule), key=lambda pillar: pillar.time)
+        for earlier, later in pairwise(pillars):
+            if earlier.time == later.time:
+                raise RequestError.at(later.pointer, f"It is the same pillar as number {earlier.position}, from 0")
+        times: list[float] = []
+        zero_rates: list[float] = []
+        for pillar in pillars:
+            if rate.zero_rates:
+                zero_rate = pillar.value
+            elif pillar.time == 0 and pillar.value == 1 and len(pillars) > 1:
+                continue  # today's discount factor says nothing
+            elif pillar.time == 0:
+                raise RequestError.at(pillar.pointer, "It is today, and so gives no rate")
+            elif rate.discount_factors:
+                zero_rate = -math.log(pillar.value) / pillar.time
+            else:
+                zero_rate = cls(np.array(times), np.array(zero_rates))._repricing(pillar)
+            if not LOWEST_RATE <= zero_rate <= HIGHEST_RATE:
+                cause = f"It gives a zero rate outside {LOWEST_RATE:.0%} to {HIGHEST_RATE:.0%}"
+                raise RequestError.at(f"/rate/{rate.value_field}/{pillar.position}", cause)
+            times.append(pillar.time)
+            zero_rates.append(zero_rate)
+        return cls(np.array(times), np.array(zero_rates))
+
+    def shifted(self, change: float) -> "Curve":
+        return Curve(self.times, self.zero_rates + change)
+
+    def zero_rate(self, times: Floats) -> Floats:
+        inside = np.clip(times, max(self.times[0], 1e-12), max(self.times[-1], 1e-12))
+        rates = np.interp(inside, self.times, self.times * self.zero_rates) / inside
+        return np.where(times >= self.times[-1], self.zero_rates[-1], rates)
+
+    def discount(self, times: Floats) -> Floats:
+        return np.asarray(np.exp(-self.zero_rate(times) * times))
+
+    def _repricing(self, swap: Pillar) -> float:
+        """The zero rate at a further pillar that makes its swap worth nothing. The floating leg is worth 1 - D(T)."""
+        accruals = np.diff(swap.payments, prepend=0.0) * MODEL_YEAR / COUPON_YEAR
+
+        def value(zero_rate: float) -> float:
+            curve = Curve(np.append(self.times, swap.time), np.append(self.zero_rates, zero_rate))
+            discounts = curve.discount(swap.payments)
+            return float(1 - discounts[-1] - swap.value * (accruals * discounts).sum())
+
+        return rising_root(value, 2 * LOWEST_RATE, 2 * HIGHEST_RATE, swap.value, swap.value + 1e-3)

@@ -1,0 +1,1 @@
+"""From the names' chances of default to the tranches' losses."""

@@ -1,0 +1,101 @@
+"""A pool name by name: how much of each tranche its own names eat, given each name's chance of default."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from solver.credit.loss import recursion
+from solver.credit.loss.slices import Slices
+from solver.numerics.arrays import Floats
+
+_REFINEMENT = 4  # a level; so that rounding falls faster than the scheme's error, even at an atom of the law
+_MOST_POINTS = 2**14
+# The coarsest lattice has two points a name; more for a small pool, which is lumpier; and fewer for a large one.
+_POINTS_A_NAME = 2
+_SMALL_POOL_WORK = 4000
+_MOST_COARSE_POINTS = 512
+_NO_PATH_WEIGHTS = np.empty((0, 0))
+
+
+class Lattice:
+    """The names' amounts, as multiples of a unit. Where they share one that is not too fine, nothing is rounded.
+
+    Otherwise the unit shrinks from level to level, so the corrections show the rounding with the rest of the bias.
+    """
+
+    def __init__(self, amounts: Floats, slices: Slices, level: int) -> None:
+        self.slices = slices
+        strikes, self._which = slices.strikes
+        inside = strikes < slices.ceiling - 1e-12
+        highest = float(strikes[inside].max(initial=0))
+        self.unit = _unit(amounts, highest, level) if highest > 0 else slices.ceiling
+        units = amounts / self.unit
+        units = np.where(np.abs(units - np.round(units)) < 1e-9, np.round(units), units)
+        points = int(highest / self.unit) + 1
+        self._tables = recursion.Tables(units, np.where(inside, strikes / self.unit, np.inf), points)
+
+    @property
+    def additions(self) -> int:
+        """The work of one law."""
+        return len(self._tables.amounts) * self._tables.points
+
+    def rounding(self, chances: Floats) -> Floats:
+        """About the most that splitting amounts does to each tranche's fraction, for these chances of default.
+
+        It adds a variance to the sum, which moves a base amount by half of that times the density at the strike.
+        """
+        parts, amounts = self._tables.amounts % 1, self._tables.amounts
+        variance = float((chances * parts * (1 - parts)).sum()) * (self._tables.points > 1)
+        spread = max(amounts.mean(), np.sqrt((chances * (1 - chances) * amounts**2).sum()))
+        return np.asarray(variance / 2 / spread * self.unit * self.slices.scales * (self.slices.most > 0))
+
+    def summed(self, chances: Floats, by_period: Floats, by_path: Floats | None) -> tuple[Floats, Floats]:
+        """As `Slices.summed`, for chances by (period, name, path)."""
+        weights = _NO_PATH_WEIGHTS if by_path is None else by_path[None]
+        sums, curves = recursion.base_amounts(self._tables, chances, by_period, weights)
+        by_strike = curves.reshape(len(self._tables.strikes), len(weights) * len(chances), curves.shape[1])
+        return self._fractions(sums), self._fractions(by_strike.swapaxes(0, 1)).swapaxes(0, 1).reshape(
+            -1, curves.shape[1]
+        )
+
+    def exposures(self, worths: Floats, book: Floats | None, outputs: int) -> recursion.Exposures:
+        """For the worth of each tranche's fraction by (tranche, period). The outputs are the first few, or a book."""
+        worths = worths * (self.unit * self.slices.scales * (1 if book is None else book))[:, None]
+        if book is None:
+            by_period = np.vstack([-worths[:outputs], worths[:outputs]])
+            return recursion.Exposures(np.tile(np.arange(outputs), 2), self._which[:, :outputs].flatten(), by_period)
+        netted = np.zeros((len(self._tables.strikes), worths.shape[1]))
+        np.add.at(netted, self._which.ravel(), np.vstack([-worths, worths]))
+        return recursion.Exposures(np.zeros(len(netted), np.intp), np.arange(len(netted)), netted)
+
+    def effects(
+        self, chances: Floats, changes: Floats, by_period: Floats, exposures: recursion.Exposures, by_name: Floats
+    ) -> Floats:
+        """As `recursion.effects`, but it returns the change in the tranches' fractions, by (row, tranche, path)."""
+        return self._fractions(recursion.effects(self._tables, chances, changes, by_period, exposures, by_name))
+
+    def _fractions(self, bases: Floats) -> Floats:
+        starts, ends = self._which
+        return np.asarray((bases[:, ends] - bases[:, starts]) * (self.unit * self.slices.scales)[:, None])
+
+
+def _unit(amounts: Floats, highest: float, level: int) -> float:
+    sizes, counts = np.unique(amounts[amounts > 0].astype(np.float32), return_counts=True)
+    commonest = float(amounts[np.abs(amounts - sizes[counts.argmax()]).argmin()])
+    points = max(_POINTS_A_NAME * highest / amounts.mean(), _SMALL_POOL_WORK / len(amounts))
+    wanted = highest / min(min(points, _MOST_COARSE_POINTS) * _REFINEMENT**level, _MOST_POINTS)
+    if (parts := _shared_parts(amounts / commonest, int(2 * commonest / wanted))) is not None:
+        return commonest / parts
+    return commonest / math.ceil(commonest / wanted) if commonest > wanted else wanted
+
+
+def _shared_parts(ratios: Floats, most: int) -> int | None:
+    """The least whole number, up to `most`, whose products with all the ratios are whole."""
+    parts = 1
+    while parts <= most:
+        misses = np.abs(ratios * parts - np.round(ratios * parts))
+        if misses.max() < 1e-9:
+            return parts
+        parts *= max(Fraction(float(ratios[misses.argmax()] * parts)).limit_denominator(most).denominator, 2)
+    return None

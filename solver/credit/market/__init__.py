@@ -1,0 +1,1 @@
+"""One day's quotes, resolved. Nothing here depends on the model."""

@@ -1,0 +1,118 @@
+"""A portfolio's quotes, resolved once. Nothing here depends on the model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solver.credit.market.contracts import Contracts
+from solver.credit.market.hazards import bootstrap
+from solver.credit.market.quotes import Quotes, Terms
+from solver.credit.matching.cds import CdsTable
+from solver.numerics.arrays import Floats, Ints
+from solver.numerics.caching import cached_property
+
+
+@dataclass(frozen=True)
+class MarketData:
+    contracts: Contracts
+    maturity: int
+    """The tranches' contract."""
+    names: Quotes
+    """A name that is given by x₀ has one quote, at five years, whose spread is NaN until a model gives it."""
+    given_x0: Floats
+    """NaN for a name that is quoted."""
+    weights: Floats
+    """Fractions of the surviving pool."""
+    index: Quotes | None
+    factor: float = 1.0
+    """The index's factor on the names' spreads, once it is known."""
+
+    @property
+    def retires(self) -> bool:
+        """Whether recoveries retire the top tranche, as they do with market legs."""
+        return self.contracts.periods[0].dates is not None
+
+    @property
+    def has_curves(self) -> bool:
+        return len(self.names) > len(self.weights)
+
+    @property
+    def has_clock(self) -> bool:
+        return self.has_curves or (self.index is not None and len(self.index) > 1)
+
+    @cached_property
+    def matched_places(self) -> Ints:
+        """Among the names' quotes, each name's nearest to the maturity; the longer, of two that are as near."""
+        years = self.contracts.years
+        ranks = np.argsort(np.lexsort((-years, np.round(np.abs(years - years[self.maturity]), 9))))[
+            self.names.contracts
+        ]
+        firsts = np.flatnonzero(np.diff(self.names.owners, prepend=-1))
+        return np.flatnonzero(ranks == np.minimum.reduceat(ranks, firsts)[self.names.owners])
+
+    @cached_property
+    def matched(self) -> Quotes:
+        """The quote that each name's x₀ reprices."""
+        return self.names[self.matched_places]
+
+    @cached_property
+    def matched_terms(self) -> Terms:
+        return self.matched.terms(self.contracts)
+
+    @cached_property
+    def anchor(self) -> int:
+        """The contract at which most of the pool is matched. There, model time is calendar time."""
+        return int(np.bincount(self.matched.contracts, self.weights).argmax())
+
+    @cached_property
+    def amounts(self) -> Floats:
+        """By (leg, name): what a default adds to the 0-100% tranche's loss, and takes off its notional."""
+        losses = self.weights * self.matched.severities
+        return np.array([losses, self.weights if self.retires else losses])
+
+    @cached_property
+    def bootstrapped(self) -> tuple[Floats, Ints]:
+        """The 0-100% tranche's lost and gone fractions by (leg, date), from each name's own curve; and the faults."""
+        hazards, faults = bootstrap(self.names, self.names.terms(self.contracts), self.contracts)
+        return np.einsum("ln,nd->ld", self.amounts, -np.expm1(-hazards)), faults
+
+    @cached_property
+    def intrinsic(self) -> Quotes:
+        """The par spreads that the names' own curves give the 0-100% tranche, at every maturity that a name quotes."""
+        quoted, (lost, gone) = np.flatnonzero(np.bincount(self.names.contracts)), self.bootstrapped[0]
+        protection, annuity = np.array([self.contracts.legs(int(contract), lost, gone) for contract in quoted]).T
+        ones, recovery = np.ones(len(quoted)), 1 - self.amounts[0].sum()
+        places = np.arange(len(quoted))
+        return Quotes(0 * places, quoted, protection / annuity, np.nan * ones, recovery * ones, places)
+
+    @cached_property
+    def pool_curve(self) -> tuple[Quotes, Terms]:
+        """What the 0-100% tranche is to reprice."""
+        quotes = self.intrinsic if self.index is None else self.index
+        return quotes, quotes.terms(self.contracts)
+
+    def with_implied_spreads(self, cds: CdsTable) -> "MarketData":
+        """With the five-year spread, in calendar time, of each name that is given by x₀."""
+        if not (given := ~np.isnan(self.given_x0)[self.names.owners]).any():
+            return self
+        spreads = self.names.spreads.copy()
+        spreads[given] = cds.spread(self.given_x0[self.names.owners[given]]) * self.names.severities[given]
+        return replace(self, names=self.names.at(spreads))
+
+    def scaled(self, basis: float) -> "MarketData":
+        """With a factor on all spreads, the index's too."""
+        index = self.index and self.index.at(self.index.spreads * basis)
+        return replace(self, names=self.names.at(self.names.spreads * basis), index=index)
+
+    def widened(self, change: Floats | float) -> "MarketData":
+        """With a change at every maturity, for all or by name, after the factor. The index moves by the names' mean."""
+        changes = np.broadcast_to(change, self.weights.shape)
+        index = self.index and self.index.at(self.index.spreads + (changes * self.weights).sum())
+        spreads = self.names.spreads + changes[self.names.owners] / self.factor
+        return replace(self, names=self.names.at(spreads), index=index)
+
+    def with_recoveries(self, change: float) -> "MarketData":
+        def changed(quotes: Quotes) -> Quotes:
+            return replace(quotes, recoveries=np.clip(quotes.recoveries + change, 0, 1 - 1e-12))
+
+        return replace(self, names=changed(self.names), index=self.index and changed(self.index))

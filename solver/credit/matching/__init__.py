@@ -1,0 +1,1 @@
+"""From the names' and the index's quotes to distances to default and the clock."""

@@ -1,0 +1,1 @@
+"""One name's chance of default under the model."""

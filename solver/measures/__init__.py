@@ -1,0 +1,1 @@
+"""What to estimate for holdings of a deal's tranches: values, CS01s, jumps to default and differences."""

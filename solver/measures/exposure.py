@@ -1,0 +1,35 @@
+"""A deal's spread risk and jumps to default, each by the method that suits its pool. Risk jobs and marks share it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from solver.credit.deal import Deal
+from solver.engine.by_name import is_by_name, is_uneven, own_paths
+from solver.engine.domain import Domain
+from solver.engine.grid import Grid
+from solver.measures.book import Book
+from solver.measures.cs01 import Cs01, Cs01Task, Widening
+from solver.measures.jump_to_default import Defaults, NameDefaults, PoolDefaults
+from solver.measures.name_effects import NameSpreads
+from solver.measures.spreads import Spreads
+from solver.measures.tolerance import Tolerance
+from solver.schema.requests import JobRequest, RiskAccuracy
+
+
+class Exposure:
+    def __init__(self, deal: Deal, request: JobRequest, accuracy: RiskAccuracy, scenarios: Sequence[Deal] = ()) -> None:
+        self._deal, self._accuracy, self._widening = deal, accuracy, Widening.of(deal)
+        # The domain has to hold the safest names once they are 1 bp wider; and, with jumps, wherever a bump takes them.
+        moved = [self._widening.wider, *([self._widening.tighter, *scenarios] if deal.market.jumps else [])]
+        domains = [Domain.choose(each, accuracy.abs, request.numerics.x_max) for each in moved]
+        self.grid = Grid.choose(deal, request.accuracy, request.numerics, max(domains, key=lambda domain: domain.far))
+
+    def cs01(self, split: bool, book: Book | None = None) -> list[Cs01]:
+        task = Cs01Task(self._widening, self.grid, Tolerance(self._accuracy, 0.0), split, book)
+        main = Spreads(task)
+        return [main, NameSpreads(task, own_paths(main))] if is_uneven(self._deal) else [main]
+
+    def defaults(self, names: Sequence[int], book: Book | None = None) -> Defaults:
+        method = NameDefaults if is_by_name(self._deal) else PoolDefaults
+        return method(self._deal, self.grid, np.array(names), Tolerance(self._accuracy, 0.5), book)

@@ -1,0 +1,150 @@
+"""Jump to default: the payout if a name defaults now, plus the upfront on what is left, less the upfront before."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from solver.credit.deal import Deal
+from solver.engine.by_name import ByName
+from solver.engine.coupling import NO_DETAILS, CoupledLevels
+from solver.engine.grid import Grid
+from solver.engine.sample import Sample
+from solver.engine.simulation import Density, Simulation
+from solver.measures.book import Book
+from solver.measures.name_effects import NameEffects
+from solver.measures.tolerance import Tolerance, risk_paths
+from solver.numerics.arrays import Floats, Ints
+
+_SIZE = 0.1
+_NAMES_AT_ONCE = 64
+
+
+class Defaults(CoupledLevels):
+    """The targets are the gains by (name, tranche); or, with a book, its gain by name."""
+
+    def __init__(self, simulation: Simulation, names: Ints, tolerance: Tolerance, book: Book | None) -> None:
+        super().__init__(simulation)
+        self.names, self.book, self._tolerance = names, book, tolerance
+        self.paths = risk_paths(Simulation(self.deal, self.grid))
+        self.ranges = self._for_each_name(_SIZE * self.deal.lost.most * self.random)
+        self._truncation = self._for_each_name(2 * simulation.truncation)
+
+    @abstractmethod
+    def gains(self, level: int, sample: Sample) -> Floats:
+        """By (name, tranche or book, path)."""
+
+    def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
+        return self.gains(level, sample).reshape(-1, len(sample.paths)), NO_DETAILS
+
+    def tolerances(self, values: Floats) -> Floats:
+        if not self.book:
+            return self._tolerance(values.reshape(len(self.names), -1)).ravel()
+        # A hedged book's gains are small remainders. They count as no less than the index's, on the gross notional.
+        return self._tolerance(np.append(values, self.deal.pool.losses.max() / self._tolerance.floor))[:-1]
+
+    def hidden_bias(self, values: Floats) -> Floats:
+        return np.asarray(self._truncation + 1e-4 * np.abs(values))
+
+    def held(self, by_tranche: Floats) -> Floats:
+        return self.book.with_total(by_tranche)[-1:] if self.book else by_tranche
+
+    def _for_each_name(self, bounds: Floats) -> Floats:
+        return np.tile(self.book.with_bound(bounds, self.deal)[-1:] if self.book else bounds, len(self.names))
+
+
+class PoolDefaults(Defaults):
+    """Where the pool's loss decides the payoffs. What is left of it is the whole pool's, less the name's own part."""
+
+    def __init__(self, deal: Deal, grid: Grid, names: Ints, tolerance: Tolerance, book: Book | None) -> None:
+        super().__init__(Simulation(deal, grid), names, tolerance, book)
+        pool = deal.pool
+        # One entry may stand for all the names of a finite pool.
+        self._share = 1 / pool.size if pool.size and len(pool.x0) == 1 else 1.0
+        self._first_alike = {(pool.weights[name], pool.recoveries[name]): name for name in names[::-1].tolist()}
+        self._after = lru_cache(maxsize=256)(self._deal_after)
+        # A solve for each name, where that is less than the adjoint's sweep for each period.
+        few = 2 * len(names) < len(deal.times)
+        self._own = [
+            Density(self.simulation.levels, np.arange(len(pool.x0)) == name) for name in names[: few * len(names)]
+        ]
+        if not few:
+            self.finest_level = ByName(deal, grid).finest_level
+
+    @property
+    def width(self) -> int:
+        chances = len(self.deal.times) * (1 if self._own else max(_NAMES_AT_ONCE, 16 * self.grid.nodes(1)))
+        return max(super().width, 4 * len(self.ranges), chances)
+
+    def cost(self, level: int) -> float:
+        sweeps = len(self._own) or (len(self.deal.times) + 1) / 2
+        return (
+            super().cost(level)
+            + sweeps * self.grid.cost(level)
+            + len(self.names) * self.simulation.payoff_effort(level)
+        )
+
+    def effort(self, level: int) -> float:
+        return super().effort(level) + len(self.names) * 20 * len(self.deal.times)
+
+    def gains(self, level: int, sample: Sample) -> Floats:
+        deal, pool, simulation = self.deal, self.deal.pool, self.simulation
+        absorbed, before = simulation.absorbed(level, sample), simulation.payoffs(level, sample).upfront(deal.coupons)
+        gains = np.empty((len(self.names), len(self.ranges) // len(self.names), len(sample.paths)))
+        for row, name in enumerate(self.names.tolist()):
+            if row % _NAMES_AT_ONCE == 0:
+                chances = self._chances(level, sample, slice(row, row + _NAMES_AT_ONCE))
+            own = self._share * chances[:, row % _NAMES_AT_ONCE]
+            rest = [total - amounts[name] * own for total, amounts in zip(absorbed, simulation.amounts, strict=True)]
+            after, payout = self._after(self._first_alike[pool.weights[name], pool.recoveries[name]])
+            left = (
+                simulation.payoffs_given(after, rest).upfront(deal.coupons) * (after.widths * deal.lost.scales)[:, None]
+            )
+            gains[row] = self.held(payout[:, None] + left - before)
+        return gains
+
+    def _chances(self, level: int, sample: Sample, rows: slice) -> Floats:
+        if self._own:
+            return np.stack([density.absorbed(level, sample) for density in self._own[rows]], axis=1)
+        return self.simulation.levels.chances(level, sample, self.deal.pool.x0[self.names[rows]])
+
+    def _deal_after(self, name: int) -> tuple[Deal, Floats]:
+        deal, pool = self.deal, self.deal.pool
+        payout = np.clip((self._share * pool.losses[name] - deal.lost.starts) * deal.lost.scales, 0, 1)
+        return replace(deal, pool=pool.after_default(name, self._share * float(pool.weights[name]))), payout
+
+
+class NameDefaults(Defaults):
+    """Name by name: the name's chance goes to 1 at every payment, and what that brings is paid now."""
+
+    def __init__(self, deal: Deal, grid: Grid, names: Ints, tolerance: Tolerance, book: Book | None) -> None:
+        self._by_name = ByName(deal, grid)
+        super().__init__(self._by_name, names, tolerance, book)
+        self._effects = NameEffects(self._by_name, 1 if book else len(deal.widths), book)
+        self._paid_sooner = self.held(self._worth_of_paying_now()).T
+
+    @property
+    def width(self) -> int:
+        return max(self._effects.width, 4 * len(self.ranges))
+
+    def cost(self, level: int) -> float:
+        return self._effects.cost(level)
+
+    def gains(self, level: int, sample: Sample) -> Floats:
+        _, by_name = self._effects(level, sample, 1 - self._by_name.chances(level, sample))
+        return np.asarray(by_name[:, self.names].swapaxes(0, 1) + self._paid_sooner[:, :, None])
+
+    def _worth_of_paying_now(self) -> Floats:
+        """By (tranche, name): a default now, less one in the first period as the legs have it."""
+        deal, pool, legs = self.deal, self.deal.pool, self.deal.market.legs
+
+        def eaten(amounts: Floats, starts: Floats) -> Floats:
+            return np.clip((amounts[self.names] - starts[:, None]) * deal.lost.scales[:, None], 0, 1)
+
+        lost = eaten(pool.losses, deal.lost.starts)
+        # A default now takes its recovery off the top with either kind of legs; later ones, only with market legs.
+        retired = eaten(pool.recovered, pool.weights.sum() - deal.lost.starts - deal.widths)
+        in_legs = legs.annuity_weights.sum() * (lost + retired * deal.market.retires)
+        saved = deal.coupons[:, None] * (legs.riskless_annuity * (lost + retired) - in_legs)
+        return np.asarray(lost * (1 - legs.protection_weights.sum()) + saved)

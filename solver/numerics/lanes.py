@@ -1,0 +1,162 @@
+"""A Numba type for 32 paths' values side by side, held in vector registers.
+
+Numba's own vectoriser keeps such values in memory between the nodes of a sweep, which is slower.
+LLVM splits the type into whatever registers the CPU has. `+`, `-` and `*` work on lanes, and spread a scalar over
+them; a product and a sum fuse where the CPU can.
+
+Numba's cache does not see edits to this file from the kernels that use it: after one, delete the `*.nbi` files.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from solver.numerics.arrays import Floats, compiled
+
+LANES = 32
+_CACHE_LINE = 64
+
+_typed_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+
+inlined: Callable[[Callable[..., Any]], Callable[..., Any]] = njit(inline="always")
+"""For a kernel's helper that takes or returns lanes, so that they stay in registers."""
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"lanes({dtype})")
+
+
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), LANES))
+
+
+register_model(_Lanes)(_LanesModel)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array_type = signature.args[0]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    index = [context.cast(builder, arguments[at], signature.args[at], types.intp) for at in (1, 2)]
+    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(first, context.get_value_type(_Lanes(array_type.dtype)).as_pointer())
+
+
+def _is_matrix(array: Any) -> bool:
+    return bool(array.ndim == 2 and array.layout == "C")
+
+
+@_typed_intrinsic
+def load(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """`array[row, column : column + LANES]`, with no bounds check."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return (_Lanes(array.dtype)(array, row, column), generate) if _is_matrix(array) else None
+
+
+@_typed_intrinsic
+def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    """`array[row, column : column + LANES] = value`, with no bounds check."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
+        return context.get_dummy_value()
+
+    fits = _is_matrix(array) and value == _Lanes(array.dtype)
+    return (types.none(array, row, column, value), generate) if fits else None
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, value_type: Any, lanes: _Lanes) -> Any:
+    if value_type == lanes:
+        return value
+    vector, index = context.get_value_type(lanes), ir.IntType(32)
+    scalar = context.cast(builder, value, value_type, lanes.dtype)
+    first = builder.insert_element(ir.Constant(vector, ir.Undefined), scalar, index(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(index, LANES), None))
+
+
+@_typed_intrinsic
+def filled(_: Any, like: Any, value: Any) -> Any:
+    """Lanes that all hold `value`, in the precision of the array `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _as_lanes(context, builder, arguments[1], value, signature.return_type)
+
+    return _Lanes(like.dtype)(like, value), generate
+
+
+@_typed_intrinsic
+def less_product(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
+    """`total - factor * lanes`, with this product fused and no other: a recurrence then waits on one instruction."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(lanes)
+        name = f"llvm.fmuladd.v{LANES}f{lanes.dtype.bitwidth}"
+        fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector] * 3), name)
+        negated = builder.fneg(_as_lanes(context, builder, arguments[1], factor, lanes))
+        return builder.call(fused, [negated, arguments[2], arguments[0]])
+
+    return lanes(lanes, factor, lanes), generate
+
+
+@_typed_intrinsic
+def clamped(_: Any, lanes: Any, least: Any, most: Any) -> Any:
+    """Each lane, moved to between two numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = arguments[0]
+        for at, within in (1, ">"), (2, "<"):
+            bound = _as_lanes(context, builder, arguments[at], signature.args[at], lanes)
+            value = builder.select(builder.fcmp_ordered(within, value, bound), value, bound)
+        return value
+
+    return lanes(lanes, least, most), generate
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @_typed_intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        lanes = left if isinstance(left, _Lanes) else right
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            operands = (_as_lanes(context, builder, arguments[at], signature.args[at], lanes) for at in (0, 1))
+            return getattr(builder, instruction)(*operands, flags=("contract",))
+
+        return lanes(left, right), generate
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba wants the signature of the lambda
+        if isinstance(left, _Lanes) or isinstance(right, _Lanes):
+            return lambda left, right: apply(left, right)
+        return None
+
+    overload(operation, inline="always")(choose)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+
+
+@compiled
+def zeros(rows: int, like: Floats) -> Floats:
+    """A (rows, LANES) matrix that starts on a cache line, so that no load straddles two."""
+    room = np.zeros(rows * LANES + _CACHE_LINE, like.dtype)
+    start = (_CACHE_LINE - np.int64(room.ctypes.data) % _CACHE_LINE) // room.itemsize
+    return room[start : start + rows * LANES].reshape(rows, LANES)
+
+
+def padded(columns: Floats) -> Floats:
+    """The matrix, contiguous, with zero columns added up to a multiple of LANES."""
+    missing = -columns.shape[1] % LANES
+    return np.ascontiguousarray(np.pad(columns, ((0, 0), (0, missing))) if missing else columns)
