@@ -32,7 +32,7 @@ def nanoseconds(solve, intervals, paths, precision=np.float64):
 def numpy_nanoseconds(intervals, precision=np.float64):
     """With the better tridiagonal solver, and the best number of paths at a time."""
     return min(
-        nanoseconds(partial(plain.march, solve=solve), intervals, paths, precision)
+        nanoseconds(partial(numpy_scheme.march, solve=solve), intervals, paths, precision)
         for solve, paths in (("lapack", 256), *(("thomas", 2**power) for power in range(9, 14)))
     )
 

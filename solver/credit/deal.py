@@ -6,13 +6,13 @@ import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.loss.pool import Pool
 from solver.credit.loss.slices import Slices
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.reading import STANDARD_TENOR, Sources, read_market_data
 from solver.credit.matching.reach import check_index, check_names
-from solver.credit.matching.setting import Market as Market
+from solver.credit.matching.setting import Setting
 from solver.credit.matching.solution import Solution
 from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
@@ -24,7 +24,7 @@ _NO_WIDTH = 1e-12
 
 @dataclass(frozen=True)
 class Deal:
-    market: Market
+    setting: Setting
     pool: Pool
     rho: float
     attach: Floats
@@ -41,9 +41,9 @@ class Deal:
     @classmethod
     def of(cls, request: PricingRequest) -> "Deal":
         schedule, portfolio, sources = request.schedule, request.portfolio, Sources(request.portfolio)
-        periods, curve = Periods.of(schedule), Curve.of(request.rate, schedule)
+        periods, curve = Periods.of(schedule), RateCurve.of(request.rate, schedule)
         data = read_market_data(sources, schedule, periods, curve)
-        market = Market(request.model, curve, periods, Periods.to(STANDARD_TENOR, schedule, "", single_name=True))
+        setting = Setting(request.model, curve, periods, Periods.to(STANDARD_TENOR, schedule, "", single_name=True))
         pool = Pool(
             data.given_x0,
             data.matched.spreads,
@@ -54,57 +54,57 @@ class Deal:
             portfolio.realised_recovery,
         )
         attach, detach, coupons = np.array([(t.attach, t.detach, t.coupon_bp * BP) for t in request.tranches]).T
-        return cls(market, pool, request.model.rho, attach, detach, coupons, sources, data, data).with_model(
+        return cls(setting, pool, request.model.rho, attach, detach, coupons, sources, data, data).with_model(
             request.model
         )
 
     def with_model(self, model: Model) -> "Deal":
         """The request's quotes under another model; or RequestError, where it cannot meet them."""
-        market = replace(self.market, model=model, curve=self.quoted.contracts.curve, clock=None)
-        if abs(market.mu) > MAX_DRIFT:
-            cause = f"With this rate it gives the drift μ = {market.mu:.3g}; the limit is ±{MAX_DRIFT}"
+        setting = replace(self.setting, model=model, curve=self.quoted.contracts.curve, clock=None)
+        if abs(setting.mu) > MAX_DRIFT:
+            cause = f"With this rate it gives the drift μ = {setting.mu:.3g}; the limit is ±{MAX_DRIFT}"
             raise RequestError.at("/model/volatility", cause)
-        data, solution = self.quoted.with_implied_spreads(market.cds), None
+        data, solution = self.quoted.with_implied_spreads(setting.cds), None
         if data.index is not None:
-            solution = Solution.of(data, market, free_factor=True)
-            check_index(solution, market, self.sources)
+            solution = Solution.of(data, setting, free_factor=True)
+            check_index(solution, setting, self.sources)
             data = replace(data, factor=solution.factor)
         if model.basis != 1:
             data = data.scaled(model.basis)
-            solution = Solution.of(data, market, near=solution)
+            solution = Solution.of(data, setting, near=solution)
         elif solution is None and np.isnan(data.given_x0).any():
-            solution = Solution.of(data, market)
+            solution = Solution.of(data, setting)
             solution = solution if data.has_clock else solution.keeping_given_x0()
         if solution is not None:
-            check_names(solution, market, self.sources)
-        return replace(self, rho=model.rho)._at(market, data, solution)
+            check_names(solution, setting, self.sources)
+        return replace(self, rho=model.rho)._at(setting, data, solution)
 
     def widened(self, change: Floats | float) -> "Deal":
         """With this added to the names' spreads at every tenor: one change for all, or one for each name."""
-        return self._bumped(self.market, self.adjusted.widened(change))
+        return self._bumped(self.setting, self.adjusted.widened(change))
 
     def with_recoveries(self, change: float) -> "Deal":
         """With this added to every recovery, and the spreads held."""
-        return self._bumped(self.market, self.adjusted.with_recoveries(change))
+        return self._bumped(self.setting, self.adjusted.with_recoveries(change))
 
     def with_rates(self, change: float) -> "Deal":
         """With this added to every zero rate, and the spreads held."""
-        curve = self.market.curve.shifted(change)
+        curve = self.setting.curve.shifted(change)
         data = replace(self.adjusted, contracts=replace(self.adjusted.contracts, curve=curve))
-        return self._bumped(replace(self.market, curve=curve), data)
+        return self._bumped(replace(self.setting, curve=curve), data)
 
     def with_intensities(self, factor: float) -> "Deal":
         """With this factor on every jump's intensity, and the spreads held."""
-        model = self.market.model
+        model = self.setting.model
         jumps = tuple(kind.model_copy(update={"intensity": kind.intensity * factor}) for kind in model.jumps)
-        return self._bumped(replace(self.market, model=model.model_copy(update={"jumps": jumps})), self.adjusted)
+        return self._bumped(replace(self.setting, model=model.model_copy(update={"jumps": jumps})), self.adjusted)
 
-    def _bumped(self, market: Market, data: MarketData) -> "Deal":
+    def _bumped(self, setting: Setting, data: MarketData) -> "Deal":
         """The index's factor is held, and a name out of reach stays at the nearest x₀."""
-        return self._at(market, data, Solution.of(data, market, near=self.solution))
+        return self._at(setting, data, Solution.of(data, setting, near=self.solution))
 
-    def _at(self, market: Market, data: MarketData, solution: Solution | None) -> "Deal":
-        x0, market = (solution.match.x0, solution.on_clock(market)) if solution else (data.given_x0, market)
+    def _at(self, setting: Setting, data: MarketData, solution: Solution | None) -> "Deal":
+        x0, setting = (solution.match.x0, solution.on_clock(setting)) if solution else (data.given_x0, setting)
         pool = replace(
             self.pool,
             x0=x0,
@@ -112,18 +112,18 @@ class Deal:
             recoveries=data.matched.recoveries,
             basis_factor=None if data.index is None else data.factor,
         )
-        return replace(self, market=market, pool=pool, adjusted=data, solution=solution)
+        return replace(self, setting=setting, pool=pool, adjusted=data, solution=solution)
 
     @property
     def times(self) -> Floats:
         """The periods' ends in model time."""
-        return self.market.times
+        return self.setting.times
 
     @cached_property
     def whole_curve(self) -> Solution:
         """For a deal on a clock, the solution at every quoted maturity: the tranches may need only the first few."""
         assert self.solution is not None
-        return self.solution.extended(self.market)
+        return self.solution.extended(self.setting)
 
     @cached_property
     def widths(self) -> Floats:
@@ -141,12 +141,12 @@ class Deal:
         """None where no tranche can be retired."""
         starts = 1 - self.pool.realised_recovery - self._top
         slices = Slices(starts, self.widths, float(self.pool.recovered.sum()), self.pool.size)
-        return slices if self.market.retires and slices.most.any() else None
+        return slices if self.setting.retires and slices.most.any() else None
 
     @cached_property
     def chances(self) -> Floats:
         """Of default, by (period, name)."""
-        return self.market.law(self.pool.x0)
+        return self.setting.law(self.pool.x0)
 
     def expected(self, amounts: Floats) -> Floats:
         """The expected sum, by each period's end, of an amount that each name's default brings."""

@@ -26,7 +26,7 @@ NO_DETAILS = np.empty((0, REPLICATES))
 class CoupledLevels(Estimand):
     def __init__(self, simulation: Simulation) -> None:
         self.simulation, self.deal, self.grid = simulation, simulation.deal, simulation.grid
-        market = self.deal.market
+        market = self.deal.setting
         self.random = self.deal.rho > 0 or bool(market.jumps)
         self.weak_order = Scheme(market.mu, self.deal.rho).weak_order if market.continuous else 2.0
         self.finest_level, self.pilot_points = simulation.finest_level, simulation.pilot_points
@@ -56,7 +56,7 @@ class CoupledLevels(Estimand):
     def effort(self, level: int) -> float:
         grid, simulation = self.grid, self.simulation
         drawing = _DRAW_EFFORT * grid.step_count(0) + _BRIDGE_EFFORT * grid.step_count(level) * bool(level)
-        jumps = sum(kind.intensity for kind in self.deal.market.jumps) * self.deal.times[-1]
+        jumps = sum(kind.intensity for kind in self.deal.setting.jumps) * self.deal.times[-1]
         jumping = _JUMP_EFFORT * jumps * sum(grid.nodes(at.mesh) for at in grid.solves(level)) / grid.cost(level)
         payoffs = simulation.payoff_effort(level) / simulation.cost(level)
         return float(drawing + self.cost(level) * (1 + jumping + payoffs))

@@ -32,10 +32,10 @@ class Domain:
             ends = np.geomspace(np.sqrt(maturity), _surely_far(deal), 80)
             chances = _wrongly_safe(deal, ends, distances)
             far = _first(ends, (chances * np.bincount(group, deal.pool.losses)).sum(axis=1) <= allowed)
-        if deal.market.continuous:
+        if deal.setting.continuous:
             return cls(far, 0.0)
         period = _longest_period(deal)
-        depths = np.linspace(np.sqrt(period), safe_distance(-abs(deal.market.mu), period), 60)
+        depths = np.linspace(np.sqrt(period), safe_distance(-abs(deal.setting.mu), period), 60)
         return cls(far, _first(depths, _returns(deal, depths) * deal.pool.losses.sum() <= allowed))
 
     def miscounted(self, deal: Deal) -> Floats:
@@ -46,20 +46,20 @@ class Domain:
 
 def _surely_far(deal: Deal) -> float:
     """No name defaults from here; or, as a jump can fell a name from anywhere, no name gets here."""
-    mu, maturity = deal.market.mu, float(deal.times[-1])
+    mu, maturity = deal.setting.mu, float(deal.times[-1])
     return (
-        float(deal.pool.x0.max()) + safe_distance(-mu, maturity) if deal.market.jumps else safe_distance(mu, maturity)
+        float(deal.pool.x0.max()) + safe_distance(-mu, maturity) if deal.setting.jumps else safe_distance(mu, maturity)
     )
 
 
 def _wrongly_safe(deal: Deal, ends: Floats, x0: Floats) -> Floats:
     """A bound on the chance that a name reaches an end and defaults all the same, by (end, name)."""
-    mu, maturity = deal.market.mu, float(deal.times[-1])
-    if not deal.market.jumps:
+    mu, maturity = deal.setting.mu, float(deal.times[-1])
+    if not deal.setting.jumps:
         return default_after_reaching(ends[:, None], x0, mu, maturity)
     rises = np.maximum(ends[:, None] - x0, 0)
     reaches = first_passage(rises.ravel(), -mu, np.array([maturity])).reshape(rises.shape)  # jumps only hold it back
-    return np.asarray(reaches * deal.market.law(ends)[-1][:, None])
+    return np.asarray(reaches * deal.setting.law(ends)[-1][:, None])
 
 
 def _first(candidates: Floats, good: Mask) -> float:
@@ -72,4 +72,4 @@ def _longest_period(deal: Deal) -> float:
 
 def _returns(deal: Deal, depths: Floats) -> Floats:
     """A bound on the chance that a name falls to -depth and is back above 0 by the period's end, in any period."""
-    return len(deal.times) * default_after_reaching(depths, np.zeros(1), -deal.market.mu, _longest_period(deal))
+    return len(deal.times) * default_after_reaching(depths, np.zeros(1), -deal.setting.mu, _longest_period(deal))

@@ -51,7 +51,7 @@ class Grid:
     @classmethod
     def choose(cls, deal: Deal, accuracy: Accuracy, numerics: Numerics, domain: Domain | None = None) -> Self:
         domain = domain or Domain.choose(deal, accuracy.abs, numerics.x_max)
-        stretch = numerics.stretch or (0.5 if deal.market.continuous else 1.0)
+        stretch = numerics.stretch or (0.5 if deal.setting.continuous else 1.0)
         profile = Profile.of(deal)
         intervals = numerics.intervals or coarsest_intervals(deal, profile, domain.far, stretch)
         below = math.ceil(intervals * (domain.depth / domain.far) ** stretch)
@@ -59,13 +59,13 @@ class Grid:
         steps = coarsest_steps(deal, profile, numerics.steps_per_period, longest)
         need = _need(deal, accuracy)
         single_levels = math.inf if need > 10 * _SINGLE_ROUNDING else 2
-        if numerics.precision == "double" or not (deal.rho > 0 or deal.market.jumps):
+        if numerics.precision == "double" or not (deal.rho > 0 or deal.setting.jumps):
             single_levels = 0
         matches = numerics.match_expected_loss
         if matches is None:
             # At ρ = 0 matching returns the closed form, and leaves nothing to hold against it: a last resort there.
             matches = numerics.sampling == "sobol" and (
-                deal.rho > 0 or bool(deal.market.jumps) or need < _CHEAPLY_REACHED
+                deal.rho > 0 or bool(deal.setting.jumps) or need < _CHEAPLY_REACHED
             )
         # A fine mesh with coarse steps needs a scheme with no stability bound.
         combines = numerics.sampling == "sobol" and _scheme(deal, numerics).always_stable
@@ -129,12 +129,12 @@ class Grid:
             self.steps_of(deal).refined(at.steps),
             np.float32 if last_level < self.single_levels else np.float64,
             damped_start=scheme.always_stable,  # within a finite bound, nothing rings
-            cut_at_period_ends=not deal.market.continuous,
+            cut_at_period_ends=not deal.setting.continuous,
         )
 
 
 def _scheme(deal: Deal, numerics: Numerics) -> Scheme:
-    return Scheme(deal.market.mu, deal.rho, numerics.theta, numerics.sigma)
+    return Scheme(deal.setting.mu, deal.rho, numerics.theta, numerics.sigma)
 
 
 def _need(deal: Deal, accuracy: Accuracy) -> float:

@@ -30,7 +30,7 @@ _TIMING_NOISE = 0.2  # about the share of a jump's effect on a leg that depends 
 
 def path_law(simulation: Simulation, tolerances: Callable[[Floats], Floats]) -> PathLaw:
     deal, lengths, numerics = simulation.deal, simulation.grid.steps.lengths, simulation.grid.numerics
-    jumps = bool(deal.market.jumps)
+    jumps = bool(deal.setting.jumps)
     if numerics.sampling == "plain" or not (deal.rho > 0 or jumps):
         return PathLaw(lengths, REFINEMENT, numerics.seed, pivot_rank=int(jumps))
     if (every := math.ceil(len(deal.widths) / _MOST_TRANCHES)) > 1:
@@ -57,11 +57,11 @@ def _pivot_rank(deal: Deal) -> int:
 
     Where jumps are rare, several are too rare to matter, and it is the first that has to be drawn more often.
     """
-    if not deal.market.jumps:
+    if not deal.setting.jumps:
         return 0
     years, risks = float(deal.times[-1]), deal.chances[-1] * deal.pool.losses + 1e-300
-    distance = float(np.average(deal.pool.x0, weights=risks)) + deal.market.mu * years
-    intensities, sizes, shapes = np.array([(k.intensity, k.mean_size, k.shape) for k in deal.market.jumps]).T[
+    distance = float(np.average(deal.pool.x0, weights=risks)) + deal.setting.mu * years
+    intensities, sizes, shapes = np.array([(k.intensity, k.mean_size, k.shape) for k in deal.setting.jumps]).T[
         :, :, None
     ]
     thetas = (shapes / sizes).min() * (1 - np.geomspace(1, 1e-3, 400))

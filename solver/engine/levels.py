@@ -90,18 +90,18 @@ class Levels:
 
     def _jumps(self, sample: Sample) -> Floats:
         arrivals, years = sample.paths.arrivals, float(self.deal.times[-1])
-        if arrivals is None or not self.deal.market.jumps:
+        if arrivals is None or not self.deal.setting.jumps:
             return NO_JUMPS
 
         def jumps() -> Floats:
             paths, points, marks = arrivals.before(self._sizes.intensity * years)
             return listed(paths, marks * years, self._sizes.exceeded_at(points / years))
 
-        return sample.once((self.deal.market.jumps, years), jumps)
+        return sample.once((self.deal.setting.jumps, years), jumps)
 
     @cached_property
     def _sizes(self) -> JumpSizes:
-        return JumpSizes(self.deal.market.jumps)
+        return JumpSizes(self.deal.setting.jumps)
 
 
 def _weighted_sum(parts: list[Floats], weights: Iterable[float]) -> Floats:

@@ -9,7 +9,7 @@ from solver.credit.deal import Deal
 from solver.numerics.arrays import Floats
 
 
-class Eaten(Protocol):
+class TrancheFractions(Protocol):
     """Something that knows the fractions of the tranches that an amount eats, and sums them as `Slices.summed` does."""
 
     def __call__(self, by_period: Floats, by_path: Floats | None) -> tuple[Floats, Floats]: ...
@@ -24,9 +24,9 @@ class Payoffs:
     """The weighted sums, by (row, replicate), of the fractions that are lost; then, if it differs, of those gone."""
 
     @classmethod
-    def of(cls, deal: Deal, lost: Eaten, retired: Eaten | None, weights: Floats | None) -> Self:
+    def of(cls, deal: Deal, lost: TrancheFractions, retired: TrancheFractions | None, weights: Floats | None) -> Self:
         """Without `weights` there are no curves."""
-        legs = deal.market.legs
+        legs = deal.setting.legs
         by_period = np.array([legs.protection_weights, legs.annuity_weights])
         (protection, forgone), curves = lost(by_period, weights)
         if retired:

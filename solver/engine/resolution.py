@@ -38,10 +38,10 @@ class Profile:
         losses = np.bincount(group, deal.pool.losses)
         distances = np.bincount(group, deal.pool.losses * x0) / losses
         times = np.union1d(np.geomspace(1e-5, 1, 50), np.linspace(0.02, 1, 50)) * maturity
-        lost = first_passage(distances, deal.market.mu, times) * losses + 1e-300 * times[:, None]
+        lost = first_passage(distances, deal.setting.mu, times) * losses + 1e-300 * times[:, None]
         diffused = lost.sum(axis=1)
         # What jumps add comes about evenly in time, and from wherever they leave a name: within the diffusion's reach.
-        jumped = max(deal.expected_loss[-1] - diffused[-1], 0) if deal.market.jumps else 0.0
+        jumped = max(deal.expected_loss[-1] - diffused[-1], 0) if deal.setting.jumps else 0.0
         totals = diffused + jumped * times / maturity
         distance = float(((lost[-1] * distances).sum() + jumped * 1.5 * math.sqrt(maturity)) / totals[-1])
         return cls(np.append(0, times), np.append(0, totals / totals[-1]), distance)
@@ -57,11 +57,11 @@ def coarsest_intervals(deal: Deal, profile: Profile, far: float, stretch: float)
 
     def to_resolve(years: float) -> float:
         reach = math.sqrt(years)
-        width = CELL * reach * (1 - deal.rho) ** _CELL_POWER / math.sqrt(1 + max(-deal.market.mu, 0) * reach / 2)
+        width = CELL * reach * (1 - deal.rho) ** _CELL_POWER / math.sqrt(1 + max(-deal.setting.mu, 0) * reach / 2)
         return float(min(max(profile.distance, reach), far) ** (1 - stretch) * far**stretch / stretch / width)
 
     quickest = max(1.5 * profile.median_time, maturity / 100)
-    if not deal.market.continuous:
+    if not deal.setting.continuous:
         quickest = min(max(quickest, first_period), 6 * np.diff(deal.times, prepend=0.0).max())
     return int(
         np.clip(
@@ -104,10 +104,10 @@ def coarsest_steps(deal: Deal, profile: Profile, per_period: int | None, longest
 
 def _clock(deal: Deal, profile: Profile, longest: float) -> tuple[Floats, Floats]:
     """Times, and the number of steps to have taken by each: evenly in time, and more where the losses come fast."""
-    maturity, drift = deal.times[-1], max(-deal.market.mu, 0)
+    maturity, drift = deal.times[-1], max(-deal.setting.mu, 0)
     # At high ρ a step's common move has to stay small beside the spread of the names' own moves.
     count = min(STEPS / (1 - deal.rho) ** _STEPS_POWER * math.sqrt(1 + drift * math.sqrt(maturity) / 2), 1000)
-    if deal.market.continuous:
+    if deal.setting.continuous:
         times, shares = profile.times, profile.shares
         nearest = max(float(deal.pool.x0.min()) ** 2 / 4, 1e-4 * maturity)
         least = 3 * np.diff(np.log(times + nearest))  # short first steps for names that are about to default

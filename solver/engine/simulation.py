@@ -44,9 +44,9 @@ class Density:
     def exact_mean(self) -> Floats:
         """What `mean` tends to."""
         deal = self._levels.deal
-        if not deal.market.jumps:
+        if not deal.setting.jumps:
             return deal.expected(self._amounts)
-        law = default_law(deal.market.mu, deal.times, deal.market.continuous)
+        law = default_law(deal.setting.mu, deal.times, deal.setting.continuous)
         return np.asarray((law(deal.pool.x0) * self._amounts).sum(axis=1))
 
     def _scale_and_shift(self, level: int) -> tuple[Floats, Floats]:
@@ -114,7 +114,7 @@ class Simulation:
     def domain_truncation(self) -> Floats:
         """The same for each tranche's protection leg."""
         lost = np.minimum(self.miscounted_loss * self.deal.lost.scales, self.deal.lost.most)
-        return np.asarray(lost * self.deal.market.legs.default_discounts.max())
+        return np.asarray(lost * self.deal.setting.legs.default_discounts.max())
 
     @property
     def truncation(self) -> Floats:

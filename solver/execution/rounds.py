@@ -57,7 +57,7 @@ class RoundDriver:
         stage.resume()
         while True:
             yield from stage.finish_round()
-            # All are asked: one that had done enough may have lost room to another of its team.
+            # All are asked: one that had done enough may have lost room to another summand.
             forecast, count = sum(estimator.forecast for estimator in stage.active.values()), len(stage.active)
             orders = {
                 key: estimator.next_orders((limit - self.spent) * _share(estimator.forecast, forecast, count))

@@ -8,9 +8,9 @@ from solver.mlmc.estimator import Estimator
 from solver.mlmc.total import Total
 
 
-class Team:
+class Summands:
     def __init__(self, key: Key, estimands: Sequence[Estimand]) -> None:
-        self._members = Estimator.team(estimands)
+        self._members = Estimator.adding_up(estimands)
         self.estimators = {(*key, part): estimator for part, estimator in enumerate(self._members)}
 
     @property
@@ -22,9 +22,9 @@ class Team:
         return self._members[0].total
 
 
-def estimators_of(teams: Mapping[Key, Team] | Mapping[str, Team]) -> dict[Key, Estimator]:
-    return {key: estimator for team in teams.values() for key, estimator in team.estimators.items()}
+def estimators_of(sums: Mapping[Key, Summands] | Mapping[str, Summands]) -> dict[Key, Estimator]:
+    return {key: estimator for summands in sums.values() for key, estimator in summands.estimators.items()}
 
 
-def run_for_teams(batch: str, estimands: Callable[[Key], Sequence[Estimand]]) -> bytes:
+def run_summands(batch: str, estimands: Callable[[Key], Sequence[Estimand]]) -> bytes:
     return run_batch(batch, lambda key: estimands(key[:-1])[key[-1]])

@@ -139,7 +139,7 @@ class Cs01(CoupledLevels):
 
     def _slopes(self, absorbed: list[Floats], changes: list[Floats]) -> list[Floats]:
         """For each density, the upfront's slope in its absorbed mass, by (tranche, period, path)."""
-        deal, legs = self.deal, self.deal.market.legs
+        deal, legs = self.deal, self.deal.setting.legs
         coupons_saved = np.outer(deal.coupons, legs.annuity_weights)[:, :, None]
         of_loss = self._secants(deal.lost, absorbed[0], changes[0])
         of_loss *= legs.protection_weights[:, None] + coupons_saved

@@ -21,7 +21,7 @@ class Exposure:
     def __init__(self, deal: Deal, request: JobRequest, accuracy: RiskAccuracy, scenarios: Sequence[Deal] = ()) -> None:
         self._deal, self._accuracy, self._widening = deal, accuracy, Widening.of(deal)
         # The domain has to hold the safest names once they are 1 bp wider; and, with jumps, wherever a bump takes them.
-        moved = [self._widening.wider, *([self._widening.tighter, *scenarios] if deal.market.jumps else [])]
+        moved = [self._widening.wider, *([self._widening.tighter, *scenarios] if deal.setting.jumps else [])]
         domains = [Domain.choose(each, accuracy.abs, request.numerics.x_max) for each in moved]
         self.grid = Grid.choose(deal, request.accuracy, request.numerics, max(domains, key=lambda domain: domain.far))
 

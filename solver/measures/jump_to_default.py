@@ -137,7 +137,7 @@ class NameDefaults(Defaults):
 
     def _worth_of_paying_now(self) -> Floats:
         """By (tranche, name): a default now, less one in the first period as the legs have it."""
-        deal, pool, legs = self.deal, self.deal.pool, self.deal.market.legs
+        deal, pool, legs = self.deal, self.deal.pool, self.deal.setting.legs
 
         def eaten(amounts: Floats, starts: Floats) -> Floats:
             return np.clip((amounts[self.names] - starts[:, None]) * deal.lost.scales[:, None], 0, 1)
@@ -145,6 +145,6 @@ class NameDefaults(Defaults):
         lost = eaten(pool.losses, deal.lost.starts)
         # A default now takes its recovery off the top with either kind of legs; later ones, only with market legs.
         retired = eaten(pool.recovered, pool.weights.sum() - deal.lost.starts - deal.widths)
-        in_legs = legs.annuity_weights.sum() * (lost + retired * deal.market.retires)
+        in_legs = legs.annuity_weights.sum() * (lost + retired * deal.setting.retires)
         saved = deal.coupons[:, None] * (legs.riskless_annuity * (lost + retired) - in_legs)
         return np.asarray(lost * (1 - legs.protection_weights.sum()) + saved)

@@ -30,7 +30,7 @@ class NameEffects:
     def __call__(self, level: int, sample: Sample, changes: Floats) -> tuple[Floats, Floats]:
         """The change in the upfronts by (tranche, path), and each name's part by (output, name, path)."""
         deal, chances = self._simulation.deal, self._simulation.chances(level, sample)
-        by_period = np.array([deal.market.legs.protection_weights, deal.market.legs.annuity_weights])
+        by_period = np.array([deal.setting.legs.protection_weights, deal.setting.legs.annuity_weights])
         by_name = np.zeros((self._outputs, *chances.shape[1:]))
         lost, *retired = (
             lattice.effects(chances, changes, by_period, exposures, by_name)
@@ -50,9 +50,9 @@ class NameEffects:
 
     def _exposures_on(self, level: int) -> list[Exposures]:
         deal = self._simulation.deal
-        saved = np.outer(deal.coupons, deal.market.legs.annuity_weights)
+        saved = np.outer(deal.coupons, deal.setting.legs.annuity_weights)
         holdings = self._book.holdings if self._book else None
-        worths: list[Floats] = [saved + deal.market.legs.protection_weights, saved]
+        worths: list[Floats] = [saved + deal.setting.legs.protection_weights, saved]
         lattices = zip(self._simulation.lattices(level), worths, strict=False)
         return [lattice.exposures(worth, holdings, self._outputs) for lattice, worth in lattices]
 

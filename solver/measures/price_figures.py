@@ -51,12 +51,12 @@ class Figures:
     def protection(self) -> Estimates:
         deal, targets = self.prices.deal, self.total.targets
         return replace(
-            targets, value=np.clip(targets.value, 0, deal.lost.most * deal.market.legs.default_discounts.max())
+            targets, value=np.clip(targets.value, 0, deal.lost.most * deal.setting.legs.default_discounts.max())
         )
 
     @cached_property
     def annuity(self) -> Estimates:
-        estimates, full = self._combination(0, 1), self.prices.deal.market.legs.riskless_annuity
+        estimates, full = self._combination(0, 1), self.prices.deal.setting.legs.riskless_annuity
         return replace(
             estimates, value=np.clip(full + estimates.value, 0, max(full, 0)) * (self.prices.deal.widths > 0)
         )
@@ -113,7 +113,7 @@ class Figures:
 
     def _combination(self, protection: float, annuity: Floats | float) -> Estimates:
         """The errors of protection × the protection leg + annuity × the annuity."""
-        legs, tranches = self.prices.deal.market.legs, np.arange(len(self.prices.deal.widths))
+        legs, tranches = self.prices.deal.setting.legs, np.arange(len(self.prices.deal.widths))
 
         def means(stats: LevelStatistics) -> Floats:
             forgone = self.prices.forgone(stats)

@@ -43,7 +43,7 @@ class Prices(CoupledLevels):
         """`caps` are further bounds on the tranches' tolerances."""
         super().__init__(simulation)
         self._accuracy, self._caps = accuracy, caps
-        self.ranges = simulation.reach * self.deal.market.legs.default_discounts.max() * self.random
+        self.ranges = simulation.reach * self.deal.setting.legs.default_discounts.max() * self.random
         self.paths = paths or path_law(simulation, self.tolerances)
 
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
@@ -60,11 +60,11 @@ class Prices(CoupledLevels):
 
     def forgone(self, stats: LevelStatistics) -> Floats:
         """The part of the riskless annuity that is not paid, by (level, tranche, replicate)."""
-        return self.deal.market.legs.forgone(self.curves(stats.detail_means).gone)
+        return self.deal.setting.legs.forgone(self.curves(stats.detail_means).gone)
 
     def legs_by_level(self, stats: LevelStatistics) -> Floats:
         """Each level's part in the legs, by (level, protection or annuity, tranche)."""
-        legs = self.deal.market.legs
+        legs = self.deal.setting.legs
         annuity = -self.forgone(stats).mean(axis=-1)
         annuity[0] += legs.riskless_annuity * (self.deal.widths > 0)
         return np.stack([stats.corrections, annuity], axis=1)
@@ -81,7 +81,7 @@ class Prices(CoupledLevels):
             return 0.0
         density = self.simulation.densities[0]
         lost = self.deal.lost.fractions(np.array([density.mean(level), density.exact_mean]).T)
-        return np.asarray(np.abs(np.diff(self.deal.market.legs.protection(lost))[:, 0]))
+        return np.asarray(np.abs(np.diff(self.deal.setting.legs.protection(lost))[:, 0]))
 
 
 class LegsAlone(Prices):
@@ -89,7 +89,7 @@ class LegsAlone(Prices):
 
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
         protection, details = super().outputs(level, sample)
-        return protection, self.deal.market.legs.forgone(self.curves([details]).gone)[0]
+        return protection, self.deal.setting.legs.forgone(self.curves([details]).gone)[0]
 
     def forgone(self, stats: LevelStatistics) -> Floats:
         return np.array(stats.detail_means)

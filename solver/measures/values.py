@@ -23,7 +23,7 @@ class Values(CoupledLevels):
         super().__init__(simulation)
         self._book, self._accuracy = book, accuracy
         self.paths = paths or path_law(simulation, partial(tolerances_of, accuracy))
-        most = simulation.reach * self.deal.market.legs.default_discounts.max()
+        most = simulation.reach * self.deal.setting.legs.default_discounts.max()
         self.ranges = book.with_bound(most * self.random, self.deal)
         self._truncation = book.with_bound(simulation.truncation, self.deal)
 

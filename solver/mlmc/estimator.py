@@ -36,15 +36,15 @@ class Estimator:
         self._levels: list[Sums] = []
         self._stats: LevelStatistics | None = None
         self._rounds = 0
-        self._team = [self]
+        self._summands = [self]
 
     @classmethod
-    def team(cls, estimands: Sequence[Estimand]) -> list["Estimator"]:
+    def adding_up(cls, estimands: Sequence[Estimand]) -> list["Estimator"]:
         """Estimators that share the first one's tolerances, for estimands that add up."""
-        team = [cls(estimand) for estimand in estimands]
-        for member in team:
-            member._team = team
-        return team
+        summands = [cls(estimand) for estimand in estimands]
+        for member in summands:
+            member._summands = summands
+        return summands
 
     @property
     def started(self) -> bool:
@@ -57,8 +57,8 @@ class Estimator:
 
     @property
     def total(self) -> Total:
-        """Of its whole team."""
-        return Total([member.stats for member in self._team])
+        """With the estimators that it adds up with."""
+        return Total([member.stats for member in self._summands])
 
     @property
     def work(self) -> float:
@@ -90,7 +90,7 @@ class Estimator:
             points = self._pilot(budget)
             self.forecast = min(_WORK_AFTER_PILOT * self._work_to(points), budget)
             return self._orders_up_to(points)
-        tolerances = self.total.allowed(self._team.index(self))
+        tolerances = self.total.allowed(self._summands.index(self))
         if (self.stats.targets.rmse <= tolerances).all() or self._rounds == _MOST_ROUNDS:
             self.forecast = 0.0
             return []

@@ -68,8 +68,3 @@ class Mesh:
         """Σ wᵢ δ(x - xᵢ), as a mass on each node."""
         indices, shares = self.stencils(points, kind)
         return np.bincount(indices.ravel(), (shares * weights[:, None]).ravel(), len(self.nodes)).astype(float)
-
-    def interpolate(self, values: Floats, points: Floats, kind: InitialData) -> Floats:
-        """The transpose of `masses`: nodal values, along the last axis, at the points."""
-        indices, shares = self.stencils(points, kind)
-        return np.asarray((values[..., indices] * shares).sum(axis=-1))

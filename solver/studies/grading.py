@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.mlmc.paths import coarsened
 from solver.numerics.arrays import Floats
 from solver.spde.mesh import Mesh
@@ -38,7 +38,7 @@ def _payoff(name: str, level: int, moves: Floats) -> Floats:
     mesh = Mesh.stretched(X_MAX, intervals << level, stretch)
     stepper = Stepper(Scheme(MU, RHO), mesh, COARSEST_STEPS.refined(level))
     loss = stepper.absorbed(mesh.masses(np.array([X0]), np.ones(1)), moves)
-    return Legs.of(Periods.textbook(5, 4), Curve.of(RATE)).protection(np.clip(loss, 0, _DETACH))
+    return Legs.of(Periods.textbook(5, 4), RateCurve.of(RATE)).protection(np.clip(loss, 0, _DETACH))
 
 
 def _corrections(name: str, level: int, moves: Floats) -> Floats:

@@ -45,8 +45,8 @@ def deal(**changes):
 
 def index_legs(deal):
     """The 0-100% tranche's protection and annuity, from the one-name law."""
-    gone = deal.expected(deal.pool.weights) if deal.market.retires else deal.expected_loss
-    return deal.market.legs.protection(deal.expected_loss[:, None])[0], deal.market.legs.annuity(gone[:, None])[0]
+    gone = deal.expected(deal.pool.weights) if deal.setting.retires else deal.expected_loss
+    return deal.setting.legs.protection(deal.expected_loss[:, None])[0], deal.setting.legs.annuity(gone[:, None])[0]
 
 
 def first_passage(x0, mu, times):

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
 
@@ -29,7 +29,7 @@ class Legs:
     accrued: float
 
     @classmethod
-    def of(cls, periods: Periods, curve: Curve) -> Self:
+    def of(cls, periods: Periods, curve: RateCurve) -> Self:
         default_discounts = curve.discount(periods.default_times)
         return cls(
             default_discounts,

@@ -17,7 +17,7 @@ from solver.schema.requests import Schedule, ZeroCurve
 
 
 @dataclass(frozen=True)
-class Curve:
+class RateCurve:
     """Flat forwards between pillars, and flat zero rates outside them."""
 
     times: Floats
@@ -52,8 +52,8 @@ class Curve:
             zero_rates.append(zero_rate)
         return cls(np.array(times), np.array(zero_rates))
 
-    def shifted(self, change: float) -> "Curve":
-        return Curve(self.times, self.zero_rates + change)
+    def shifted(self, change: float) -> "RateCurve":
+        return RateCurve(self.times, self.zero_rates + change)
 
     def zero_rate(self, times: Floats) -> Floats:
         inside = np.clip(times, max(self.times[0], 1e-12), max(self.times[-1], 1e-12))
@@ -68,7 +68,7 @@ class Curve:
         accruals = np.diff(swap.payments, prepend=0.0) * MODEL_YEAR / COUPON_YEAR
 
         def value(zero_rate: float) -> float:
-            curve = Curve(np.append(self.times, swap.time), np.append(self.zero_rates, zero_rate))
+            curve = RateCurve(np.append(self.times, swap.time), np.append(self.zero_rates, zero_rate))
             discounts = curve.discount(swap.payments)
             return float(1 - discounts[-1] - swap.value * (accruals * discounts).sum())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.market.isda import flat_rate_table
 from solver.credit.market.leg_table import LegTable
 from solver.numerics.arrays import Floats, Mask
@@ -18,7 +18,7 @@ class Contracts:
     """One contract for each maturity, shortest first. They share their coupon dates."""
 
     periods: tuple[Periods, ...]
-    curve: Curve
+    curve: RateCurve
     _flat_rate_tables: dict[int, LegTable] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property

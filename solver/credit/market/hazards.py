@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from solver.credit.market.contracts import Contracts
-from solver.credit.market.quotes import Quotes, Terms
+from solver.credit.market.quotes import CdsQuotes, Terms
 from solver.numerics.arrays import Floats, Ints, compiled
 
 _CERTAIN = 30.0  # a cumulative default rate that leaves nothing
 
 
-def bootstrap(quotes: Quotes, terms: Terms, contracts: Contracts, pace: Floats | None = None) -> tuple[Floats, Ints]:
+def bootstrap(quotes: CdsQuotes, terms: Terms, contracts: Contracts, pace: Floats | None = None) -> tuple[Floats, Ints]:
     """Each owner's -log(chance of survival), by (owner, date); and a fault for each quote.
 
     A fault is -1 where the quote needs a negative default rate, and +1 where even certain default is too little. The

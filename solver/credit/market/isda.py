@@ -9,7 +9,7 @@ from scipy.special import exprel
 
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import COUPON_YEAR, MODEL_YEAR, Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.market.leg_table import LegTable
 from solver.numerics.arrays import Floats
 
@@ -17,7 +17,7 @@ _RATES = np.exp(np.arange(7, -30, -0.1))
 _DAY = 1 / MODEL_YEAR
 
 
-def flat_rate_table(periods: Periods, curve: Curve) -> LegTable:
+def flat_rate_table(periods: Periods, curve: RateCurve) -> LegTable:
     """The legs at flat default rates. Textbook legs keep their own conventions."""
     if periods.dates is not None:
         return LegTable.of(*_standard_legs(periods, curve))
@@ -25,7 +25,7 @@ def flat_rate_table(periods: Periods, curve: Curve) -> LegTable:
     return LegTable.of(legs.protection(defaulted), legs.annuity(defaulted))
 
 
-def _standard_legs(periods: Periods, curve: Curve) -> tuple[Floats, Floats]:
+def _standard_legs(periods: Periods, curve: RateCurve) -> tuple[Floats, Floats]:
     """Defaults are paid as they happen. A period's last day of protection is the one before its coupon date."""
     ends = np.append(periods.ends[:-1] - _DAY, periods.years)
     starts = ends - periods.accruals * COUPON_YEAR / MODEL_YEAR

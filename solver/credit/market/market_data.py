@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.credit.market.contracts import Contracts
 from solver.credit.market.hazards import bootstrap
-from solver.credit.market.quotes import Quotes, Terms
+from solver.credit.market.quotes import CdsQuotes, Terms
 from solver.credit.matching.cds import CdsTable
 from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
@@ -17,13 +17,13 @@ class MarketData:
     contracts: Contracts
     maturity: int
     """The tranches' contract."""
-    names: Quotes
+    names: CdsQuotes
     """A name that is given by x₀ has one quote, at five years, whose spread is NaN until a model gives it."""
     given_x0: Floats
     """NaN for a name that is quoted."""
     weights: Floats
     """Fractions of the surviving pool."""
-    index: Quotes | None
+    index: CdsQuotes | None
     factor: float = 1.0
     """The index's factor on the names' spreads, once it is known."""
 
@@ -51,7 +51,7 @@ class MarketData:
         return np.flatnonzero(ranks == np.minimum.reduceat(ranks, firsts)[self.names.owners])
 
     @cached_property
-    def matched(self) -> Quotes:
+    def matched(self) -> CdsQuotes:
         """The quote that each name's x₀ reprices."""
         return self.names[self.matched_places]
 
@@ -77,16 +77,16 @@ class MarketData:
         return np.einsum("ln,nd->ld", self.amounts, -np.expm1(-hazards)), faults
 
     @cached_property
-    def intrinsic(self) -> Quotes:
+    def intrinsic(self) -> CdsQuotes:
         """The par spreads that the names' own curves give the 0-100% tranche, at every maturity that a name quotes."""
         quoted, (lost, gone) = np.flatnonzero(np.bincount(self.names.contracts)), self.bootstrapped[0]
         protection, annuity = np.array([self.contracts.legs(int(contract), lost, gone) for contract in quoted]).T
         ones, recovery = np.ones(len(quoted)), 1 - self.amounts[0].sum()
         places = np.arange(len(quoted))
-        return Quotes(0 * places, quoted, protection / annuity, np.nan * ones, recovery * ones, places)
+        return CdsQuotes(0 * places, quoted, protection / annuity, np.nan * ones, recovery * ones, places)
 
     @cached_property
-    def pool_curve(self) -> tuple[Quotes, Terms]:
+    def pool_curve(self) -> tuple[CdsQuotes, Terms]:
         """What the 0-100% tranche is to reprice."""
         quotes = self.intrinsic if self.index is None else self.index
         return quotes, quotes.terms(self.contracts)
@@ -112,7 +112,7 @@ class MarketData:
         return replace(self, names=self.names.at(spreads), index=index)
 
     def with_recoveries(self, change: float) -> "MarketData":
-        def changed(quotes: Quotes) -> Quotes:
+        def changed(quotes: CdsQuotes) -> CdsQuotes:
             return replace(quotes, recoveries=np.clip(quotes.recoveries + change, 0, 1 - 1e-12))
 
         return replace(self, names=changed(self.names), index=self.index and changed(self.index))

@@ -21,7 +21,7 @@ class Terms:
 
 
 @dataclass(frozen=True)
-class Quotes:
+class CdsQuotes:
     """Arrays with an entry for each quote, in the order of their owners and then of their maturities."""
 
     owners: Ints

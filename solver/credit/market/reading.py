@@ -8,11 +8,11 @@ import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.market.contracts import Contracts
 from solver.credit.market.hazards import bootstrap
 from solver.credit.market.market_data import MarketData
-from solver.credit.market.quotes import Quotes
+from solver.credit.market.quotes import CdsQuotes
 from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
 from solver.schema import Problem, RequestError
@@ -82,7 +82,7 @@ def _form(quote: Name | IndexQuote) -> str:
     return "spread_bp" if quote.spread_bp is not None else "price" if quote.price is not None else "upfront"
 
 
-def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, curve: Curve) -> MarketData:
+def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, curve: RateCurve) -> MarketData:
     """`periods` are the tranches'."""
     portfolio, tenors = sources.portfolio, sources.distinct_tenors[0]
     if len(tenors) > _MOST_MATURITIES:
@@ -109,11 +109,11 @@ def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, cur
     return data
 
 
-def _names(sources: Sources, numbers: list[int], contracts: Contracts) -> Quotes:
+def _names(sources: Sources, numbers: list[int], contracts: Contracts) -> CdsQuotes:
     portfolio, names, owners = sources.portfolio, sources.names, sources.owners
     spreads = list(chain.from_iterable(curve.values() for curve in sources.curves))
     coupons = [None if name.x0 else _first(name.coupon_bp, portfolio.coupon_bp) for name in names]
-    quotes = Quotes(
+    quotes = CdsQuotes(
         owners,
         np.array(numbers)[sources.distinct_tenors[1]],
         np.array(spreads, dtype=float) * BP,
@@ -125,7 +125,7 @@ def _names(sources: Sources, numbers: list[int], contracts: Contracts) -> Quotes
     return _in_order(_as_spreads(quotes, upfronts, contracts, sources.of_name), sources.of_name)
 
 
-def _index(sources: Sources, numbers: list[int], recoveries: Floats, contracts: Contracts) -> Quotes | None:
+def _index(sources: Sources, numbers: list[int], recoveries: Floats, contracts: Contracts) -> CdsQuotes | None:
     portfolio, places = sources.portfolio, np.arange(len(numbers))
     usual = float(recoveries[0]) if (recoveries == recoveries[0]).all() else portfolio.recovery
     rows: list[tuple[float | None, ...]] = [
@@ -137,7 +137,7 @@ def _index(sources: Sources, numbers: list[int], recoveries: Floats, contracts: 
     if not rows:
         return None
     spreads, coupons, recoveries, upfronts = np.array(rows, dtype=float).T.copy()
-    quotes = Quotes(0 * places, np.array(numbers), spreads * BP, coupons * BP, recoveries, places)
+    quotes = CdsQuotes(0 * places, np.array(numbers), spreads * BP, coupons * BP, recoveries, places)
     return _in_order(_as_spreads(quotes, upfronts, contracts, sources.of_index), sources.of_index)
 
 
@@ -149,7 +149,7 @@ def _upfront(quote: Name | IndexQuote) -> float | None:
     return quote.upfront if quote.price is None else 1 - quote.price / 100
 
 
-def _as_spreads(quotes: Quotes, upfronts: Floats, contracts: Contracts, pointer: Callable[[int], str]) -> Quotes:
+def _as_spreads(quotes: CdsQuotes, upfronts: Floats, contracts: Contracts, pointer: Callable[[int], str]) -> CdsQuotes:
     """With a quoted spread in place of each upfront that is given."""
     given = ~np.isnan(upfronts)
     if not given.any():
@@ -171,7 +171,7 @@ def _as_spreads(quotes: Quotes, upfronts: Floats, contracts: Contracts, pointer:
     return quotes.at(spreads)
 
 
-def _in_order(quotes: Quotes, pointer: Callable[[int], str]) -> Quotes:
+def _in_order(quotes: CdsQuotes, pointer: Callable[[int], str]) -> CdsQuotes:
     keys = quotes.owners * (quotes.contracts.max() + 1) + quotes.contracts
     if (np.diff(keys) > 0).all():
         return quotes
@@ -198,7 +198,7 @@ def _check_curves(data: MarketData, sources: Sources) -> None:
         _refuse_faults(data.index, faults, [str(quote.maturity) for quote in sources.portfolio.index], sources.of_index)
 
 
-def _refuse_faults(quotes: Quotes, faults: Ints, tenors: list[str], pointer: Callable[[int], str]) -> None:
+def _refuse_faults(quotes: CdsQuotes, faults: Ints, tenors: list[str], pointer: Callable[[int], str]) -> None:
     """For each curve, the first quote that the one before it rules out."""
     faulty = np.flatnonzero((faults != 0) & (np.diff(quotes.owners, prepend=-1) == 0))
     problems = []

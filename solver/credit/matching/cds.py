@@ -6,11 +6,11 @@ import numpy as np
 
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.market.leg_table import LegTable, par_spreads
 from solver.credit.one_name.law import default_law
 from solver.credit.one_name.process import Axis, Process, span
-from solver.numerics.arrays import Floats, Mask
+from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
 from solver.schema.requests import Jump
 
@@ -57,35 +57,11 @@ class CdsTable:
 
     mu: float
     periods: Periods
-    curve: Curve
+    curve: RateCurve
     continuous: bool
     jumps: tuple[Jump, ...] = ()
 
-    @property
-    def widest(self) -> float:
-        return float(self._inversion.spread_range[0])
-
-    @property
-    def tightest(self) -> float:
-        return float(self._inversion.spread_range[1])
-
     def spread(self, x0: Floats) -> Floats:
-        return par_spreads(*self._legs(x0))
-
-    def reaches(self, spreads: Floats) -> Mask:
-        return np.asarray((self.tightest <= spreads) & (spreads <= self.widest))
-
-    def distance(self, spreads: Floats) -> Floats:
-        """A spread out of reach gives the nearest x₀ that there is."""
-        return self._inversion.distances(spreads, np.zeros_like(spreads))[0]
-
-    def _legs(self, x0: Floats) -> tuple[Floats, Floats]:
         legs = Legs.of(self.periods, self.curve)
         defaulted = default_law(self.mu, self.periods.ends, self.continuous, self.jumps)(x0)
-        return legs.protection(defaulted), legs.annuity(defaulted)
-
-    @cached_property
-    def _inversion(self) -> Inversion:
-        process = Process(self.mu, self.jumps)
-        axis = cds_axis(process, self.periods.ends)
-        return Inversion.of(process, axis, *self._legs(axis.nodes))
+        return par_spreads(legs.protection(defaulted), legs.annuity(defaulted))

@@ -2,7 +2,7 @@
 
 The names' x₀ depend on the clock, and the clock on them, so it is a fixed point. One step goes as follows.
 
-1. Match the names on the present clock, and find the pool's cumulative default rate H at each date.
+1. Distances the names on the present clock, and find the pool's cumulative default rate H at each date.
 2. Bootstrap the H* that would reprice the pool's curve, as though the pool were one name. Each quote is first moved by
    what that simplification gets wrong about H, so that the fixed point reprices the curve exactly.
 3. Move each date to the model time at which H is H*. The anchor's date stays, as a clock's scale is all but free: a

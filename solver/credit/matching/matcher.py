@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.credit.market.market_data import MarketData
-from solver.credit.market.quotes import Quotes
+from solver.credit.market.quotes import CdsQuotes
 from solver.credit.matching.cds import Inversion, cds_axis
 from solver.credit.one_name.law import default_law
 from solver.credit.one_name.process import Process
@@ -17,7 +17,7 @@ LEAST_FACTOR, MOST_FACTOR = 1e-3, 1e3
 
 
 @dataclass(frozen=True)
-class Match:
+class Distances:
     x0: Floats
     faults: Floats
     """For each name, -1, 0 or +1 where its quote is too tight, in reach or too wide."""
@@ -42,7 +42,7 @@ class Matcher:
             self._inversions[contract] = Inversion.of(self._process, self._axis, *legs)
         return self._inversions[contract]
 
-    def match(self, data: MarketData, factor: float) -> Match:
+    def match(self, data: MarketData, factor: float) -> Distances:
         """With a factor on the names' spreads. A name given by x₀ that is too safe to quote stays put."""
         quotes = data.matched
         terms = data.matched_terms if factor == 1 else quotes.at(quotes.spreads * factor).terms(self._contracts)
@@ -50,18 +50,18 @@ class Matcher:
         x0, faults = np.empty(len(quotes)), np.empty(len(quotes))
         for contract, at in quotes.by_contract():
             x0[at], faults[at] = self.inversion(contract).distances(coupons[at], upfronts[at])
-        return Match(np.where(faults < 0, np.fmax(x0, data.given_x0), x0), faults)
+        return Distances(np.where(faults < 0, np.fmax(x0, data.given_x0), x0), faults)
 
     def pool(self, data: MarketData, x0: Floats) -> Floats:
         """The 0-100% tranche's expected lost and gone fractions, by (leg, date)."""
         masses = scatter(data.amounts, self._axis.positions(x0), len(self._axis.nodes))
         return np.asarray(np.einsum("ln,dn->ld", masses, self._chances))
 
-    def pool_legs(self, pool: Floats, quotes: Quotes) -> Floats:
+    def pool_legs(self, pool: Floats, quotes: CdsQuotes) -> Floats:
         """Its protection and annuity, by (leg, quote)."""
         return np.array([self._contracts.legs(contract, *pool) for contract in quotes.contracts]).T
 
-    def name_spreads(self, quotes: Quotes, x0: Floats) -> Floats:
+    def name_spreads(self, quotes: CdsQuotes, x0: Floats) -> Floats:
         """The model's spread for each of the names' quotes, in that quote's convention."""
         positions, legs = self._axis.positions(x0), np.empty((2, len(quotes)))
         for contract, at in quotes.by_contract():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.matching.cds import CdsTable
 from solver.credit.one_name.law import DefaultLaw, default_law
 from solver.credit.one_name.process import Process
@@ -14,9 +14,9 @@ from solver.schema.requests import Jump, Model
 
 
 @dataclass(frozen=True)
-class Market:
+class Setting:
     model: Model
-    curve: Curve
+    curve: RateCurve
     periods: Periods
     cds_periods: Periods
     """Those of a name's five-year CDS."""

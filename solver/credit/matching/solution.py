@@ -7,8 +7,8 @@ import numpy as np
 
 from solver.credit.market.market_data import MarketData
 from solver.credit.matching.clock import Clock
-from solver.credit.matching.matcher import Match, Matcher
-from solver.credit.matching.setting import Market
+from solver.credit.matching.matcher import Distances, Matcher
+from solver.credit.matching.setting import Setting
 from solver.numerics.arrays import Floats
 
 
@@ -19,10 +19,10 @@ class Solution:
     factor: float
     """The factor on the names' spreads among them."""
     matcher: Matcher
-    match: Match
+    match: Distances
 
     @classmethod
-    def of(cls, data: MarketData, market: Market, free_factor: bool = False, near: "Solution | None" = None) -> Self:
+    def of(cls, data: MarketData, setting: Setting, free_factor: bool = False, near: "Solution | None" = None) -> Self:
         """The nearest to the quotes that there is, over the dates that the tranches depend on.
 
         With `free_factor`, the names' spreads are scaled to meet the index. `near` is a solution to start from.
@@ -30,33 +30,33 @@ class Solution:
         count = _dates_needed(data, free_factor)
         times, factor = data.contracts.dates[:count], data.factor
         if data.has_clock:
-            clock = Clock(data, market.process, market.continuous, count, free_factor)
+            clock = Clock(data, setting.process, setting.continuous, count, free_factor)
             times, factor = clock.solve(near.matcher.times if near else None)
-        matcher = Matcher(data, market.process, market.continuous, times)
+        matcher = Matcher(data, setting.process, setting.continuous, times)
         if free_factor and not data.has_clock:
             factor = matcher.index_factor(data)
         return cls(data, factor, matcher, matcher.match(data, factor))
 
-    def extended(self, market: Market) -> Self:
+    def extended(self, setting: Setting) -> Self:
         """With the clock carried on to the last quoted maturity."""
         data, count = self.data, len(self.data.contracts.dates)
         if len(self.matcher.times) == count:
             return self
-        clock = Clock(data, market.process, market.continuous, count, free_factor=False)
+        clock = Clock(data, setting.process, setting.continuous, count, free_factor=False)
         times, _ = clock.solve(self.matcher.times, self.match.x0)
-        return replace(self, matcher=Matcher(data, market.process, market.continuous, times))
+        return replace(self, matcher=Matcher(data, setting.process, setting.continuous, times))
 
     def keeping_given_x0(self) -> Self:
         quoted = np.isnan(self.data.given_x0)
         return replace(
-            self, match=Match(np.where(quoted, self.match.x0, self.data.given_x0), self.match.faults * quoted)
+            self, match=Distances(np.where(quoted, self.match.x0, self.data.given_x0), self.match.faults * quoted)
         )
 
-    def on_clock(self, market: Market) -> Market:
+    def on_clock(self, setting: Setting) -> Setting:
         if not self.data.has_clock:
-            return market
+            return setting
         return replace(
-            market, clock=self.matcher.times[np.searchsorted(self.data.contracts.dates, market.periods.ends)]
+            setting, clock=self.matcher.times[np.searchsorted(self.data.contracts.dates, setting.periods.ends)]
         )
 
     def pool_spreads(self) -> tuple[Floats, Floats]:

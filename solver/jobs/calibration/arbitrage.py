@@ -19,7 +19,7 @@ _INFEASIBLE = 2
 
 def can_be_met(quotes: TrancheQuotes, index: tuple[float, float] | None = None) -> bool:
     """Within their widths; and, if given, with the whole pool's protection leg between these two."""
-    deal, quoted, legs = quotes.deal, quotes.tranches, quotes.deal.market.legs
+    deal, quoted, legs = quotes.deal, quotes.tranches, quotes.deal.setting.legs
     points = np.union1d(deal.lost.strikes[0], [0, deal.lost.ceiling])
     sizes, periods = np.diff(points), len(deal.times)
     starts, ends = deal.lost.starts[quoted, None], (deal.lost.starts + deal.widths)[quoted, None]

@@ -62,11 +62,11 @@ class Roots:
             }
             keys = {label: pricer.key("root", model, caps) for label, (model, caps) in wanted.items()}
             models = {key: wanted[label][0] for label, key in keys.items() if key not in self._priced}
-            teams = {key: pricer.team(key) for key in models}
+            sums = {key: pricer.summands(key) for key in models}
             # Near ρ = 1 a root can be very dear. It then gets a larger stated error, not more work than the fit had.
-            most_work, until = min(len(teams) * each, 0.6 * driver.left), 1 - (1 - driver.fraction) / 4
-            yield from driver.converge(estimators_of(teams), progress.model_copy, until, most_work)
-            self._priced |= {key: Anchor(models[key], Figures(team.total)) for key, team in teams.items()}
+            most_work, until = min(len(sums) * each, 0.6 * driver.left), 1 - (1 - driver.fraction) / 4
+            yield from driver.converge(estimators_of(sums), progress.model_copy, until, most_work)
+            self._priced |= {key: Anchor(models[key], Figures(summands.total)) for key, summands in sums.items()}
             self._anchors |= {label: self._priced[key] for label, key in keys.items()}
 
     def implied(self, tranche: int) -> list[Root]:

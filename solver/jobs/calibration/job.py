@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
-from solver.execution.summands import run_for_teams
+from solver.execution.summands import run_summands
 from solver.jobs.calibration.implied import Roots
 from solver.jobs.calibration.jump_fit import JumpSearch
 from solver.jobs.calibration.quotes import TrancheQuotes
@@ -115,7 +115,7 @@ def _script(request: CalibrationRequest) -> Script[CalibrationResult]:
 
 def _run(request: CalibrationRequest, batch: str) -> bytes:
     pricer = _pricer(request)
-    return run_errand(batch, lambda _: pricer) if is_errand(batch) else run_for_teams(batch, pricer.estimands)
+    return run_errand(batch, lambda _: pricer) if is_errand(batch) else run_summands(batch, pricer.estimands)
 
 
 CALIBRATION = JobKind("calibration", CalibrationRequest, _pricer, _script, _run)

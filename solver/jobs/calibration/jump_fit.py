@@ -144,7 +144,7 @@ class JumpSearch:
     def _tolerances_and_widths(self) -> tuple[Floats, Floats]:
         """Roughly, as upfronts: the request's tolerance for every tranche, and the width of each quote."""
         quotes = self._quotes
-        annuities = np.full_like(quotes.coupons, quotes.deal.market.legs.riskless_annuity)
+        annuities = np.full_like(quotes.coupons, quotes.deal.setting.legs.riskless_annuity)
         protection = np.clip(quotes.upfronts + quotes.coupons * annuities, 0, 1)
         return tolerances_of(self._pricer.request.accuracy, protection), quotes.widths(annuities)
 

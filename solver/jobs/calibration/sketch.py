@@ -82,10 +82,10 @@ class Sketch:
 
     def _grid_for(self, deal: Deal) -> Grid:
         """Jumps can move the names far out. The mesh follows them smoothly."""
-        if not deal.market.jumps:
+        if not deal.setting.jumps:
             return self._grid
         years = float(deal.times[-1])
-        far = float(deal.pool.x0.max()) + _MARGIN * math.sqrt(years) + max(deal.market.mu, 0) * years / 2
+        far = float(deal.pool.x0.max()) + _MARGIN * math.sqrt(years) + max(deal.setting.mu, 0) * years / 2
         return replace(self._grid, domain=replace(self._grid.domain, far=far))
 
 

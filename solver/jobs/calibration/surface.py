@@ -86,15 +86,17 @@ def scan(
     """The surface, and the finer level's part in it, which is about the size of its error."""
     rows = [model.volatility] if volatilities is None else volatilities.tolist()
     nodes = [model.model_copy(update={"rho": rho, "volatility": row}) for row in rows for rho in RHO_NODES.tolist()]
-    teams = {key: pricer.team(key) for key in (pricer.key("scan", node) for node in nodes)}
-    estimators = estimators_of(teams)
+    sums = {key: pricer.summands(key) for key in (pricer.key("scan", node) for node in nodes)}
+    estimators = estimators_of(sums)
     costs = np.array([[each.estimand.cost(level) for level in (0, 1)] for each in estimators.values()])
     share = min(1.0, 0.3 * driver.left / (REPLICATES * (costs * _SCAN_POINTS).sum()))
     orders = [Order(level, 0, max(int(points * share), 1)) for level, points in enumerate(_SCAN_POINTS)]
     progress, driver.fraction = Progress(stage="scanning the parameters", fraction=driver.fraction), until
     yield from driver.run(estimators, dict.fromkeys(estimators, orders), progress)
 
-    by_level = np.array([Figures(team.total).prices.legs_by_level(team.total.main) for team in teams.values()])
+    by_level = np.array(
+        [Figures(summands.total).prices.legs_by_level(summands.total.main) for summands in sums.values()]
+    )
     by_level = by_level.reshape(len(rows), len(RHO_NODES), *by_level.shape[1:])
     coarse, correction = by_level[:, :, 0], by_level[:, :, 1]
     # Corrections fall about threefold a level, so all the further ones add half as much again.

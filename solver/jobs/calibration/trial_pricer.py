@@ -12,7 +12,7 @@ from solver.engine.simulation import Simulation
 from solver.execution.batches import Key
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Script
-from solver.execution.summands import Team
+from solver.execution.summands import Summands
 from solver.jobs.calibration.parameters import MOST_RHO, Parameters
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.measures.price_figures import Figures
@@ -78,16 +78,18 @@ class TrialPricer:
         rounded = () if caps is None else (float(f"{cap:.2g}") for cap in caps)
         return (self.name, purpose, model.model_dump_json(exclude_defaults=True), *rounded)
 
-    def team(self, key: Key) -> Team:
-        return Team(key, self.estimands(key))
+    def summands(self, key: Key) -> Summands:
+        return Summands(key, self.estimands(key))
 
     def price(
         self, driver: RoundDriver, model: Model, caps: Floats, progress: Progress, until: float
     ) -> Script[Anchor]:
         """A "fit" pricing, with half of the budget that is left, halfway from the present progress to `until`."""
-        team, progress = self.team(self.key("fit", model, caps)), progress.model_copy(update={"model": model})
-        yield from driver.converge(team.estimators, progress.model_copy, (driver.fraction + until) / 2, driver.left / 2)
-        return Anchor(model, Figures(team.total))
+        summands, progress = self.summands(self.key("fit", model, caps)), progress.model_copy(update={"model": model})
+        yield from driver.converge(
+            summands.estimators, progress.model_copy, (driver.fraction + until) / 2, driver.left / 2
+        )
+        return Anchor(model, Figures(summands.total))
 
     def _refuse_what_cannot_be_fitted(self) -> None:
         request, quotes = self.request, self.quotes

@@ -107,7 +107,7 @@ def _conflict(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) 
             f"one below it, or more than all of itself, or less than nothing. {_CHECK_UNITS}",
         )
     deal = fit.anchor.figures.prices.deal
-    index = float(deal.market.legs.protection(deal.expected_loss[:, None])[0])
+    index = float(deal.setting.legs.protection(deal.expected_loss[:, None])[0])
     least, most = index * (1 - _INDEX_WIDTH), index * (1 + _INDEX_WIDTH)
     if "basis" in request.fit:
         least, most = (index * end / fit.anchor.model.basis for end in RANGES["basis"])

@@ -8,7 +8,7 @@ from solver.execution.batches import Key
 from solver.execution.condensing import condensed
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
-from solver.execution.summands import Team, estimators_of, run_for_teams
+from solver.execution.summands import Summands, estimators_of, run_summands
 from solver.jobs.calibration.job import calibration, is_errand, run_errand
 from solver.jobs.mark.agenda import Agenda
 from solver.jobs.mark.report import Findings, Report
@@ -40,10 +40,10 @@ def _script(request: MarkRequest) -> Script[MarkResult]:
         nearest = agenda.nearest_fit(maturity)
         model = fits[nearest].model if nearest else agenda.model
         valuation, key = _valuation(agenda, maturity, model), (_BOOK, maturity.isoformat(), model.model_dump_json())
-        teams = {name: Team((*key, name), estimands) for name, estimands in valuation.estimands.items()}
+        sums = {name: Summands((*key, name), estimands) for name, estimands in valuation.estimands.items()}
         progress = Progress(stage=f"valuing the positions of {maturity}", model=model)
-        yield from stage.converge(estimators_of(teams), progress.model_copy)
-        return report.findings(valuation, {name: team.total for name, team in teams.items()})
+        yield from stage.converge(estimators_of(sums), progress.model_copy)
+        return report.findings(valuation, {name: summands.total for name, summands in sums.items()})
 
     for maturity in agenda.live:
         stage = next(stages)
@@ -63,7 +63,7 @@ def _run(request: MarkRequest, batch: str) -> bytes:
 
     if is_errand(batch):
         return run_errand(batch, lambda name: agenda.pricers[date.fromisoformat(name)])
-    return run_for_teams(batch, estimands)
+    return run_summands(batch, estimands)
 
 
 MARK = JobKind("mark", MarkRequest, _agenda, _script, _run)

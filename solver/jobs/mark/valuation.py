@@ -84,7 +84,7 @@ class Valuation:
                 "upfront": entry(upfronts, at),
                 "par_spread_bp": entry(par, at, 1 / BP) if has_par[at] else None,
                 "value": entry(upfronts, at, amount),
-                "accrued": 0.0 - amount * netting.coupons[at] * self.deal.market.periods.accrued,
+                "accrued": 0.0 - amount * netting.coupons[at] * self.deal.setting.periods.accrued,
                 "cs01": entry(cs01s, at, amount),
                 "index_hedge": hedges.value[at] + 0.0,
                 "index_hedge_error": hedges.rmse[at],
@@ -92,7 +92,7 @@ class Valuation:
 
     def _combination(self, total: Total, protection: float, annuity: Floats | float) -> Estimates:
         """By position: protection × its protection leg + annuity × its annuity."""
-        tranches, legs = self._netting.lows, self.deal.market.legs
+        tranches, legs = self._netting.lows, self.deal.setting.legs
 
         def means(stats: LevelStatistics) -> Floats:
             annuities = np.array(stats.detail_means)[:, tranches]

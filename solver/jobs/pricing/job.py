@@ -6,7 +6,7 @@ from solver.credit.deal import Deal
 from solver.engine.grid import Grid
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
-from solver.execution.summands import Team, run_for_teams
+from solver.execution.summands import Summands, run_summands
 from solver.jobs.pricing.report import pricing_result
 from solver.measures.price_figures import Figures
 from solver.measures.prices import price_parts
@@ -26,18 +26,18 @@ def prices_of(request: PricingRequest) -> Sequence[Estimand]:
     return price_parts(*resolved(request), request.accuracy)
 
 
-def prices_so_far(request: PricingRequest, team: Team, stage: str) -> Progress:
-    return Progress(stage=stage, estimate=Figures(team.total).tranche_prices(request) if team.started else None)
+def prices_so_far(request: PricingRequest, summands: Summands, stage: str) -> Progress:
+    return Progress(stage=stage, estimate=Figures(summands.total).tranche_prices(request) if summands.started else None)
 
 
 def _script(request: PricingRequest) -> Script[PricingResult]:
-    team, driver = Team(("prices",), prices_of(request)), RoundDriver(request.accuracy.budget)
-    yield from driver.converge(team.estimators, lambda: prices_so_far(request, team, "pricing"))
-    return pricing_result(request, Figures(team.total), driver.spent)
+    summands, driver = Summands(("prices",), prices_of(request)), RoundDriver(request.accuracy.budget)
+    yield from driver.converge(summands.estimators, lambda: prices_so_far(request, summands, "pricing"))
+    return pricing_result(request, Figures(summands.total), driver.spent)
 
 
 def _run(request: PricingRequest, batch: str) -> bytes:
-    return run_for_teams(batch, lambda _: prices_of(request))
+    return run_summands(batch, lambda _: prices_of(request))
 
 
 PRICING = JobKind("pricing", PricingRequest, resolved, _script, _run)

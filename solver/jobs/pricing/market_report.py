@@ -9,16 +9,16 @@ from solver.schema.market_results import CurvePoint, PortfolioResult, ScheduleRe
 
 
 def schedule_result(deal: Deal) -> ScheduleResult:
-    periods, dates = deal.market.periods, deal.market.periods.dates
+    periods, dates = deal.setting.periods, deal.setting.periods.dates
     return ScheduleResult(
         times=periods.ends.tolist(),
         accrual_fractions=periods.accruals.tolist(),
-        discount_factors=deal.market.curve.discount(periods.payment_times).tolist(),
+        discount_factors=deal.setting.curve.discount(periods.payment_times).tolist(),
         accrued_fraction=periods.accrued,
         maturity=dates.maturity if dates else None,
         accrual_start=dates.accrual_start if dates else None,
         payment_dates=dates.payments if dates else None,
-        model_times=None if deal.market.clock is None else deal.times.tolist(),
+        model_times=None if deal.setting.clock is None else deal.times.tolist(),
     )
 
 

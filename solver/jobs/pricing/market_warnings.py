@@ -48,8 +48,8 @@ def _basis(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
             message=f"The names' spreads are scaled by {factor:.3g} to meet the index's quote. Check that both are of "
             "the same day and pool, in basis points, and that the names are quoted near the index's maturity.",
         )
-    years = deal.market.periods.years
-    if request.portfolio.index_spread_bp is not None and abs(years - deal.market.cds_periods.years) > _ONE_ROLL:
+    years = deal.setting.periods.years
+    if request.portfolio.index_spread_bp is not None and abs(years - deal.setting.cds_periods.years) > _ONE_ROLL:
         yield Notice(
             code="index_maturity",
             message=f"index_spread_bp is read as the index's spread to this maturity, {years:.3g} years away, and "
@@ -74,7 +74,7 @@ def _far_index(deal: Deal) -> Iterator[Notice]:
 
 
 def _far_maturity(deal: Deal) -> Iterator[Notice]:
-    data, years = deal.adjusted, deal.market.periods.years
+    data, years = deal.adjusted, deal.setting.periods.years
     quoted = data.names.contracts[np.isnan(data.given_x0)[data.names.owners]]
     if data.has_clock and data.index:
         quoted = np.append(quoted, data.index.contracts)
@@ -109,9 +109,9 @@ def _missed_curve(deal: Deal) -> Iterator[Notice]:
             f"{quoted[worst] / BP:.5g} bp, and the model gives {model[worst] / BP:.5g} bp. No one clock suits these "
             "names: see portfolio.curve_misfit_bp in the result.",
         )
-    if deal.times[-1] > 0.999 * latest_time(deal.market.periods.ends)[-1]:
+    if deal.times[-1] > 0.999 * latest_time(deal.setting.periods.ends)[-1]:
         yield Notice(
             code="curve_missed",
-            message=f"With the drift μ = {deal.market.mu:.3g}, too few names ever default for the pool to follow its "
+            message=f"With the drift μ = {deal.setting.mu:.3g}, too few names ever default for the pool to follow its "
             "curve to the maturity. Lower the drift, or raise the volatility.",
         )

@@ -48,8 +48,8 @@ def _tranches(request: PricingRequest, figures: Figures) -> list[TrancheResult]:
         remaining = float(deal.widths[index] / (tranche.detach - tranche.attach))
         alive = float(remaining > 0)
         accrued = cash = amounts = None
-        if deal.market.periods.dates:
-            accrued = alive * float(deal.coupons[index]) * deal.market.periods.accrued
+        if deal.setting.periods.dates:
+            accrued = alive * float(deal.coupons[index]) * deal.setting.periods.accrued
             cash = price.upfront.value - accrued
         if tranche.notional is not None:
             notional = tranche.notional * remaining
@@ -61,7 +61,7 @@ def _tranches(request: PricingRequest, figures: Figures) -> list[TrancheResult]:
                 cash=cash and cash * notional,
             )
         lost, gone = figures.lost.value[index], figures.gone[index]
-        columns = alive * np.array([1 - gone, *deal.market.legs.by_period(lost, gone)])
+        columns = alive * np.array([1 - gone, *deal.setting.legs.by_period(lost, gone)])
         results.append(
             TrancheResult(
                 **dict(price),
@@ -97,11 +97,11 @@ def _levels(figures: Figures) -> list[Level]:
 
 def _settings(request: PricingRequest, figures: Figures) -> Settings:
     deal, grid = figures.prices.deal, figures.prices.grid
-    legs: Literal["market", "textbook"] = "market" if deal.market.periods.dates else "textbook"
+    legs: Literal["market", "textbook"] = "market" if deal.setting.periods.dates else "textbook"
     return Settings(
         version=__version__,
         rho=deal.rho,
-        mu=deal.market.mu,
+        mu=deal.setting.mu,
         jumps=list(request.model.jumps),
         basis=request.model.basis,
         monitoring=request.model.monitoring,

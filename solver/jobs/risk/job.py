@@ -10,7 +10,7 @@ from solver.engine.by_name import is_by_name
 from solver.engine.grid import Grid
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
-from solver.execution.summands import Team, estimators_of, run_for_teams
+from solver.execution.summands import Summands, estimators_of, run_summands
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
 from solver.jobs.pricing.report import pricing_result
@@ -44,7 +44,7 @@ class _Study:
     def __init__(self, request: RiskRequest) -> None:
         self.request = request
         self.deal = deal = resolved(request)[0]
-        self.measures = set(request.measures or get_args(Measure)) - ({"jump01"} if not deal.market.jumps else set())
+        self.measures = set(request.measures or get_args(Measure)) - ({"jump01"} if not deal.setting.jumps else set())
         self.jumping = _jumping_names(request, deal.pool) if "jump_to_default" in self.measures else []
         if "name_cs01" in self.measures and len(deal.pool.x0) * len(deal.widths) > MAX_NAME_CS01S:
             cause = f"name_cs01 is limited to {MAX_NAME_CS01S:,} names × tranches: leave it out, or send fewer tranches"
@@ -145,9 +145,9 @@ _study = last_two(_Study)
 
 def _script(request: RiskRequest) -> Script[RiskResult]:
     study, driver = _study(request), RoundDriver(request.accuracy.budget)
-    teams = {name: Team((name,), estimands) for name, estimands in study.estimands.items()}
-    yield from driver.converge(estimators_of(teams), lambda: prices_so_far(request, teams["prices"], "prices and risk"))
-    totals = {name: team.total for name, team in teams.items()}
+    sums = {name: Summands((name,), estimands) for name, estimands in study.estimands.items()}
+    yield from driver.converge(estimators_of(sums), lambda: prices_so_far(request, sums["prices"], "prices and risk"))
+    totals = {name: summands.total for name, summands in sums.items()}
     priced = pricing_result(request, Figures(totals["prices"]), driver.spent)
     tranches = zip(priced.tranches, study.risks(totals), strict=True)
     return RiskResult(
@@ -162,7 +162,7 @@ def _script(request: RiskRequest) -> Script[RiskResult]:
 
 def _run(request: RiskRequest, batch: str) -> bytes:
     estimands = _study(request).estimands
-    return run_for_teams(batch, lambda key: estimands[key[0]])
+    return run_summands(batch, lambda key: estimands[key[0]])
 
 
 RISK = JobKind("risk", RiskRequest, _study, _script, _run)

@@ -11,10 +11,11 @@ from scipy.stats import binom, multivariate_normal
 
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.loss.slices import Slices
-from solver.credit.matching.cds import CdsTable
+from solver.credit.matching.cds import CdsTable, Inversion, cds_axis
 from solver.credit.one_name.law import default_after_reaching, default_law
+from solver.credit.one_name.process import Process
 from solver.schema.requests import ZeroCurve
 from tests.solver.deals import first_passage
 
@@ -23,9 +24,12 @@ from tests.solver.deals import first_passage
 @given(st.floats(-2, 2), st.floats(-4, 0), st.booleans(), st.booleans())
 def test_a_spread_gives_the_x0_that_gives_it_back(mu, log_spread, market, continuous):
     periods = Periods.market(date(2025, 6, 17), date(2030, 6, 20)) if market else Periods.textbook(5, 4)
-    table = CdsTable(mu, periods, Curve.of(0.03), continuous)
-    spread = np.array([min(10**log_spread, table.widest)])
-    assert table.spread(table.distance(spread)) == pytest.approx(spread, rel=1e-6)
+    table = CdsTable(mu, periods, RateCurve.of(0.03), continuous)
+    axis, legs = cds_axis(Process(mu), periods.ends), Legs.of(periods, table.curve)
+    defaulted = default_law(mu, periods.ends, continuous)(axis.nodes)
+    inversion = Inversion.of(Process(mu), axis, legs.protection(defaulted), legs.annuity(defaulted))
+    spread = np.array([min(10**log_spread, inversion.spread_range[0])])
+    assert table.spread(inversion.distances(spread, np.zeros(1))[0]) == pytest.approx(spread, rel=1e-6)
 
 
 def test_defaults_on_dates_are_gaussian_orthant_chances():
@@ -50,7 +54,7 @@ def test_the_chance_of_rising_and_then_defaulting():
 def test_market_legs_are_quantlibs_midpoint_engine():
     trade, maturity, hazard, rate = date(2025, 5, 6), date(2030, 6, 20), 0.03, 0.04
     periods, today = Periods.market(trade, maturity), ql.Date.from_date(trade)
-    legs, defaulted = Legs.of(periods, Curve.of(rate)), 1 - np.exp(-hazard * periods.ends)[:, None]
+    legs, defaulted = Legs.of(periods, RateCurve.of(rate)), 1 - np.exp(-hazard * periods.ends)[:, None]
 
     ql.Settings.instance().evaluationDate = today
     swap = ql.MakeCreditDefaultSwap(
@@ -64,7 +68,7 @@ def test_market_legs_are_quantlibs_midpoint_engine():
 
 
 def test_a_curve_has_flat_forwards_inside_and_flat_rates_outside():
-    curve = Curve.of(ZeroCurve(times=(3, 1), zero_rates=(0.04, -0.01)))
+    curve = RateCurve.of(ZeroCurve(times=(3, 1), zero_rates=(0.04, -0.01)))
     assert -np.log(curve.discount(np.array([0.5, 1, 2, 3, 6]))) == pytest.approx([-0.005, -0.01, 0.055, 0.12, 0.24])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from solver.credit.conventions.rate_curve import Curve
+from solver.credit.conventions.rate_curve import RateCurve
 from solver.schema.timing import Schedule
 from tests.solver.files.samples import asked, field, notes, refusal
 from tranchery import read_curve
@@ -23,7 +23,7 @@ def test_overnight_swaps():
 
 def test_the_curve_reprices_each_swap():
     rate, today = read_curve(OIS.encode()).rate, ql.Date(5, 12, 2022)
-    curve = Curve.of(rate, Schedule(valuation_date="2022-12-05", maturity="5Y"))
+    curve = RateCurve.of(rate, Schedule(valuation_date="2022-12-05", maturity="5Y"))
     for tenor, par_rate in zip(rate.tenors, rate.par_rates, strict=True):
         dates = ql.MakeSchedule(
             today,
