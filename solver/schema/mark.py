@@ -1,45 +1,39 @@
 """A mark: a book of positions, valued and hedged on the day's quotes."""
 
+from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
-from solver.schema.base import Number, Output, refusal
-from solver.schema.fields import Date, Label, Maturity
+from solver.schema.base import MOST_PROBLEMS, Number, RequestError, printable, refusal
+from solver.schema.book import MAX_QUOTES as MAX_QUOTES
+from solver.schema.book import EarlierFits, MarketQuotes, PoolRequest
+from solver.schema.book import MarketQuote as MarketQuote
+from solver.schema.book import Position as Position
+from solver.schema.book_results import Hedge, PoolResult, QuoteHedge
+from solver.schema.book_results import MaturityFit as MaturityFit
+from solver.schema.book_results import NameFigure as NameFigure
+from solver.schema.book_results import PositionResult as PositionResult
+from solver.schema.book_results import Totals as Totals
+from solver.schema.fields import Currency, Date, Elasticity
 from solver.schema.model import Model
-from solver.schema.options import RiskAccuracy
+from solver.schema.options import Copula, RiskAccuracy
 from solver.schema.portfolio import Portfolio
-from solver.schema.quotes import Fitted, Quote
-from solver.schema.requests import JobRequest, Slice
-from solver.schema.results import CalibrationResult, Estimate, JobResult, Notice
-from solver.schema.timing import Discounting
+from solver.schema.quotes import Fitted
+from solver.schema.requests import JobRequest
+from solver.schema.results import JobResult
+from solver.schema.scenarios import MAX_SCENARIOS, Scenario, ScenarioResult
+from solver.schema.timing import Discounting, Holidays
 
 MAX_POSITIONS = 5_000
-MAX_QUOTES = 200
 MAX_MATURITIES = 500
+MAX_POOLS = 200
 FIRST_GUESS = {"rho": 0.2, "volatility": 0.2}
 """The model from which a fit starts, where the request has none."""
 
-
-class MarketQuote(Quote, Slice, home="a mark's quotes[]"):
-    """A tranche's market price at one maturity."""
-
-    maturity: Maturity
-    """A date, or a tenor such as `5Y`."""
-
-
-class Position(Slice, home="a mark's positions[]"):
-    """Protection bought or sold on one tranche. The index is the tranche from 0 to 1."""
-
-    label: Label | None = None
-    """A name for it, kept as text."""
-    maturity: Maturity
-    """A date, or a tenor such as `5Y`."""
-    notional: Annotated[Number, Field(gt=0, le=1e15)]
-    """Original notional, in currency."""
-    side: Literal["buy", "sell"]
-    """Whether protection is bought or sold."""
+Sensitivity = Literal["correlation01", "recovery01", "rate01", "jump01"]
+_Fault = tuple[tuple[str | int, ...], str]
 
 
 class MarkRequest(JobRequest, home="the top level of a mark request"):
@@ -47,108 +41,80 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
 
     valuation_date: Date
     """The day of the mark, as YYYY-MM-DD."""
-    holidays: Annotated[tuple[Date, ...], Field(max_length=10_000)] = ()
+    holidays: Holidays = ()
     """Dates that are no business days."""
-    portfolio: Portfolio
+    portfolio: Portfolio | None = None
     """The pool. Unless it has a `pool_size`, that is its number of `names`; or 125, where it has no `names`."""
-    rate: Discounting
-    """A flat, continuously compounded rate as a fraction, or a curve."""
-    quotes: Annotated[tuple[MarketQuote, ...], Field(max_length=MAX_QUOTES)] = ()
+    rate: Discounting | None = None
+    """A flat, continuously compounded rate as a fraction, or a curve. It is needed unless each pool has its own."""
+    quotes: MarketQuotes = ()
     """Tranche quotes. The model is fitted to those of each maturity."""
+    fits: EarlierFits = ()
+    """Fits from another mark: with quotes, where the searches start; without them, the fits to value on."""
+    pools: Annotated[tuple[PoolRequest, ...], Field(max_length=MAX_POOLS)] = ()
+    """Several pools, in place of `portfolio`, `quotes` and `fits`."""
     positions: Annotated[tuple[Position, ...], Field(min_length=1, max_length=MAX_POSITIONS)]
     """The book."""
+    currency: Currency | None = None
+    """The book's currency, which `totals` are in."""
+    fx: Annotated[dict[Currency, Annotated[Number, Field(ge=1e-9, le=1e9)]], Field(max_length=MAX_POOLS)] | None = None
+    """What one unit of each other currency is worth in the book's."""
     model: Model | None = None
     """With quotes, the first guess and all that is not fitted. Without them, the model to value the book on."""
     fit: Fitted | None = None
     """The parameters to fit. If absent: ρ and the jumps, and the basis where the quotes span the pool."""
+    tie_to_quotes: StrictBool = True
+    """Value each position's hedge in quoted instruments at their quotes, and only the rest by the model."""
+    jump_elasticity: Elasticity = 1.0
+    """In a market move, intensities take the factor on the spreads to this power."""
+    measures: Annotated[tuple[Sensitivity, ...], Field(max_length=4)] = ()
+    """Further sensitivities to give, by position and in total."""
+    copula: Copula = Copula()
+    """The dealers' convention for base correlations and deltas."""
+    scenarios: Annotated[tuple[Scenario, ...], Field(max_length=MAX_SCENARIOS)] = ()
+    """Moves of the market under which to value the book again."""
+    stress: StrictBool = False
+    """Add a standard set of scenarios after those."""
     risk_accuracy: RiskAccuracy = RiskAccuracy()
-    """The error to reach on the CS01s and the jumps to default."""
+    """The error to reach on the CS01s, the jumps to default, the `measures` and the scenarios."""
 
     @model_validator(mode="after")
-    def _has_a_model(self) -> Self:
-        if not self.quotes and self.model is None:
-            raise refusal((("quotes",), "Give tranche quotes to fit the model to, or a model"))
-        if not self.quotes and self.fit:
-            raise refusal((("fit",), "There are no quotes to fit"))
-        if self.fit and "volatility" in self.fit and self.model and self.model.volatility is None:
-            raise refusal((("model", "volatility"), "To fit the volatility, give a first guess of it in place of mu"))
+    def _consistent(self) -> Self:
+        if faults := list(self._faults_of_pools() if self.pools else self._faults_of_one_pool()):
+            raise refusal(*faults[:MOST_PROBLEMS])
         return self
 
+    def _faults_of_one_pool(self) -> Iterator[_Fault]:
+        if self.portfolio is None:
+            yield ("portfolio",), "Field required, unless the mark has pools"
+        if self.rate is None:
+            yield ("rate",), "Field required"
+        if not (self.quotes or self.fits or self.model):
+            yield ("quotes",), "Give tranche quotes to fit the model to, or a model"
+        elif not self.quotes and self.fit:
+            yield ("fit",), "There are no quotes to fit"
+        yield from _faults_of_guess(self.fit, self.model, ())
 
-class MaturityFit(CalibrationResult):
-    """The calibration to one maturity's quotes."""
+    def _faults_of_pools(self) -> Iterator[_Fault]:
+        for field in "portfolio", "quotes", "fits":
+            if getattr(self, field):
+                yield (field,), "With pools, it belongs in one of them"
+        for at, pool in enumerate(self.pools):
+            if pool.rate is None and self.rate is None:
+                yield ("pools", at, "rate"), "Field required, here or for the whole mark"
+            if not (pool.quotes or pool.fits or pool.model or self.model or pool.like is not None):
+                yield ("pools", at, "quotes"), "Give tranche quotes, a model, or the pool that this one is like"
+            if pool.quotes:
+                home = ("pools", at) if pool.model else ()
+                yield from _faults_of_guess(pool.fit or self.fit, pool.model or self.model, home)
 
-    maturity: date
-    """That maturity."""
-
-
-class PositionResult(Output):
-    """A position's value and hedge. Amounts are in currency, and seen by its holder."""
-
-    label: str | None
-    """As requested."""
-    attach: float
-    """As requested."""
-    detach: float
-    """As requested."""
-    maturity: date
-    """The last day of protection."""
-    coupon_bp: float
-    """As requested, in basis points."""
-    notional: float
-    """As requested."""
-    side: Literal["buy", "sell"]
-    """As requested."""
-    status: Literal["live", "matured", "wiped_out"]
-    """All the figures of a position that is not live are 0."""
-    remaining_notional: float
-    """The notional that past defaults have left."""
-    fit: int | None
-    """The entry of `fits` that it is valued on; null where nothing was fitted, or it is not live."""
-    upfront: Estimate
-    """As for a tranche: per unit of remaining notional, and seen by the protection buyer."""
-    par_spread_bp: Estimate | None
-    """The coupon that makes the upfront 0, in basis points; null with no annuity left."""
-    value: Estimate
-    """Its clean value."""
-    accrued: float
-    """Coupon accrued since the last coupon date, which a buyer owes. The dirty value is `value` + `accrued`."""
-    cs01: Estimate
-    """The change in `value` for 1 bp more on every name, with the model held."""
-    index_hedge: float
-    """The notional of index protection to buy, at this maturity, so that `cs01` is 0. Negative: sell it."""
-    index_hedge_error: float
-    """Its root-mean-square error."""
-    index_coupon_bp: float
-    """That hedge's coupon, in basis points: the one that `portfolio.index` is quoted at, or else the position's own."""
-    warnings: list[Notice]
-    """Why this position's figures may mislead."""
+    def __hash__(self) -> int:
+        return hash((self.valuation_date, self.portfolio, self.positions[0]))  # `fx` has no hash
 
 
-class NameFigure(Estimate):
-    """An amount for one name."""
-
-    index: int
-    """The name's position in the portfolio, from 0."""
-    name: str | None
-    """Its label."""
-
-
-class Totals(Output):
-    """The whole book, in currency. Errors come from the paths that the positions share, and so do not simply add."""
-
-    value: Estimate
-    """The clean value."""
-    accrued: float
-    """The sum of the positions' `accrued`."""
-    cs01: Estimate
-    """The change in `value` for 1 bp more on every name."""
-    index_hedge: float
-    """The sum of the positions' `index_hedge`."""
-    name_cs01: list[NameFigure]
-    """The change in `value` for 1 bp more on one name, for every name in the portfolio's order."""
-    jump_to_default: list[NameFigure]
-    """The gain if one name defaults now, payouts included, for every name in the portfolio's order."""
+def _faults_of_guess(fit: tuple[str, ...] | None, model: Model | None, home: tuple[str | int, ...]) -> Iterator[_Fault]:
+    if fit and "volatility" in fit and model and model.volatility is None:
+        yield (*home, "model", "volatility"), "To fit the volatility, give a first guess of it in place of mu"
 
 
 class MarkResult(JobResult):
@@ -158,12 +124,36 @@ class MarkResult(JobResult):
     """As requested."""
     valuation_date: date
     """As requested."""
+    currency: str | None = None
+    """That of `totals` and of each scenario's `change`."""
     fits: list[MaturityFit]
-    """One for each quoted maturity, the earliest first."""
+    """One for each pool and quoted maturity, the earliest first."""
     positions: list[PositionResult]
     """In the request's order."""
     totals: Totals
-    """The whole book."""
+    """The whole book. Names of the same label are netted over the pools."""
+    pools: list[PoolResult] = Field(default_factory=list)
+    """In the request's order. A mark without `pools` has one here."""
+    hedges: list[Hedge] = Field(default_factory=list)
+    """The index trades that make the book's `market_cs01` 0."""
+    quote_hedges: list[QuoteHedge] = Field(default_factory=list)
+    """For each quoted tranche, the trade that best offsets the book's losses."""
+    quote_index_hedges: list[QuoteHedge] = Field(default_factory=list)
+    """The index's part in that hedge."""
+    scenarios: list[ScenarioResult] = Field(default_factory=list)
+    """In the request's order, and then the standard set."""
+    request: MarkRequest | None = None
+    """What was marked, which an explanation needs. It is null in a mark that an earlier release saved."""
 
     def headline(self) -> str:
         return f"value {round(self.totals.value.value):,}, CS01 {round(self.totals.cs01.value):,}"
+
+    def lent_fits(self, pool: str | None = None) -> list[dict[str, Any]]:
+        """One pool's fits, for the `fits` of another mark or of its pool. `pool` is needed if several were fitted."""
+        fitted = list(dict.fromkeys(fit.pool for fit in self.fits))
+        if pool not in fitted and (pool is not None or len(fitted) != 1):
+            known = ", ".join(repr(printable(str(name))) for name in fitted if name is not None)
+            cause = f"Name one of the pools that were fitted: {known}" if known else "The mark has no fits of that name"
+            raise RequestError.at("/fits", cause)
+        fields = {"maturity", "model", "index_spread_bp"}
+        return [fit.model_dump(mode="json", include=fields) for fit in self.fits if pool in (None, fit.pool)]

@@ -53,6 +53,13 @@ class Numerics(Input, home="numerics"):
     """Equal time steps in each payment period on the coarsest level."""
 
 
+class Copula(Input, home="copula"):
+    """The one-factor Gaussian copula, in which dealers quote base correlations and deltas."""
+
+    recovery: Literal["fixed", "random"] = "fixed"
+    """`random`: a name recovers less, the deeper its default. Senior tranches often need that."""
+
+
 class RiskAccuracy(Input):
     """A measure's error is to be at most max(abs, rel × size). For `cs01`, the size is the tranche's own value.
 

@@ -43,6 +43,8 @@ class Name(Input, home="portfolio.names[]"):
     """Recovery as a fraction of notional; the portfolio's if absent."""
     weight: Annotated[Number, Field(gt=0, le=1e15), AfterValidator(_not_negligible)] = 1.0
     """Size relative to the other names, in any unit."""
+    sector: Label | None = None
+    """Its sector, by which a scenario can move it."""
 
     @model_validator(mode="after")
     def _one_quality(self) -> Self:

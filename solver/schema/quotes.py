@@ -44,10 +44,17 @@ class Quote(Input):
     """Clean upfront at the tranche's `coupon_bp`, as a fraction of its remaining notional."""
     spread_bp: SpreadQuote | None = None
     """Par spread, in basis points."""
+    base_correlation: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    """In place of either: the dealers' base correlation at its detachment, as a fraction. The quotes must then run from
+    0 with no gap."""
+    dealer_base_correlation: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """The base correlation that a dealer shows beside the price, as a fraction. It is only shown beside ours."""
+    dealer_delta: Annotated[Number, Field(ge=-1000, le=1000)] | None = None
+    """The dealer's delta, likewise."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        self._require_one_of("upfront", "spread_bp")
+        self._require_one_of("upfront", "spread_bp", "base_correlation")
         bid, ask = self.sides
         if bid > ask:
             field = "spread_bp" if self.upfront is None else "upfront"
@@ -57,6 +64,5 @@ class Quote(Input):
     @property
     def sides(self) -> tuple[float, float]:
         """The bid and the ask, which are equal for a single number."""
-        given = self.spread_bp if self.upfront is None else self.upfront
-        assert given is not None
+        given = next(form for form in (self.upfront, self.spread_bp, self.base_correlation) if form is not None)
         return (given[0], given[1]) if isinstance(given, tuple) else (given, given)

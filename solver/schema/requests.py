@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
 from solver.schema.base import NO_COERCION, Input, Number, refusal, with_parts
-from solver.schema.fields import Label
+from solver.schema.fields import Elasticity, Label
 from solver.schema.model import MAX_DRIFT, Jump, Model
-from solver.schema.options import DEFAULT_BUDGET, Accuracy, Numerics, RiskAccuracy
+from solver.schema.options import DEFAULT_BUDGET, Accuracy, Copula, Numerics, RiskAccuracy
 from solver.schema.portfolio import MAX_NAMES, IndexQuote, Name, Portfolio
 from solver.schema.quotes import Fitted, Quote
 from solver.schema.timing import MAX_YEARS, Discounting, Schedule, ZeroCurve
@@ -55,7 +55,18 @@ NameKey = Annotated[
     Annotated[int, Field(ge=0), NO_COERCION, Tag("<as index>")] | Annotated[Label, Tag("<as label>")],
     Discriminator(_name_form),
 ]
-Measure = Literal["cs01", "delta", "correlation01", "recovery01", "rate01", "jump01", "name_cs01", "jump_to_default"]
+Measure = Literal[
+    "market_cs01",
+    "market_delta",
+    "cs01",
+    "delta",
+    "correlation01",
+    "recovery01",
+    "rate01",
+    "jump01",
+    "name_cs01",
+    "jump_to_default",
+]
 
 
 class Slice(Input, home="tranches[]"):
@@ -70,9 +81,13 @@ class Slice(Input, home="tranches[]"):
 
     @model_validator(mode="after")
     def _has_width(self) -> Self:
-        if self.detach - self.attach < 0.999e-6:
-            raise refusal((("detach",), f"detach should be above attach ({self.attach:g}), by 1e-6 or more"))
+        check_width(self.attach, self.detach)
         return self
+
+
+def check_width(attach: float, detach: float) -> None:
+    if detach - attach < 0.999e-6:
+        raise refusal((("detach",), f"detach should be above attach ({attach:g}), by 1e-6 or more"))
 
 
 class Tranche(Slice, home="tranches[]"):
@@ -116,12 +131,14 @@ class PricingRequest(JobRequest, home="the top level of a pricing request"):
 class RiskRequest(PricingRequest, home="a risk request"):
     """A pricing request, and the sensitivities wanted."""
 
-    measures: Annotated[tuple[Measure, ...], Field(min_length=1, max_length=8)] | None = None
+    measures: Annotated[tuple[Measure, ...], Field(min_length=1, max_length=10)] | None = None
     """The measures to compute; all if absent."""
     jump_to_default_names: Annotated[tuple[NameKey, ...], Field(min_length=1, max_length=MAX_JUMP_NAMES)] | None = None
     """Whose default to price, by label or by position from 0; the name nearest to default if absent."""
     risk_accuracy: RiskAccuracy = RiskAccuracy()
     """The error to reach on the measures."""
+    jump_elasticity: Elasticity = 1.0
+    """In a market move, intensities take the factor on the spreads to this power."""
 
     @model_validator(mode="after")
     def _names_have_a_measure(self) -> Self:
@@ -146,6 +163,8 @@ class CalibrationRequest(PricingRequest, home="a calibration request"):
     """The parameters to fit, of `rho`, `volatility`, `jumps` and `basis`."""
     implied_correlations: StrictBool = True
     """Also find implied and base correlations. Without them the job is several times quicker."""
+    copula: Copula = Copula()
+    """The dealers' convention for base correlations and deltas."""
 
     @model_validator(mode="after")
     def _fittable(self) -> Self:

@@ -284,6 +284,10 @@ class JumpToDefault(Estimate):
 class TrancheRisk(Output):
     """Changes in `upfront`, per unit of remaining tranche notional. A measure that was not asked for is null."""
 
+    market_cs01: Estimate | None = None
+    """For the market move that widens the index by 1 bp."""
+    market_delta: Estimate | None = None
+    """`market_cs01` over that of the index, at the same notional."""
     cs01: Estimate | None = None
     """For 1 bp more on every name."""
     delta: Estimate | None = None
@@ -316,6 +320,15 @@ class RiskResult(PricingResult):
     """In the request's order."""
 
 
+class QuoteCopula(Output):
+    """A quote as the dealers' Gaussian copula has it."""
+
+    base_correlation: float | None
+    """At its detachment. It is null for the top tranche; and where there is none, a warning says why."""
+    delta: float | None
+    """The index notional that hedges each unit, for a common factor on all spreads with the base correlations held."""
+
+
 class CalibratedTranche(TrancheResult):
     """A tranche's price at the best fit, and what its own quote implies. Without a quote, those are null."""
 
@@ -334,9 +347,11 @@ class CalibratedTranche(TrancheResult):
     implied_rho_error: list[float] | None = None
     """The uncertainty that the pricing error gives each."""
     base_rho: float | None = None
-    """The correlation of the 0-to-`detach` tranche that the quotes so far imply; if null, a warning says why."""
+    """Our model's ρ for the 0-to-`detach` tranche, which is not the copula's. If null, a warning says why."""
     base_rho_error: float | None = None
     """The uncertainty that the pricing error gives it."""
+    copula: QuoteCopula | None = None
+    """The dealers' figures for the quote."""
 
 
 class FittedParameter(Output):

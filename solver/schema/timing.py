@@ -67,6 +67,7 @@ def _rate_form(value: object) -> str:
 Discounting = Annotated[
     Annotated[Rate, Tag("<as number>")] | Annotated[ZeroCurve, Tag("<as curve>")], Discriminator(_rate_form)
 ]
+Holidays = Annotated[tuple[Date, ...], Field(max_length=10_000)]
 
 
 class Schedule(Input, home="schedule"):
@@ -80,7 +81,7 @@ class Schedule(Input, home="schedule"):
     """The trade date, as YYYY-MM-DD."""
     maturity: Maturity | None = None
     """A date, or a tenor such as `5Y` or `6M`, which rolls on 20 March and 20 September."""
-    holidays: Annotated[tuple[Date, ...], Field(max_length=10_000)] = ()
+    holidays: Holidays = ()
     """Dates that are no business days, beside weekends; market legs only."""
 
     @field_validator("maturity", mode="before")

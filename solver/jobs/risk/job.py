@@ -44,7 +44,11 @@ class _Study:
     def __init__(self, request: RiskRequest) -> None:
         self.request = request
         self.deal = deal = resolved(request)[0]
-        self.measures = set(request.measures or get_args(Measure)) - ({"jump01"} if not deal.setting.jumps else set())
+        self.measures = (
+            set(request.measures or get_args(Measure))
+            - {"market_cs01", "market_delta"}
+            - ({"jump01"} if not deal.setting.jumps else set())
+        )
         self.jumping = _jumping_names(request, deal.pool) if "jump_to_default" in self.measures else []
         if "name_cs01" in self.measures and len(deal.pool.x0) * len(deal.widths) > MAX_NAME_CS01S:
             cause = f"name_cs01 is limited to {MAX_NAME_CS01S:,} names × tranches: leave it out, or send fewer tranches"

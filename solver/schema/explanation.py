@@ -1,0 +1,118 @@
+"""Why a book's value changed between two marks. Amounts are gains for the holder."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from solver.schema.base import Output
+from solver.schema.book_results import PositionTerms
+from solver.schema.mark import MarkRequest, MarkResult
+from solver.schema.options import RiskAccuracy
+from solver.schema.requests import JobRequest
+from solver.schema.results import Estimate, JobResult
+
+PARTS = "time", "rates", "defaults", "market", "names", "tranches", "trades"
+
+
+def _mark_form(value: object) -> str:
+    if isinstance(value, str):
+        return "<as job>"
+    is_result = isinstance(value, MarkResult) or (isinstance(value, Mapping) and "totals" in value)
+    return "<as result>" if is_result else "<as request>"
+
+
+Mark = Annotated[
+    Annotated[MarkRequest, Tag("<as request>")]
+    | Annotated[MarkResult, Tag("<as result>")]
+    | Annotated[str, Field(min_length=1, max_length=200), Tag("<as job>")],
+    Discriminator(_mark_form),
+]
+
+
+class ExplanationRequest(JobRequest, home="an explanation's request"):
+    """Two marks. Each is a mark's request, which is then marked; a mark's result; or the id of a mark's job."""
+
+    before: Mark
+    """The earlier mark."""
+    after: Mark
+    """The later mark, which may be of the same day."""
+    risk_accuracy: RiskAccuracy = RiskAccuracy()
+    """The error to reach on each part."""
+
+
+class Cash(Output):
+    """What was received between the two marks. A payment is negative."""
+
+    coupons: float
+    """Coupons, with what had accrued at a default."""
+    defaults: float
+    """Default payments."""
+    trades: float
+    """Upfronts and accrued coupons of the positions that give their `traded_upfront`."""
+
+
+class Parts(Output):
+    """A gain, by its reasons."""
+
+    time: Estimate
+    """From the days passing, with coupons paid and accrued."""
+    rates: Estimate
+    """From the rate curves; and, in the totals, from `fx`."""
+    defaults: Estimate
+    """From names that defaulted, with their payments."""
+    market: Estimate
+    """From the market move to the new index level."""
+    names: Estimate
+    """From the rest of the change in spreads and recoveries."""
+    tranches: Estimate
+    """From the rest of the change in the tranche quotes: what a desk calls correlation."""
+    trades: Estimate
+    """From new, closed and amended positions, less the cash for them."""
+    total: Estimate
+    """Their sum: the change in dirty value, plus `cash`."""
+    cash: Cash
+    """The cash that is in it."""
+
+
+class PositionParts(Parts, PositionTerms):
+    """One position under its later terms, in its pool's currency."""
+
+    status: Literal["held", "amended", "new", "closed", "matured", "wiped_out"]
+    """`amended`: its notional, or under the same label another of its terms, is not what it was."""
+
+
+class NewDefault(Output):
+    """A name that defaulted between the two marks."""
+
+    pool: str | None
+    """Its pool; null in a mark without `pools`."""
+    name: str | None
+    """Its label; null where the pool's names have none."""
+    recovery: float
+    """What it recovered, by the change in the pool's realised loss and recovery."""
+
+
+class ExplanationResult(JobResult):
+    """The change from one mark to another, in parts that leave no remainder."""
+
+    label: str | None
+    """As requested."""
+    date_before: date
+    """The earlier mark's valuation date."""
+    date_after: date
+    """The later one's."""
+    currency: str | None
+    """That of `totals`."""
+    positions: list[PositionParts]
+    """In the later mark's order, and then those that were closed."""
+    totals: Parts
+    """The whole book."""
+    cash: Cash
+    """The same as `totals.cash`."""
+    new_defaults: list[NewDefault]
+    """The names that defaulted in between."""
+
+    def headline(self) -> str:
+        return f"gain {round(self.totals.total.value):,} from {self.date_before} to {self.date_after}"
