@@ -11,6 +11,7 @@ from benchmarks.cases import ITRAXX
 from benchmarks.service import running
 from benchmarks.timing import SEEDS, mean_time, one_pricing, seeded, timed
 from solver.mlmc.allocation import cheapest_samples
+from solver.spde import numpy_scheme
 from solver.spde.mesh import Mesh
 from solver.spde.scheme import Scheme
 from solver.spde.stepper import Stepper

@@ -112,9 +112,7 @@ class PoolRequest(Input, home="a mark's pools[]"):
     @model_validator(mode="after")
     def _one_source_of_a_model(self) -> Self:
         if self.like is not None and (others := [f for f in ("quotes", "fits", "model", "fit") if getattr(self, f)]):
-            raise refusal(
-                (("like",), f"A pool that takes another's fit has no {others[0]} of its own: give one of them")
-            )
+            raise refusal((("like",), f"Give like or {others[0]}, not both: with like, the fit is the other pool's"))
         if self.fit and not self.quotes:
             raise refusal((("fit",), "There are no quotes to fit"))
         return self
