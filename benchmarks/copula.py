@@ -13,7 +13,8 @@ from financepy.products.credit.cds import CDS
 from financepy.products.credit.cds_tranche import CDSTranche
 from financepy.utils.date import Date
 
-from benchmarks.cases import POINTS, SPREADS_BP
+from benchmarks.cases import POINTS
+from benchmarks.quotes import SPREADS_BP
 
 
 def seconds():

@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import solver
-from benchmarks.cases import ITRAXX_QUOTES, MARKETS, with_jumps
+from benchmarks.quotes import DECEMBER_2022, MARKETS
 
-CRISIS = "2008-07-01"
+CRISIS = "iTraxx 2008-07-01"
 
 
 def repriced(request, model, **changes):
@@ -42,7 +42,7 @@ def show(title, request):
 
 
 def plot(path):
-    request, points = with_jumps(ITRAXX_QUOTES), np.arange(31) / 100
+    request, points = DECEMBER_2022.calibration(), np.arange(31) / 100
     tranchelets = [{"attach": attach, "detach": detach} for attach, detach in pairwise(points.tolist())]
     figure = Figure((10, 3.8), layout="constrained")
     misfits, spreads = figure.subplots(1, 2)
@@ -70,9 +70,9 @@ def main():
     parser.add_argument("--plot", metavar="FILE")
     given = parser.parse_args()
     for day in given.days:
-        request = with_jumps(MARKETS[day])
+        request = MARKETS[day].calibration()
         show(day, request)
-        if MARKETS[day] is ITRAXX_QUOTES:
+        if MARKETS[day] is DECEMBER_2022:
             show(f"{day} without jumps", request | {"fit": ["rho"], "implied_correlations": True})
         if day == CRISIS:
             show(f"{day} with the basis", request | {"fit": ["rho", "jumps", "basis"]})

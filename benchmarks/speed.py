@@ -13,7 +13,8 @@ import numpy as np
 import solver
 from benchmarks.against import compare
 from benchmarks.baselines import copula, kernel, textbook, tolerance
-from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, MARK, with_curves, with_jumps, with_rho
+from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, MARK, with_curves, with_rho
+from benchmarks.quotes import DECEMBER_2022
 from benchmarks.timing import in_pricings, mean_time, one_pricing, timed
 
 
@@ -64,7 +65,7 @@ def risk():
 
 def calibration():
     """The iTraxx quotes of 2022-12-05."""
-    seconds, _ = mean_time(solver.calibrate, with_jumps(ITRAXX_QUOTES), 10)
+    seconds, _ = mean_time(solver.calibrate, DECEMBER_2022.calibration(), 10)
     print(f"ρ, jumps and the basis, name by name: {in_pricings(seconds)}")
     print(f"ρ alone: {in_pricings(mean_time(solver.calibrate, ITRAXX_QUOTES | {'implied_correlations': False}, 6)[0])}")
     print(f"with implied and base correlations: {in_pricings(mean_time(solver.calibrate, ITRAXX_QUOTES, 4)[0])}")

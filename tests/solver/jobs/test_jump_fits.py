@@ -7,17 +7,18 @@ import numpy as np
 import pytest
 
 import solver
-from benchmarks.cases import ITRAXX_QUOTES, MARKETS, with_jumps
+from benchmarks.cases import ITRAXX_QUOTES
+from benchmarks.quotes import MARKETS
 from tests.solver.deals import MARKET, STRUCTURE, codes, price, request, tranches
 
 
 @cache
 def fitted(day):
-    return solver.calibrate(with_jumps(MARKETS[day]))
+    return solver.calibrate(MARKETS[f"iTraxx {day}"].calibration())
 
 
 def repriced(day, **changes):
-    asked = with_jumps(MARKETS[day])
+    asked = MARKETS[f"iTraxx {day}"].calibration()
     unquoted = [{field: value for field, value in each.items() if field != "quote"} for each in asked["tranches"]]
     fields = {"model": fitted(day).model.model_dump(), "tranches": unquoted, "numerics": {"seed": 11}} | changes
     return solver.price({field: asked[field] for field in ("portfolio", "rate", "schedule")} | fields)
@@ -29,7 +30,7 @@ def test_real_quotes_are_met_and_a_fresh_pricing_confirms_it(day, kinds):
     assert result.fit.within_bid_ask
     assert len(result.model.jumps) == kinds
     assert codes(result) <= {"large_basis"}
-    for tranche, asked in zip(repriced(day).tranches, MARKETS[day]["tranches"], strict=True):
+    for tranche, asked in zip(repriced(day).tranches, MARKETS[f"iTraxx {day}"].calibration()["tranches"], strict=True):
         if "upfront" in asked["quote"]:
             assert tranche.upfront.value == pytest.approx(asked["quote"]["upfront"], abs=0.0025)
         else:
