@@ -1,107 +1,126 @@
-"""Tranches on a pool under a model: a request, resolved into the arrays that the numerics see."""
+"""Tranches on a pool's market under a model, resolved into the arrays that the numerics see."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.credit.conventions.periods import Periods
-from solver.credit.conventions.rate_curve import RateCurve
-from solver.credit.loss.pool import Pool
+from solver.credit.loss.pool import Pool, tranche_widths
 from solver.credit.loss.slices import Slices
 from solver.credit.market.market_data import MarketData
-from solver.credit.market.reading import STANDARD_TENOR, Sources, read_market_data
-from solver.credit.matching.reach import check_index, check_names
+from solver.credit.market.pool_market import PoolMarket
+from solver.credit.market.shifts import Shift, State
+from solver.credit.matching.reach import check_drift, check_index, check_names
 from solver.credit.matching.setting import Setting
 from solver.credit.matching.solution import Solution
 from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
-from solver.schema import PricingRequest, RequestError
-from solver.schema.requests import MAX_DRIFT, Model
+from solver.schema import PricingRequest
+from solver.schema.requests import Model, Slice
 
-_NO_WIDTH = 1e-12
+THE_INDEX = np.array([[0.0], [1.0], [0.0]])
+"""As tranches are given: by (attachment, detachment or coupon, tranche)."""
+
+
+def terms_of(tranches: Sequence[Slice]) -> Floats:
+    return np.array([(each.attach, each.detach, each.coupon_bp * BP) for each in tranches]).T
 
 
 @dataclass(frozen=True)
 class Deal:
+    market: PoolMarket
     setting: Setting
     pool: Pool
     rho: float
     attach: Floats
     detach: Floats
     coupons: Floats
-    sources: Sources
     quoted: MarketData
-    """The request's quotes."""
+    """The market's quotes, as this maturity sees them."""
     adjusted: MarketData
-    """The same after the index's factor and the basis. Bumps move these."""
+    """The same after the index's factor and the basis."""
     solution: Solution | None = None
     """None where every name keeps the x₀ that it was given."""
 
     @classmethod
     def of(cls, request: PricingRequest) -> "Deal":
-        schedule, portfolio, sources = request.schedule, request.portfolio, Sources(request.portfolio)
-        periods, curve = Periods.of(schedule), RateCurve.of(request.rate, schedule)
-        data = read_market_data(sources, schedule, periods, curve)
-        setting = Setting(request.model, curve, periods, Periods.to(STANDARD_TENOR, schedule, "", single_name=True))
+        return cls.on(*PoolMarket.of_request(request), request.model, terms_of(request.tranches))
+
+    @classmethod
+    def on(
+        cls, market: PoolMarket, periods: Periods, model: Model, tranches: Floats = THE_INDEX, strict: bool = True
+    ) -> "Deal":
+        """RequestError where the model cannot meet the quotes; or, if not `strict`, the nearest that it can."""
+        return cls._unmatched(market, periods, model, tranches).with_model(model, strict)
+
+    @classmethod
+    def _unmatched(cls, market: PoolMarket, periods: Periods, model: Model, tranches: Floats) -> "Deal":
+        data, setting = market.to(periods), Setting(model, market.curve, periods, market.cds_periods)
         pool = Pool(
             data.given_x0,
             data.matched.spreads,
-            data.weights * (1 - portfolio.realised_loss - portfolio.realised_recovery),
+            data.weights * market.surviving,
             data.matched.recoveries,
-            portfolio.pool_size,
-            portfolio.realised_loss,
-            portfolio.realised_recovery,
+            market.size,
+            market.realised_loss,
+            market.realised_recovery,
         )
-        attach, detach, coupons = np.array([(t.attach, t.detach, t.coupon_bp * BP) for t in request.tranches]).T
-        return cls(setting, pool, request.model.rho, attach, detach, coupons, sources, data, data).with_model(
-            request.model
-        )
+        attach, detach, coupons = tranches
+        return cls(market, setting, pool, model.rho, attach, detach, coupons, data, data)
 
-    def with_model(self, model: Model) -> "Deal":
-        """The request's quotes under another model; or RequestError, where it cannot meet them."""
-        setting = replace(self.setting, model=model, curve=self.quoted.contracts.curve, clock=None)
-        if abs(setting.mu) > MAX_DRIFT:
-            cause = f"With this rate it gives the drift μ = {setting.mu:.3g}; the limit is ±{MAX_DRIFT}"
-            raise RequestError.at("/model/volatility", cause)
+    def with_model(self, model: Model, strict: bool = True, factor: float | None = None) -> "Deal":
+        """The same quotes under another model. A `factor` on the names' spreads is held, whatever the index."""
+        setting = replace(self.setting, model=model, clock=None)
+        check_drift(setting)
         data, solution = self.quoted.with_implied_spreads(setting.cds), None
-        if data.index is not None:
+        if data.index is not None and factor is None:
             solution = Solution.of(data, setting, free_factor=True)
-            check_index(solution, setting, self.sources)
-            data = replace(data, factor=solution.factor)
+            if strict:
+                check_index(solution, setting, self.market.sources)
+            factor = solution.factor
+        if data.index is not None and factor is not None:
+            data = replace(data, factor=factor)
         if model.basis != 1:
             data = data.scaled(model.basis)
             solution = Solution.of(data, setting, near=solution)
-        elif solution is None and np.isnan(data.given_x0).any():
+        elif solution is None and not (by_x0 := np.isnan(self.quoted.matched.spreads)).all():
             solution = Solution.of(data, setting)
-            solution = solution if data.has_clock else solution.keeping_given_x0()
-        if solution is not None:
-            check_names(solution, setting, self.sources)
+            solution = solution if data.has_clock or not by_x0.any() else solution.keeping_given_x0()
+        if solution is not None and strict:
+            check_names(solution, setting, self.market.sources)
         return replace(self, rho=model.rho)._at(setting, data, solution)
 
+    def with_tranches(self, tranches: Floats) -> "Deal":
+        attach, detach, coupons = tranches
+        return replace(self, attach=attach, detach=detach, coupons=coupons)
+
+    def shifted(self, shift: Shift, strict: bool = False, hold_factor: bool = False) -> "Deal":
+        """Where only some names move and the index follows them, hold the factor between the two."""
+        before = self.state
+        return self.at(shift(before), strict, hold_factor, before)
+
+    def at(self, state: State, strict: bool = False, hold_factor: bool = False, own: State | None = None) -> "Deal":
+        """The same tranches, to the same date, in another state."""
+        market, model = state
+        if own and market is own.market and own.model.model_copy(update={"rho": model.rho}) == model:
+            return replace(self, rho=model.rho)  # no name's own law depends on ρ
+        periods = self.setting.periods
+        if periods.dates and market.calendar is not self.market.calendar:
+            periods = market.periods(periods.dates.maturity)
+        moved = self._unmatched(market, periods, model, self.tranches)
+        return moved.with_model(model, strict, self.adjusted.factor if hold_factor else None)
+
     def widened(self, change: Floats | float) -> "Deal":
-        """With this added to the names' spreads at every tenor: one change for all, or one for each name."""
-        return self._bumped(self.setting, self.adjusted.widened(change))
+        """With this added to the names' spreads at every tenor, after the index's factor and the basis, which are held.
 
-    def with_recoveries(self, change: float) -> "Deal":
-        """With this added to every recovery, and the spreads held."""
-        return self._bumped(self.setting, self.adjusted.with_recoveries(change))
-
-    def with_rates(self, change: float) -> "Deal":
-        """With this added to every zero rate, and the spreads held."""
-        curve = self.setting.curve.shifted(change)
-        data = replace(self.adjusted, contracts=replace(self.adjusted.contracts, curve=curve))
-        return self._bumped(replace(self.setting, curve=curve), data)
-
-    def with_intensities(self, factor: float) -> "Deal":
-        """With this factor on every jump's intensity, and the spreads held."""
-        model = self.setting.model
-        jumps = tuple(kind.model_copy(update={"intensity": kind.intensity * factor}) for kind in model.jumps)
-        return self._bumped(replace(self.setting, model=model.model_copy(update={"jumps": jumps})), self.adjusted)
-
-    def _bumped(self, setting: Setting, data: MarketData) -> "Deal":
-        """The index's factor is held, and a name out of reach stays at the nearest x₀."""
-        return self._at(setting, data, Solution.of(data, setting, near=self.solution))
+        There is one change for all, or one for each name. A name out of reach stays at the nearest x₀.
+        """
+        data, market = self.adjusted.widened(change), replace(self.market, data=self.market.data.widened(change))
+        return replace(self, market=market, quoted=self.quoted.widened(change))._at(
+            self.setting, data, Solution.of(data, self.setting, near=self.solution)
+        )
 
     def _at(self, setting: Setting, data: MarketData, solution: Solution | None) -> "Deal":
         x0, setting = (solution.match.x0, solution.on_clock(setting)) if solution else (data.given_x0, setting)
@@ -113,6 +132,17 @@ class Deal:
             basis_factor=None if data.index is None else data.factor,
         )
         return replace(self, setting=setting, pool=pool, adjusted=data, solution=solution)
+
+    @property
+    def state(self) -> State:
+        """What a shift moves. A name that is given by x₀ has the spread that this implies."""
+        data = self.market.data.with_implied_spreads(self.setting.cds)
+        market = self.market if data is self.market.data else replace(self.market, data=data)
+        return State(market, self.setting.model.model_copy(update={"rho": self.rho}))
+
+    @property
+    def tranches(self) -> Floats:
+        return np.array([self.attach, self.detach, self.coupons])
 
     @property
     def times(self) -> Floats:
@@ -127,20 +157,25 @@ class Deal:
 
     @cached_property
     def widths(self) -> Floats:
-        """What is left of each tranche, once realised losses and recoveries are taken off its two ends."""
-        widths = self._top - self._bottom
-        return np.where(widths > _NO_WIDTH, widths, 0.0)
+        return tranche_widths(self.attach, self.detach, self.pool.realised_loss, self.pool.realised_recovery)
+
+    @property
+    def remaining(self) -> Floats:
+        """The fraction of each tranche's original notional that past defaults have left."""
+        return self.widths / (self.detach - self.attach)
 
     @cached_property
     def lost(self) -> Slices:
-        starts = self._bottom - self.pool.realised_loss
+        starts = np.maximum(self.attach, self.pool.realised_loss) - self.pool.realised_loss
         return Slices(starts, self.widths, float(self.pool.losses.sum()), self.pool.size)
 
     @cached_property
     def retired(self) -> Slices | None:
         """None where no tranche can be retired."""
-        starts = 1 - self.pool.realised_recovery - self._top
-        slices = Slices(starts, self.widths, float(self.pool.recovered.sum()), self.pool.size)
+        top = 1 - self.pool.realised_recovery
+        slices = Slices(
+            top - np.minimum(self.detach, top), self.widths, float(self.pool.recovered.sum()), self.pool.size
+        )
         return slices if self.setting.retires and slices.most.any() else None
 
     @cached_property
@@ -156,10 +191,10 @@ class Deal:
     def expected_loss(self) -> Floats:
         return self.expected(self.pool.losses)
 
-    @property
-    def _bottom(self) -> Floats:
-        return np.maximum(self.attach, self.pool.realised_loss)
-
-    @property
-    def _top(self) -> Floats:
-        return np.minimum(self.detach, 1 - self.pool.realised_recovery)
+    @cached_property
+    def index_legs(self) -> Floats:
+        """The 0-100% tranche's protection leg and annuity, which are linear in the names and so need no paths."""
+        legs, weights = self.setting.legs, self.pool.weights
+        gone = self.expected(weights) if self.setting.retires else self.expected_loss
+        per_unit = np.array([self.expected_loss, gone])[:, :, None] / weights.sum()
+        return np.concatenate([legs.protection(per_unit[0]), legs.annuity(per_unit[1])])

@@ -21,7 +21,7 @@ Masses = Callable[[Mesh], Floats]
 
 
 class Levels:
-    """The grid may be another deal's, whose clock or jumps differ a little. The same paths then serve both."""
+    """The grid may be another deal's, whose clock, jumps or first periods differ. The same paths then serve both."""
 
     def __init__(self, deal: Deal, grid: Grid) -> None:
         self.deal, self.grid = deal, grid
@@ -80,13 +80,16 @@ class Levels:
         moves = sample.moves(at.steps)
         if self._stretches is None:
             return moves
-        return moves * np.repeat(self._stretches, len(moves) // len(self._stretches))[:, None]
+        stretches = np.repeat(self._stretches, len(moves) // len(self.grid.steps))
+        return moves[-len(stretches) :] * stretches[:, None]
 
     @cached_property
     def _stretches(self) -> Floats | None:
         """The factor on each coarsest step's increment, where the deal's clock is not the grid's."""
         steps = self.grid.steps_of(self.deal)
-        return None if steps is self.grid.steps else np.sqrt(steps.lengths / self.grid.steps.lengths, dtype=np.float32)
+        if steps is self.grid.steps:
+            return None
+        return np.asarray(np.sqrt(steps.lengths / self.grid.steps.lengths[-len(steps) :], dtype=np.float32))
 
     def _jumps(self, sample: Sample) -> Floats:
         arrivals, years = sample.paths.arrivals, float(self.deal.times[-1])

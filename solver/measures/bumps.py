@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
+from solver.credit.market import shifts
 
 _POINT = 0.01
 # Prices are all but linear in the intensities. A wider bump than 1% makes more paths gain a jump, and so is quieter.
@@ -32,12 +33,17 @@ def correlation01(deal: Deal) -> Slope:
 
 def recovery01(deal: Deal) -> Slope:
     recoveries = deal.pool.recoveries
-    return _slope(deal.with_recoveries, min(_POINT, recoveries.min()), min(_POINT, (1 - recoveries.max()) / 2), _POINT)
+    return _slope(
+        lambda change: deal.shifted(shifts.recoveries_plus(change)),
+        min(_POINT, recoveries.min()),
+        min(_POINT, (1 - recoveries.max()) / 2),
+        _POINT,
+    )
 
 
 def rate01(deal: Deal) -> Slope:
-    return _slope(deal.with_rates, BP, BP, BP)
+    return _slope(lambda change: deal.shifted(shifts.rates_plus(change)), BP, BP, BP)
 
 
 def jump01(deal: Deal) -> Slope:
-    return _slope(lambda change: deal.with_intensities(1 + change), _INTENSITY_BUMP, _INTENSITY_BUMP, _POINT)
+    return _slope(lambda change: deal.shifted(shifts.jumps_times(1 + change)), _INTENSITY_BUMP, _INTENSITY_BUMP, _POINT)

@@ -1,6 +1,6 @@
 """The prices and curves that the sums give, each with its error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,8 @@ from solver.mlmc.errors import Estimates, LevelStatistics
 from solver.mlmc.total import Total
 from solver.numerics.arrays import Floats, Mask
 from solver.numerics.caching import cached_property
-from solver.schema import Estimate, PricingRequest
+from solver.schema import Estimate
+from solver.schema.requests import Slice
 from solver.schema.results import TranchePrice
 
 _NO_ANNUITY = 1e-9
@@ -93,7 +94,7 @@ class Figures:
             value, estimates.std_error, estimates.bias + self.prices.simulation.miscounted_loss + ROUNDING * value
         )
 
-    def tranche_prices(self, request: PricingRequest) -> list[TranchePrice]:
+    def tranche_prices(self, tranches: Sequence[Slice]) -> list[TranchePrice]:
         upfront, (spreads, has_spread) = self.upfront(self.prices.deal.coupons), self.par_spreads
         return [
             TranchePrice(
@@ -105,7 +106,7 @@ class Figures:
                 par_spread_bp=entry(spreads, index, 1 / BP) if has_spread[index] else None,
                 upfront=entry(upfront, index),
             )
-            for index, tranche in enumerate(request.tranches)
+            for index, tranche in enumerate(tranches)
         ]
 
     def _curves(self, stats: LevelStatistics) -> Curves:

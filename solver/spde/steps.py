@@ -37,7 +37,13 @@ class Steps:
         return len(self.lengths)
 
     def stretched_to(self, times: Floats) -> "Steps":
-        """The same steps, stretched within each period so that the periods end at other times."""
+        """The same steps, stretched within each period so that the periods end at other times.
+
+        With fewer times, the first periods have passed, and their steps are left out.
+        """
+        if passed := len(self.period_ends) - len(times):
+            first = self.period_ends[passed - 1]
+            return Steps(self.lengths[first:], self.period_ends[passed:] - first).stretched_to(times)
         starts = np.append(0, self.period_ends[:-1])
         factors = np.diff(times, prepend=0.0) / np.add.reduceat(self.lengths, starts)
         return Steps(self.lengths * np.repeat(factors, self.period_ends - starts), self.period_ends)

@@ -2,7 +2,17 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from solver.numerics.arrays import Floats
+
+_NO_WIDTH = 1e-12
+
+
+def tranche_widths(attach: Floats, detach: Floats, realised_loss: float, realised_recovery: float) -> Floats:
+    """What is left of each tranche, once realised losses and recoveries are taken off its two ends."""
+    widths = np.minimum(detach, 1 - realised_recovery) - np.maximum(attach, realised_loss)
+    return np.where(widths > _NO_WIDTH, widths, 0.0)
 
 
 @dataclass(frozen=True)

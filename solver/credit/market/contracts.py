@@ -9,7 +9,7 @@ from solver.credit.conventions.periods import Periods
 from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.market.isda import flat_rate_table
 from solver.credit.market.leg_table import LegTable
-from solver.numerics.arrays import Floats, Mask
+from solver.numerics.arrays import Floats, Ints, Mask
 from solver.numerics.caching import cached_property
 
 
@@ -19,7 +19,16 @@ class Contracts:
 
     periods: tuple[Periods, ...]
     curve: RateCurve
-    _flat_rate_tables: dict[int, LegTable] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _flat_rate_tables: dict[float, LegTable] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def including(self, periods: Periods) -> tuple["Contracts", Ints, int]:
+        """With one more maturity; the new number of each present contract; and that of the new one."""
+        at, numbers = int(np.searchsorted(self.years, periods.years)), np.arange(len(self.periods))
+        if periods.years in self.years:
+            return self, numbers, at
+        wider = Contracts((*self.periods[:at], periods, *self.periods[at:]), self.curve)
+        object.__setattr__(wider, "_flat_rate_tables", self._flat_rate_tables)  # so that all maturities share them
+        return wider, numbers + (numbers >= at), at
 
     @cached_property
     def years(self) -> Floats:
@@ -62,9 +71,10 @@ class Contracts:
         return np.einsum("d,d...->...", protection, lost[:end]), annuity
 
     def flat_rate_table(self, contract: int) -> LegTable:
-        if contract not in self._flat_rate_tables:
-            self._flat_rate_tables[contract] = flat_rate_table(self.periods[contract], self.curve)
-        return self._flat_rate_tables[contract]
+        periods = self.periods[contract]
+        if periods.years not in self._flat_rate_tables:
+            self._flat_rate_tables[periods.years] = flat_rate_table(periods, self.curve)
+        return self._flat_rate_tables[periods.years]
 
     @cached_property
     def _legs(self) -> list[Legs]:

@@ -1,15 +1,20 @@
 """A portfolio's quotes, resolved once. Nothing here depends on the model."""
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from solver.credit.market.contracts import Contracts
 from solver.credit.market.hazards import bootstrap
 from solver.credit.market.quotes import CdsQuotes, Terms
-from solver.credit.matching.cds import CdsTable
 from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
+
+
+class ImpliesSpreads(Protocol):
+    def spread(self, x0: Floats) -> Floats:
+        """A model's five-year par spreads at these distances to default, per unit of loss."""
 
 
 @dataclass(frozen=True)
@@ -79,11 +84,15 @@ class MarketData:
     @cached_property
     def intrinsic(self) -> CdsQuotes:
         """The par spreads that the names' own curves give the 0-100% tranche, at every maturity that a name quotes."""
-        quoted, (lost, gone) = np.flatnonzero(np.bincount(self.names.contracts)), self.bootstrapped[0]
-        protection, annuity = np.array([self.contracts.legs(int(contract), lost, gone) for contract in quoted]).T
+        quoted = np.flatnonzero(np.bincount(self.names.contracts))
         ones, recovery = np.ones(len(quoted)), 1 - self.amounts[0].sum()
         places = np.arange(len(quoted))
-        return CdsQuotes(0 * places, quoted, protection / annuity, np.nan * ones, recovery * ones, places)
+        return CdsQuotes(0 * places, quoted, self.names_spreads(quoted), np.nan * ones, recovery * ones, places)
+
+    def names_spreads(self, contracts: Ints) -> Floats:
+        """The 0-100% tranche's par spreads on the names' own curves."""
+        protection, annuity = np.array([self.contracts.legs(int(each), *self.bootstrapped[0]) for each in contracts]).T
+        return np.asarray(protection / annuity)
 
     @cached_property
     def pool_curve(self) -> tuple[CdsQuotes, Terms]:
@@ -91,9 +100,9 @@ class MarketData:
         quotes = self.intrinsic if self.index is None else self.index
         return quotes, quotes.terms(self.contracts)
 
-    def with_implied_spreads(self, cds: CdsTable) -> "MarketData":
+    def with_implied_spreads(self, cds: ImpliesSpreads) -> "MarketData":
         """With the five-year spread, in calendar time, of each name that is given by x₀."""
-        if not (given := ~np.isnan(self.given_x0)[self.names.owners]).any():
+        if not (given := np.isnan(self.names.spreads)).any():
             return self
         spreads = self.names.spreads.copy()
         spreads[given] = cds.spread(self.given_x0[self.names.owners[given]]) * self.names.severities[given]

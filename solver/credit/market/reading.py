@@ -63,7 +63,7 @@ class Sources:
             return [self.tenors[place] for place in data.names.places[firsts]]
         if self.portfolio.index:
             return [str(self.portfolio.index[place].maturity) for place in data.index.places]
-        periods = data.contracts.periods[data.maturity]
+        periods = data.contracts.periods[data.index.contracts[0]]
         return [str(periods.dates.maturity) if periods.dates else f"{periods.years:g}Y"]
 
     def of_name(self, place: int) -> str:
@@ -83,7 +83,7 @@ def _form(quote: Name | IndexQuote) -> str:
 
 
 def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, curve: RateCurve) -> MarketData:
-    """`periods` are the tranches'."""
+    """`periods` are those of an `index_spread_bp`."""
     portfolio, tenors = sources.portfolio, sources.distinct_tenors[0]
     if len(tenors) > _MOST_MATURITIES:
         cause = f"Their curves have {len(tenors)} different maturities; the limit is {_MOST_MATURITIES}"
@@ -96,15 +96,16 @@ def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, cur
         Periods.to(quote.maturity, schedule, f"/portfolio/index/{place}/maturity")
         for place, quote in enumerate(portfolio.index or ())
     ]
-    by_years = {each.years: each for each in (*of_names, *of_index, periods)}
+    of_index += [periods] * (portfolio.index_spread_bp is not None)
+    by_years = {each.years: each for each in (*of_names, *of_index)}
     numbers = {years: number for number, years in enumerate(sorted(by_years))}
     contracts = Contracts(tuple(by_years[years] for years in numbers), curve)
 
     names = _names(sources, [numbers[each.years] for each in of_names], contracts)
-    index = _index(sources, [numbers[each.years] for each in of_index or [periods]], names.recoveries, contracts)
+    index = _index(sources, [numbers[each.years] for each in of_index], names.recoveries, contracts)
     weights = np.array([name.weight for name in sources.names])
     given_x0 = np.array([name.x0 for name in sources.names], dtype=float)  # None becomes NaN
-    data = MarketData(contracts, numbers[periods.years], names, given_x0, weights / weights.sum(), index)
+    data = MarketData(contracts, len(numbers) - 1, names, given_x0, weights / weights.sum(), index)
     _check_curves(data, sources)
     return data
 

@@ -9,8 +9,15 @@ from solver.credit.matching.setting import Setting
 from solver.credit.matching.solution import Solution
 from solver.schema import Problem, RequestError
 from solver.schema.base import MOST_PROBLEMS
+from solver.schema.model import MAX_DRIFT
 
 _MISSED = 1e-4  # of a spread
+
+
+def check_drift(setting: Setting) -> None:
+    if abs(setting.mu) > MAX_DRIFT:
+        cause = f"With this rate it gives the drift μ = {setting.mu:.3g}; the limit is ±{MAX_DRIFT}"
+        raise RequestError.at("/model/volatility", cause)
 
 
 def check_names(solution: Solution, setting: Setting, sources: Sources) -> None:

@@ -155,7 +155,7 @@ class Roots:
 
     def _caps(self, root: Root) -> Floats:
         """Tolerances that pin the root down, though never tighter than the request's."""
-        asked = tolerances_of(self._pricer.request.accuracy, self._legs(root.rho)[0])
+        asked = tolerances_of(self._pricer.task.accuracy, self._legs(root.rho)[0])
         return np.where(root.equation.weights > 0, np.maximum(root.wanted, asked), 1.0)
 
 

@@ -14,6 +14,7 @@ from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.sketch import Errand, search
 from solver.jobs.calibration.surface import reachable_volatilities, scan
 from solver.jobs.calibration.surface_fit import SurfaceSearch
+from solver.jobs.calibration.task import FitTask
 from solver.jobs.calibration.trial_pricer import BestFit, TrialPricer
 from solver.jobs.calibration.verdict import fit_warnings, is_by_surface, root_warnings
 from solver.jobs.pricing.report import pricing_result
@@ -23,23 +24,23 @@ from solver.schema.results import CalibratedTranche, Fit, FittedParameter
 
 
 def calibration(pricer: TrialPricer, driver: RoundDriver) -> Script[CalibrationResult]:
-    request, roots = pricer.request, None
-    until = 0.5 if request.implied_correlations else 1
-    if is_by_surface(request):
-        volatilities = reachable_volatilities(pricer) if "volatility" in request.fit else None
-        surfaces = yield from scan(pricer, driver, request.model, volatilities, until / 3)
-        fit = yield from SurfaceSearch(pricer, request.model, *surfaces).run(driver, until)
+    task, roots = pricer.task, None
+    until = 0.5 if task.implied_correlations else 1
+    if is_by_surface(task):
+        volatilities = reachable_volatilities(pricer) if "volatility" in task.fit else None
+        surfaces = yield from scan(pricer, driver, task.model, volatilities, until / 3)
+        fit = yield from SurfaceSearch(pricer, task.model, *surfaces).run(driver, until)
     else:
         fit = yield from JumpSearch(pricer, driver, until).run()
 
-    if request.implied_correlations:
+    if task.implied_correlations:
         # They are those of the model without jumps, and on the basis that was given.
-        basis = 1.0 if "basis" in request.fit else request.model.basis
+        basis = 1.0 if "basis" in task.fit else task.model.basis
         plain, anchor = fit.anchor.model.model_copy(update={"jumps": (), "basis": basis}), fit.anchor
-        if not is_by_surface(request) or plain != fit.anchor.model:
+        if not is_by_surface(task) or plain != fit.anchor.model:
             surfaces = yield from scan(pricer, driver, plain, None, 0.6)
             anchor = (yield from SurfaceSearch(pricer, plain, *surfaces).run(driver, 0.7)).anchor
-        roots, prices = Roots(pricer, *surfaces, anchor), fit.anchor.figures.tranche_prices(request)
+        roots, prices = Roots(pricer, *surfaces, anchor), fit.anchor.figures.tranche_prices(task.tranches)
         yield from roots.run(
             driver, Progress(stage="implied and base correlations", model=fit.anchor.model, estimate=prices)
         )
@@ -47,16 +48,16 @@ def calibration(pricer: TrialPricer, driver: RoundDriver) -> Script[CalibrationR
 
 
 def _result(pricer: TrialPricer, fit: BestFit, roots: Roots | None, work: float) -> CalibrationResult:
-    request, quotes, anchor = pricer.request, pricer.quotes, fit.anchor
-    priced = pricing_result(request.model_copy(update={"model": anchor.model}), anchor.figures, work)
+    task, quotes, anchor = pricer.task, pricer.quotes, fit.anchor
+    priced = pricing_result(task, anchor.figures, work)
     misfits, widths = quotes.misfits(anchor.legs), quotes.widths(anchor.legs[1])
     errors = anchor.figures.upfront(quotes.coupons).rmse
     found: dict[int, dict[str, Any]] = {
-        tranche: {"quote": request.tranches[tranche].quote, "misfit": misfit, "misfit_error": errors[tranche]}
+        tranche: {"quote": task.tranches[tranche].quote, "misfit": misfit, "misfit_error": errors[tranche]}
         | {"width": width, "within_bid_ask": bool(abs(misfit) <= width)}
         for tranche, misfit, width in zip(quotes.tranches.tolist(), misfits, widths, strict=True)
     }
-    warnings = [*priced.warnings, *fit_warnings(request, quotes, fit)]
+    warnings = [*priced.warnings, *fit_warnings(task, quotes, fit)]
     if roots:
         for tranche, entries in found.items():
             implied = roots.implied(tranche)
@@ -103,8 +104,8 @@ def run_errand(batch: str, pricer_of: Callable[[str], TrialPricer]) -> bytes:
 
 @last_two
 def _pricer(request: CalibrationRequest) -> TrialPricer:
-    pricer = TrialPricer(request)
-    if is_by_surface(request) and "volatility" in request.fit:
+    pricer = TrialPricer(FitTask.of(request))
+    if is_by_surface(pricer.task) and "volatility" in request.fit:
         reachable_volatilities(pricer)
     return pricer
 

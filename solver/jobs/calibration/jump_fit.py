@@ -41,13 +41,13 @@ class JumpSearch:
 
     def run(self) -> Script[BestFit]:
         """Where the model has no jumps to fit: one exponential kind, and two narrow ones if that misses."""
-        request = self._pricer.request
-        if request.model.jumps or "jumps" not in request.fit:
-            yield from self._explore(request.model, is_guess=True)
+        task = self._pricer.task
+        if task.model.jumps or "jumps" not in task.fit:
+            yield from self._explore(task.model, is_guess=True)
         else:
-            yield from self._explore(request.model.model_copy(update={"jumps": _ONE_EXPONENTIAL}))
+            yield from self._explore(task.model.model_copy(update={"jumps": _ONE_EXPONENTIAL}))
             yield from self._follow_best_lead(_WORTH_A_TRY)
-            yield from self._explore(request.model.model_copy(update={"jumps": _TWO_NARROW}))
+            yield from self._explore(task.model.model_copy(update={"jumps": _TWO_NARROW}))
         yield from self._follow_best_lead(self._size(self._best) + _PROMISING)
         if self._best is None:
             raise RequestError.at("/fit", "The names' spreads are out of reach of every model that was tried")
@@ -101,7 +101,7 @@ class JumpSearch:
             self._refined.add(found.model)
             progress = self._progress.model_copy(update={"stage": "refining the fit"})
             anchor = yield from pricer.price(self._driver, found.model, self._caps(), progress, self._until)
-            self._progress = Progress(model=anchor.model, estimate=anchor.figures.tranche_prices(pricer.request))
+            self._progress = Progress(model=anchor.model, estimate=anchor.figures.tranche_prices(pricer.task.tranches))
             errand = Errand(pricer=pricer.name, start=anchor.model, legs=anchor.legs.tolist())
             (found,) = yield from self._send([errand], "refining the fit")
             tried.append((anchor, found))
@@ -146,10 +146,10 @@ class JumpSearch:
         quotes = self._quotes
         annuities = np.full_like(quotes.coupons, quotes.deal.setting.legs.riskless_annuity)
         protection = np.clip(quotes.upfronts + quotes.coupons * annuities, 0, 1)
-        return tolerances_of(self._pricer.request.accuracy, protection), quotes.widths(annuities)
+        return tolerances_of(self._pricer.task.accuracy, protection), quotes.widths(annuities)
 
     def _best_fit(self, anchor: Anchor, after: Found) -> BestFit:
-        parameters, slopes = Parameters.of(anchor.model, self._pricer.request.fit), np.array(after.slopes)
+        parameters, slopes = Parameters.of(anchor.model, self._pricer.task.fit), np.array(after.slopes)
         lower, upper = parameters.bounds
         inverse = np.linalg.solve(slopes.T @ slopes + np.diag((upper - lower) ** -2.0), slopes.T)
         left = parameters.vector(after.model) - parameters.vector(anchor.model)

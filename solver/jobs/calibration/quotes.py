@@ -7,8 +7,9 @@ import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
+from solver.jobs.calibration.task import FitTask
 from solver.numerics.arrays import Floats, Ints, Mask
-from solver.schema import CalibrationRequest, RequestError
+from solver.schema import RequestError
 from solver.schema.quotes import Quote
 
 _SAME_POINT = 1e-9
@@ -46,8 +47,8 @@ class TrancheQuotes:
     """How far a price may be from the mid: as an upfront, or as a spread."""
 
     @classmethod
-    def of(cls, request: CalibrationRequest, deal: Deal) -> Self:
-        quoted = {index: tranche.quote for index, tranche in enumerate(request.tranches) if tranche.quote}
+    def of(cls, task: FitTask, deal: Deal) -> Self:
+        quoted = {index: tranche.quote for index, tranche in enumerate(task.tranches) if tranche.quote}
         upfronts, coupons = np.zeros_like(deal.coupons), deal.coupons.copy()
         for index, quote in quoted.items():
             if deal.widths[index] == 0:

@@ -65,7 +65,7 @@ class Sketch:
         self._pricer, self.work = pricer, 0.0
         deal = replace(pricer.deal(start), rho=max(start.rho, 0.2))  # its grid and paths have to serve other ρ too
         per_period = math.ceil(_STEPS / len(deal.times))
-        self._grid = Grid.choose(deal, _ROUGH, Numerics(seed=pricer.request.numerics.seed, steps_per_period=per_period))
+        self._grid = Grid.choose(deal, _ROUGH, Numerics(seed=pricer.task.numerics.seed, steps_per_period=per_period))
         law = path_law(Simulation(deal, self._grid), lambda values: tolerances_of(_ROUGH, values))
         self._chunks = list(law.draw(0, 0, _POINTS))
 
@@ -90,7 +90,7 @@ class Sketch:
 
 
 def search(pricer: TrialPricer, errand: Errand) -> Found:
-    parameters = Parameters.of(errand.start, pricer.request.fit)
+    parameters = Parameters.of(errand.start, pricer.task.fit)
     (lower, upper), start = parameters.bounds, parameters.vector(errand.start)
     sketch, quotes = Sketch(pricer, errand.start), pricer.quotes
     legs_of = lru_cache(maxsize=32)(sketch.legs)

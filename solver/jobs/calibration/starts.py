@@ -42,7 +42,7 @@ WAVES = len(_USUAL), len(_SCATTERED)
 
 def starts(pricer: TrialPricer, model: Model, is_guess: bool) -> Iterator[Model]:
     """The likeliest first, and only those that can reach the names' spreads. What is not fitted is as in `model`."""
-    parameters, deal = Parameters.of(model, pricer.request.fit), pricer.quotes.deal
+    parameters, deal = Parameters.of(model, pricer.task.fit), pricer.quotes.deal
     default_rate = float(deal.expected_loss[-1] / deal.lost.ceiling / deal.times[-1])
     candidates = [model] * is_guess + [_placed(model, start, default_rate) for start in _USUAL + _SCATTERED]
     for start in dict.fromkeys(parameters.model(parameters.vector(each)) for each in candidates):

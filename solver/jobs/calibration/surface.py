@@ -73,7 +73,7 @@ def reachable_volatilities(pricer: TrialPricer) -> Floats:
     usable = []
     for volatility in _VOLATILITY_NODES.tolist():
         with suppress(RequestError):
-            pricer.deal(pricer.request.model.model_copy(update={"volatility": volatility}))
+            pricer.deal(pricer.task.model.model_copy(update={"volatility": volatility}))
             usable.append(volatility)
     if len(usable) < 2:
         raise RequestError.at("/fit", "The names' spreads are out of the model's reach at most volatilities")

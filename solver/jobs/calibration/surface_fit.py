@@ -38,7 +38,7 @@ class SurfaceSearch:
         for _ in range(_MOST_PRICINGS * len(parameters)):
             model = self._free.model(parameters)
             anchor = yield from pricer.price(driver, model, self._caps(parameters), progress, until)
-            progress = progress.model_copy(update={"estimate": anchor.figures.tranche_prices(pricer.request)})
+            progress = progress.model_copy(update={"estimate": anchor.figures.tranche_prices(pricer.task.tranches)})
             self._anchors.append((parameters, anchor))
 
             parameters = self._solve(parameters)
@@ -105,7 +105,7 @@ class SurfaceSearch:
         caps[self._quotes.tranches] = (
             self._aims[0] * (slopes**2).sum() / np.maximum(np.abs(slopes) * self._weights, 1e-12)
         )
-        asked = tolerances_of(self._pricer.request.accuracy, self._surface(*_point(parameters))[0])
+        asked = tolerances_of(self._pricer.task.accuracy, self._surface(*_point(parameters))[0])
         return np.asarray(np.clip(caps, asked / 3, 1))
 
     def _errors(self, parameters: Floats, anchor: Anchor, free: int) -> Floats:

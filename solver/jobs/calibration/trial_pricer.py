@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from solver.credit.deal import Deal
+from solver.credit.deal import Deal, terms_of
 from solver.engine.grid import Grid
 from solver.engine.simulation import Simulation
 from solver.execution.batches import Key
@@ -15,11 +15,12 @@ from solver.execution.seam import Script
 from solver.execution.summands import Summands
 from solver.jobs.calibration.parameters import MOST_RHO, Parameters
 from solver.jobs.calibration.quotes import TrancheQuotes
+from solver.jobs.calibration.task import FitTask
 from solver.measures.price_figures import Figures
 from solver.measures.prices import LegsAlone, Prices, price_parts
 from solver.mlmc.estimand import Estimand
 from solver.numerics.arrays import Floats
-from solver.schema import CalibrationRequest, Progress, RequestError
+from solver.schema import Progress, RequestError
 from solver.schema.requests import Accuracy, Model
 from solver.spde.scheme import Scheme
 
@@ -57,14 +58,14 @@ class TrialPricer:
     meets the request's accuracy and the caps; a "root" pricing, the caps alone; and "scan" pricings share their paths.
     """
 
-    def __init__(self, request: CalibrationRequest, name: str = "") -> None:
-        self.request, self.name = request, name
+    def __init__(self, task: FitTask, name: str = "") -> None:
+        self.task, self.name = task, name
         # What is to be fitted may start anywhere, even where the names' spreads are out of reach.
         neutral: dict[str, object] = {
-            field: value for field, value in (("jumps", ()), ("basis", 1.0)) if field in request.fit
+            field: value for field, value in (("jumps", ()), ("basis", 1.0)) if field in task.fit
         }
-        self._first = Deal.of(request.model_copy(update={"model": request.model.model_copy(update=neutral)}))
-        self.quotes = TrancheQuotes.of(request, self._first)
+        self._first = Deal.on(task.market, task.periods, task.model.model_copy(update=neutral), terms_of(task.tranches))
+        self.quotes = TrancheQuotes.of(task, self._first)
         self.estimands = lru_cache(maxsize=8)(self._estimands)
         self._uncorrelated = lru_cache(maxsize=16)(self._first.with_model)
         self._scan_prices = lru_cache(maxsize=16)(self._prices_to_scan)
@@ -92,34 +93,34 @@ class TrialPricer:
         return Anchor(model, Figures(summands.total))
 
     def _refuse_what_cannot_be_fitted(self) -> None:
-        request, quotes = self.request, self.quotes
+        task, quotes = self.task, self.quotes
         for rho in 0, MOST_RHO:
-            scheme = Scheme(0, rho, request.numerics.theta, request.numerics.sigma)
+            scheme = Scheme(0, rho, task.numerics.theta, task.numerics.sigma)
             if not scheme.always_stable:
                 raise RequestError.at(
                     "/numerics/theta",
                     f"A calibration needs a scheme that is stable at every ρ, such as θ = 0.5 and σ = -1. At ρ = {rho} "
                     f"this one needs k/h² < {scheme.stability_bound:.4g}",
                 )
-        if request.fit != ("basis",) and not any(quotes.feels_correlation(each, each) for each in quotes.tranches):
+        if task.fit != ("basis",) and not any(quotes.feels_correlation(each, each) for each in quotes.tranches):
             raise RequestError.at(
                 "/tranches", "No quoted tranche depends on ρ: each takes all the pool's losses or none"
             )
-        Grid.choose(replace(self._first, rho=_SCAN_RHO), request.accuracy, request.numerics)
+        Grid.choose(replace(self._first, rho=_SCAN_RHO), task.accuracy, task.numerics)
 
     def _prices_to_scan(self, model: Model) -> Prices:
         """On the paper's levels, whose first correction foretells the others."""
-        grid = replace(Grid.choose(self.deal(model), self.request.accuracy, self.request.numerics), combines=False)
+        grid = replace(Grid.choose(self.deal(model), self.task.accuracy, self.task.numerics), combines=False)
         return Prices(Simulation(self.deal(model), grid), Accuracy(abs=1e-3, rel=0))
 
     def _estimands(self, key: Key) -> Sequence[Estimand]:
         _, purpose, text, *caps = key
-        request, model = self.request, Model.model_validate_json(text)
+        task, model = self.task, Model.model_validate_json(text)
         deal = self.deal(model)
         if purpose != "scan":
-            grid = Grid.choose(deal, request.accuracy, request.numerics)
-            accuracy, prices = (request.accuracy, Prices) if purpose == "fit" else (_CAPS_ALONE, LegsAlone)
+            grid = Grid.choose(deal, task.accuracy, task.numerics)
+            accuracy, prices = (task.accuracy, Prices) if purpose == "fit" else (_CAPS_ALONE, LegsAlone)
             return price_parts(deal, grid, accuracy, np.array(caps), prices)
         # All correlations share a grid and its paths, so that differences between them have little noise.
         shared = self._scan_prices(model.model_copy(update={"rho": _SCAN_RHO}))
-        return [LegsAlone(Simulation(deal, shared.grid), request.accuracy, paths=shared.paths)]
+        return [LegsAlone(Simulation(deal, shared.grid), task.accuracy, paths=shared.paths)]

@@ -8,27 +8,27 @@ import numpy as np
 from solver.jobs.calibration.arbitrage import can_be_met
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
 from solver.jobs.calibration.quotes import TrancheQuotes
+from solver.jobs.calibration.task import FitTask
 from solver.jobs.calibration.trial_pricer import BestFit
 from solver.jobs.pricing.diagnosis import named
 from solver.measures.prices import tolerances_of
 from solver.numerics.arrays import Floats, Ints
-from solver.schema import CalibrationRequest
 from solver.schema.results import Notice
 
 _INDEX_WIDTH = 0.02
 _CHECK_UNITS = "Check the quotes' units and coupons: an upfront of 1.2% is 0.012."
 
 
-def is_by_surface(request: CalibrationRequest) -> bool:
+def is_by_surface(task: FitTask) -> bool:
     """Whether it fits only ρ, or ρ and the volatility."""
-    return "rho" in request.fit and set(request.fit) <= {"rho", "volatility"}
+    return "rho" in task.fit and set(task.fit) <= {"rho", "volatility"}
 
 
-def fit_warnings(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> Iterator[Notice]:
-    poor = _poor_correlation(request, quotes, fit) if is_by_surface(request) else _poor_jumps(request, quotes, fit)
+def fit_warnings(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Iterator[Notice]:
+    poor = _poor_correlation(task, quotes, fit) if is_by_surface(task) else _poor_jumps(task, quotes, fit)
     if poor:
-        conflict = _conflict(request, quotes, fit)
-        cause = conflict.message.partition(":")[0] + "." if conflict else _advice(request, quotes, fit)
+        conflict = _conflict(task, quotes, fit)
+        cause = conflict.message.partition(":")[0] + "." if conflict else _advice(task, quotes, fit)
         yield Notice(code="poor_fit", message=f"{poor} {cause}")
         if conflict:
             yield conflict
@@ -36,7 +36,7 @@ def fit_warnings(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFi
     gaps = np.abs(np.array(fit.parameters.bounds) - vector).min(axis=0)
     if at_edge := [each for each, gap in zip(free, gaps, strict=True) if gap < 1e-3]:
         ranges = ", and ".join("{} from {:g} to {:g}".format(each.name, *RANGES[each.field]) for each in at_edge)
-        advice = " Check the quotes and their units." if poor or is_by_surface(request) else ""
+        advice = " Check the quotes and their units." if poor or is_by_surface(task) else ""
         yield Notice(
             code="fit_at_edge", message=f"The best fit is at the edge of the range searched: {ranges}.{advice}"
         )
@@ -45,13 +45,13 @@ def fit_warnings(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFi
         for each, error in zip(free, fit.errors, strict=True)
         if error > (0.02 if each.field == "rho" else 0.25)
     ]
-    if not is_by_surface(request) and len(quotes.tranches) < len(free):
+    if not is_by_surface(task) and len(quotes.tranches) < len(free):
         yield Notice(
             code="loose_fit",
             message=f"There are more parameters ({len(free)}) than quotes ({len(quotes.tranches)}), so other models "
             "fit as well, and may price an unquoted tranche differently: see fit.parameters.",
         )
-    elif loose and (is_by_surface(request) or len(loose) > 1):
+    elif loose and (is_by_surface(task) or len(loose) > 1):
         yield Notice(
             code="loose_fit",
             message=f"The quotes hardly determine {', '.join(loose)}: see the fit's errors. Quote more tranches, or "
@@ -63,9 +63,9 @@ def _among(quotes: TrancheQuotes, tranches: Ints | list[int]) -> str:
     return named(quotes.deal, np.isin(np.arange(len(quotes.coupons)), tranches))
 
 
-def _poor_correlation(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> str | None:
+def _poor_correlation(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> str | None:
     figures, misfits = fit.anchor.figures, np.abs(quotes.misfits(fit.anchor.legs))
-    tolerances = tolerances_of(request.accuracy, figures.protection.value)
+    tolerances = tolerances_of(task.accuracy, figures.protection.value)
     noise = np.maximum(figures.upfront(quotes.coupons).rmse, tolerances)[quotes.tranches]
     missed = misfits > 4 * np.hypot(noise, fit.slopes[:, 0] * min(fit.errors[0], 2e-3))
     missed &= ~quotes.is_two_sided | (misfits > quotes.widths(fit.anchor.legs[1]))
@@ -77,29 +77,29 @@ def _poor_correlation(request: CalibrationRequest, quotes: TrancheQuotes, fit: B
     )
 
 
-def _poor_jumps(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> str | None:
+def _poor_jumps(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> str | None:
     misfits = np.abs(quotes.in_widths(fit.anchor.legs))
     if misfits.max() <= 1:
         return None
     return (
-        f"No fit of {', '.join(request.fit)} was found within the quotes' widths: the best misses "
+        f"No fit of {', '.join(task.fit)} was found within the quotes' widths: the best misses "
         f"{_among(quotes, quotes.tranches[misfits > 1])} by up to {misfits.max():.3g} widths."
     )
 
 
-def _advice(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> str:
+def _advice(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> str:
     misfits = quotes.misfits(fit.anchor.legs)
     if len(misfits) == 1 or np.abs(misfits).max() > 0.25:
         return _CHECK_UNITS
-    if "jumps" not in request.fit:
+    if "jumps" not in task.fit:
         return 'That is usual for a real market, which needs common jumps: ask for fit: ["rho", "jumps"].'
     return (
         "The quotes contradict neither each other nor the index, so the model falls short: try more kinds of jump or "
-        f"other shapes{'' if 'basis' in request.fit else ', fit the basis too'}, or check the names' spreads."
+        f"other shapes{'' if 'basis' in task.fit else ', fit the basis too'}, or check the names' spreads."
     )
 
 
-def _conflict(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) -> Notice | None:
+def _conflict(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Notice | None:
     if not can_be_met(quotes):
         return Notice(
             code="quotes_conflict",
@@ -109,9 +109,9 @@ def _conflict(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) 
     deal = fit.anchor.figures.prices.deal
     index = float(deal.setting.legs.protection(deal.expected_loss[:, None])[0])
     least, most = index * (1 - _INDEX_WIDTH), index * (1 + _INDEX_WIDTH)
-    if "basis" in request.fit:
+    if "basis" in task.fit:
         least, most = (index * end / fit.anchor.model.basis for end in RANGES["basis"])
-    if "basis" not in request.fit and not is_by_surface(request) and (gap := _gap_to_index(quotes, fit) / index):
+    if "basis" not in task.fit and not is_by_surface(task) and (gap := _gap_to_index(quotes, fit) / index):
         amount = f"about {abs(gap):.1%} {'more' if gap > 0 else 'less'}"
     elif not can_be_met(quotes, (least, most)):
         amount = "less" if can_be_met(quotes, (0, least)) else "more"
@@ -120,7 +120,7 @@ def _conflict(request: CalibrationRequest, quotes: TrancheQuotes, fit: BestFit) 
     return Notice(
         code="index_conflict",
         message=f"The quotes contradict the index: at these recoveries, they need {amount} loss than the pool has. "
-        f"Check the index, the spreads and the recoveries{'' if 'basis' in request.fit else ', or fit the basis too'}.",
+        f"Check the index, the spreads and the recoveries{'' if 'basis' in task.fit else ', or fit the basis too'}.",
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
 from solver.jobs.calibration.quotes import TrancheQuotes
+from solver.jobs.calibration.task import FitTask
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.schema import CalibrationRequest, MarkRequest, PricingRequest, Problem, RequestError
 from solver.schema.mark import FIRST_GUESS, MAX_MATURITIES, MarketQuote, Position
@@ -82,10 +83,10 @@ class Agenda:
         asked = CalibrationRequest.model_construct(**market, tranches=tranches, implied_correlations=False)
         with self._pointing_at("quotes", places):
             spans = TrancheQuotes.of(
-                asked, Deal.of(asked.model_copy(update={"model": self._before_fitting()}))
+                FitTask.of(asked), Deal.of(asked.model_copy(update={"model": self._before_fitting()}))
             ).gives_the_index
             fit = request.fit or ("rho", "jumps", "basis")[: 2 + spans]
-            return TrialPricer(asked.model_copy(update={"fit": fit}), maturity.isoformat())
+            return TrialPricer(FitTask.of(asked.model_copy(update={"fit": fit})), maturity.isoformat())
 
     @contextmanager
     def _pointing_at(self, field: str, places: list[int]) -> Iterator[None]:

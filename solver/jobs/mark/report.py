@@ -55,7 +55,7 @@ class Report:
         subtotals = vars(valuation.subtotals(totals)).items()
         return Findings(
             converged=all(total.converged for total in totals.values()),
-            pool_warnings=list(pool_warnings(valuation.request, valuation.deal)),
+            pool_warnings=list(pool_warnings(valuation.deal)),
             shortfalls=list(_shortfalls(totals)),
             positions=list(valuation.positions(totals, self._index_coupon_bp)),
             subtotals={name: np.array([each.value, each.std_error, each.bias]).tolist() for name, each in subtotals},

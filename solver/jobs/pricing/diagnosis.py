@@ -9,7 +9,6 @@ from solver.engine.by_name import is_by_name, most_names
 from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE, market_warnings
 from solver.measures.price_figures import Figures
 from solver.numerics.arrays import Mask
-from solver.schema import PricingRequest
 from solver.schema.results import Notice
 
 _MOST_NAMED = 5
@@ -22,17 +21,17 @@ def named(deal: Deal, which: Mask) -> str:
     return ", ".join(labels[:_MOST_NAMED]) + more
 
 
-def diagnose(request: PricingRequest, figures: Figures) -> Iterator[Notice]:
+def diagnose(figures: Figures) -> Iterator[Notice]:
     yield from _shortfall(figures)
     yield from _self_checks(figures)
     yield from _tranches(figures)
     yield from _coupons(figures)
-    yield from pool_warnings(request, figures.prices.deal)
+    yield from pool_warnings(figures.prices.deal)
 
 
-def pool_warnings(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
+def pool_warnings(deal: Deal) -> Iterator[Notice]:
     yield from _uneven_pool(deal)
-    yield from market_warnings(request, deal)
+    yield from market_warnings(deal)
 
 
 def _shortfall(figures: Figures) -> Iterator[Notice]:

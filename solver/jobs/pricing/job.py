@@ -27,7 +27,9 @@ def prices_of(request: PricingRequest) -> Sequence[Estimand]:
 
 
 def prices_so_far(request: PricingRequest, summands: Summands, stage: str) -> Progress:
-    return Progress(stage=stage, estimate=Figures(summands.total).tranche_prices(request) if summands.started else None)
+    return Progress(
+        stage=stage, estimate=Figures(summands.total).tranche_prices(request.tranches) if summands.started else None
+    )
 
 
 def _script(request: PricingRequest) -> Script[PricingResult]:

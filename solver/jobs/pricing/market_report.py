@@ -24,7 +24,7 @@ def schedule_result(deal: Deal) -> ScheduleResult:
 
 def portfolio_result(figures: Figures) -> PortfolioResult:
     deal, pool = figures.prices.deal, figures.prices.deal.pool
-    labels = [name.name for name in deal.sources.names]
+    labels = [name.name for name in deal.market.sources.names]
     return PortfolioResult(
         names=labels if any(labels) else None,
         x0=pool.x0.tolist(),
@@ -33,20 +33,20 @@ def portfolio_result(figures: Figures) -> PortfolioResult:
         expected_loss=figures.pool_loss.value.tolist(),
         expected_loss_error=figures.pool_loss.rmse.tolist(),
         exact_expected_loss=figures.prices.deal.expected_loss.tolist(),
-        matched_tenor=_matched_tenors(deal) if any(name.spreads_bp for name in deal.sources.names) else None,
+        matched_tenor=_matched_tenors(deal) if any(name.spreads_bp for name in deal.market.sources.names) else None,
         curve_misfit_bp=_misfits(deal) if deal.adjusted.has_curves else None,
         curve=_curve(deal) if deal.adjusted.has_clock else None,
     )
 
 
 def _matched_tenors(deal: Deal) -> list[str]:
-    return [deal.sources.tenors[place] for place in deal.adjusted.matched.places.tolist()]
+    return [deal.market.sources.tenors[place] for place in deal.adjusted.matched.places.tolist()]
 
 
 def _misfits(deal: Deal) -> dict[str, list[float | None]]:
     quotes = deal.adjusted.names
     misfits = (deal.whole_curve.matcher.name_spreads(quotes, deal.pool.x0) - deal.adjusted.factor * quotes.spreads) / BP
-    tenors, columns = deal.sources.distinct_tenors
+    tenors, columns = deal.market.sources.distinct_tenors
     table = np.full((len(tenors), len(deal.pool.x0)), None)
     table[columns[quotes.places], quotes.owners] = misfits.round(4) + 0.0  # so that a matched tenor shows 0
     contracts = np.empty(len(tenors))
@@ -66,6 +66,6 @@ def _curve(deal: Deal) -> list[CurvePoint]:
             model_spread_bp=model / BP,
         )
         for tenor, last, quoted, model in zip(
-            deal.sources.curve_tenors(data), lasts, *solution.pool_spreads(), strict=True
+            deal.market.sources.curve_tenors(data), lasts, *solution.pool_spreads(), strict=True
         )
     ]

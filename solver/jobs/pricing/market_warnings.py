@@ -7,7 +7,6 @@ import numpy as np
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
 from solver.credit.matching.clock import latest_time
-from solver.schema import PricingRequest
 from solver.schema.results import Notice
 
 LEAST_PLAUSIBLE = 0.2 * BP  # a spread or a coupon below this was most likely written as a decimal
@@ -16,9 +15,9 @@ _TOO_SHORT, _TOO_LONG = 0.72, 1.3
 _ONE_ROLL = 0.6  # years
 
 
-def market_warnings(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
+def market_warnings(deal: Deal) -> Iterator[Notice]:
     yield from _units(deal)
-    yield from _basis(request, deal)
+    yield from _basis(deal)
     yield from _far_index(deal)
     yield from _far_maturity(deal)
     yield from _missed_curve(deal)
@@ -39,7 +38,7 @@ def _units(deal: Deal) -> Iterator[Notice]:
         )
 
 
-def _basis(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
+def _basis(deal: Deal) -> Iterator[Notice]:
     if (factor := deal.pool.basis_factor) is None:
         return
     if not 0.5 < factor < 2:
@@ -48,8 +47,11 @@ def _basis(request: PricingRequest, deal: Deal) -> Iterator[Notice]:
             message=f"The names' spreads are scaled by {factor:.3g} to meet the index's quote. Check that both are of "
             "the same day and pool, in basis points, and that the names are quoted near the index's maturity.",
         )
-    years = deal.setting.periods.years
-    if request.portfolio.index_spread_bp is not None and abs(years - deal.setting.cds_periods.years) > _ONE_ROLL:
+    years, index = deal.setting.periods.years, deal.quoted.index
+    has_this_maturity = (
+        deal.market.sources.portfolio.index_spread_bp and index and deal.quoted.maturity in index.contracts
+    )
+    if has_this_maturity and abs(years - deal.setting.cds_periods.years) > _ONE_ROLL:
         yield Notice(
             code="index_maturity",
             message=f"index_spread_bp is read as the index's spread to this maturity, {years:.3g} years away, and "
@@ -105,7 +107,7 @@ def _missed_curve(deal: Deal) -> Iterator[Notice]:
     if misses[worst := misses.argmax()] > 0.02:
         yield Notice(
             code="curve_missed",
-            message=f"At {deal.sources.curve_tenors(deal.adjusted)[worst]} the pool's curve is "
+            message=f"At {deal.market.sources.curve_tenors(deal.adjusted)[worst]} the pool's curve is "
             f"{quoted[worst] / BP:.5g} bp, and the model gives {model[worst] / BP:.5g} bp. No one clock suits these "
             "names: see portfolio.curve_misfit_bp in the result.",
         )

@@ -1,7 +1,8 @@
 """Putting a pricing result together."""
 
 import math
-from typing import Literal
+from collections.abc import Sequence
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from solver.engine.by_name import is_by_name
 from solver.jobs.pricing.diagnosis import diagnose
 from solver.jobs.pricing.market_report import portfolio_result, schedule_result
 from solver.measures.price_figures import Figures, entry
-from solver.schema import PricingRequest, PricingResult
+from solver.schema import PricingResult
+from solver.schema.requests import Accuracy, Numerics, Tranche
 from solver.schema.results import (
     Amounts,
     Level,
@@ -21,12 +23,23 @@ from solver.schema.results import (
 from solver.version import __version__
 
 
-def pricing_result(request: PricingRequest, figures: Figures, work: float) -> PricingResult:
+class Asked(Protocol):
+    """What a result repeats of its request."""
+
+    @property
+    def tranches(self) -> Sequence[Tranche]: ...
+    @property
+    def accuracy(self) -> Accuracy: ...
+    @property
+    def numerics(self) -> Numerics: ...
+
+
+def pricing_result(request: Asked, figures: Figures, work: float) -> PricingResult:
     stats, grid = figures.total.main, figures.prices.grid
     finest = len(stats.levels) - 1
     return PricingResult(
         converged=figures.total.converged,
-        warnings=list(diagnose(request, figures)),
+        warnings=list(diagnose(figures)),
         tranches=_tranches(request, figures),
         schedule=schedule_result(figures.prices.deal),
         portfolio=portfolio_result(figures),
@@ -41,11 +54,13 @@ def pricing_result(request: PricingRequest, figures: Figures, work: float) -> Pr
     )
 
 
-def _tranches(request: PricingRequest, figures: Figures) -> list[TrancheResult]:
+def _tranches(request: Asked, figures: Figures) -> list[TrancheResult]:
     deal = figures.prices.deal
     upfronts, results = figures.upfront(deal.coupons), []
-    for index, (tranche, price) in enumerate(zip(request.tranches, figures.tranche_prices(request), strict=True)):
-        remaining = float(deal.widths[index] / (tranche.detach - tranche.attach))
+    for index, (tranche, price) in enumerate(
+        zip(request.tranches, figures.tranche_prices(request.tranches), strict=True)
+    ):
+        remaining = float(deal.remaining[index])
         alive = float(remaining > 0)
         accrued = cash = amounts = None
         if deal.setting.periods.dates:
@@ -95,16 +110,16 @@ def _levels(figures: Figures) -> list[Level]:
     ]
 
 
-def _settings(request: PricingRequest, figures: Figures) -> Settings:
+def _settings(request: Asked, figures: Figures) -> Settings:
     deal, grid = figures.prices.deal, figures.prices.grid
     legs: Literal["market", "textbook"] = "market" if deal.setting.periods.dates else "textbook"
     return Settings(
         version=__version__,
         rho=deal.rho,
         mu=deal.setting.mu,
-        jumps=list(request.model.jumps),
-        basis=request.model.basis,
-        monitoring=request.model.monitoring,
+        jumps=list(deal.setting.model.jumps),
+        basis=deal.setting.model.basis,
+        monitoring=deal.setting.model.monitoring,
         legs=legs,
         pool="finite" if deal.pool.size else "large_pool_limit",
         pool_size=deal.pool.size,

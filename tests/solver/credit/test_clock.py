@@ -7,6 +7,7 @@ import pytest
 import QuantLib as ql
 
 import solver
+from solver.credit.market import shifts
 from tests.solver.deals import STRUCTURE, codes, deal, first_passage, index_legs, miss, price, request, tranches
 
 TODAY = date(2025, 2, 10)
@@ -174,9 +175,9 @@ def test_bumps_move_every_tenor_and_hold_the_spreads(model):
     base, more = resolved(), [kind | {"intensity": 1.01 * kind["intensity"]} for kind in model.get("jumps", [])]
     for bumped, requested in (
         (base.widened(1e-4), resolved(1)),
-        (base.with_recoveries(0.01), resolved(recovery=0.41)),
-        (base.with_rates(1e-4), resolved(rate=0.0301)),
-        (base.with_intensities(1.01), resolved(model=model | {"jumps": more})),
+        (base.shifted(shifts.recoveries_plus(0.01)), resolved(recovery=0.41)),
+        (base.shifted(shifts.rates_plus(1e-4)), resolved(rate=0.0301)),
+        (base.shifted(shifts.jumps_times(1.01)), resolved(model=model | {"jumps": more})),
     ):
         np.testing.assert_allclose(bumped.pool.x0, requested.pool.x0, rtol=1e-9)
         np.testing.assert_allclose(bumped.times, requested.times, rtol=1e-8)

@@ -99,12 +99,12 @@ def test_a_names_tenor_rolled_every_quarter_until_december_2015_and_an_indexs_ne
     old = {"valuation_date": "2008-01-31", "maturity": "2013-03-20"}
     protection, annuity = index_legs(deal(portfolio={"spread_bp": 100}, schedule=old))
     assert protection / annuity == pytest.approx(0.01)
-    assert deal(schedule=old | {"maturity": "5Y"}).market.periods.dates.maturity == date(2012, 12, 20)
+    assert deal(schedule=old | {"maturity": "5Y"}).setting.periods.dates.maturity == date(2012, 12, 20)
 
 
 def test_a_holiday_moves_the_coupon_date():
     tokyo = {"valuation_date": "2025-03-20", "maturity": "5Y"}
-    assert deal(schedule=tokyo).market.periods.accrued == 1 / 360
+    assert deal(schedule=tokyo).setting.periods.accrued == 1 / 360
     result = price(
         schedule=tokyo | {"holidays": ["2025-03-20", "2026-03-20"]}, tranches=tranches([(0, 1)], coupon_bp=100)
     )
@@ -121,7 +121,7 @@ def test_a_curve_from_swap_rates_is_quantlibs():
     ]
     theirs = ql.PiecewiseLogLinearDiscount(today, swaps, ql.Actual365Fixed())
     times = np.linspace(0.01, 10, 100)
-    ours = deal(rate=OIS, schedule=MARKET).market.curve.discount(times)
+    ours = deal(rate=OIS, schedule=MARKET).setting.curve.discount(times)
     np.testing.assert_allclose(ours, [theirs.discount(time) for time in times], atol=1e-10)
 
 
@@ -136,7 +136,7 @@ def test_a_curve_from_swap_rates_is_quantlibs():
 def test_every_form_of_a_curve_discounts_alike(schedule, pillars, times):
     rates, times = np.array([0.04, 0.01, 0.025]), np.array(times)
     for values in {"zero_rates": rates.tolist()}, {"discount_factors": np.exp(-rates * times).tolist()}:
-        assert deal(rate=pillars | values, schedule=schedule).market.curve.zero_rate(times) == pytest.approx(rates)
+        assert deal(rate=pillars | values, schedule=schedule).setting.curve.zero_rate(times) == pytest.approx(rates)
 
 
 def index(*quotes):

@@ -114,7 +114,7 @@ def test_the_basis_comes_after_the_index_and_moves_names_given_by_x0_too():
     plain = deal(portfolio=portfolio)
     based = deal(portfolio=portfolio, model={"rho": 0.3, "volatility": 0.22, "basis": 0.9})
     assert based.pool.spreads == pytest.approx(0.9 * plain.pool.spreads)
-    assert based.market.cds.spread(based.pool.x0) * (1 - based.pool.recoveries) == pytest.approx(based.pool.spreads)
+    assert based.setting.cds.spread(based.pool.x0) * (1 - based.pool.recoveries) == pytest.approx(based.pool.spreads)
     assert based.pool.basis_factor == plain.pool.basis_factor
 
 

@@ -1,0 +1,135 @@
+"""Shifts: functions from a market and a model to another. A risk bump, a scenario and a step of an explanation are."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solver.credit.conventions.periods import Periods
+from solver.credit.conventions.rate_curve import RateCurve
+from solver.credit.market.contracts import Contracts
+from solver.credit.market.pool_market import PoolMarket
+from solver.credit.market.quotes import CdsQuotes
+from solver.numerics.arrays import Floats, Mask
+from solver.schema import RequestError
+from solver.schema.model import Model
+
+
+class State(NamedTuple):
+    market: PoolMarket
+    model: Model
+
+
+Shift = Callable[[State], State]
+
+
+def together(*shifts: Shift) -> Shift:
+    return lambda start: reduce(lambda state, shift: shift(state), shifts, start)
+
+
+def market_move(factor: float, elasticity: float) -> Shift:
+    """Every spread and index quote times the factor, and every jump's intensity times a power of it.
+
+    With the jumps held, all of a widening would fall on the junior tranches, and markets do not move so.
+    """
+    return together(_of_market(lambda market: scaled(market, factor)), jumps_times(factor**elasticity))
+
+
+def jumps_times(factor: float) -> Shift:
+    return lambda state: State(state.market, with_intensities(state.model, factor))
+
+
+def correlation_plus(change: float) -> Shift:
+    return lambda state: State(state.market, state.model.model_copy(update={"rho": state.model.rho + change}))
+
+
+def recoveries_plus(change: float) -> Shift:
+    return _of_market(lambda market: replace(market, data=market.data.with_recoveries(change)))
+
+
+def rates_plus(change: float) -> Shift:
+    return _of_market(lambda market: with_curve(market, market.curve.shifted(change)))
+
+
+def passing_to(day: date) -> Shift:
+    return _of_market(lambda market: on_day(market, day))
+
+
+def names_times(factors: Floats) -> Shift:
+    """A factor on each name's spreads. The jumps stay, and the index follows the names."""
+
+    def moved(market: PoolMarket) -> PoolMarket:
+        names = market.data.names
+        return _followed(market, _with_data(market, names=names.at(names.spreads * factors[names.owners])))
+
+    return _of_market(moved)
+
+
+def defaulting(names: Mask, loss: float, recovery: float) -> Shift:
+    """The names leave, and these fractions of the original pool are realised. The index follows the names."""
+    return _of_market(lambda market: after_defaults(market, names, loss, recovery))
+
+
+def with_intensities(model: Model, factor: float) -> Model:
+    jumps = tuple(kind.model_copy(update={"intensity": kind.intensity * factor}) for kind in model.jumps)
+    return model.model_copy(update={"jumps": jumps})
+
+
+def scaled(market: PoolMarket, factor: float) -> PoolMarket:
+    return market if factor == 1 else replace(market, data=market.data.scaled(factor))
+
+
+def with_curve(market: PoolMarket, curve: RateCurve) -> PoolMarket:
+    return _with_data(market, contracts=replace(market.data.contracts, curve=curve))
+
+
+def on_day(market: PoolMarket, day: date) -> PoolMarket:
+    """The spread to each maturity date is held, and so is the zero rate for each length of time."""
+    calendar, data = market.calendar.model_copy(update={"valuation_date": day}), market.data
+    living = [each.dates.maturity for each in data.contracts.periods if each.dates and each.dates.maturity > day]
+    matured = len(data.contracts.periods) - len(living)
+
+    def left(quotes: CdsQuotes) -> CdsQuotes:
+        quotes = quotes[quotes.contracts >= matured]
+        return replace(quotes, contracts=quotes.contracts - matured)
+
+    names, index = left(data.names), data.index and left(data.index)
+    if len(np.unique(names.owners)) < len(data.weights):
+        raise RequestError.at("/portfolio", f"By {day}, all of a name's quotes have matured")
+    contracts = Contracts(tuple(Periods.to(maturity, calendar, "") for maturity in living), market.curve)
+    maturity = max(data.maturity - matured, 0)
+    later = _with_data(market, contracts=contracts, maturity=maturity, names=names, index=index or None)
+    return replace(later, calendar=calendar)
+
+
+def after_defaults(market: PoolMarket, names: Mask, loss: float, recovery: float) -> PoolMarket:
+    data, alive = market.data, ~names
+    quotes, weights = data.names[alive[data.names.owners]], data.weights[alive]
+    quotes = replace(quotes, owners=(np.cumsum(alive) - 1)[quotes.owners])
+    after = replace(
+        _with_data(market, names=quotes, given_x0=data.given_x0[alive], weights=weights / weights.sum()),
+        members=market.members[alive],
+        size=market.size and max(market.size - int(names.sum()), 1),
+        realised_loss=market.realised_loss + loss,
+        realised_recovery=market.realised_recovery + recovery,
+    )
+    return _followed(market, after)
+
+
+def _followed(before: PoolMarket, after: PoolMarket) -> PoolMarket:
+    """With each index quote moved in proportion to the spread that the names' own curves give."""
+    if (index := before.data.index) is None:
+        return after
+    old, new = (market.data.names_spreads(index.contracts) for market in (before, after))
+    return _with_data(after, index=index.at(index.spreads * new / old))
+
+
+def _with_data(market: PoolMarket, **changes: Any) -> PoolMarket:
+    return replace(market, data=replace(market.data, **changes))
+
+
+def _of_market(change: Callable[[PoolMarket], PoolMarket]) -> Shift:
+    return lambda state: State(change(state.market), state.model)
