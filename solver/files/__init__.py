@@ -8,7 +8,8 @@ What is chosen on the way is said in a note. What cannot be told is refused, wit
 from solver.files.constituents.reader import read_constituents
 from solver.files.curves import parse_curve
 from solver.files.kinds import MAX_FILE_BYTES
-from solver.files.library import mark_request, read_curve, read_portfolio, read_positions, read_quotes
+from solver.files.library import read_curve, read_portfolio, read_positions, read_quotes
+from solver.files.marks import mark_request
 from solver.files.options import CurveOptions, FileOptions, PositionOptions, QuoteOptions, ReadOptions
 from solver.files.positions import parse_positions
 from solver.files.quotes import parse_quotes

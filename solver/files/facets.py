@@ -62,10 +62,10 @@ def facet_values(rows: Sequence[Row], columns: Sequence[int]) -> dict[Row, str]:
 def contested(rows: Sequence[Row], values: Mapping[Row, Hashable], key: Key) -> list[Row]:
     """The rows that have the key of an earlier row, and another value."""
     first: dict[Hashable, Hashable] = {}
-    return [row for row in rows if first.setdefault(key(row), _plain(values.get(row))) != _plain(values.get(row))]
+    return [row for row in rows if first.setdefault(key(row), _folded(values.get(row))) != _folded(values.get(row))]
 
 
-def _plain(value: Hashable) -> Hashable:
+def _folded(value: Hashable) -> Hashable:
     return value.casefold() if isinstance(value, str) else value
 
 
@@ -137,7 +137,7 @@ def of_one(reading: Reading[FileOptions], rows: list[Row], facet: Facet, key: Ke
     offered = list(dict.fromkeys(values.values()))
     if not values or not (wanted or contested(list(values), values, key)):
         return rows
-    kept = [row for row in rows if row not in values or (wanted and _plain(values[row]) == _plain(wanted))]
+    kept = [row for row in rows if row not in values or (wanted and _folded(values[row]) == _folded(wanted))]
     if not any(row in values for row in kept):
         cause = f"The file's {facet.plural} are {listed([quoted(value) for value in offered])}"
         raise doubt(facet.option, f"{cause}. Set `{facet.option}` to one", offered)

@@ -100,7 +100,9 @@ _RATES = word_set(f"{ZERO_WORDS} {DISCOUNT_WORDS} {SWAP_WORDS}")
 
 
 def _is_company(label: str) -> bool:
-    is_heading = any(vocabulary.is_plain(label) for vocabulary in _VOCABULARIES) or CURRENCY.fullmatch(label)
+    is_heading = any(vocabulary.has_only_heading_words(label) for vocabulary in _VOCABULARIES) or CURRENCY.fullmatch(
+        label
+    )
     return label == "3M" or not (is_heading or is_value(label) or is_date(label))
 
 
@@ -167,7 +169,7 @@ def _table(sheet: Sheet, kind: Kind, options: FileOptions) -> Table | None:
 
 
 def looks_like(sheet: Sheet) -> tuple[Kind, ...]:
-    """The kinds that the sheet plainly could be. None at all, if it gives too little away."""
+    """The kinds that the sheet clearly could be. None at all, if it gives too little away."""
     top = sheet.rows[:ROWS_SEARCHED]
     body = [row for row in top if any(map(is_value, row.cells))]
     heads = [row for row, below in pairwise(top) if row not in body and (below in body or _is_units(below))]
@@ -202,9 +204,9 @@ def _is_units(row: Row) -> bool:
 
 def _has_tranches(heads: Sequence[Row], body: Sequence[Row], roles: set[str], has_names: bool) -> bool:
     # Low and High, or From and To, also head a name's range of spreads or dates.
-    plain = TRANCHE_HEADINGS.keywords["attach"].keys() - {"low", "from", "von"}
-    is_plain = any(words_in(cell) & plain for row in heads for cell in row.filled)
-    if {"attach", "detach"} <= roles and (is_plain or not has_names):
+    telling = TRANCHE_HEADINGS.keywords["attach"].keys() - {"low", "from", "von"}
+    is_told = any(words_in(cell) & telling for row in heads for cell in row.filled)
+    if {"attach", "detach"} <= roles and (is_told or not has_names):
         return True
     if not has_names and any("tranche" in words_in(row.filled[0]) for row in heads):
         return True

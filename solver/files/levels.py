@@ -44,7 +44,7 @@ class Source:
         return ()
 
 
-class Level(NamedTuple):
+class LevelCells(NamedTuple):
     form: str
     row: Row
     columns: tuple[int, ...]
@@ -103,8 +103,8 @@ def sources(
 
 
 def numbers_of(
-    reading: Reading[LevelOptions], levels: Iterable[Level], telling: Container[Level]
-) -> dict[Level, tuple[float, ...]]:
+    reading: Reading[LevelOptions], levels: Iterable[LevelCells], telling: Container[LevelCells]
+) -> dict[LevelCells, tuple[float, ...]]:
     """Each level's one or two numbers. Five-year spreads of names, and equity upfronts, are `telling` of the unit."""
     levels = list(levels)
     rows: dict[tuple[str, int], dict[Row, bool]] = defaultdict(dict)

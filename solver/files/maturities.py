@@ -5,10 +5,11 @@ from datetime import date
 
 from solver.files.options import ContractOptions, FileOptions
 from solver.files.table.cells import Cell, Row, doubt, quoted
-from solver.files.table.dates import date_readings, standard_maturity_in, tenor_in, tenor_of
+from solver.files.table.dates import date_readings, standard_maturity_in, tenor_in
 from solver.files.table.headings import months_in, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
+from solver.tenor import Tenor
 
 Maturity = str | date
 FIVE_YEARS = "5Y"
@@ -20,11 +21,11 @@ def maturity_in(cell: Cell, in_months: bool = False) -> Maturity | None:
     if len(days := set(date_readings(cell, serial=True).values())) == 1:
         return days.pop()
     if months := months_in(cell):
-        return tenor_of(months)
+        return str(Tenor(months))
     count = size_of(cell) or 0
     months_given = count if in_months else 12 * count
     if 0 < months_given <= 360 and months_given % 3 == 0:
-        return tenor_of(int(months_given))
+        return str(Tenor(int(months_given)))
     return tenor_in(cell) or standard_maturity_in(cell)
 
 

@@ -6,12 +6,11 @@ from statistics import fmean
 
 from solver.files import facets, units
 from solver.files.kinds import QUOTES, open_table
-from solver.files.levels import FIELDS, Level, Source, form_column, form_in, is_running, numbers_of, sources
+from solver.files.levels import FIELDS, LevelCells, Source, form_column, form_in, is_running, numbers_of, sources
 from solver.files.maturities import FIVE_YEARS, Maturity, maturity_asked_for
 from solver.files.options import QuoteOptions
 from solver.files.results import Quotes
 from solver.files.table.cells import Row, doubt, is_missing, quoted, rows_named
-from solver.files.table.dates import tenor_of
 from solver.files.table.headings import ASK, BID, MID, UNSIDED, months_in, word_set, words_in
 from solver.files.table.numbers import is_number, readings, size_of
 from solver.files.table.reading import Reading
@@ -19,6 +18,7 @@ from solver.files.tranches import WHOLE_POOL, Points, coupons_of, maturities_of,
 from solver.schema import RequestError
 from solver.schema.mark import MAX_QUOTES, MarketQuote
 from solver.schema.portfolio import IndexQuote
+from solver.tenor import Tenor
 
 _BOTH_SIDES_FIRST = ((BID, ASK), (MID,), (UNSIDED,), (ASK,), (BID,))
 _REFERENCE = word_set("ref reference index")
@@ -110,7 +110,7 @@ def _entries(
 ) -> list[_Entry]:
     entries: dict[tuple[Points, Maturity], _Entry] = {}
     blank, assumed, one_sided, asked = [], [], [], maturity_asked_for(reading.options)
-    tenors = [tenor_of(months) for months in dict.fromkeys(source.months for source in found) if months]
+    tenors = [str(Tenor(months)) for months in dict.fromkeys(source.months for source in found) if months]
     only = {ends[row] for row in rows if row in ends}
     for row in rows:
         filled = [(source, columns) for source in found if (columns := source.pick(row, _BOTH_SIDES_FIRST))]
@@ -118,7 +118,7 @@ def _entries(
             blank.append(row)
             continue
         for source, columns in filled:
-            end = tenor_of(source.months) if source.months else ends.get(row) or next(iter(tenors), None)
+            end = str(Tenor(source.months)) if source.months else ends.get(row) or next(iter(tenors), None)
             if end is None and len(only) > 1:
                 raise RequestError([reading.table.fault(row, reading.roles.get("maturity", 0), "it has no maturity")])
             assumed += [row] if end is None else []
@@ -219,7 +219,7 @@ def _settle_by_option(reading: Reading[QuoteOptions], entries: Sequence[_Entry])
         entry.cells = {form: entry.cells["quote"]}
 
 
-def _level(reading: Reading[QuoteOptions], entry: _Entry) -> Level:
+def _level(reading: Reading[QuoteOptions], entry: _Entry) -> LevelCells:
     """Of an upfront and a spread in one row, the upfront is the quote and the spread may be its coupon."""
     row, coupon, spread = entry.row, reading.roles.get("coupon"), entry.cells.get("spread")
     entry.coupon_column = coupon if reading.filled(coupon, [row]) else None
@@ -227,21 +227,23 @@ def _level(reading: Reading[QuoteOptions], entry: _Entry) -> Level:
     if spread and not any(size_of(row[column]) for column in spread) and form:
         spread = None  # a 0 that stands for a blank
     if form is None or (spread and form == "upfront" and not any(size_of(row[at]) for at in entry.cells[form])):
-        return Level("spread", row, entry.cells["spread"])
+        return LevelCells("spread", row, entry.cells["spread"])
     if spread and entry.coupon_column is None:
         is_fixed = len({row[column] for column in spread}) == 1 and units.is_standard_coupon(row[spread[0]])
         if is_fixed or is_running(reading.table.headings[spread[0]]):
             entry.coupon_column = spread[0]
         elif entry.points == WHOLE_POOL and reading.options.coupon_bp is None:
-            return Level("spread", row, spread)
-    return Level(form, row, entry.cells[form])
+            return LevelCells("spread", row, spread)
+    return LevelCells(form, row, entry.cells[form])
 
 
-def _is_equity_upfront(level: Level, entry: _Entry) -> bool:
+def _is_equity_upfront(level: LevelCells, entry: _Entry) -> bool:
     return level.form == "upfront" and entry.points[0] == 0 and entry.points != WHOLE_POOL
 
 
-def _coupons(reading: Reading[QuoteOptions], entries: Sequence[_Entry], levels: Sequence[Level]) -> dict[int, float]:
+def _coupons(
+    reading: Reading[QuoteOptions], entries: Sequence[_Entry], levels: Sequence[LevelCells]
+) -> dict[int, float]:
     found: dict[int, float] = {}
     for column in dict.fromkeys(entry.coupon_column for entry in entries):
         mine = [entry for entry in entries if entry.coupon_column == column]
@@ -254,7 +256,7 @@ def _coupons(reading: Reading[QuoteOptions], entries: Sequence[_Entry], levels: 
     return found
 
 
-def _fields(entry: _Entry, level: Level, numbers: tuple[float, ...], coupon: float | None) -> dict[str, object]:
+def _fields(entry: _Entry, level: LevelCells, numbers: tuple[float, ...], coupon: float | None) -> dict[str, object]:
     fields: dict[str, object] = {"maturity": entry.maturity} | ({} if coupon is None else {"coupon_bp": coupon})
     if entry.points == WHOLE_POOL:
         return fields | {FIELDS[level.form]: round(fmean(numbers), 12)}
@@ -273,7 +275,7 @@ def _references(reading: Reading[QuoteOptions], column: int, entries: Sequence[_
             f"No one index spread for each maturity is in {reading.table.label(column)}: none is taken."
         )
         return []
-    levels = {maturity: Level("spread", row, (column,)) for maturity, row in reversed(rows.items())}
+    levels = {maturity: LevelCells("spread", row, (column,)) for maturity, row in reversed(rows.items())}
     numbers = numbers_of(reading, levels.values(), ())
     reading.raise_faults()
     reading.notes.append(f"Took {quoted(reading.table.headings[column])} as the index's spread.")

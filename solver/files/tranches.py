@@ -9,11 +9,12 @@ from solver.files.contracts import is_whole_index, range_in
 from solver.files.maturities import Maturity, maturities, maturity_asked_for, maturity_in
 from solver.files.options import TrancheOptions
 from solver.files.table.cells import Cell, Row, is_missing, quoted, rows_named
-from solver.files.table.dates import is_date, tenor_of
+from solver.files.table.dates import is_date
 from solver.files.table.headings import is_value, months_in, unit_in
 from solver.files.table.reading import Reading
 from solver.files.table.records import TOTAL, is_prose, records, refuse_shifted_cells
 from solver.schema import RequestError
+from solver.tenor import Tenor
 
 Points = tuple[float, float]
 WHOLE_POOL = (0.0, 1.0)
@@ -140,7 +141,7 @@ def maturities_of(reading: Reading[TrancheOptions], rows: Sequence[Row]) -> dict
     wanted, title, titled = set(rows), None, []
     for row in sorted((*table.above, *table.body), key=lambda row: row.number):
         said = [months for cell in row.filled if not is_value(cell) and (months := months_in(cell))]
-        stated = tenor_of(said[0]) if said and said[0] % 12 == 0 else None
+        stated = str(Tenor(said[0])) if said and said[0] % 12 == 0 else None
         if row not in wanted:
             title = stated or title
         elif row not in found and (maturity := stated or (title if index is None else None) or asked):

@@ -70,11 +70,18 @@ def spreads(
         if value <= 0:
             column.refuse(row, f"{quoted(row[column.index])} is no spread, which is a rate above 0")
     for row, value in bare if not options.spread_unit else ():
-        room = 1 if row in five_year else 10
-        if 0 < values[row] * room < 1 if unit == "bp" else values[row] >= 10_000 * room:
+        if _is_out_of_line(values[row], unit, row in five_year):
             cause = f"{value} seems to be in another unit than the rest, which are {IN_WORDS[unit or 'bp']}"
             column.refuse(row, f"{cause}. If it is not, set `spread_unit`", "spread_unit", [unit or "bp"])
     return {row: float(value) for row, value in values.items()}, unit
+
+
+def _is_out_of_line(bp: Decimal, unit: str | None, is_five_year: bool) -> bool:
+    """A decimal among basis points comes out tiny, and basis points among percentages or decimals come out huge."""
+    room = 1 if is_five_year else 10  # other tenors, and tranches, range more widely
+    if unit == "bp":
+        return 0 < bp < Decimal(1) / room
+    return bp >= 10_000 * room
 
 
 def upfronts(column: Column, options: LevelOptions, large: Container[Row]) -> Values:

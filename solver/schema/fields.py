@@ -29,11 +29,6 @@ def _tenor(text: object) -> str:
     return text.upper()
 
 
-def tenor_months(tenor: str) -> int:
-    """The length of a tenor such as 5Y or 6M."""
-    return int(tenor[:-1]) * (12 if tenor.endswith("Y") else 1)
-
-
 def _maturity_form(value: object) -> str:
     return "<as date>" if isinstance(value, date) or "-" in str(value) else "<as tenor>"
 

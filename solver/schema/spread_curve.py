@@ -8,8 +8,9 @@ from typing import Annotated, Any, NoReturn
 from pydantic import AfterValidator, Field
 
 from solver.schema.base import printable, refusal
-from solver.schema.fields import Spread, tenor_months
+from solver.schema.fields import Spread
 from solver.schema.timing import MAX_YEARS
+from solver.tenor import Tenor
 
 MAX_TENORS = 40
 
@@ -41,7 +42,7 @@ def _length(key: str) -> date | int:
         return date.fromisoformat(key)
     if not re.fullmatch(r"[0-9]{1,3}[YM]", key):
         raise ValueError("A key should be a tenor such as 5Y or 6M, or a date such as 2030-06-20")
-    if (months := tenor_months(key)) % 3 or not 0 < months <= 12 * MAX_YEARS:
+    if (months := Tenor.of(key).months) % 3 or not 0 < months <= 12 * MAX_YEARS:
         raise ValueError(f"A tenor is a whole number of quarters, from 3M to {MAX_YEARS}Y")
     return months
 

@@ -1,7 +1,7 @@
 """When payments fall, and how they are discounted."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
@@ -12,12 +12,14 @@ MAX_YEARS = 30
 
 
 def _rate_tenor(text: object) -> str:
-    if not isinstance(text, str) or not re.fullmatch(r"ON|[1-9][0-9]{0,3}[DWMY]", text.upper()):
+    if not isinstance(text, str) or not re.fullmatch(r"ON|TN|SN|[1-9][0-9]{0,3}[DWMY]", text.upper()):
         raise ValueError("Input should be a tenor such as ON, 1W, 18M or 5Y")
     return text.upper()
 
 
 RateTenor = Annotated[str, BeforeValidator(_rate_tenor)]
+DayCount = Literal["ACT/360", "ACT/365"]
+USUAL_DAY_COUNTS = {"par_rates": "ACT/360", "zero_rates": "ACT/365"}
 _PILLARS = Field(min_length=1, max_length=500)
 
 
@@ -27,7 +29,7 @@ class ZeroCurve(Input):
     times: Annotated[tuple[Annotated[Number, Field(ge=0, le=100)], ...], _PILLARS] | None = None
     """Pillars, in years (ACT/365) from today. Give this, `tenors` or `dates`."""
     tenors: Annotated[tuple[RateTenor, ...], _PILLARS] | None = None
-    """Pillars as tenors from today, such as `ON`, `1W`, `18M` and `5Y`."""
+    """Pillars as tenors from today, such as `1W`, `18M` and `5Y`. `ON`, `TN` and `SN` count business days."""
     dates: Annotated[tuple[Date, ...], _PILLARS] | None = None
     """Pillars as dates; market legs only."""
     zero_rates: Annotated[tuple[Rate, ...], _PILLARS] | None = None
@@ -35,7 +37,13 @@ class ZeroCurve(Input):
     discount_factors: Annotated[tuple[Annotated[Number, Field(gt=0, le=2)], ...], _PILLARS] | None = None
     """Today's value of 1 paid at each pillar."""
     par_rates: Annotated[tuple[Rate, ...], _PILLARS] | None = None
-    """The fixed rate of an overnight swap to each pillar, as a fraction: paid yearly, ACT/360."""
+    """The fixed rate of an overnight swap to each pillar, as a fraction: paid yearly."""
+    day_count: DayCount | None = None
+    """That of the rates. If absent, it is ACT/360 for `par_rates` and ACT/365 for `zero_rates`."""
+
+    @property
+    def days_in_a_year(self) -> int:
+        return int((self.day_count or USUAL_DAY_COUNTS.get(self.value_field, "ACT/365")).removeprefix("ACT/"))
 
     @property
     def pillar_field(self) -> str:
@@ -49,6 +57,8 @@ class ZeroCurve(Input):
     def _one_rate_a_pillar(self) -> Self:
         self._require_one_of("times", "tenors", "dates")
         self._require_one_of("zero_rates", "discount_factors", "par_rates")
+        if self.day_count and self.discount_factors:
+            raise refusal((("day_count",), "It goes with rates, not with discount factors"))
         pillars, values = getattr(self, self.pillar_field), getattr(self, self.value_field)
         if len(pillars) != len(values):
             kind = "factors" if self.discount_factors else "rates"

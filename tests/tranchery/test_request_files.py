@@ -1,10 +1,13 @@
 import json
+import time
 
 import pytest
 
 from tests.cases import in_library
 from tests.tranchery.commands import tranchery
 from tranchery.cli import running
+from tranchery.cli.exits import Failure
+from tranchery.cli.request_files import read_request
 from worker.examples import CALIBRATION, INDEX, RISK
 
 REQUEST = {
@@ -111,3 +114,33 @@ def test_quotes_come_from_a_file_at_the_requests_maturity_or_are_typed(saved, se
     assert request["portfolio"] == {"spread_bp": 60, "index": [{"maturity": "5Y", "spread_bp": 58, "coupon_bp": 100}]}
     assert sent("price", file, "--quote", "index=58bp")["portfolio"]["index_spread_bp"] == 58
     assert "write it like" in tranchery("calibrate", file, "--quote", "0-3=28").stderr
+
+
+def nested_aliases(entry):
+    lines = [f"a{level}: &a{level} {entry(', '.join([f'*a{level - 1}'] * 9))}" for level in range(1, 10)]
+    return "\n".join(["a0: &a0 {x: 1}", *lines])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("lists.yaml", nested_aliases("[{}]".format), "stand for more than"),
+        ("merges.yaml", nested_aliases("{{<<: [{}]}}".format), "stand for more than"),
+        ("circle.yaml", "a: &a [*a, *a]", "stand for more than"),
+        ("comments.json", "/* " * 40_000, "not valid JSON"),
+        ("comments", "/* " * 40_000, "not valid JSON"),
+        ("strings.jsonc", '"' + '\\"' * 60_000, "not valid JSON"),
+    ],
+    ids=lambda value: value[:14],
+)
+def test_a_small_file_that_would_take_long_is_refused_at_once(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    start = time.process_time()
+    with pytest.raises(Failure, match=cause):
+        read_request(tmp_path / name)
+    assert time.process_time() - start < 1
+
+
+def test_aliases_in_ordinary_use_are_read(tmp_path):
+    (path := tmp_path / "request.yaml").write_text("tranches: [&a {attach: 0, detach: 0.03}, {<<: *a, detach: 1}]")
+    assert read_request(path) == {"tranches": [{"attach": 0, "detach": 0.03}, {"attach": 0, "detach": 1}]}

@@ -129,9 +129,8 @@ def _at_maturity(file: "Quotes", schedule: Fields) -> list[Fields]:
     """The quotes at the request's own maturity, whether either has it as a tenor or as a date."""
     from pydantic import ValidationError
 
-    from solver.credit.conventions.dates import tenor_maturity
-    from solver.schema.fields import tenor_months
     from solver.schema.timing import Schedule
+    from solver.tenor import Tenor
 
     try:
         legs = Schedule.model_validate(schedule)
@@ -141,8 +140,8 @@ def _at_maturity(file: "Quotes", schedule: Fields) -> list[Fields]:
     def end(maturity: date | str) -> date | int:
         if isinstance(maturity, date):
             return maturity
-        months = tenor_months(maturity)
-        return tenor_maturity(legs.valuation_date, months // 3) if legs.valuation_date else months
+        tenor = Tenor.of(maturity)
+        return tenor.maturity(legs.valuation_date) if legs.valuation_date else tenor.months
 
     wanted = end(legs.maturity) if legs.maturity else round(12 * (legs.maturity_years or 0))
     kept = [plain for quote, plain in zip(file.quotes, file.as_field(), strict=True) if end(quote.maturity) == wanted]

@@ -13,9 +13,11 @@ from tranchery.cli.exits import Code, Failure
 from tranchery.cli.terminal import remark
 
 _LARGEST_FILE = 2**26
-_STRING = r'"(?:[^"\\\n]|\\.)*+"'
-_COMMENT = re.compile(rf"{_STRING}|(//[^\n]*|#[^\n]*|/\*(?s:.*?)\*/)")
-_LAST_COMMA = re.compile(rf"{_STRING}|(,)(?=\s*[\]}}])")
+_MOST_FROM_ALIASES = 200_000  # values: 50 pools that share 250 names with five tenors have about that many
+# A string or a comment that is never closed matches to its end, so that the text is passed over only once.
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
+_COMMENT = re.compile(rf"{_STRING}|(//[^\n]*|#[^\n]*|/\*(?s:.*?)\*/)|/\*(?s:.*)")
+_LAST_COMMA = re.compile(rf"{_STRING}|(,)(?=\s*+[\]}}])")
 _REQUESTS = {"pricing": PricingRequest, "risk": RiskRequest, "calibration": CalibrationRequest}
 
 
@@ -100,12 +102,30 @@ def _yaml(text: str) -> Any:
     from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
     try:
+        if "*" in text:
+            _check_aliases(YAML(typ="safe", pure=True).compose(text), len(text) + _MOST_FROM_ALIASES)
         return YAML(typ="safe", pure=True).load(text)
     except MarkedYAMLError as error:
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if (mark := error.problem_mark) else ""
         raise ValueError(f"It is not valid YAML: {error.problem}{place}") from None
     except (YAMLError, ValueError, TypeError) as error:
         raise ValueError(f"It is not valid YAML: {error}") from None
+
+
+def _check_aliases(root: Any, limit: int) -> None:
+    """Nested aliases multiply, so the values are counted before any is built."""
+    sizes: dict[int, int] = {}
+
+    def size(node: Any) -> int:
+        if id(node) not in sizes:
+            sizes[id(node)] = limit + 1  # what a node that holds itself counts as
+            entries = node.value if isinstance(node.value, list) else ()
+            children = (child for entry in entries for child in (entry if isinstance(entry, tuple) else [entry]))
+            sizes[id(node)] = 1 + sum(map(size, children))
+        return sizes[id(node)]
+
+    if root is not None and size(root) > limit:
+        raise ValueError(f"its aliases are nested so that they stand for more than {_MOST_FROM_ALIASES:,} values")
 
 
 def for_kind(fields: dict[str, Any], kind: str) -> dict[str, Any]:

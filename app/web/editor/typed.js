@@ -43,26 +43,35 @@ function withDecimalPoint(digits, unit) {
   throw new Unclear("The comma could mean either", [asThousands, asDecimal]);
 }
 
-const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
+// English, German, French, Spanish, Italian and Dutch, by their first letters.
+const MONTHS = "jan|jän|ene|gen feb|f[eé]v m[aä]r|mrz|mrt apr|avr|abr ma[yig]|mei jun|juin|giu jul|juil|lug aug|ao[uû]|ago sep|set o[ckt]t nov d[eé][cz]|dic"
+  .split(" ")
+  .map((starts) => new RegExp(`^(${starts})`));
 
+/** As the readers of files have it: tests/typed_dates.py holds both to one table. */
 function isoDate(year, month, day) {
-  const monthNumber = Number(month) || MONTHS.indexOf(month.slice(0, 3)) + 1;
-  const fullYear = { 2: 2000, 4: 0 }[year.length] + Number(year);
+  const monthNumber = Number(month) || MONTHS.findIndex((starts) => starts.test(month)) + 1;
+  const fullYear = { 2: year >= "90" ? 1900 : 2000, 4: 0 }[year.length] + Number(year);
   const date = new Date(Date.UTC(fullYear, monthNumber - 1, Number(day)));
   const exists = date.getUTCMonth() === monthNumber - 1 && date.getUTCDate() === Number(day);
-  return exists ? date.toISOString().slice(0, 10) : null;
+  return exists && fullYear >= 1990 && fullYear <= 2150 ? date.toISOString().slice(0, 10) : null;
 }
 
 function dateReadings(text) {
-  const tidy = text.normalize("NFKC").toLowerCase();
-  const spaced = tidy.replace(/^(\d{4})(\d\d)(\d\d)$/, "$1 $2 $3").replace(/(?<=\d)(st|nd|rd|th)\b/, "");
+  const tidy = text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[ t,]+\d{1,2}:\d\d.*/, "")
+    .replace(/^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? /, "");
+  const spaced = tidy.replace(/^(\d{4})(\d\d)(\d\d)$/, "$1 $2 $3").replace(/(?<=\d)(st|nd|rd|th)\b|[年月日]/g, " ");
   const parts = spaced.match(/\d+|\p{L}+/gu) ?? [];
   if (parts.length !== 3) return [];
   const [first, second, third] = parts;
   if (/^\d{4}$/.test(first)) return [isoDate(first, second, third)];
   if (Number.isNaN(Number(first))) return [isoDate(third, first, second)];
   // No country that writes dates with points puts the month first.
-  return [isoDate(third, second, first), tidy.includes(".") ? null : isoDate(third, first, second)];
+  const dayFirst = isoDate(third, second, first);
+  return dayFirst && tidy.includes(".") ? [dayFirst] : [dayFirst, isoDate(third, first, second)];
 }
 
 export function dateIn(text, wanted = "a date such as 2025-03-28") {
@@ -73,8 +82,9 @@ export function dateIn(text, wanted = "a date such as 2025-03-28") {
 
 /** A tenor such as 5Y, or a date. Dec-27 is the twentieth, on which standard contracts end. */
 export function maturityIn(text) {
-  const tenor = text.match(/^(\d{1,3})\s*(?:(m|mo|months?)|y|yrs?|years?)?$/i);
-  if (tenor) return `${Number(tenor[1])}${tenor[2] ? "M" : "Y"}`;
+  const tenor = text.match(/^(?:(\d{1,3}(?:\.\d+)?)\s*(?:y|yrs?|years?|$))?\s*(?:(\d{1,3})\s*(?:m|mo|months?))?$/i);
+  const months = tenor ? 12 * (tenor[1] ?? 0) + Number(tenor[2] ?? 0) : 0;
+  if (months && Number.isInteger(months)) return months % 12 ? `${months}M` : `${months / 12}Y`;
   const isStandard = /^(mar|jun|sep|dec)[a-z]*\W*(\d\d|\d{4})$/i.test(text);
   return dateIn(isStandard ? `20 ${text}` : text, "a tenor such as 5Y, or a date");
 }

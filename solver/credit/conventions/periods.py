@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from solver.credit.conventions.dates import Holidays, coupon_dates, following, name_tenor_maturity, tenor_maturity
+from solver.credit.conventions.dates import Holidays, coupon_dates, following
 from solver.numerics.arrays import Floats
 from solver.schema import RequestError
-from solver.schema.fields import tenor_months
 from solver.schema.requests import MAX_YEARS, Schedule
+from solver.tenor import Tenor
 
 MODEL_YEAR = 365
 COUPON_YEAR = 360
@@ -53,7 +53,7 @@ class Periods:
             return cls.market(trade, _maturity(trade, maturity, pointer, single_name), holidays_of(schedule))
         if isinstance(maturity, date):
             raise RequestError.at(pointer, "A date needs market legs: give a tenor, or schedule.valuation_date")
-        months = tenor_months(maturity)
+        months = Tenor.of(maturity).months
         if months * per_year % 12 or not 0 < months <= 12 * MAX_YEARS:
             cause = f"{maturity} should be a whole number of periods at {per_year} a year, up to {MAX_YEARS} years"
             raise RequestError.at(pointer, cause)
@@ -104,10 +104,10 @@ def holidays_of(schedule: Schedule) -> Holidays:
 
 def _maturity(trade: date, maturity: date | str, pointer: str, single_name: bool) -> date:
     if isinstance(maturity, str):
-        months = tenor_months(maturity)
-        if months % 3:
+        tenor = Tenor.of(maturity)
+        if tenor.months % 3:
             raise RequestError.at(pointer, f"A tenor is a whole number of quarters, and {maturity} is not: give a date")
-        maturity = (name_tenor_maturity if single_name else tenor_maturity)(trade, months // 3)
+        maturity = tenor.maturity(trade, single_name)
     if maturity <= trade:
         raise RequestError.at(pointer, f"It matures on {maturity}, which is not after the valuation date")
     if (maturity - trade).days > (MAX_YEARS + 0.5) * MODEL_YEAR:

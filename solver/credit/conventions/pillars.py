@@ -6,12 +6,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from solver.credit.conventions.dates import Holidays, add_months, following, modified_following
+from solver.credit.conventions.dates import Holidays, add_business_days, add_months, following, modified_following
 from solver.credit.conventions.periods import MODEL_YEAR, holidays_of
 from solver.numerics.arrays import Floats
 from solver.schema import RequestError
-from solver.schema.fields import tenor_months
 from solver.schema.requests import Schedule, ZeroCurve
+from solver.tenor import Tenor
 
 _MOST_YEARS = 100
 _SHORTEST_STUB = 7 / MODEL_YEAR  # a swap that holidays have moved past a whole year has no extra payment
@@ -24,6 +24,12 @@ class Pillar:
     value: float
     payments: Floats
     """In years from today: the pillar, and each whole year before it."""
+    tenor: Tenor | None
+
+    def is_moved_onto(self, other: "Pillar") -> bool:
+        """Whether the two are short tenors that only weekends and holidays can have put on one day."""
+        mine, theirs = self.tenor, other.tenor
+        return mine is not None and theirs is not None and mine != theirs and not (mine.months or theirs.months)
 
     @property
     def time(self) -> float:
@@ -46,12 +52,12 @@ def pillars_of(rate: ZeroCurve, schedule: Schedule | None) -> Iterator[Pillar]:
         if today is None or rate.times:
             payments = years - earlier
         else:
-            end = _date(place, today)
+            end = _date(place, today, holidays)
             days = [add_months(end, -12 * int(back)) for back in earlier]
             if rate.par_rates:
                 days = _business_days(days, place, today, holidays)
             payments = np.array([(day - today).days for day in days]) / MODEL_YEAR
-        yield Pillar(position, pointer, value, payments)
+        yield Pillar(position, pointer, value, payments, Tenor.of(place) if isinstance(place, str) else None)
 
 
 def _business_days(days: list[date], place: date | str, today: date, holidays: Holidays) -> list[date]:
@@ -62,21 +68,18 @@ def _business_days(days: list[date], place: date | str, today: date, holidays: H
     return moved if moved[0] > today else [following(day, holidays) for day in days]
 
 
-def _days(tenor: str) -> int | None:
-    """None for a tenor in months or years."""
-    return 1 if tenor == "ON" else int(tenor[:-1]) * (7 if tenor[-1] == "W" else 1) if tenor[-1] in "DW" else None
-
-
 def _years(place: float | date | str, today: date | None) -> float:
     if isinstance(place, date):
         assert today is not None
         return (place - today).days / MODEL_YEAR
     if isinstance(place, str):
-        return days / MODEL_YEAR if (days := _days(place)) else tenor_months(place) / 12
+        tenor = Tenor.of(place)
+        return tenor.months / 12 + (tenor.days + tenor.business_days) / MODEL_YEAR
     return place
 
 
-def _date(place: date | str, today: date) -> date:
+def _date(place: date | str, today: date, holidays: Holidays) -> date:
     if isinstance(place, date):
         return place
-    return today + timedelta(days) if (days := _days(place)) else add_months(today, tenor_months(place))
+    tenor = Tenor.of(place)
+    return add_business_days(add_months(today, tenor.months) + timedelta(tenor.days), tenor.business_days, holidays)

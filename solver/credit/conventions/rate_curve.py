@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from solver.credit.conventions.periods import COUPON_YEAR, MODEL_YEAR
+from solver.credit.conventions.periods import MODEL_YEAR
 from solver.credit.conventions.pillars import Pillar, pillars_of
 from solver.numerics.arrays import Floats
 from solver.numerics.roots import rising_root
@@ -30,13 +30,16 @@ class RateCurve:
             return cls(np.array([1.0]), np.array([rate]))
         pillars = sorted(pillars_of(rate, schedule), key=lambda pillar: pillar.time)
         for earlier, later in pairwise(pillars):
-            if earlier.time == later.time:
+            if earlier.time == later.time and not later.is_moved_onto(earlier):
                 raise RequestError.at(later.pointer, f"It is the same pillar as number {earlier.position}, from 0")
+        accrued_in_a_year = MODEL_YEAR / rate.days_in_a_year
         times: list[float] = []
         zero_rates: list[float] = []
         for pillar in pillars:
+            if times and pillar.time == times[-1]:
+                continue
             if rate.zero_rates:
-                zero_rate = pillar.value
+                zero_rate = pillar.value * accrued_in_a_year
             elif pillar.time == 0 and pillar.value == 1 and len(pillars) > 1:
                 continue  # today's discount factor says nothing
             elif pillar.time == 0:
@@ -44,7 +47,7 @@ class RateCurve:
             elif rate.discount_factors:
                 zero_rate = -math.log(pillar.value) / pillar.time
             else:
-                zero_rate = cls(np.array(times), np.array(zero_rates))._repricing(pillar)
+                zero_rate = cls(np.array(times), np.array(zero_rates))._repricing(pillar, rate.days_in_a_year)
             if not LOWEST_RATE <= zero_rate <= HIGHEST_RATE:
                 cause = f"It gives a zero rate outside {LOWEST_RATE:.0%} to {HIGHEST_RATE:.0%}"
                 raise RequestError.at(f"/rate/{rate.value_field}/{pillar.position}", cause)
@@ -63,9 +66,9 @@ class RateCurve:
     def discount(self, times: Floats) -> Floats:
         return np.asarray(np.exp(-self.zero_rate(times) * times))
 
-    def _repricing(self, swap: Pillar) -> float:
+    def _repricing(self, swap: Pillar, days_in_a_year: int) -> float:
         """The zero rate at a further pillar that makes its swap worth nothing. The floating leg is worth 1 - D(T)."""
-        accruals = np.diff(swap.payments, prepend=0.0) * MODEL_YEAR / COUPON_YEAR
+        accruals = np.diff(swap.payments, prepend=0.0) * MODEL_YEAR / days_in_a_year
 
         def value(zero_rate: float) -> float:
             curve = RateCurve(np.append(self.times, swap.time), np.append(self.zero_rates, zero_rate))

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from solver.credit.conventions.dates import tenor_maturity
 from solver.files import facets
 from solver.files.constituents.columns import Layout
 from solver.files.contracts import terms_in
@@ -15,7 +14,7 @@ from solver.files.table.cells import Row, doubt, listed, quoted, rows_named
 from solver.files.table.reading import Reading
 from solver.files.table.values import Column
 from solver.files.units import coupons, is_standard_coupon
-from solver.schema.fields import tenor_months
+from solver.tenor import Tenor
 
 _COUPONS = facets.Facet("coupon_bp", "coupons", frozenset())
 _LEVELS = ("spread", "upfront", "price", "x0")
@@ -125,7 +124,7 @@ def _tenors(
     dated = [row for row in rows if isinstance(ends.get(row), date)]
     by_date = layout.owner is not None and bool(facets.contested(dated, ends, owners.__getitem__))
     day = reading.day or options.valuation_date
-    five_years = asked or (tenor_maturity(day, 20) if day else None)
+    five_years = asked or (Tenor.of(FIVE_YEARS).maturity(day, single_name=True) if day else None)
     if by_date and not as_curves and five_years not in (offered := sorted({ends[row] for row in dated}, key=str)):
         cause = f"Names are listed with several maturities: {listed(offered)}. Set `maturity` to the five-year one"
         raise doubt("maturity", cause, offered)
@@ -153,7 +152,7 @@ def _tenors(
 def _is_on_curve(end: Maturity, day: date | None) -> bool:
     if isinstance(end, date):
         return day is None or (end - day).days > 30
-    return end[-1] in "MY" and tenor_months(end) in range(3, 361, 3)
+    return Tenor.of(end).months in range(3, 361, 3)
 
 
 def _gathered(

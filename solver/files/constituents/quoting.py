@@ -10,15 +10,14 @@ from solver.files import units
 from solver.files.constituents.columns import Layout
 from solver.files.constituents.listings import Listing
 from solver.files.contracts import terms_in
-from solver.files.levels import FIELDS, MID_FIRST, Level, form_in, is_running, numbers_of
+from solver.files.levels import FIELDS, MID_FIRST, LevelCells, form_in, is_running, numbers_of
 from solver.files.maturities import FIVE_YEARS
 from solver.files.options import ReadOptions
 from solver.files.table.cells import Cell, Row, doubt, is_missing, listed, quoted, rows_named
-from solver.files.table.dates import tenor_of
 from solver.files.table.headings import ASK, BID, MID, UNSIDED, word_set, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
-from solver.schema.fields import tenor_months
+from solver.tenor import Tenor
 
 _PREFERENCES = {
     "mid": MID_FIRST,
@@ -41,7 +40,7 @@ class Quote:
     def as_fields(self) -> dict[str, object]:
         coupon = {} if self.coupon_bp is None else {"coupon_bp": self.coupon_bp}
         if self.form == "spread" and self.values.keys() != {FIVE_YEARS}:
-            order = sorted(self.values, key=lambda key: (0, key) if "-" in key else (tenor_months(key), key))
+            order = sorted(self.values, key=lambda key: (0, key) if "-" in key else (Tenor.of(key).months, key))
             return {"spreads_bp": {key: self.values[key] for key in order}, **coupon}
         return {FIELDS[self.form]: self.values[FIVE_YEARS], **coupon}
 
@@ -86,11 +85,13 @@ def _disguised_coupons(reading: Reading[ReadOptions], layout: Layout, listings: 
     return beside
 
 
-def _levels(reading: Reading[ReadOptions], layout: Layout, listing: Listing, running: set[Cell]) -> dict[str, Level]:
+def _levels(
+    reading: Reading[ReadOptions], layout: Layout, listing: Listing, running: set[Cell]
+) -> dict[str, LevelCells]:
     preference, five_year = _PREFERENCES[reading.options.bid_ask], listing.rows.get(FIVE_YEARS)
     cash = {}
     if layout.cash and five_year and (columns := layout.cash.pick(five_year, preference)):
-        cash = {FIVE_YEARS: Level(layout.cash.form or "upfront", five_year, columns)}
+        cash = {FIVE_YEARS: LevelCells(layout.cash.form or "upfront", five_year, columns)}
     if cash and _repeats_coupon(reading, layout, cash[FIVE_YEARS]):
         return cash
     if running and listing.row[layout.spreads[0].column] in running:
@@ -98,20 +99,20 @@ def _levels(reading: Reading[ReadOptions], layout: Layout, listing: Listing, run
     spreads = {}
     for key, row in listing.rows.items():
         for source in layout.spreads:
-            tenor = tenor_of(source.months) if source.months and len(listing.rows) == 1 else key
+            tenor = str(Tenor(source.months)) if source.months and len(listing.rows) == 1 else key
             columns = source.pick(row, preference)
             # A database writes 0 for no spread.
             if columns and not (reading.options.missing and layout.forms is None and size_of(row[columns[0]]) == 0):
                 stated = None if layout.forms is None else form_in(row[layout.forms], by_unit=True)
                 in_points = _POINTS.search(str(row[columns[0]]))
-                spreads[tenor] = Level(stated or ("upfront" if in_points else "spread"), row, columns)
+                spreads[tenor] = LevelCells(stated or ("upfront" if in_points else "spread"), row, columns)
     if FIVE_YEARS in spreads and spreads[FIVE_YEARS].form != "spread":
         return {FIVE_YEARS: spreads[FIVE_YEARS]}
     spreads = {key: level for key, level in spreads.items() if level.form == "spread"}
     return spreads if FIVE_YEARS in spreads else cash or spreads
 
 
-def _repeats_coupon(reading: Reading[ReadOptions], layout: Layout, cash: Level) -> bool:
+def _repeats_coupon(reading: Reading[ReadOptions], layout: Layout, cash: LevelCells) -> bool:
     """A spread equal to the coupon means no upfront. Beside one, it is only the coupon again."""
     if "coupon" not in reading.roles or not layout.spreads:
         return False
@@ -119,7 +120,7 @@ def _repeats_coupon(reading: Reading[ReadOptions], layout: Layout, cash: Level) 
     return spread is not None and spread == coupon
 
 
-def _note_sides(reading: Reading[ReadOptions], layout: Layout, levels: Sequence[Level]) -> None:
+def _note_sides(reading: Reading[ReadOptions], layout: Layout, levels: Sequence[LevelCells]) -> None:
     if any(len(level.columns) == 2 for level in levels):
         reading.notes.append("Took the mid of bid and ask.")
     for source in (*layout.spreads, *([layout.cash] if layout.cash else [])):
@@ -133,7 +134,7 @@ def _note_sides(reading: Reading[ReadOptions], layout: Layout, levels: Sequence[
 
 
 def _coupons(
-    reading: Reading[ReadOptions], layout: Layout, levels: Sequence[Level], column: int | None, is_disguised: bool
+    reading: Reading[ReadOptions], layout: Layout, levels: Sequence[LevelCells], column: int | None, is_disguised: bool
 ) -> units.Values:
     """An upfront or a price needs its coupon. With one, a spread is a quoted spread, unless it is headed Par."""
     options, table = reading.options, reading.table

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from solver.files.constituents import terms
 from solver.files.constituents.columns import choose_columns
-from solver.files.constituents.defaults import defaulted_among, realised
+from solver.files.constituents.credit_events import defaulted_among, realised
 from solver.files.constituents.footers import rows_of_names
 from solver.files.constituents.listings import Listing, listings_in
 from solver.files.constituents.quoting import quotes_of

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 
 from solver.files.table.cells import Cell
+from solver.tenor import Tenor
 
 ORDERS = ("dmy", "mdy")
 
@@ -29,21 +30,6 @@ _TIME = re.compile(r"[ t,]+[0-9]{1,2}:[0-9]{2}.*")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _EXCEL_DAYS = range(32_874, 73_051)  # 1990 to 2099
-_SPAN = re.compile(
-    r"p?([0-9]{1,5}(?:[.,][0-9]+)?)[ -]?"
-    r"(?:(d|dy|days?|t|tage?)|(w|wks?|weeks?|wochen?)|(m|mos?|mths?|months?|monate?|mois)|y|yrs?|years?|j|jahre?|a|ans?)\.?"
-)
-_YEARS_AND_MONTHS = re.compile(r"([0-9]{1,2})y ?([0-9]{1,2})m")
-_SHORT_RATES = {
-    "on": "ON",
-    "o/n": "ON",
-    "overnight": "ON",
-    "tn": "2D",
-    "t/n": "2D",
-    "sn": "3D",
-    "s/n": "3D",
-    "sw": "1W",
-}
 
 
 def date_readings(cell: Cell, serial: bool = False) -> dict[str, date]:
@@ -99,19 +85,6 @@ def standard_maturity_in(cell: Cell) -> date | None:
     return day if day and day.month % 3 == 0 else None
 
 
-@lru_cache(maxsize=4096)
 def tenor_in(cell: Cell) -> str | None:
-    """The cell as a tenor in its plainest spelling, if that is all it is."""
-    text = str(cell).casefold()
-    if match := _YEARS_AND_MONTHS.fullmatch(text):
-        return tenor_of(12 * int(match[1]) + int(match[2]))
-    if not (match := _SPAN.fullmatch(text)):
-        return _SHORT_RATES.get(text)
-    count = float(match[1].replace(",", ".")) * (1 if any(match.groups()[1:]) else 12)
-    if not count.is_integer():
-        return None
-    return f"{count:.0f}D" if match[2] else f"{count:.0f}W" if match[3] else tenor_of(int(count))
-
-
-def tenor_of(months: int) -> str:
-    return f"{months}M" if months % 12 else f"{months // 12}Y"
+    """The cell as a tenor in a request's spelling, if that is all it is."""
+    return str(tenor) if (tenor := Tenor.parse(str(cell))) else None

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from solver.files.table.cells import Cell, Row
 from solver.files.table.numbers import is_number, pair_in
+from solver.tenor import Tenor
 
 
 def ranked(*tiers: str) -> dict[str, int]:
@@ -53,7 +54,6 @@ _PHRASES = {
     re.compile(r"€ ?str"): "estr",
     re.compile(r"\b([xk])_([012])"): r"\1\2",
 }
-_TENOR = re.compile(r"(?<![0-9.])([0-9]{1,3}(?:\.[0-9]+)?)[ _-]?(?:(y|yrs?|years?|j|jahre?|ans)|m|mo|months?)(?![a-z])")
 _LONGEST = 80
 
 
@@ -62,12 +62,12 @@ def _parts(heading: str) -> tuple[frozenset[str], int | None]:
     """A heading's words, and its tenor in months."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", heading)
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced)).casefold()
-    tenor = _TENOR.search(text)
-    text = _JOINED.sub(r" \1 ", _TENOR.sub(" ", text))
+    tenor, text = Tenor.split_from(text)
+    text = _JOINED.sub(r" \1 ", text)
     for phrase, word in _PHRASES.items():
         text = phrase.sub(word, text)
     words = re.findall(r"x0|k[12]\b|[a-z]{2}01|[^\W\d_]+|%", text)
-    return frozenset(words), (round(float(tenor[1]) * (12 if tenor[2] else 1)) if tenor else None)
+    return frozenset(words), (tenor.months if tenor else None)
 
 
 def words_in(heading: Cell) -> frozenset[str]:
@@ -90,7 +90,7 @@ def side_in(heading: Cell) -> int:
 def is_subheading(cell: Cell) -> bool:
     """Whether it only says more about the heading above it: a unit, a tenor or a side."""
     words, months = _parts(str(cell)[:_LONGEST])
-    has_number = re.search("[1-9]", _TENOR.sub("", str(cell).casefold())) or is_value(cell)
+    has_number = re.search("[1-9]", Tenor.split_from(str(cell)[:_LONGEST])[1]) or is_value(cell)
     says_something = words or months or cell in ("$", "€", "£")
     return bool(says_something) and not has_number and words <= UNITS.keys() | SIDES.keys() | QUALIFIERS
 
@@ -129,8 +129,8 @@ class Vocabulary:
     def known(self) -> frozenset[str]:
         return QUALIFIERS.union(UNITS, SIDES, self.last_resort, *self.keywords.values())
 
-    def is_plain(self, heading: Cell) -> bool:
-        """Whether it has only words that headings have, as a company's name has not."""
+    def has_only_heading_words(self, heading: Cell) -> bool:
+        """As a company's name has not."""
         return words_in(heading) <= self.known | _DERIVED
 
     def role_of(self, heading: Cell) -> Match | None:
@@ -156,9 +156,9 @@ def _match(vocabulary: Vocabulary, heading: str) -> Match | None:
         tiers.setdefault(vocabulary.under_tenors, 1)
     if not tiers:
         tiers = {role: 1 for word, role in vocabulary.last_resort.items() if word in words}
-    # Words of a later tier count only in plain company: `CDS Ticker` and `Last update` hold no spreads.
-    plain = not unknown and len(tiers) == 1
-    roles = (role for role in vocabulary.keywords if role in tiers and (tiers[role] == 0 or plain or role == label))
+    # Words of a later tier count only among known words: `CDS Ticker` and `Last update` hold no spreads.
+    is_alone = not unknown and len(tiers) == 1
+    roles = (role for role in vocabulary.keywords if role in tiers and (tiers[role] == 0 or is_alone or role == label))
     if (role := next(roles, None)) is None:
         return None
     if role in vocabulary.levels:

@@ -19,7 +19,7 @@ _SPELLINGS = {
     ".": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+)(?:\.[0-9]*)?"),
     ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[.'’ ][0-9]{3})+)(?:,[0-9]*)?"),
 }
-_PLAIN = re.compile(r"[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells are so, and need none of the above
+_SIMPLE = re.compile(r"[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells are so, and need none of the above
 _POWERS_OF_TEN = {None: 0, "k": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6, "mln": 6, "bn": 9}
 _LONGEST = 60
 
@@ -33,7 +33,7 @@ def readings(cell: Cell) -> dict[str, Quantity]:
 
 @lru_cache(maxsize=2**14)
 def _readings(text: str) -> dict[str, Quantity]:
-    if _PLAIN.fullmatch(text):
+    if _SIMPLE.fullmatch(text):
         return {".": Quantity(Decimal(text))}
     match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).lower())
     if not match:
@@ -44,8 +44,8 @@ def _readings(text: str) -> dict[str, Quantity]:
     found = {}
     for mark, spelling in _SPELLINGS.items():
         if spelling.fullmatch(match["digits"]):
-            plain = re.sub(f"[^0-9{mark}]", "", match["digits"]).replace(",", ".")
-            value = Decimal(sign + plain + (match["exponent"] or ""))
+            digits = re.sub(f"[^0-9{mark}]", "", match["digits"]).replace(",", ".")
+            value = Decimal(sign + digits + (match["exponent"] or ""))
             found[mark] = Quantity(value.scaleb(_POWERS_OF_TEN[match["size"]]), unit)
     return found
 

@@ -61,7 +61,7 @@ def _unpacked(data: bytes) -> io.BytesIO:
     """A copy without compression. An archive may lie about its sizes, so they are counted as it unpacks."""
     copy = io.BytesIO()
     bytes_left, tags_left = MAX_UNPACKED_BYTES, MAX_CELLS * _TAGS_A_CELL
-    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(copy, "w") as plain:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(copy, "w") as stored:
         for part in {part.filename: part for part in archive.infolist()}.values():
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("only deflate unpacks in bounded steps")
@@ -71,7 +71,7 @@ def _unpacked(data: bytes) -> io.BytesIO:
             tags_left -= content.count(b"<")
             if bytes_left < 0 or tags_left < 0:
                 raise RequestError.at("", _TOO_LARGE)
-            plain.writestr(part.filename, content)
+            stored.writestr(part.filename, content)
     return copy
 
 

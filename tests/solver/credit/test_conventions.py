@@ -8,7 +8,7 @@ import QuantLib as ql
 from scipy.optimize import brentq
 
 import solver
-from solver.credit.conventions.dates import name_tenor_maturity
+from solver.tenor import Tenor
 from tests.solver.deals import MARKET, codes, deal, index_legs, miss, price, request, tranches
 
 NOVEMBER = {"valuation_date": "2025-11-19", "maturity": "2030-12-20"}
@@ -49,7 +49,7 @@ def test_a_quoted_spread_stands_for_quantlibs_isda_upfront(trade, tenor, coupon)
     trade, zero_rates = date.fromisoformat(trade), [0.045, 0.045, 0.03, 0.04, 0.042]
     days, maturity = (
         [trade + timedelta(n) for n in (0, 200, 1000, 2500, 4000)],
-        name_tenor_maturity(trade, 4 * int(tenor[:-1])),
+        Tenor.of(tenor).maturity(trade, single_name=True),
     )
     factors = [np.exp(-rate * (day - trade).days / 365) for day, rate in zip(days, zero_rates, strict=True)]
     discounting = ql.YieldTermStructureHandle(
@@ -94,7 +94,8 @@ def test_a_names_tenor_rolled_every_quarter_until_december_2015_and_an_indexs_ne
     for trade in (date(2014, 1, 1) + timedelta(days) for days in range(3 * 365)):
         rule = ql.DateGeneration.CDS if trade < date(2015, 12, 20) else ql.DateGeneration.CDS2015
         assert (
-            name_tenor_maturity(trade, 20) == ql.cdsMaturity(ql.Date.from_date(trade), ql.Period("5Y"), rule).to_date()
+            Tenor.of("5Y").maturity(trade, single_name=True)
+            == ql.cdsMaturity(ql.Date.from_date(trade), ql.Period("5Y"), rule).to_date()
         )
     old = {"valuation_date": "2008-01-31", "maturity": "2013-03-20"}
     protection, annuity = index_legs(deal(portfolio={"spread_bp": 100}, schedule=old))

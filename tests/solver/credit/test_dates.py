@@ -3,8 +3,8 @@ from datetime import date, timedelta
 import pytest
 import QuantLib as ql
 
-from solver.credit.conventions.dates import tenor_maturity
 from solver.credit.conventions.periods import Periods
+from solver.tenor import Tenor
 
 
 @pytest.mark.parametrize(
@@ -20,7 +20,7 @@ def test_schedules_are_quantlibs_on_every_day_of_six_years(months):
     for trade in (date(2020, 1, 1) + timedelta(days) for days in range(6 * 365 + 2)):
         start = ql.Date.from_date(trade)
         end = ql.cdsMaturity(start, ql.Period(months, ql.Months), ql.DateGeneration.CDS2015)
-        assert tenor_maturity(trade, months // 3) == end.to_date()
+        assert Tenor(months).maturity(trade) == end.to_date()
         rules = ql.WeekendsOnly(), ql.Following, ql.Unadjusted, ql.DateGeneration.CDS2015, False
         schedule = ql.Schedule(start, end, ql.Period(3, ql.Months), *rules)
         swap = ql.CreditDefaultSwap(

@@ -6,7 +6,7 @@ import io
 import pytest
 from playwright.sync_api import expect
 
-from solver.files.library import mark_request
+from solver.files import mark_request
 from tests.harness import Api
 from tests.system.page.driving import (
     EXAMPLES,

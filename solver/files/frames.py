@@ -9,19 +9,20 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-from solver import files
-from solver.plain import Place, is_frame, plain, refused
+from solver.files import library
+from solver.files.results import Parsed
 from solver.schema.base import Input, RequestError
 from solver.schema.mark import MarketQuote, Position
 from solver.schema.model import Jump
 from solver.schema.portfolio import IndexQuote, Name
+from solver.schema.python_values import Place, as_json, is_frame, refused
 from solver.schema.requests import QuotedTranche
 from solver.schema.timing import ZeroCurve
 
 log = logging.getLogger(__name__)
 
 _LEVELS = ("x0", "spread_bp", "spreads_bp", "upfront", "price")
-_QUOTES = ("upfront", "spread_bp")
+_QUOTES = ("upfront", "spread_bp", "base_correlation")
 _RATES = ("zero_rates", "discount_factors", "par_rates")
 _PILLARS = ("times", "tenors", "dates")
 _LISTS = (*_RATES, *_PILLARS, *_QUOTES, "holidays", "measures", "fit", "jump_to_default_names")
@@ -34,7 +35,7 @@ class _Rows:
     model: type[Input]
     needs: tuple[tuple[str, ...], ...] = ()
     """A frame is under the API's names if it has the required fields, and one of each group here."""
-    reader: Callable[[Any], files.Parsed] | None = None
+    reader: Callable[[Any], Parsed] | None = None
     label: str | None = None
     """The field that an index of text stands for."""
 
@@ -43,22 +44,21 @@ class _Rows:
         return all(columns.intersection(group) for group in (*required, *self.needs))
 
 
-_NAMES = _Rows(Name, (_LEVELS,), files.read_portfolio, "name")
+_NAMES = _Rows(Name, (_LEVELS,), library.read_portfolio, "name")
 _ROWS = {
     "portfolio": _NAMES,
     "names": _NAMES,
     "index": _Rows(IndexQuote, label="maturity"),
     "jumps": _Rows(Jump),
     "tranches": _Rows(QuotedTranche),
-    "quotes": _Rows(MarketQuote, (_QUOTES,), files.read_quotes),
-    "positions": _Rows(Position, (), files.read_positions, "label"),
-    "rate": _Rows(ZeroCurve, (_RATES,), files.read_curve, "tenors"),
+    "quotes": _Rows(MarketQuote, (_QUOTES,), library.read_quotes),
+    "positions": _Rows(Position, (("attach", "name"), ("detach", "name")), library.read_positions, "label"),
+    "rate": _Rows(ZeroCurve, (_RATES,), library.read_curve, "tenors"),
 }
 
 
-def as_file(frame: Any) -> bytes:
-    text: str = frame.to_csv(index=frame.index.name is not None or frame.index.inferred_type != "integer")
-    return text.encode()
+def json_of(value: Any, place: Place = ()) -> Any:
+    return as_json(value, place, from_pandas)
 
 
 def from_pandas(table: Any, place: Place) -> Any:
@@ -80,17 +80,17 @@ def from_pandas(table: Any, place: Place) -> Any:
 def _from_series(series: Any, place: Place) -> Any:
     field = place[-1]
     if field in _LISTS:
-        return plain(series.to_numpy(), place)
+        return json_of(series.to_numpy(), place)
     if field == "rate" and series.name not in _RATES:
         raise refused(place, f"Say what the Series holds, by naming it one of {', '.join(_RATES)}")
     is_row = set(series.index) <= {"names", "recovery", "pool_size", *_LEVELS}
     if field == "rate" or field == "names" or (field == "portfolio" and not is_row):
         return from_pandas(series.to_frame(series.name or "spread_bp"), place)
-    fields = plain(dict(zip(series.index, series.to_numpy(), strict=True)), place)
+    fields = json_of(dict(zip(series.index, series.to_numpy(), strict=True)), place)
     return {name: value for name, value in fields.items() if not _is_missing(value)}
 
 
-def _read(reader: Callable[[Any], files.Parsed], frame: Any, place: Place) -> Any:
+def _read(reader: Callable[[Any], Parsed], frame: Any, place: Place) -> Any:
     try:
         parsed = reader(frame)
     except RequestError as error:
@@ -118,7 +118,7 @@ def _columns(frame: Any, rows: _Rows, place: Place) -> dict[str, list[Any]]:
     for column in frame.columns:
         name = str(column).lower()
         if column in known or (name in known and name not in frame.columns):
-            columns[name] = plain(frame[column].to_numpy(), (*place, name))
+            columns[name] = json_of(frame[column].to_numpy(), (*place, name))
         elif near := get_close_matches(name, [each for each in known if each not in frame.columns], 1, 0.75):
             raise refused((*place, name), f"Unknown column. Did you mean '{near[0]}'? If not, drop it")
         else:
@@ -145,7 +145,7 @@ def _record(row: dict[str, Any], rows: _Rows) -> dict[str, Any]:
     """A blank cell leaves its field out where that means "none". A blank weight or coupon is refused."""
     fields = rows.model.model_fields
     record = {
-        name: None if _is_missing(value) else str(value) if name in ("name", "label") else value
+        name: None if _is_missing(value) else str(value) if name in ("name", "label", "pool", "sector") else value
         for name, value in row.items()
         if not _is_missing(value) or (name in fields and fields[name].default is not None)
     }
