@@ -53,6 +53,8 @@ class PathLaw:
     arrival_tilt: Tilt | None = None
     stream: tuple[int, ...] = ()
     """Laws with the same seed and other streams draw independent paths."""
+    is_one_sequence: bool = False
+    """Whether all paths come from one Sobol' sequence. Their mean is then much nearer, but its error is unknown."""
 
     @property
     def independent(self) -> bool:
@@ -84,7 +86,9 @@ class PathLaw:
         if not self.independent:
             dimensions = _ARRIVAL_DIMENSIONS if self.pivot_rank else []
             others = [at for at in range(SOBOL_DIMENSIONS) if at not in dimensions][: len(self.lengths)]
-            scrambled = scramble(sobol_points(SOBOL_DIMENSIONS, first, points)[others + dimensions], keys)
+            every = REPLICATES if self.is_one_sequence else 1
+            unscrambled = sobol_points(SOBOL_DIMENSIONS, first * every, points * every)[others + dimensions]
+            scrambled = np.ascontiguousarray(scramble(unscrambled, keys)[:, ::every])
             coordinates[: len(others)], words[: len(dimensions)] = (
                 normals(scrambled[: len(others)]),
                 scrambled[len(others) :],

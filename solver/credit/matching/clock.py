@@ -61,6 +61,11 @@ class Clock:
         )
         return self._times(point), math.exp(point[-1])
 
+    def nearer(self, times: Floats, factor: float) -> tuple[Floats, float]:
+        """One step from a guess, which leaves about a thirtieth of its error. It is smooth in the model."""
+        point = self._step(np.log(np.append(times, factor)), None)
+        return self._times(point), math.exp(point[-1])
+
     def _times(self, point: Floats) -> Floats:
         times = np.exp(point[:-1])
         times[self._anchor] = self._dates[self._anchor]  # to the last bit

@@ -7,7 +7,7 @@ import numpy as np
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.quotes import CdsQuotes
 from solver.credit.matching.cds import Inversion, cds_axis
-from solver.credit.one_name.law import default_law
+from solver.credit.one_name.law import law_of
 from solver.credit.one_name.process import Process
 from solver.numerics.arrays import Floats
 from solver.numerics.interpolation import interpolate, scatter
@@ -33,7 +33,7 @@ class Matcher:
         self.times, self._contracts, self._process = times, data.contracts, process
         watched = times[:-1][data.contracts.is_coupon_date[: len(times) - 1]]
         self._axis = cds_axis(process, times)
-        self._chances = default_law(process.mu, times, continuous, process.jumps, watched)(self._axis.nodes)
+        self._chances = law_of(process, times, continuous, watched)(self._axis.nodes)
         self._inversions: dict[int, Inversion] = {}
 
     def inversion(self, contract: int) -> Inversion:

@@ -37,6 +37,15 @@ class Solution:
             factor = matcher.index_factor(data)
         return cls(data, factor, matcher, matcher.match(data, factor))
 
+    def roughly(self, data: MarketData, setting: Setting) -> Self:
+        """For a model and quotes near its own: the clock and the factor take one step from here, on rough tables."""
+        process, times, factor = replace(setting.process, is_rough=True), self.matcher.times, self.factor
+        if data.has_clock:
+            clock = Clock(data, process, setting.continuous, len(times), free_factor=data.index is not None)
+            times, factor = clock.nearer(times, factor)
+        matcher = Matcher(data, process, setting.continuous, times)
+        return type(self)(data, factor, matcher, matcher.match(data, factor))
+
     def extended(self, setting: Setting) -> Self:
         """With the clock carried on to the last quoted maturity."""
         data, count = self.data, len(self.data.contracts.dates)

@@ -25,7 +25,7 @@ from solver.numerics.arrays import Floats, compiled
 Complexes = NDArray[np.complex128]
 
 _STEP = 0.06  # of the axis: halving it moves no chance by more than 3e-9
-_DIGITS = 24.0  # the trapezium rule's error is about exp(-24)
+_DIGITS, _ROUGH_DIGITS = 24.0, 15.0  # the trapezium rule's error is about exp(-24)
 _GROWTH = 8.0  # in the strip that gives this error, the integrand is at most exp(8)
 
 # The (3, 4) Padé approximant of exp(z), which damps what a step cannot resolve, as four factors keep + gain/(pole - z).
@@ -64,14 +64,14 @@ def _contour(process: Process, shortest: float, longest: float) -> tuple[Complex
     The integrand is analytic between the upright line through ψ's last zero and a hyperbola to its right, which is
     steep enough that exp(tψ) is largest at its vertex. The contour runs between the two.
     """
-    zero = _last_root(process, 0.0)
+    digits, zero = _ROUGH_DIGITS if process.is_rough else _DIGITS, _last_root(process, 0.0)
     width = _last_root(process, _GROWTH / longest) - zero
     height = 1.1 * math.sqrt(width * (process.mu + zero + width))
-    angle, radius = math.atan2(width, height) * _DIGITS / (2 * _DIGITS + _GROWTH), math.hypot(width, height)
-    step = 2 * math.pi * angle / _DIGITS
+    angle, radius = math.atan2(width, height) * digits / (2 * digits + _GROWTH), math.hypot(width, height)
+    step = 2 * math.pi * angle / digits
     along = angle + 1j * np.arange(step / 2, math.asinh(20 / math.sqrt(shortest) / radius) + 1, step)
     theta = zero + radius * np.sin(along)
-    matters = shortest * process.exponent(theta).real > -_DIGITS
+    matters = shortest * process.exponent(theta).real > -digits
     return theta[matters], (step * radius / math.pi * np.cos(along))[matters]
 
 

@@ -25,13 +25,16 @@ def default_law(
     Unless it is `continuous`, a default is seen only at the time itself and on the `dates` before it, which are the
     times if absent.
     """
-    process = Process(mu, tuple(kind for kind in jumps if kind.intensity > 0))
+    return law_of(Process(mu, tuple(kind for kind in jumps if kind.intensity > 0)), times, continuous, dates)
+
+
+def law_of(process: Process, times: Floats, continuous: bool, dates: Floats | None = None) -> DefaultLaw:
     if not continuous:
         axis, chances = chances_on_dates(process, tuple(times), tuple(times[:-1] if dates is None else dates))
     elif process.jumps:
         axis, chances = chances_at_any_time(process, times)
     else:
-        return partial(first_passage, mu=mu, times=times)
+        return partial(first_passage, mu=process.mu, times=times)
     return partial(axis.read, chances)
 
 

@@ -16,6 +16,8 @@ from solver.schema.requests import Jump
 FARTHEST = 500.0
 """Tables end here, whatever the jumps."""
 
+_ROUGH_STEPS = 4  # the steps of an axis that make one of a rough axis
+
 Argument = TypeVar("Argument", float, NDArray[Any])
 
 
@@ -34,6 +36,8 @@ def span(times: Floats) -> tuple[float, float]:
 class Process:
     mu: float
     jumps: tuple[Jump, ...] = ()
+    is_rough: bool = False
+    """Whether its tables keep about five digits in place of eight. That is enough for a search, and much quicker."""
 
     @property
     def intensity(self) -> float:
@@ -86,7 +90,12 @@ class Axis:
             speed = kind.intensity * kind.mean_size
             sharpness += speed / (1 + speed * kind.mean_size / kind.shape)
             offset = min(offset, kind.mean_size)
-        return cls(offset, 4 / sharpness, step / 2, min(process.reach(longest), FARTHEST))
+        return cls(
+            offset,
+            4 / sharpness,
+            step / 2 * (_ROUGH_STEPS if process.is_rough else 1),
+            min(process.reach(longest), FARTHEST),
+        )
 
     @cached_property
     def nodes(self) -> Floats:

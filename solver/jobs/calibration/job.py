@@ -102,6 +102,11 @@ def run_errand(batch: str, pricer_of: Callable[[str], TrialPricer]) -> bytes:
     return search(pricer_of(errand.pricer), errand).model_dump_json().encode()
 
 
+def run_batch_of(pricer: TrialPricer, batch: str) -> bytes:
+    """Runs any batch of `calibration`."""
+    return run_errand(batch, lambda _: pricer) if is_errand(batch) else run_summands(batch, pricer.estimands)
+
+
 @last_two
 def _pricer(request: CalibrationRequest) -> TrialPricer:
     pricer = TrialPricer(FitTask.of(request))
@@ -115,8 +120,7 @@ def _script(request: CalibrationRequest) -> Script[CalibrationResult]:
 
 
 def _run(request: CalibrationRequest, batch: str) -> bytes:
-    pricer = _pricer(request)
-    return run_errand(batch, lambda _: pricer) if is_errand(batch) else run_summands(batch, pricer.estimands)
+    return run_batch_of(_pricer(request), batch)
 
 
 CALIBRATION = JobKind("calibration", CalibrationRequest, _pricer, _script, _run)

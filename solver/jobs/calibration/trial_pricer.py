@@ -25,6 +25,8 @@ from solver.schema.requests import Accuracy, Model
 from solver.spde.scheme import Scheme
 
 _SCAN_RHO = 0.65  # the scan's one grid is chosen for this, between the easy and the hard end
+# What is fitted where a task names nothing. Only quotes that add up to the index say what the basis is.
+_ALL, _ALL_BUT_THE_BASIS = ("rho", "jumps", "basis"), ("rho", "jumps")
 _CAPS_ALONE = Accuracy(abs=1)
 
 
@@ -62,10 +64,12 @@ class TrialPricer:
         self.task, self.name = task, name
         # What is to be fitted may start anywhere, even where the names' spreads are out of reach.
         neutral: dict[str, object] = {
-            field: value for field, value in (("jumps", ()), ("basis", 1.0)) if field in task.fit
+            field: value for field, value in (("jumps", ()), ("basis", 1.0)) if field in (task.fit or _ALL)
         }
         self._first = Deal.on(task.market, task.periods, task.model.model_copy(update=neutral), terms_of(task.tranches))
         self.quotes = TrancheQuotes.of(task, self._first)
+        if not task.fit:
+            self.task = replace(task, fit=_ALL if self.quotes.gives_the_index else _ALL_BUT_THE_BASIS)
         self.estimands = lru_cache(maxsize=8)(self._estimands)
         self._uncorrelated = lru_cache(maxsize=16)(self._first.with_model)
         self._scan_prices = lru_cache(maxsize=16)(self._prices_to_scan)
