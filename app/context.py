@@ -22,6 +22,8 @@ class Context:
     """Bounds the threads that check requests, so that a flood of them cannot starve those who poll."""
     checking_large: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(1))
     """The same for large requests, which small ones need not wait for."""
+    tabulating: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(2))
+    """The same for tables and comparisons."""
 
 
 async def _context(request: Request) -> Context:

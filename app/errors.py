@@ -55,7 +55,7 @@ class NotFound(ApiError):
 
 
 class NotFinished(ApiError):
-    """The job has not ended."""
+    """The job has not ended; or its tables were asked for, and it has no result."""
 
     status, code = 409, "not_finished"
 

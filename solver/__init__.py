@@ -23,6 +23,7 @@ from solver.schema import (
     RiskRequest,
     RiskResult,
 )
+from solver.schema.shown import Presenter, Shown
 from solver.version import __version__
 
 if TYPE_CHECKING:
@@ -85,6 +86,15 @@ def mark(
     from solver.jobs import MARK
 
     return MARK.compute(MARK.parse(plain_request(request)), on_progress, threads)
+
+
+def _presenter(result: Shown) -> Presenter:
+    from solver.views.presenter import Views
+
+    return Views(result)
+
+
+Shown.present_with(_presenter)
 
 
 def __getattr__(name: str) -> object:

@@ -24,6 +24,7 @@ from solver.schema import (
     RiskRequest,
     RiskResult,
 )
+from solver.schema.comparison import Comparison, PriceComparison
 from solver.schema.envelope import Job, JobPage, JobSummary, Kind, Status
 from solver.schema.requests import JobRequest
 from tranchery.connection import Connection
@@ -34,6 +35,8 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 
 _ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations", "mark": "/v1/marks"}
 _JOB: TypeAdapter[Job] = TypeAdapter(Job)
+_TABLES = TypeAdapter(dict[str, list[dict[str, Any]]])
+_COMPARISON: TypeAdapter[Comparison | PriceComparison] = TypeAdapter(Comparison | PriceComparison)
 _PAGE = TypeAdapter(JobPage)
 _CONSTITUENTS = TypeAdapter(Constituents)
 
@@ -137,6 +140,14 @@ class Client:
     def cancel(self, job_id: str) -> Job:
         """Ends the job. One that has already ended is returned unchanged."""
         return self._connection.fetch(_JOB, "POST", f"{_path(job_id)}/cancel")
+
+    def tables(self, job_id: str) -> dict[str, list[dict[str, Any]]]:
+        """A succeeded job's tables by name, each a list of unrounded rows."""
+        return self._connection.fetch(_TABLES, "GET", f"{_path(job_id)}/tables")
+
+    def comparison(self, before: str, after: str) -> Comparison | PriceComparison:
+        """The change from one job to another, by their ids: of two marks, or of two pricings."""
+        return self._connection.fetch(_COMPARISON, "GET", f"{_path(after)}/comparison", params={"with": before})
 
     def parse_portfolio(self, file: bytes | str | os.PathLike[str], **overrides: str) -> Constituents:
         """Reads a CSV or xlsx file, given as a path or as its bytes. Overrides are such as `spread_column="Mid"`."""

@@ -23,7 +23,7 @@ _EVENT_PERIOD_SECONDS = 0.1
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(Invalid, Unavailable))
 
 
-def _own_job(
+def own_job(
     job_id: Annotated[str, Path(alias="id", description="The job's `id`.")], service: Service, owner: Owner
 ) -> JobRecord:
     job = service.store.job(owner, job_id)
@@ -32,7 +32,7 @@ def _own_job(
     return job
 
 
-OwnJob = Annotated[JobRecord, Depends(_own_job)]
+OwnJob = Annotated[JobRecord, Depends(own_job)]
 
 
 @router.get("", response_model=JobPage, summary="List jobs")
@@ -76,7 +76,7 @@ async def follow_job(job: OwnJob, service: Service) -> AsyncIterator[ServerSentE
 def cancel_job(job: OwnJob, service: Service) -> Response:
     """Ends the job at once. One that has already ended is returned unchanged."""
     service.store.cancel(job.id)
-    return job_reply(_own_job(job.id, service, job.owner))
+    return job_reply(own_job(job.id, service, job.owner))
 
 
 @router.delete("/{id}", status_code=204, responses=problems(NotFound, NotFinished), summary="Delete a job")

@@ -8,6 +8,8 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
+from solver.schema.brief import Listing, brief_fields
+
 MOST_PROBLEMS = 50
 _LONGEST_ECHO = 60
 # A model's validator is built on first use, since a command needs few of them.
@@ -104,6 +106,7 @@ class Input(BaseModel):
     """A frozen part of a request."""
 
     model_config = _CONFIG | ConfigDict(extra="forbid")
+    __repr_args__ = brief_fields
 
     _homes: ClassVar[dict[str, list[str]]] = {}
     """For each field's name, the parts of a request that have it."""
@@ -144,6 +147,13 @@ class Output(BaseModel):
     """A frozen part of a result."""
 
     model_config = _CONFIG
+    __repr_args__ = brief_fields
+
+    def model_post_init(self, _: object) -> None:
+        fields = vars(self)
+        for name, value in fields.items():
+            if type(value) is list and len(value) > 1 and isinstance(value[0], Output):
+                fields[name] = Listing(value)
 
 
 class Part(Output):

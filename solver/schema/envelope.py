@@ -1,14 +1,15 @@
 """What the service wraps around requests and results: a job, a page of jobs, and the reply to an error."""
 
 from datetime import date, datetime
+from functools import cache
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
 from solver.schema.base import Output, Problem
 from solver.schema.mark import MarkRequest, MarkResult
 from solver.schema.requests import CalibrationRequest, PricingRequest, RiskRequest
-from solver.schema.results import CalibrationResult, PricingResult, Progress, RiskResult
+from solver.schema.results import CalibrationResult, JobResult, PricingResult, Progress, RiskResult
 
 Kind = Literal["pricing", "risk", "calibration", "mark"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -103,6 +104,24 @@ class MarkJob(JobSummary):
 
 
 Job = Annotated[PricingJob | RiskJob | CalibrationJob | MarkJob, Field(discriminator="kind")]
+
+
+@cache
+def _job_reader() -> TypeAdapter[Job]:
+    return TypeAdapter(Job)
+
+
+def read_job(text: str) -> Job:
+    return _job_reader().validate_json(text)
+
+
+def shown_result(job: Job) -> JobResult | None:
+    """Prices that the first release stored do not hold the names' labels, but their requests do."""
+    if not (isinstance(job.result, PricingResult) and isinstance(job.request, PricingRequest)):
+        return job.result
+    labels = [name.name for name in job.request.portfolio.names or ()]
+    portfolio = job.result.portfolio.model_copy(update={"names": labels if any(labels) else None})
+    return job.result.model_copy(update={"portfolio": portfolio})
 
 
 class JobPage(Output):

@@ -1,6 +1,7 @@
-"""How a result presents itself. The work is done in `solver.views`, which loads on first use."""
+"""How a result presents itself. It asks a presenter, which `solver` supplies from a layer above."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 from solver.schema.base import Output
 
@@ -9,33 +10,45 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+class Presenter(Protocol):
+    """One result, in each medium."""
+
+    def text(self) -> str: ...
+
+    def html(self) -> str: ...
+
+    def frame(self, table: str | None) -> "DataFrame": ...
+
+    def plot(self, figure: "Figure | None") -> "Figure": ...
+
+
 class Shown(Output):
-    """Prints as a short table, shows as HTML in a notebook, and gives frames and plots."""
+    """Prints as a few short tables, shows as HTML in a notebook, and gives frames and plots."""
+
+    _presenter: ClassVar[Callable[["Shown"], Presenter]]
+
+    @staticmethod
+    def present_with(presenter: Callable[["Shown"], Presenter]) -> None:
+        Shown._presenter = presenter
 
     def __repr__(self) -> str:
-        from solver.views import report, tables
-
-        return tables.as_text(report.brief(self))
+        return Shown._presenter(self).text()
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        from solver.views import report, tables
-
-        return tables.as_html(report.blocks(self))
+        return Shown._presenter(self).html()
 
     def to_frame(self, table: str | None = None) -> "DataFrame":
         """One table, unrounded and in the API's units. An estimate `x` has its error in `x_rmse`.
 
         Prices have `tranches` (the default), `periods`, `names` and `levels`, and a calibration `parameters` too.
-        A mark has `positions` (the default), `totals`, `fits`, `parameters` and `names`. All have `warnings`.
+        A mark has `positions` (the default), `totals`, `fits`, `parameters`, `names`, `pools`, `hedges`,
+        `quote_hedges`, `scenarios` and `scenario_positions`. A comparison and an explanation have `positions`,
+        `totals` and `defaults`. All have `warnings`.
         """
-        from solver.views.export import as_frame
-
-        return as_frame(self, table)
+        return Shown._presenter(self).frame(table)
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draws the main figures with their errors, on a new Matplotlib figure unless one is given."""
-        from solver.views.plots import plot
-
-        return plot(self, figure)
+        return Shown._presenter(self).plot(figure)

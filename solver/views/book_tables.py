@@ -1,64 +1,215 @@
-"""The tables of a mark, and of the change between two."""
+"""The tables of a mark: the book's totals and hedges, its scenarios, each pool, and the names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from solver.schema import MarkResult
-from solver.schema.comparison import Comparison
-from solver.views.price_tables import ERRORS, NAMES_SHOWN, largest_of, of_fit, of_parameters
+from solver.schema.report import Heading, Headlines
+from solver.views import fit_tables
+from solver.views.positions import POSITION, currencies, labelled, status, terms, total_of
+from solver.views.price_tables import NAMES_SHOWN, OTHER_MEASURES
 from solver.views.records import Record, Records
-from solver.views.tables import TRANCHE, Block, Column, Table, amount, estimate, number, words
+from solver.views.tables import (
+    ERRORS,
+    TRANCHE,
+    Block,
+    Column,
+    Rank,
+    Table,
+    amount,
+    in_currency,
+    money,
+    number,
+    quoted,
+    words,
+    yes_no,
+)
 
-_POSITION = words("Position", "label")
-
-
-def labelled(positions: list[Record]) -> list[Record]:
-    """A position without a label goes by its place, from 0."""
-    return [position | {"label": position["label"] or f"#{at}"} for at, position in enumerate(positions)]
-
-
-def largest(records: list[Record], key: str, count: int) -> list[Record]:
-    return sorted(records, key=lambda record: -abs(record[key]))[:count]
-
-
-def _total(records: Records) -> Record:
-    return records["totals"][0] | {"label": "Total"}
-
-
-def _status(usual: str) -> Column:
-    return Column("Status", lambda row: None if row.get("status", usual) == usual else row["status"], is_words=True)
+_VALUE, _MARKET_CS01 = amount("Value", "value"), amount("Market CS01", "market_cs01")
+_OTHER_RISKS = [amount(heading, name) for name, (heading, _) in OTHER_MEASURES.items()]
 
 
 def of_mark(mark: MarkResult, records: Records) -> Iterator[Block]:
     label = f" ({mark.label})" if mark.label else ""
-    yield f"Mark of {mark.valuation_date}{label}. {ERRORS}"
-    quotes = records["fits"]
-    for fit in mark.fits:
-        yield of_fit(f"Fit to {fit.maturity}", fit, [quote for quote in quotes if quote["maturity"] == fit.maturity])
-    yield of_parameters(records["parameters"])
+    yield f"Mark of {mark.valuation_date}{label}{in_currency(mark.currency)}. {ERRORS}"
+    pools, total = records["pools"], total_of(records)
+    yield Heading(title="Book", note=f"for the holder{in_currency(mark.currency)}")
+    yield _headlines(total)
+    yield from _hedges(records, total)
 
-    positions = labelled(records["positions"])
-    terms = (TRANCHE, words("Maturity", "maturity"), words("Side", "side"), _status("live"))
-    prices = (number("Notional", "notional"), number("Coupon", "coupon_bp", "g"))
-    columns = (_POSITION, *terms, *prices, estimate("Upfront (%)", "upfront", 100))
-    title = "Positions, with the coupon in bp and the protection buyer's upfront"
-    yield Table(title, columns, positions, is_detail=True)
-    hedge = amount("Index hedge", "index_hedge", "index_hedge_error")
-    values = (_POSITION, amount("Value", "value"), number("Accrued", "accrued"), amount("CS01", "cs01"), hedge)
-    yield Table("Values for the holder; the hedge is index protection to buy", values, positions, _total(records))
+    positions, quotes, parameters = labelled(records["positions"]), records["fits"], records["parameters"]
+    if len(pools) == 1:
+        yield from _positions(positions, pools[0])
+        yield _inputs(pools[0])
+        yield from _scenarios(mark, records)
+        yield Heading(title="Model against market")
+        yield from _fits(mark, quotes, parameters)
+    else:
+        yield _pools(pools, mark.currency, total)
+        yield from _scenarios(mark, records)
+        for pool in pools:
+            own = [[row for row in rows if row["pool"] == pool["name"]] for rows in (positions, quotes, parameters)]
+            yield Heading(title=pool["name"], note=_source(pool) + in_currency(pool["currency"]), is_pool=True)
+            yield from _positions(own[0], pool)
+            yield _inputs(pool)
+            yield from _fits(mark, *own[1:])
+    yield from _names(mark, records["names"])
 
-    names = records["names"]
-    figures = (words("Name", "name"), amount("CS01", "cs01"), amount("Jump to default", "jump_to_default"))
-    title = f"Names, by the book's jump to default{largest_of(len(names))}"
-    yield Table(title, figures, largest(names, "jump_to_default", NAMES_SHOWN), is_detail=True)
+
+def _headlines(total: Record) -> Headlines:
+    spread_risk = amount("CS01", "cs01") if total["market_cs01"] is None else _MARKET_CS01
+    columns = (amount("Clean value", "value"), amount("Accrued", "accrued"), spread_risk, *_OTHER_RISKS)
+    return Headlines(figures=[(column.heading, cell) for column in columns if (cell := column.cell(total))])
 
 
-def of_comparison(comparison: Comparison, records: Records) -> Iterator[Block]:
-    yield f"From the mark of {comparison.date_before} to that of {comparison.date_after}. {ERRORS}"
-    positions, total = labelled(records["positions"]), _total(records)
+def _hedges(records: Records, total: Record) -> Iterator[Table]:
+    def trade(hedge: Record) -> str:
+        size = money(abs(hedge["notional"]), hedge.get("notional_rmse") or 0)
+        return "none" if size == "0" else f"{'buy' if hedge['notional'] > 0 else 'sell'} {size}"
 
-    def change(key: str) -> tuple[Column, ...]:
-        return number("Before", f"{key}_before"), number("After", f"{key}_after"), amount("Change", f"{key}_change")
+    term = (words("Maturity", "maturity"), number("Coupon (bp)", "coupon_bp", "g"))
+    size = (Column("Protection to trade", trade), words("Currency", "currency"))
+    index = Column("Index", lambda hedge: hedge["pool"] or "0-100%", is_words=True)
+    note = "the index trades that make the market CS01 zero"
+    yield Table("Hedges", (index, *term, *size), records["hedges"], note=note)
+    note = "the trades that best offset the book's losses"
+    columns = (TRANCHE, words("Pool", "pool"), *term, *size)
+    yield Table("Hedges in quoted tranches", columns, records["quote_hedges"], note=note, rank=Rank.DETAIL)
+    if total["index_hedge_pool"] and len(pools := records["pools"]) > 1:
+        whole = {name.removeprefix("index_hedge_"): value for name, value in total.items() if "index_hedge_" in name}
+        whole |= {"notional": total["index_hedge"], "notional_rmse": total["index_hedge_error"]}
+        whole["currency"] = next(pool["currency"] for pool in pools if pool["name"] == whole["pool"])
+        note = f"the one index trade that makes the book's CS01 of {amount('', 'cs01').cell(total)} zero"
+        yield Table("Hedge with the model held", (index, *term, *size), [whole], note=note, rank=Rank.DETAIL)
 
-    yield Table("Clean value for the holder", (_POSITION, TRANCHE, _status("held"), *change("value")), positions, total)
-    columns = (_POSITION, *change("cs01"), number("Change in hedge", "index_hedge_change"))
-    yield Table("CS01, and the index protection to buy", columns, positions, total)
+
+def _source(pool: Record) -> str:
+    if pool.get("like"):
+        return f"like {pool['like']}, not tied to any quote"
+    return "tied to its quotes" if pool["tied"] else "not tied to quotes"
+
+
+def _pools(pools: Sequence[Record], currency: str | None, total: Record) -> Table:
+    columns = (
+        words("Pool", "name"),
+        *currencies(pools, currency),
+        _VALUE,
+        _MARKET_CS01,
+        number("Level (bp)", "index_spread_bp", ",.2f"),
+        number("Index factor", "index_factor", ".4f"),
+        number("Basis", "basis", ".4f"),
+        yes_no("Tied", "tied"),
+    )
+    rates = {pool["currency"]: pool["fx"] for pool in pools if pool["currency"] != currency}
+    note = ", ".join(f"1 {other} is {rate:.6g} {currency}" for other, rate in rates.items())
+    return Table("Pools", columns, pools, total | {"name": "Total"}, note=note, aside=_source)
+
+
+def _inputs(pool: Record) -> str:
+    """What moved the spreads that were given."""
+    factor, basis, level = (pool.get(key) for key in ("index_factor", "basis", "index_spread_bp"))
+    where = f"{level:,.2f} bp to {pool['maturity']}, " if level is not None else ""
+    scaled = "no index factor" if factor is None else f"index factor {factor:.4f} (from the names to the index)"
+    shifted = "no basis" if basis is None else f"basis {basis:.4f} (from the index to its tranches)"
+    return f"The pool is {'at ' if where else ''}{where}{_source(pool)}: {scaled}, {shifted}."
+
+
+def _positions(positions: Sequence[Record], pool: Record) -> Iterator[Table]:
+    total, currency = pool | {"label": "Total"}, pool.get("currency")
+    upfront = quoted("Upfront (%)", "upfront", 3, 100)
+    deltas = (quoted("Market delta", "market_delta", 2), number("Copula delta", "copula_delta", "z.2f"))
+    note = f"clean{in_currency(currency)}; the upfront is the buyer's"
+    if pool["market_cs01"] is not None:
+        note += ", and a delta is the index notional that hedges each unit"
+    columns: tuple[Column, ...] = (POSITION, status("live"), upfront, _VALUE, _MARKET_CS01, *deltas)
+    yield Table("Values for the holder", columns, positions, total, note=note, aside=terms)
+    if any(column.cell(total) for column in _OTHER_RISKS):
+        note = f"for 1 point of correlation or recovery, 1 bp of rates, 1% more jumps{in_currency(currency)}"
+        yield Table("Other risk", (POSITION, *_OTHER_RISKS), positions, total, note=note)
+
+    sizes = (number("Notional", "notional"), number("Coupon (bp)", "coupon_bp", "g"), amount("Accrued", "accrued"))
+    columns = (POSITION, TRANCHE, words("Maturity", "maturity"), words("Side", "side"), *sizes)
+    yield Table("Terms", columns, positions, {"label": "Total", "accrued": pool["accrued"]}, rank=Rank.DETAIL)
+    others = (
+        quoted("Before the tie (%)", "model_upfront", 3, 100),
+        number("Copula (%)", "copula_upfront", "z.3f", 100),
+    )
+    columns = (POSITION, quoted("Par spread (bp)", "par_spread_bp", 2), upfront, *others)
+    yield Table("Prices", columns, positions, note="for the protection buyer", rank=Rank.DETAIL)
+    yield _held_still(positions, total)
+
+
+def _held_still(positions: Sequence[Record], total: Record) -> Table:
+    """The only risk in a mark that an earlier release saved, whose total hedge has the relative error of its CS01."""
+    if total["index_hedge_error"] is None and total["cs01"]:
+        total = total | {"index_hedge_error": abs(total["index_hedge"] / total["cs01"]) * total["cs01_rmse"]}
+    note = "for 1 bp more on every name with the jumps still, and the index protection to buy against that"
+    if maturity := total["index_hedge_maturity"]:
+        note += f", in total to {maturity}"
+    columns = (POSITION, amount("CS01", "cs01"), amount("Index hedge", "index_hedge", "index_hedge_error"))
+    rank = Rank.MAIN if total["market_cs01"] is None else Rank.DETAIL
+    return Table("CS01 with the model held", columns, positions, total, note=note, rank=rank)
+
+
+def _fits(mark: MarkResult, quotes: Sequence[Record], parameters: Sequence[Record]) -> Iterator[Block]:
+    for at in dict.fromkeys(quote["fit"] for quote in quotes):
+        fit = mark.fits[at]
+        moved = f", at a reference of {fit.index_spread_bp:,.2f} bp" if fit.market_factor != 1 else ""
+        yield fit_tables.of_fit(f"Fit to {fit.maturity}{moved}", fit, [q for q in quotes if q["fit"] == at], at)
+    yield from fit_tables.of_dealers(quotes)
+    yield fit_tables.of_parameters(parameters)
+
+
+def _scenarios(mark: MarkResult, records: Records) -> Iterator[Block]:
+    scenarios = records["scenarios"]
+    yield Heading(title="Scenarios")
+    cash = [amount("Of which cash", "cash")] if any(scenario["cash"] for scenario in scenarios) else []
+    yield Table(
+        "Scenarios",
+        (words("Scenario", "label"), amount("Gain", "change"), *cash),
+        scenarios,
+        note=f"the book's gain, with coupons and default payments{in_currency(mark.currency)}",
+        drawing="bars",
+        extent=lambda scenario: (0, scenario["change"]),
+    )
+    rows = records["scenario_positions"]
+    position = Column("Position", lambda row: row["label"] or f"#{row['position']}", is_words=True)
+    columns = (words("Scenario", "scenario"), position, amount("Gain", "change"), *currencies(rows, mark.currency))
+    yield Table("Scenarios by position", columns, rows, rank=Rank.APPENDIX)
+
+
+def extreme_names(names: Sequence[Record]) -> list[Record]:
+    """The worst and the best to default. The largest alone would look alike, as most names pay much the same."""
+    ranked, half = sorted(names, key=lambda name: name["jump_to_default"]), NAMES_SHOWN // 2
+    return ranked if len(ranked) <= NAMES_SHOWN else ranked[:half] + ranked[-half:]
+
+
+def _names(mark: MarkResult, names: Sequence[Record]) -> Iterator[Block]:
+    spreads = _spreads(mark)
+    names = [name | {"spread_bp": spreads.get(name["name"])} for name in names]
+    figures = (amount("CS01", "cs01"), amount("Jump to default", "jump_to_default"))
+    columns = (words("Name", "name"), number("5Y spread (bp)", "spread_bp", ",.1f"), *figures)
+    note = f"the book's gain for 1 bp more on one name, and if it defaults now{in_currency(mark.currency)}"
+    note += ", netted over the pools" if len(mark.pools) > 1 else ""
+    if len(names) > NAMES_SHOWN:
+        note += f"; the {NAMES_SHOWN // 2} worst and best of {len(names):,}"
+    yield Heading(title="Names")
+    yield Table(
+        "Names",
+        columns,
+        extreme_names(names),
+        note=note,
+        rank=Rank.MAIN,
+        drawing="bars",
+        extent=lambda name: (0, name["jump_to_default"]),
+    )
+    if len(names) > NAMES_SHOWN:
+        yield Table("All names", columns, names, rank=Rank.APPENDIX)
+
+
+def _spreads(mark: MarkResult) -> dict[str | None, float | None]:
+    """As they were given."""
+    if mark.request is None:
+        return {}
+    portfolios = [mark.request.portfolio, *(pool.portfolio for pool in mark.request.pools)]
+    names = [name for portfolio in reversed(portfolios) if portfolio for name in portfolio.names or ()]
+    return {name.name: name.spread_bp or (name.model_dump()["spreads_bp"] or {}).get("5Y") for name in names}

@@ -1,4 +1,4 @@
-"""A result's tables for other programs: a frame, CSV, or a workbook. Users' text stays text in each."""
+"""A result's tables for other programs: a frame, JSON, CSV, or a workbook. Users' text stays text in each."""
 
 import csv
 import io
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _WIDEST_COLUMN = 60
+_MOST_ROWS = 2**20 - 1  # of a sheet, under its headings
 
 
 def as_frame(result: Output, table: str | None) -> "DataFrame":
@@ -24,6 +25,21 @@ def as_frame(result: Output, table: str | None) -> "DataFrame":
         raise ImportError("to_frame() needs pandas. Install it with: pip install pandas") from None
     records = Records(result)[table]
     return pd.DataFrame(records, columns=columns_of(records))
+
+
+def as_json(result: Output, table: str | None) -> dict[str, list[Record]]:
+    """Every table by its name, or only that one."""
+    tables, chosen = Records(result), {}
+    for name in [table] if table else table_names(type(result)):
+        records = tables[name]
+        columns = columns_of(records)
+        chosen[name] = [{column: record.get(column) for column in columns} for record in records]
+    return chosen
+
+
+def as_csv_file(result: Output, table: str | None) -> bytes:
+    text = as_csv(result, table)
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
 
 
 def as_csv(result: Output, table: str | None) -> str:
@@ -49,8 +65,9 @@ def as_workbook(result: Output) -> bytes:
     book, tables, file = Workbook(), Records(result), io.BytesIO()
     book.remove(book.worksheets[0])
     for name in table_names(type(result)):
-        if records := tables[name]:
-            _fill(book.create_sheet(name), records)
+        records = tables[name]
+        for start in range(0, len(records), _MOST_ROWS):
+            _fill(book.create_sheet(name), records[start : start + _MOST_ROWS])
     book.save(file)
     return file.getvalue()
 

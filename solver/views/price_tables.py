@@ -1,37 +1,51 @@
-"""The tables of prices, risk and fits."""
+"""The tables of prices and risk, and of a calibration."""
 
 from collections.abc import Iterator, Sequence
 
 from solver.schema import CalibrationResult, PricingResult, RiskResult
 from solver.schema.model import Jump
-from solver.schema.printing import plus_minus, span
-from solver.views.records import Record, Records
-from solver.views.tables import TRANCHE, Block, Column, Table, estimate, number, words, yes_no
+from solver.schema.printing import span
+from solver.schema.report import Heading
+from solver.schema.results import TranchePrice
+from solver.views import curves, fit_tables
+from solver.views.records import Record, Records, flat
+from solver.views.tables import ERRORS, TRANCHE, Block, Column, Rank, Table, estimate, number, words
 
-ERRORS = "Each ± is a root-mean-square error, bias included."
 NAMES_SHOWN = 10
-_IN_BP = 1e4
-MEASURES = {
-    "cs01": ("CS01", _IN_BP),
+IN_BP = 1e4
+_SPREAD_MEASURES = {
+    "market_delta": ("Market delta", 1),
+    "market_cs01": ("Market CS01", IN_BP),
     "delta": ("Delta", 1),
-    "correlation01": ("Correlation01", _IN_BP),
-    "recovery01": ("Recovery01", _IN_BP),
-    "rate01": ("Rate01", _IN_BP),
-    "jump01": ("Jump01", _IN_BP),
+    "cs01": ("CS01", IN_BP),
 }
+OTHER_MEASURES = {name: (name.capitalize(), IN_BP) for name in ("correlation01", "recovery01", "rate01", "jump01")}
+MEASURES = _SPREAD_MEASURES | OTHER_MEASURES
+"""Each one's heading, and the factor that it is shown with."""
 
 
 def of_result(result: PricingResult, records: Records) -> Iterator[Block]:
     tranches = records["tranches"]
     yield from _setting(result)
-    yield from of_prices("Prices for the protection buyer, with the coupon and the par spread in bp", tranches)
+    if isinstance(result, CalibrationResult):
+        quoted = [tranche for tranche in tranches if tranche["misfit"] is not None]
+        yield Heading(title="Best fit")
+        yield fit_tables.of_fit("Best fit", result, quoted)
+        yield from fit_tables.of_dealers(quoted)
+        yield from fit_tables.of_implied(result, quoted)
+        yield fit_tables.of_parameters(records["parameters"])
+    yield Heading(title="Prices")
+    yield from _prices("Prices", tranches)
     yield _settlement(tranches)
     if isinstance(result, RiskResult):
+        yield Heading(title="Risk")
         yield from _risk(tranches)
         yield from _names_risk(records["names"], len(result.portfolio.x0))
-    if isinstance(result, CalibrationResult):
-        yield from _calibration(result, [tranche for tranche in tranches if tranche["misfit"] is not None])
-        yield of_parameters(records["parameters"])
+    yield Heading(title="Expected loss", is_folded=type(result) is not PricingResult)
+    yield curves.tranche_losses(result)
+    yield curves.pool_loss(result)
+    yield _periods(records["periods"])
+    yield _pool_curve(result)
 
 
 def _setting(result: PricingResult) -> Iterator[str]:
@@ -41,7 +55,7 @@ def _setting(result: PricingResult) -> Iterator[str]:
     monitoring = "continuously" if settings.monitoring == "continuous" else "on payment dates"
     by_name = ", name by name" if settings.by_name else ""
     yield f"{pool}{by_name}, {settings.legs} legs to {maturity}, defaults monitored {monitoring}."
-    scaled = f", spreads scaled by {factor:.4f}" if (factor := result.portfolio.basis_factor) else ""
+    scaled = f", index factor {factor:.4f}" if (factor := result.portfolio.basis_factor) else ""
     basis = f", basis {settings.basis:.4f}" if settings.basis != 1 else ""
     yield f"ρ = {settings.rho:.4g}, μ = {settings.mu:.4g}{scaled}{basis}. {ERRORS}"
     if settings.jumps:
@@ -53,12 +67,18 @@ def _jump(jump: Jump) -> str:
     return f"{jump.intensity:.4g} a year, of mean size {jump.mean_size:.4g}{shape}"
 
 
-def of_prices(title: str, tranches: Sequence[Record]) -> Iterator[Table]:
+def of_estimate(tranches: Sequence[TranchePrice]) -> Iterator[Table]:
+    """A job's prices before it has ended."""
+    return _prices("Prices so far", [flat(tranche.model_dump()) for tranche in tranches])
+
+
+def _prices(title: str, tranches: Sequence[Record]) -> Iterator[Table]:
     """In two tables, which fit 80 columns."""
-    prices = (estimate("Par spread", "par_spread_bp"), estimate("Upfront (%)", "upfront", 100))
-    yield Table(title, (TRANCHE, number("Coupon", "coupon_bp", "g"), *prices), tranches)
+    prices = (estimate("Par spread (bp)", "par_spread_bp"), estimate("Upfront (%)", "upfront", 100))
+    columns = (TRANCHE, number("Coupon (bp)", "coupon_bp", "g"), *prices)
+    yield Table(title, columns, tranches, note="for the protection buyer, on the remaining notional")
     legs = (estimate("Protection (%)", "protection_leg", 100), estimate("Annuity", "annuity"))
-    yield Table("Legs", (TRANCHE, *legs), tranches, is_detail=True)
+    yield Table("Legs", (TRANCHE, *legs), tranches, rank=Rank.DETAIL)
 
 
 def _settlement(tranches: Sequence[Record]) -> Table:
@@ -75,18 +95,25 @@ def _settlement(tranches: Sequence[Record]) -> Table:
         either(estimate("Cash", "amount_cash", 1, "amount_upfront_rmse"), estimate("", "cash", 100, "upfront_rmse")),
     )
     settled = [tranche for tranche in tranches if "amount_upfront" in tranche or tranche["cash"] is not None]
-    return Table("Settlement", columns, settled, is_detail=True)
+    return Table("Settlement", columns, settled, note="the buyer pays what is positive", rank=Rank.DETAIL)
 
 
 def _risk(tranches: Sequence[Record]) -> Iterator[Table]:
-    if not any(tranche[name] is not None for tranche in tranches for name in MEASURES):
-        return
-    per_unit = (estimate(heading, name, scale) for name, (heading, scale) in MEASURES.items())
-    yield Table("Risk: changes in upfront, in bp of tranche notional; delta is a ratio", (TRANCHE, *per_unit), tranches)
+    def having(measures: dict[str, tuple[str, float]], rows: Sequence[Record] = tranches) -> list[Record]:
+        return [tranche for tranche in rows if any(tranche[name] is not None for name in measures)]
+
+    notes = {
+        "Spread risk": "CS01s are in bp of tranche notional. Hedge by the market delta, for which the jumps move "
+        "with the spreads; delta and CS01 hold the model still",
+        "Other risk": "in bp of tranche notional, for 1 point of correlation or recovery, 1 bp of rates, 1% more jumps",
+    }
+    for (title, note), measures in zip(notes.items(), (_SPREAD_MEASURES, OTHER_MEASURES), strict=True):
+        per_unit = (estimate(heading, name, scale) for name, (heading, scale) in measures.items())
+        yield Table(title, (TRANCHE, *per_unit), having(measures), note=note)
     amounts = (estimate(heading, name, per="amount_remaining_notional") for name, (heading, _) in MEASURES.items())
-    with_notional = [tranche for tranche in tranches if "amount_upfront" in tranche]
-    title = "Risk in currency; delta is the index notional that hedges"
-    yield Table(title, (TRANCHE, *amounts), with_notional, is_detail=True)
+    with_notional = having(MEASURES, [tranche for tranche in tranches if "amount_upfront" in tranche])
+    note = "a delta is the index notional that hedges"
+    yield Table("Risk in currency", (TRANCHE, *amounts), with_notional, note=note, rank=Rank.DETAIL)
 
 
 def _names_risk(records: Sequence[Record], count: int) -> Iterator[Table]:
@@ -95,81 +122,56 @@ def _names_risk(records: Sequence[Record], count: int) -> Iterator[Table]:
         return
     names = [{"name": records[at]["name"], "in": records[at::count]} for at in range(count)]
 
-    def columns(key: str, scale: float) -> Iterator[Column]:
+    def columns(key: str, scale: float) -> list[Column]:
         def column(at: int, tranche: Record) -> Column:
             cell = estimate("", key, scale).cell
             return Column(span(tranche["attach"], tranche["detach"]), lambda name: cell(name["in"][at]))
 
-        yield words("Name", "name")
-        yield from (column(at, tranche) for at, tranche in enumerate(names[0]["in"]))
+        return [words("Name", "name"), *(column(at, tranche) for at, tranche in enumerate(names[0]["in"]))]
 
     def having(key: str) -> list[Record]:
         return [name for name in names if any(each[key] is not None for each in name["in"])]
 
     ranked = sorted(having("cs01"), key=lambda name: -sum(abs(each["cs01"] or 0) for each in name["in"]))
-    title = f"Names' CS01, in bp, ranked by their sum{largest_of(count)}"
-    yield Table(title, list(columns("cs01", _IN_BP)), ranked[:NAMES_SHOWN], is_detail=True)
-    title = "Jump to default, in % of tranche notional"
-    yield Table(title, list(columns("jump_to_default", 100)), having("jump_to_default"), is_detail=True)
+    note = "in bp of tranche notional, ranked by their sum"
+    if len(ranked) > NAMES_SHOWN:
+        note += f": the largest {NAMES_SHOWN} of {count:,}"
+    yield Table("Names' CS01", columns("cs01", IN_BP), ranked[:NAMES_SHOWN], note=note, rank=Rank.DETAIL)
+    if len(ranked) > NAMES_SHOWN:
+        yield Table("All names' CS01", columns("cs01", IN_BP), ranked, rank=Rank.APPENDIX)
+    note = "the buyer's gain if the name defaults now, in % of tranche notional"
+    jumps = having("jump_to_default")
+    yield Table("Jump to default", columns("jump_to_default", 100), jumps, note=note, rank=Rank.DETAIL)
 
 
-def largest_of(count: int) -> str:
-    return f": the largest {NAMES_SHOWN} of {count} (the table `names` has all)" if count > NAMES_SHOWN else ""
-
-
-def _calibration(result: CalibrationResult, quoted: Sequence[Record]) -> Iterator[Table]:
-    yield of_fit("Best fit", result, quoted)
-    if any(tranche.implied_rho is not None or tranche.base_rho is not None for tranche in result.tranches):
-        columns = (TRANCHE, Column("Implied ρ", _implied), estimate("Base ρ", "base_rho", error="base_rho_error"))
-        yield Table("The correlations that single quotes imply", columns, quoted)
-
-
-def _implied(tranche: Record) -> str:
-    roots = (estimate("", f"implied_rho_{n}", error=f"implied_rho_error_{n}").cell(tranche) for n in (1, 2))
-    return " or ".join(filter(None, roots)) or "none"
-
-
-def of_fit(name: str, result: CalibrationResult, quoted: Sequence[Record]) -> Table:
-    """Model against market."""
-    model, fit = result.model, result.fit
-    fitted = f"ρ = {plus_minus(model.rho, fit.rho_error)}"
-    if model.volatility is not None and fit.volatility_error is not None:
-        fitted += f", volatility = {plus_minus(model.volatility, fit.volatility_error)}"
-    if model.jumps:
-        fitted += " and jumps"
+def _periods(periods: Sequence[Record]) -> Table:
     columns = (
         TRANCHE,
-        Column("Market", _market),
-        Column("Model", _model),
-        estimate("Model less quote (%)", "misfit", 100, "misfit_error"),
-        number("Allowed (%)", "width", ".3f", 100),
-        yes_no("Met", "within_bid_ask"),
+        Column("Payment", lambda period: str(period["payment_date"] or f"{period['time']:.2f}")),
+        number("Accrual", "accrual_fraction", ".5f"),
+        number("Discount", "discount_factor", ".5f"),
+        estimate("Expected loss (%)", "expected_loss", 100),
+        number("Outstanding (%)", "expected_notional", ".3f", 100),
+        number("Protection (%)", "protection", "z.4f", 100),
+        number("Annuity", "annuity", ".5f"),
     )
-    return Table(f"{name}: {fitted}, with a root-mean-square misfit of {fit.rms_misfit:.3%}", columns, quoted)
+    return Table("Legs by period", columns, periods, rank=Rank.APPENDIX)
 
 
-def _quoted_as(tranche: Record) -> tuple[str, float, str]:
-    return ("upfront", 100, "%") if tranche.get("quote_upfront") is not None else ("spread_bp", 1, " bp")
-
-
-def _market(tranche: Record) -> str | None:
-    form, scale, unit = _quoted_as(tranche)
-    sides = [tranche[key] for key in (f"quote_{form}_bid", f"quote_{form}_ask") if key in tranche]
-    if tranche.get(f"quote_{form}") is None:
-        return None
-    return "/".join(f"{side * scale:,.6g}" for side in sides or [tranche[f"quote_{form}"]]) + unit
-
-
-def _model(tranche: Record) -> str | None:
-    form, scale, unit = _quoted_as(tranche)
-    value = tranche["upfront" if form == "upfront" else "par_spread_bp"]
-    return None if value is None or _market(tranche) is None else f"{value * scale:z,.2f}{unit}"
-
-
-def of_parameters(parameters: Sequence[Record]) -> Table:
-    figures = (estimate("Fitted", "value", error="error"), number("From", "low", ".3g"), number("To", "high", ".3g"))
-    columns = (words("Parameter", "name"), words("Maturity", "maturity"), *figures)
-    return Table("Parameters, and the range that the quotes leave each", columns, parameters, is_detail=True)
+def _pool_curve(result: PricingResult) -> Table:
+    """A point's `spread_bp` has the basis in it, which the market's quote has not."""
+    basis = result.settings.basis
+    points = [dict(point) | {"quoted": point.spread_bp / basis} for point in result.portfolio.curve or ()]
+    columns = (
+        words("Maturity", "tenor"),
+        number("Market (bp)", "quoted", ".2f"),
+        *([number("Times the basis (bp)", "spread_bp", ".2f")] if basis != 1 else []),
+        number("Model (bp)", "model_spread_bp", ".2f"),
+        number("Years", "time", ".2f"),
+        number("Years on the clock", "model_time", ".2f"),
+    )
+    note = "the index's quotes, or else the spreads that the names give; and the model's clock, which reprices them"
+    return Table("The pool's curve", columns, points, note=note, rank=Rank.APPENDIX)
 
 
 def of_levels(result: PricingResult, records: Records) -> Iterator[Block]:
@@ -181,7 +183,9 @@ def of_levels(result: PricingResult, records: Records) -> Iterator[Block]:
         number("Variance V_l", "variance", ".3e"),
         number("Kurtosis", "kurtosis", ",.1f"),
     )
-    yield Table("Levels: corrections to the protection leg", columns, records["levels"])
+    yield Heading(title="Monte Carlo levels", is_folded=True)
+    yield from curves.by_level(result)
+    yield Table("Levels", columns, records["levels"], note="corrections to the protection leg", rank=Rank.DETAIL)
     rates = result.rates
     orders = f"alpha {rates.alpha:.2f}, beta {rates.beta:.2f}, gamma {rates.gamma:.2f}"
     yield f"Orders: {orders}. Work: {result.work:.3g} node-steps."

@@ -1,14 +1,21 @@
 """A result's tables as flat records: unrounded, in the API's units and under its names."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from solver.schema import CalibrationResult, MarkResult, PricingResult
 from solver.schema.base import Output
-from solver.schema.comparison import Comparison
+from solver.schema.comparison import Comparison, PriceComparison
+from solver.schema.explanation import ExplanationResult
 
 Record = dict[str, Any]
-Maker = Callable[[Record], Iterator[Record]]
+Maker = Callable[[Record], Iterable[Record]]
+
+BASE_RHO_IS_OURS = "our model's, not the copula's"
+_PREFIXED = {"amounts": "amount_", "quote": "quote_", "copula": "copula_", "cash": "cash_"}
+# Programs may count on the places of the first columns, so those that came later stand after them.
+_LATER_COLUMNS = ("market_", "copula_", "model_upfront", "tied", "index_hedge_maturity", "index_hedge_pool")
+_LATER_IN_BOOKS = (*_LATER_COLUMNS, "pool", "name", "currency", "correlation01", "recovery01", "rate01", "jump01")
 
 
 def table_names(kind: type[Output]) -> list[str]:
@@ -20,7 +27,7 @@ class Records:
     """One result's tables, by name."""
 
     def __init__(self, result: Output) -> None:
-        self._fields, self._makers = result.model_dump(), _makers(type(result))
+        self._fields, self._makers = result.model_dump(exclude={"request"}), _makers(type(result))
 
     def __getitem__(self, table: str | None) -> list[Record]:
         """None is the main table."""
@@ -31,7 +38,8 @@ class Records:
 
 def columns_of(records: list[Record]) -> list[str]:
     """Those that hold something, in order of appearance."""
-    return list(dict.fromkeys(name for record in records for name, value in record.items() if value is not None))
+    filled = {name for record in records for name, value in record.items() if value is not None}
+    return list(dict.fromkeys(name for record in records for name in record if name in filled))
 
 
 def flat(fields: Mapping[str, Any], prefix: str = "") -> Record:
@@ -41,7 +49,7 @@ def flat(fields: Mapping[str, Any], prefix: str = "") -> Record:
         if isinstance(value, dict) and "rmse" in value:
             record |= {prefix + name: value["value"], f"{prefix}{name}_rmse": value["rmse"]}
         elif isinstance(value, dict):
-            record |= flat(value, {"amounts": "amount_", "quote": "quote_"}.get(name, ""))
+            record |= flat(value, _PREFIXED.get(name, ""))
         elif isinstance(value, tuple):
             bid, ask = value
             record |= {prefix + name: (bid + ask) / 2, f"{prefix}{name}_bid": bid, f"{prefix}{name}_ask": ask}
@@ -56,11 +64,16 @@ def _only(fields: Record, *names: str) -> Record:
     return {name: fields[name] for name in names if name in fields}
 
 
+def _last(record: Record, starts: tuple[str, ...]) -> Record:
+    return dict(sorted(record.items(), key=lambda column: column[0].startswith(starts)))
+
+
 def _tranches(result: Record) -> Iterator[Record]:
     setting = _only(result["settings"], "rho", "pool", "pool_size") | _only(result, "converged")
     for tranche in result["tranches"]:
-        last = _only(tranche, "quote", "width", "within_bid_ask")  # programs may count on the others' places
-        yield flat({name: value for name, value in tranche.items() if name not in last}) | setting | flat(last)
+        record = _last(flat(tranche) | setting, ("quote", "width", "within_bid_ask"))
+        note = {"base_rho_note": BASE_RHO_IS_OURS} if record.get("base_rho") is not None else {}
+        yield _last(record, _LATER_COLUMNS) | note
 
 
 def _levels(result: Record) -> Iterator[Record]:
@@ -113,36 +126,88 @@ def _names(result: Record) -> Iterator[Record]:
 def _parameters(result: Record) -> Iterator[Record]:
     for calibration in result.get("fits", [result]):
         for parameter in calibration["fit"]["parameters"]:
-            yield _only(calibration, "maturity") | parameter
+            yield _only(calibration, "maturity") | parameter | _only(calibration, "pool")
 
 
 def _fits(mark: Record) -> Iterator[Record]:
-    for fit in mark["fits"]:
+    for at, fit in enumerate(mark["fits"]):
+        own = {"fit": at} | _only(fit, "pool", "index_spread_bp", "market_factor") | _factors(fit)
         for tranche in fit["tranches"]:
             terms = _only(tranche, "attach", "detach", "coupon_bp", "quote", "upfront", "par_spread_bp")
-            misfit = _only(tranche, "misfit", "misfit_error", "width", "within_bid_ask")
-            yield _only(fit, "maturity") | flat(terms) | misfit
+            misfit = _only(tranche, "misfit", "misfit_error", "width", "within_bid_ask", "copula")
+            yield _only(fit, "maturity") | flat(terms) | flat(misfit) | own
+
+
+def _factors(fit: Record) -> Record:
+    return {"index_factor": fit["portfolio"]["basis_factor"], "basis": fit["settings"]["basis"]}
+
+
+def _pools(mark: Record) -> Iterator[Record]:
+    """A mark that an earlier release saved has no `pools`, but its fits have the factors."""
+    if mark["pools"]:
+        yield from map(flat, mark["pools"])
+    else:
+        fit = _only(mark["fits"][0], "maturity") | _factors(mark["fits"][0]) if mark["fits"] else {}
+        yield {"name": None, "tied": False} | fit | flat(mark["totals"])
+
+
+def _moved_inputs(mark: Record) -> dict[str | None, Record]:
+    return {pool["name"]: {f"pool_{key}": pool.get(key) for key in ("index_factor", "basis")} for pool in _pools(mark)}
 
 
 def _positions(result: Record) -> Iterator[Record]:
-    return map(flat, result["positions"])
+    factors = _moved_inputs(result) if "pools" in result else {}
+    for position in result["positions"]:
+        yield _last(flat(position), _LATER_IN_BOOKS) | factors.get(position["pool"], {}) | _only(result, "leaves_out")
 
 
 def _totals(result: Record) -> Iterator[Record]:
-    yield _only(result, "label", "valuation_date", "date_before", "date_after", "converged") | flat(result["totals"])
+    about = _only(result, "label", "valuation_date", "date_before", "date_after", "converged")
+    factors = list(_moved_inputs(result).values()) if "pools" in result else []
+    totals = _last(flat(result["totals"]), _LATER_IN_BOOKS)
+    yield about | totals | _only(result, "currency", "leaves_out") | (factors[0] if len(factors) == 1 else {})
 
 
 def _book_names(mark: Record) -> Iterator[Record]:
     cs01s, jumps = mark["totals"]["name_cs01"], mark["totals"]["jump_to_default"]
     for cs01, jump in zip(cs01s, jumps, strict=True):
-        yield {"name": _label(cs01["name"], cs01["index"], len(cs01s))} | flat({"cs01": cs01, "jump_to_default": jump})
+        name = {"name": _label(cs01["name"], cs01["index"], len(cs01s))}
+        yield name | flat({"cs01": cs01, "jump_to_default": jump}) | _only(mark, "currency")
+
+
+def _hedges(*lists: str) -> Maker:
+    def records(mark: Record) -> Iterator[Record]:
+        currencies = {pool["name"]: pool["currency"] for pool in mark["pools"]}
+        for name in lists:
+            yield from (flat(hedge) | {"currency": currencies.get(hedge["pool"])} for hedge in mark[name])
+
+    return records
+
+
+def _scenarios(mark: Record) -> Iterator[Record]:
+    for result in mark["scenarios"]:
+        moves = result["scenario"]
+        defaults = [default["name"] for default in moves["defaults"]]
+        listed = {"names": "; ".join(moves["names"] or ()) or None, "defaults": "; ".join(defaults) or None}
+        yield flat(_only(result, "label", "change", "cash")) | _only(mark, "currency") | moves | listed
+
+
+def _scenario_positions(mark: Record) -> Iterator[Record]:
+    for scenario in mark["scenarios"]:
+        for at, (position, change) in enumerate(zip(mark["positions"], scenario["positions"], strict=True)):
+            row = {"scenario": scenario["label"], "position": at} | _only(position, "label", "pool")
+            yield row | flat({"change": change}) | _only(position, "currency")
+
+
+def _listed(field: str) -> Maker:
+    return lambda result: map(flat, result[field])
 
 
 def _warnings(result: Record) -> Iterator[Record]:
     """The result's own, and those of its fits and positions. One that several positions share is given once."""
     yield from result["warnings"]
     said = {warning["message"] for warning in result["warnings"]}
-    parts = [(f"the fit to {fit['maturity']}", fit) for fit in result.get("fits", ())]
+    parts = [(_fit_in_words(fit), fit) for fit in result.get("fits", ())]
     parts += [(each["label"] or f"position #{at}", each) for at, each in enumerate(result.get("positions", ()))]
     subjects: dict[tuple[str, str], list[str]] = {}
     for subject, part in parts:
@@ -151,6 +216,10 @@ def _warnings(result: Record) -> Iterator[Record]:
                 subjects.setdefault((warning["code"], warning["message"]), []).append(subject)
     for (code, message), about in subjects.items():
         yield {"code": code, "message": message, "about": ", ".join(about[:3]) + _others(len(about) - 3)}
+
+
+def _fit_in_words(fit: Record) -> str:
+    return f"the fit of {fit['pool']} to {fit['maturity']}" if fit["pool"] else f"the fit to {fit['maturity']}"
 
 
 def _others(count: int) -> str:
@@ -162,8 +231,13 @@ _BOOK: dict[str, Maker] = {"positions": _positions, "totals": _totals}
 _TABLES: dict[type[Output], dict[str, Maker]] = {
     CalibrationResult: _PRICES | {"parameters": _parameters},
     PricingResult: _PRICES,
-    MarkResult: _BOOK | {"fits": _fits, "parameters": _parameters, "names": _book_names},
-    Comparison: _BOOK,
+    MarkResult: _BOOK
+    | {"fits": _fits, "parameters": _parameters, "names": _book_names, "pools": _pools, "hedges": _hedges("hedges")}
+    | {"quote_hedges": _hedges("quote_hedges", "quote_index_hedges")}
+    | {"scenarios": _scenarios, "scenario_positions": _scenario_positions},
+    Comparison: _BOOK | {"defaults": _listed("new_defaults"), "parameters": _listed("parameters")},
+    ExplanationResult: _BOOK | {"defaults": _listed("new_defaults")},
+    PriceComparison: {"tranches": _listed("tranches"), "parameters": _listed("parameters")},
 }
 
 

@@ -1,17 +1,15 @@
-"""A table for people: columns that pick from records, and its layout as text and as HTML."""
+"""A table for people, apart from any medium: columns that pick from records, and round what they pick."""
 
-import math
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from html import escape
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from enum import Enum, auto
 from typing import Any, Self
 
 from solver.schema.printing import ABSENT, plus_minus, printable, rounded, span
+from solver.schema.report import Drawing, Heading, Headlines, Plot
 from solver.views.records import Record
 
-_GAP = "  "
-_HTML_ROWS = 60
+ERRORS = "Each ± is a root-mean-square error, bias included."
 
 
 @dataclass(frozen=True)
@@ -50,23 +48,57 @@ def estimate(heading: str, key: str, scale: float = 1, error: str | None = None,
     return Column(heading, cell)
 
 
-def amount(heading: str, key: str, error: str | None = None) -> Column:
-    """An estimate in currency. An error below a cent is no reason to show more digits."""
-    usual = estimate(heading, key, error=error).cell
+def quoted(heading: str, key: str, decimals: int, scale: float = 1) -> Column:
+    """An estimate that may be exact, as a tied price is. It then has the decimals that the market gives it."""
+    usual, exact = estimate(heading, key, scale).cell, number(heading, key, f"z,.{decimals}f", scale).cell
 
     def cell(record: Record) -> str | None:
-        if record.get(key) is not None and (record.get(error or f"{key}_rmse") or 0) < 0.01:
-            return rounded(record[key], 2 if 0 < abs(record[key]) < 100 else 0)
-        return usual(record)
+        is_exact = scale * (record.get(f"{key}_rmse") or 0) < 0.1 ** (decimals + 1)
+        return exact(record) if is_exact else usual(record)
 
     return Column(heading, cell)
 
 
-def _span(record: Record) -> str | None:
-    return span(record["attach"], record["detach"]) if "attach" in record else None
+def money(value: float, error: float = 0) -> str:
+    """An error below one unit is no reason to show more digits, unless the amount is small too."""
+    is_small = 0.005 <= abs(value) < 100
+    return rounded(value, 2 if is_small else 0) if error < (0.01 if is_small else 0.5) else plus_minus(value, error)
 
 
-TRANCHE = Column("Tranche", _span, is_words=True)
+def amount(heading: str, key: str, error: str | None = None) -> Column:
+    """An estimate in currency, or an exact sum."""
+
+    def cell(record: Record) -> str | None:
+        return None if record.get(key) is None else money(record[key], record.get(error or f"{key}_rmse") or 0)
+
+    return Column(heading, cell)
+
+
+def bare(column: Column) -> Column:
+    """Rounded by its error, which is left out, for a table that would be too wide."""
+    return replace(column, cell=lambda record: (cell := column.cell(record)) and cell.partition(" ± ")[0])
+
+
+def underlying(record: Record) -> str | None:
+    """A tranche's points, or a single name."""
+    if record.get("attach") is not None:
+        return span(record["attach"], record["detach"])
+    return f"CDS on {record['name']}" if record.get("name") else None
+
+
+TRANCHE = Column("Tranche", underlying, is_words=True)
+
+
+def in_currency(currency: str | None) -> str:
+    return f", in {currency}" if currency else ""
+
+
+class Rank(Enum):
+    MAIN = auto()
+    DETAIL = auto()
+    """A result's print leaves it out, and the page and a notebook fold it away."""
+    APPENDIX = auto()
+    """Only the page has it, folded away. Elsewhere its figures are in the frames and the workbook."""
 
 
 @dataclass(frozen=True)
@@ -78,14 +110,26 @@ class Table:
     records: Sequence[Record]
     total: Record | None = None
     """A last row, which stays when the table is cut short."""
-    is_detail: bool = False
-    """Whether a brief view leaves it out."""
+    _: KW_ONLY
+    note: str = ""
+    rank: Rank = Rank.MAIN
+    aside: Callable[[Record], str | None] | None = None
+    """Small print under a row's name, on the page."""
+    drawing: Drawing | None = None
+    extent: Callable[[Record], tuple[float, float]] | None = None
+    """Where a row's bar starts and ends; or 0 and a gauge's reading, in widths."""
+    verdict: tuple[str, bool] | None = None
+    fit: int | None = None
 
-    def cut(self, most: int) -> Self:
+    @property
+    def caption(self) -> str:
+        return f"{self.title}: {self.note}" if self.note else self.title
+
+    def cut(self, most: int, whole: str = "to_frame()") -> Self:
         if len(self.records) <= most:
             return self
-        title = f"{self.title} (the first {most} of {len(self.records):,}; to_frame() has all)"
-        return replace(self, title=title, records=self.records[:most])
+        note = f"{self.note} (the first {most:,} of {len(self.records):,}; {whole} has all)".lstrip()
+        return replace(self, note=note, records=self.records[:most])
 
     def cells(self) -> list[tuple[Column, list[str]]]:
         """Each column with its cells, the heading first, free of control codes."""
@@ -99,73 +143,5 @@ class Table:
         return filled
 
 
-Block = str | Table
-"""A line of words, or a table."""
-
-
-def layout(table: Table, room: float = math.inf, spelt: Callable[[str], str] = str) -> Iterator[list[str]]:
-    """The table's lines, in as many parts as it takes to fit the room: digits are never cut off."""
-    columns = [_padded(list(map(spelt, cells)), column.is_words) for column, cells in table.cells()]
-    parts = [columns[:1]]
-    for column in columns[1:]:
-        if len(parts[-1]) > 1 and _width(_GAP.join(each[0] for each in (*parts[-1], column))) > room:
-            parts.append(columns[:1])
-        parts[-1].append(column)
-    for part in parts if columns else ():
-        head, *body = (_GAP.join(row) for row in zip(*part, strict=True))
-        rule = spelt("─") * _width(head)
-        if table.total:
-            body.insert(-1, rule)
-        yield [line.rstrip() for line in (head, rule, *body)]
-
-
-def _padded(cells: list[str], to_the_left: bool) -> list[str]:
-    widest = max(map(_width, cells))
-    gaps = ((cell, " " * (widest - _width(cell))) for cell in cells)
-    return [cell + gap if to_the_left else gap + cell for cell, gap in gaps]
-
-
-def _width(text: str) -> int:
-    """In a terminal's cells."""
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
-
-
-def as_text(blocks: Iterable[Block]) -> str:
-    lines = []
-    for block in blocks:
-        if isinstance(block, str):
-            lines.append(printable(block))
-        else:
-            for part in layout(block):
-                lines += ["", printable(block.title), *part]
-    return "\n".join(lines)
-
-
-def as_html(blocks: Iterable[Block]) -> str:
-    """Details are folded away. The classes keep a notebook from typesetting a label with dollar signs."""
-    parts = (f"<div>{escape(printable(block))}</div>" if isinstance(block, str) else _html(block) for block in blocks)
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
-
-
-def _html(table: Table) -> str:
-    table = table.cut(_HTML_ROWS)
-    if not (columns := table.cells()):
-        return ""
-
-    def row(at: int, tag: str) -> str:
-        cells = (
-            f'<{tag} style="text-align:{"left" if column.is_words else "right"};white-space:nowrap">'
-            f"{escape(cells[at])}</{tag}>"
-            for column, cells in columns
-        )
-        return f"<tr>{''.join(cells)}</tr>"
-
-    body = "".join(row(at + 1, "td") for at in range(len(table.records)))
-    foot = f"<tfoot>{row(-1, 'th')}</tfoot>" if table.total else ""
-    return (
-        f'<details style="margin-top:0.6em"{"" if table.is_detail else " open"}>'
-        f'<summary style="display:list-item"><b>{escape(printable(table.title))}</b></summary>'
-        f"<table><thead>{row(0, 'th')}</thead><tbody>{body}</tbody>{foot}</table></details>"
-    )
+Block = str | Table | Heading | Headlines | Plot
+"""A medium that has only words and tables leaves out the plots, and the headings of all but pools."""

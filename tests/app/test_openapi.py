@@ -64,7 +64,8 @@ def test_every_route_runs_on_its_examples(api, schema):
 
     for method, path, operation in sorted(operations(schema), key=lambda each: each[0] == "delete"):
         if "requestBody" not in operation:
-            assert api.http.request(method, path.format(id=jobs[0]["id"])).is_success, path
+            query = {"with": jobs[0]["id"]} if path.endswith("comparison") else {}
+            assert api.http.request(method, path.format(id=jobs[0]["id"]), params=query).is_success, path
 
 
 def test_the_docs_page_needs_no_other_host(api):

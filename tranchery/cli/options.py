@@ -9,7 +9,6 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-TableName = Literal["tranches", "levels", "periods", "names", "parameters", "positions", "totals", "fits", "warnings"]
 SUFFIXES = (".csv", ".xlsx", ".json", ".png")
 
 
@@ -58,7 +57,7 @@ class Output:
     json: Json = False
     csv: Annotated[bool, option("Output", "Print one table as CSV, unrounded.", None, "--csv")] = False
     table: Annotated[
-        TableName | None,
+        str | None,
         option("Output", "The table for CSV, such as names or totals.", "NAME", show_default="tranches, or positions"),
     ] = None
     output: Annotated[

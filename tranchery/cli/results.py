@@ -45,7 +45,7 @@ def deliver(result: Shown, output: Output, envelope: object = None) -> None:
     else:
         terminal.show(report.body(result, records, output.levels))
     for warning in report.warnings(result, records):
-        terminal.remark(warning, style="yellow")
+        terminal.remark(f"Warning: {warning}", style="yellow")
     if unsaved:
         raise Failure(Code.INVALID, *unsaved)
     if not getattr(result, "converged", True):
@@ -65,8 +65,7 @@ def _as_file(result: Shown, suffix: str, output: Output) -> bytes:
     if suffix == ".xlsx":
         return export.as_workbook(result)
     if suffix == ".csv":
-        text = export.as_csv(result, output.table)
-        return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
+        return export.as_csv_file(result, output.table)
     if suffix == ".png":
         from matplotlib.figure import Figure
 

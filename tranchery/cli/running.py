@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from solver.schema import CalibrationResult, MarkResult, PricingRequest, PricingResult, RequestError, RiskResult
-from solver.schema.envelope import Job, Kind
+from solver.schema import CalibrationResult, MarkResult, PricingResult, RequestError, RiskResult
+from solver.schema.envelope import Job, Kind, shown_result
 from solver.schema.json_body import parse_json
 from solver.schema.results import JobResult
-from solver.views.price_tables import of_prices
-from solver.views.records import flat
+from solver.views.price_tables import of_estimate
 from tranchery.cli import results, start
 from tranchery.cli.exits import Code, Failure, naming_entries
 from tranchery.cli.options import Output, Venue
@@ -106,21 +105,12 @@ def print_job(job: Job, output: Output) -> None:
         label = f" ({job.label})" if job.label else ""
         say(f"Job {job.id}{label}: {job.kind}, {state}, {job.cpu_seconds:.1f} CPU seconds.")
         if job.progress.estimate and not job.has_ended:
-            show(of_prices("Prices so far", [flat(each.model_dump()) for each in job.progress.estimate]))
+            show(of_estimate(job.progress.estimate))
     if not job.has_ended:
         raise typer.Exit(Code.UNFINISHED)
-    if job.result is None:
+    if (result := shown_result(job)) is None:
         raise JobCancelled(job) if job.status == "cancelled" else JobFailed(job)
-    results.deliver(_with_names(job.result, job.request), output, job)
-
-
-def _with_names(result: JobResult, request: object) -> JobResult:
-    """Results that an earlier version stored do not hold the names' labels, but their requests do."""
-    if not (isinstance(result, PricingResult) and isinstance(request, PricingRequest)):
-        return result
-    labels = [name.name for name in request.portfolio.names or ()]
-    portfolio = result.portfolio.model_copy(update={"names": labels if any(labels) else None})
-    return result.model_copy(update={"portfolio": portfolio})
+    results.deliver(result, output, job)
 
 
 def find_mark(given: str, url: str | None, api_key: str | None) -> MarkResult:

@@ -10,7 +10,8 @@ from rich.text import Text
 
 from solver.schema import Progress
 from solver.schema.printing import plus_minus, printable, span
-from solver.views.tables import Block, layout
+from solver.views.tables import Block
+from solver.views.text import in_words, layout
 
 _IN_ASCII = str.maketrans(
     {"±": "+/-", "ρ": "rho", "μ": "mu", "θ": "theta", "σ": "sigma", "×": "x", "…": "...", "─": "-"}
@@ -45,7 +46,7 @@ def show(blocks: Iterable[Block]) -> None:
     """On a narrow terminal, a table comes in parts."""
     console = Console()
     room = console.width if console.is_terminal else math.inf
-    for block in blocks:
+    for block in in_words(blocks):
         if isinstance(block, str):
             say(block)
             continue
@@ -53,7 +54,7 @@ def show(blocks: Iterable[Block]) -> None:
             if number or block.title:
                 say()
             if block.title and not number:
-                say(block.title, "bold")
+                say(block.caption, "bold")
             say(head, "bold")
             console.out("\n".join(rows), highlight=False)
 

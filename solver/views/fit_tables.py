@@ -1,0 +1,93 @@
+"""The tables of a fit: the model against the market, the dealers' figures, and the parameters."""
+
+from collections.abc import Iterator, Sequence
+
+from solver.schema import CalibrationResult
+from solver.schema.printing import plus_minus
+from solver.views import curves
+from solver.views.records import BASE_RHO_IS_OURS, Record
+from solver.views.tables import TRANCHE, Block, Column, Rank, Table, estimate, number, words, yes_no
+
+NOTED_IN_TABLES = ("no_base_rho", "no_implied_rho")
+"""Warnings that only explain a blank in the table of implied correlations, and so stand there."""
+
+
+def of_fit(title: str, result: CalibrationResult, quoted: Sequence[Record], at: int | None = None) -> Table:
+    model, fit = result.model, result.fit
+    fitted = f"ρ = {plus_minus(model.rho, fit.rho_error)}"
+    if model.volatility is not None and fit.volatility_error is not None:
+        fitted += f", volatility = {plus_minus(model.volatility, fit.volatility_error)}"
+    if model.jumps:
+        fitted += " and jumps"
+    columns = (
+        TRANCHE,
+        Column("Market", _market),
+        Column("Model", _model),
+        estimate("Model less quote (%)", "misfit", 100, "misfit_error"),
+        number("Allowed (%)", "width", ".3f", 100),
+        yes_no("Met", "within_bid_ask"),
+    )
+    misses = sum(quote["within_bid_ask"] is False for quote in quoted)
+    verdict = f"misses {misses} of {len(quoted)} quotes" if misses else "fits every quote"
+    has_widths = all(quote["width"] for quote in quoted)  # the first release stored none
+    return Table(
+        title,
+        columns,
+        quoted,
+        note=f"{fitted}, with a root-mean-square misfit of {fit.rms_misfit:.3%}",
+        drawing="gauge" if has_widths else None,
+        extent=(lambda quote: (0, quote["misfit"] / quote["width"])) if has_widths else None,
+        verdict=(verdict, not misses) if has_widths else None,
+        fit=at,
+    )
+
+
+def _market(tranche: Record) -> str | None:
+    for form, scale, unit in ("upfront", 100, "%"), ("spread_bp", 1, " bp"), ("base_correlation", 100, "% base"):
+        if (mid := tranche.get(f"quote_{form}")) is not None:
+            sides = [tranche[key] for key in (f"quote_{form}_bid", f"quote_{form}_ask") if key in tranche]
+            return "/".join(f"{side * scale:,.6g}" for side in sides or [mid]) + unit
+    return None
+
+
+def _model(tranche: Record) -> str | None:
+    key, scale, unit = ("upfront", 100, "%") if tranche.get("quote_spread_bp") is None else ("par_spread_bp", 1, " bp")
+    return None if tranche[key] is None or _market(tranche) is None else f"{tranche[key] * scale:z,.2f}{unit}"
+
+
+def of_dealers(quoted: Sequence[Record]) -> Iterator[Block]:
+    """The copula's figures, beside those of a dealer's run where the quotes have them."""
+    figures = ("copula_base_correlation", "copula_delta", "quote_dealer_base_correlation", "quote_dealer_delta")
+    rows = [quote for quote in quoted if any(quote.get(key) is not None for key in figures)]
+    is_dated = len({quote.get("maturity") for quote in rows}) > 1
+    columns = (
+        TRANCHE,
+        *([words("Maturity", "maturity")] if is_dated else []),
+        number("Base correlation (%)", "copula_base_correlation", ".2f", 100),
+        number("Dealer's (%)", "quote_dealer_base_correlation", ".2f", 100),
+        number("Delta", "copula_delta", "z.2f"),
+        number("Dealer's delta", "quote_dealer_delta", "z.2f"),
+    )
+    note = "the Gaussian base correlations and deltas that the quotes imply"
+    yield Table("The dealers' copula", columns, rows, note=note)
+    yield from curves.base_correlations(quoted)
+
+
+def of_implied(result: CalibrationResult, quoted: Sequence[Record]) -> Iterator[Table]:
+    if any(tranche.implied_rho is not None or tranche.base_rho is not None for tranche in result.tranches):
+        base = estimate("Our base ρ", "base_rho", error="base_rho_error")
+        blanks = (warning.message for warning in result.warnings if warning.code in NOTED_IN_TABLES)
+        note = " ".join([f"these are {BASE_RHO_IS_OURS}.", *blanks])
+        columns = (TRANCHE, Column("Our implied ρ", _implied), base)
+        yield Table("The correlations that single quotes imply", columns, quoted, note=note, rank=Rank.DETAIL)
+
+
+def _implied(tranche: Record) -> str:
+    roots = (estimate("", f"implied_rho_{n}", error=f"implied_rho_error_{n}").cell(tranche) for n in (1, 2))
+    return " or ".join(filter(None, roots)) or "none"
+
+
+def of_parameters(parameters: Sequence[Record]) -> Table:
+    figures = (estimate("Fitted", "value", error="error"), number("From", "low", ".3g"), number("To", "high", ".3g"))
+    columns = (words("Parameter", "name"), words("Maturity", "maturity"), *figures)
+    return Table("Parameters", columns, parameters, note="with the range that the quotes leave each", rank=Rank.DETAIL)
