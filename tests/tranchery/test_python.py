@@ -70,7 +70,7 @@ def test_frames_numpy_values_and_timestamps_work_alike_here_and_through_the_clie
 @pytest.mark.parametrize(
     ("given", "meant"),
     [
-        ({"portfolio": pd.DataFrame(NAMES).assign(sector="Bank")}, {"portfolio": {"names": NAMES}}),
+        ({"portfolio": pd.DataFrame(NAMES).assign(desk="Bank")}, {"portfolio": {"names": NAMES}}),
         ({"portfolio": pd.Series({"A": 40})}, {"portfolio": {"names": [{"name": "A", "spread_bp": 40}]}}),
         (
             {"portfolio": pd.DataFrame({"Issuer": ["A"], "5Y Spread (%)": [0.4]})},
