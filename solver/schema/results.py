@@ -327,6 +327,10 @@ class QuoteCopula(Output):
     """At its detachment. It is null for the top tranche; and where there is none, a warning says why."""
     delta: float | None
     """The index notional that hedges each unit, for a common factor on all spreads with the base correlations held."""
+    upfront: float | None = None
+    """At its `coupon_bp`, from the base correlations. For the top tranche it is the index less the rest."""
+    par_spread_bp: float | None = None
+    """The same as a par spread, in basis points."""
 
 
 class CalibratedTranche(TrancheResult):

@@ -29,7 +29,7 @@ class Lattice:
         strikes, self._which = slices.strikes
         inside = strikes < slices.ceiling - 1e-12
         highest = float(strikes[inside].max(initial=0))
-        self.unit = _unit(amounts, highest, level) if highest > 0 else slices.ceiling
+        self.unit = lattice_unit(amounts, highest, level) if highest > 0 else slices.ceiling
         units = amounts / self.unit
         units = np.where(np.abs(units - np.round(units)) < 1e-9, np.round(units), units)
         points = int(highest / self.unit) + 1
@@ -80,7 +80,7 @@ class Lattice:
         return np.asarray((bases[:, ends] - bases[:, starts]) * (self.unit * self.slices.scales)[:, None])
 
 
-def _unit(amounts: Floats, highest: float, level: int) -> float:
+def lattice_unit(amounts: Floats, highest: float, level: int) -> float:
     sizes, counts = np.unique(amounts[amounts > 0].astype(np.float32), return_counts=True)
     commonest = float(amounts[np.abs(amounts - sizes[counts.argmax()]).argmin()])
     points = max(_POINTS_A_NAME * highest / amounts.mean(), _SMALL_POOL_WORK / len(amounts))

@@ -44,7 +44,7 @@ def calibration(pricer: TrialPricer, driver: RoundDriver) -> Script[CalibrationR
         yield from roots.run(
             driver, Progress(stage="implied and base correlations", model=fit.anchor.model, estimate=prices)
         )
-    return _result(pricer, fit, roots, driver.spent)
+    return pricer.dealers.added_to(_result(pricer, fit, roots, driver.spent))
 
 
 def _result(pricer: TrialPricer, fit: BestFit, roots: Roots | None, work: float) -> CalibrationResult:

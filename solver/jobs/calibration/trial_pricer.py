@@ -13,6 +13,7 @@ from solver.execution.batches import Key
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Script
 from solver.execution.summands import Summands
+from solver.jobs.calibration.dealers import Dealers
 from solver.jobs.calibration.parameters import MOST_RHO, Parameters
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.task import FitTask
@@ -67,7 +68,8 @@ class TrialPricer:
             field: value for field, value in (("jumps", ()), ("basis", 1.0)) if field in (task.fit or _ALL)
         }
         self._first = Deal.on(task.market, task.periods, task.model.model_copy(update=neutral), terms_of(task.tranches))
-        self.quotes = TrancheQuotes.of(task, self._first)
+        self.dealers = Dealers(task, self._first)
+        self.quotes = TrancheQuotes.of(self.dealers.priced_task(), self._first)
         if not task.fit:
             self.task = replace(task, fit=_ALL if self.quotes.gives_the_index else _ALL_BUT_THE_BASIS)
         self.estimands = lru_cache(maxsize=8)(self._estimands)

@@ -1,0 +1,102 @@
+"""The names as the copula sees them: their own curves scaled to the index, and what each may recover."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from solver.credit.market.hazards import bootstrap
+from solver.credit.market.market_data import MarketData
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
+from solver.numerics.roots import rising_root
+
+Recovery = Literal["fixed", "random"]
+
+_MOST_FACTOR = 1e6
+# Krekel, "Pricing distressed CDOs with base correlation and stochastic recovery" (2008). The deepest 35% of defaults
+# recover 10%, the next 30% recover 40% and the rest 70%. Other means keep that shape, within 0 and 1.
+_DEPTHS = np.array([0.35, 0.65, 1.0])
+_RECOVERY_STEPS = 0.75 * np.array([-1.0, 0.0, 1.0])
+
+
+def scaled_hazards(data: MarketData) -> Floats:
+    """Each name's -log(chance of survival), by (name, date of the contracts).
+
+    From one index quote to the next, all default rates take the one factor that reprices it. The last factor goes on.
+    """
+    contracts = data.contracts
+    hazards = bootstrap(data.names, data.names.terms(contracts), contracts)[0]
+    if data.index is None:
+        return hazards
+    terms, first = data.pool_curve[1], 0
+    for contract, coupon, upfront in zip(data.index.contracts, terms.coupons, terms.upfronts, strict=True):
+        _scale_from(first, hazards, data, int(contract), coupon, upfront)
+        first = contracts.ends[contract]
+    return hazards
+
+
+def _scale_from(first: int, hazards: Floats, data: MarketData, contract: int, coupon: float, upfront: float) -> None:
+    end, before = data.contracts.ends[contract], hazards[:, first - 1 : first] if first else 0.0
+    rises = np.maximum(hazards[:, first:] - before, 1e-12 * data.contracts.dates[first:])
+    amounts = np.array([data.weights * data.matched.severities, data.weights])
+    pool = np.einsum("ln,nd->ld", amounts, -np.expm1(-hazards[:, :end]))
+
+    def excess(factor: float) -> float:
+        pool[:, first:] = np.einsum("ln,nd->ld", amounts, -np.expm1(-before - factor * rises[:, : end - first]))
+        protection, annuity = data.contracts.legs(contract, *pool)
+        return float(protection - coupon * annuity - upfront)
+
+    hazards[:, first:] = before + rising_root(excess, 0, _MOST_FACTOR, 1, 1.05) * rises
+
+
+@dataclass(frozen=True)
+class Names:
+    """A default has one or more depths, each with its own amount: what it loses, or what it recovers."""
+
+    chances: Floats
+    """Of default, by (period, name)."""
+    amounts: Floats
+    """By (name, depth), the deepest first, as fractions of the surviving pool."""
+
+    @classmethod
+    def of(cls, chances: Floats, weights: Floats, recoveries: Floats, recovery: Recovery) -> tuple[Self, Self]:
+        """With their losses, and with their recoveries."""
+        steps = _RECOVERY_STEPS if recovery == "random" else np.zeros(1)
+        recovered = weights[:, None] * (recoveries[:, None] + np.outer(np.minimum(recoveries, 1 - recoveries), steps))
+        return cls(chances, weights[:, None] - recovered), cls(chances, recovered)
+
+    @cached_property
+    def thresholds(self) -> Floats:
+        """By (period, name, depth): the default is at least that deep where the latent variable is below this."""
+        depths = _DEPTHS[-self.amounts.shape[1] :]
+        return np.asarray(ndtri(np.clip(self.chances[..., None] * depths, 1e-30, 1 - 1e-15)))
+
+    @cached_property
+    def steps(self) -> Floats:
+        """By (name, depth): what passing that threshold adds to the amount."""
+        return -np.diff(self.amounts, append=0.0)
+
+    @cached_property
+    def mean(self) -> Floats:
+        """The expected sum, by period."""
+        return np.asarray(np.einsum("pn,nd,d->p", self.chances, self.steps, _DEPTHS[-self.amounts.shape[1] :]))
+
+    @cached_property
+    def ceiling(self) -> float:
+        """The greatest sum."""
+        return float(self.amounts.max(axis=1).sum())
+
+
+def regrouped(chances: Floats, weights: Floats, recoveries: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
+    """The same three for names that hold these shares of the pool, from the riskiest down. Expected losses are kept."""
+    order = np.argsort(-chances[-1], kind="stable")
+    edges, old_edges = np.append(0, shares.cumsum()), np.append(0, weights[order].cumsum())
+
+    def summed(amounts: Floats) -> Floats:
+        return np.asarray(np.diff(np.interp(edges, old_edges, np.append(0, amounts[order].cumsum()))))
+
+    losses = weights * (1 - recoveries)
+    grouped = np.maximum(summed(losses), 1e-300)
+    return np.array([summed(losses * row) / grouped for row in chances]), shares, 1 - grouped / shares

@@ -1,0 +1,132 @@
+"""A pool to one maturity, and the legs of its base tranches: those that start at 0."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from solver.copula import law
+from solver.copula.names import Names, Recovery, regrouped, scaled_hazards
+from solver.credit.conventions.legs import Legs
+from solver.credit.conventions.periods import Periods
+from solver.credit.market.contracts import Contracts
+from solver.credit.market.pool_market import PoolMarket
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
+
+SAME_POINT = 1e-9
+MOST_NAMES_ONE_BY_ONE = 250  # the recursion's work grows faster than their square
+# A larger pool's groups. They are small at both ends, where the names differ most.
+_GROUPS = np.diff(-np.cos(np.linspace(0, np.pi, 33))) / 2
+
+
+@dataclass(frozen=True)
+class CopulaPool:
+    """Strikes and legs are fractions of the surviving pool."""
+
+    hazards: Floats
+    """By (period, name)."""
+    weights: Floats
+    recoveries: Floats
+    size: int | None
+    """None for the large-pool limit."""
+    realised_loss: float
+    realised_recovery: float
+    recovery: Recovery
+    legs: Legs
+    index_coupon: float | None
+    """None where the index trades at its par spread."""
+
+    @classmethod
+    def of(cls, market: PoolMarket, periods: Periods, recovery: Recovery) -> Self:
+        """Every name needs a spread. Names that are listed are a finite pool, as they are to a dealer."""
+        data, coupon = market.to(periods), None
+        contracts = Contracts(tuple(map(_as_dealers_pay, data.contracts.periods)), data.contracts.curve)
+        data = data if periods.dates else replace(data, contracts=contracts)
+        if data.index is not None:
+            coupon = data.index.coupons[np.abs(contracts.years[data.index.contracts] - periods.years).argmin()]
+        return cls(
+            scaled_hazards(data).T[np.searchsorted(contracts.dates, periods.ends)],
+            data.weights,
+            data.matched.recoveries,
+            market.size or (len(data.weights) if len(data.weights) > 1 else None),
+            market.realised_loss,
+            market.realised_recovery,
+            recovery,
+            Legs.of(_as_dealers_pay(periods), contracts.curve),
+            None if coupon is None or math.isnan(coupon) else float(coupon),
+        )
+
+    def widened(self, factor: float) -> Self:
+        return replace(self, hazards=self.hazards * factor)
+
+    def strikes(self, points: Floats) -> Floats:
+        """For points of the original pool."""
+        strikes = (points - self.realised_loss) / (1 - self.realised_loss - self.realised_recovery)
+        return np.where(strikes < SAME_POINT, 0.0, np.where(strikes > 1 - SAME_POINT, 1.0, strikes))
+
+    @property
+    def most_loss(self) -> float:
+        """A base tranche that reaches this takes every loss, whatever the correlation."""
+        return self._names[0].ceiling - SAME_POINT
+
+    @cached_property
+    def index_legs(self) -> Floats:
+        lost, gone = np.einsum("pn,ln->lp", self._chances, [self.weights * (1 - self.recoveries), self.weights])
+        return self._legs(np.ones(1), lost[:, None], gone[:, None])[:, 0]
+
+    def base_legs(self, strikes: Floats, rho: float) -> Floats:
+        """By (protection or annuity, strike)."""
+        losses, recoveries = self._names
+        lost = gone = self._base_amounts(losses, strikes, rho)
+        if (reached := (strikes < 1) & (1 - strikes < recoveries.ceiling - SAME_POINT)).any():
+            gone = lost.copy()
+            gone[:, reached] += recoveries.mean[:, None] - self._base_amounts(recoveries, 1 - strikes[reached], rho)
+        return np.where(strikes < 1, self._legs(strikes, lost, gone), self.index_legs[:, None])
+
+    def _legs(self, strikes: Floats, lost: Floats, gone: Floats) -> Floats:
+        return np.array([self.legs.protection(lost), strikes * self.legs.riskless_annuity - self.legs.forgone(gone)])
+
+    def _base_amounts(self, names: Names, strikes: Floats, rho: float) -> Floats:
+        """By (period, strike)."""
+        inside = strikes < names.ceiling - SAME_POINT
+        amounts = np.outer(names.mean, ~inside)
+        if highest := float(strikes[inside].max(initial=0)):
+            if self._counts is None:
+                knots, table = law.by_name(names, rho, highest)
+            else:
+                knots, table = law.by_moments(names, rho, highest, self._counts)
+            places = np.interp(strikes[inside], knots, np.arange(len(knots)))
+            below = np.minimum(places.astype(int), len(knots) - 2)
+            amounts[:, inside] = table[:, below] + (places - below) * np.diff(table)[:, below]
+        return amounts
+
+    @cached_property
+    def _chances(self) -> Floats:
+        return -np.expm1(-self.hazards)
+
+    @cached_property
+    def _names(self) -> tuple[Names, Names]:
+        names = self._chances, self.weights, self.recoveries
+        if self._counts is not None and len(self.weights) > len(_GROUPS):
+            names = regrouped(*names, _GROUPS)
+        elif self._counts is None and self.size and self.size != len(self.weights):
+            names = regrouped(*names, np.full(self.size, 1 / self.size))
+        return Names.of(*names, self.recovery)
+
+    @cached_property
+    def _counts(self) -> Floats | None:
+        """How many names each entry of a large pool stands for; or None, where they are taken one by one."""
+        if self.size is not None and self.size <= MOST_NAMES_ONE_BY_ONE:
+            return None
+        size = 1 / (self.weights**2).sum() if self.size == len(self.weights) else self.size or np.inf
+        return np.asarray(size * (_GROUPS if len(self.weights) > len(_GROUPS) else self.weights))
+
+
+def _as_dealers_pay(periods: Periods) -> Periods:
+    """A default is paid at the middle of its period, with the coupon accrued by then. Market legs are so already."""
+    halves = periods.accruals / 2
+    return (
+        periods if periods.dates else replace(periods, default_times=periods.ends - halves, accruals_at_default=halves)
+    )
