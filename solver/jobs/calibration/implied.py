@@ -47,8 +47,8 @@ class Roots:
     """Each root is found on the surface, and corrected by a full pricing near it."""
 
     def __init__(self, pricer: TrialPricer, surface: Surface, doubt: Surface, fit: Anchor) -> None:
-        self._pricer, self._quotes, self._surface, self._fit = pricer, pricer.quotes, surface, fit
-        self._legs, self._doubt = surface.along_rho(fit.model.volatility), doubt.along_rho(fit.model.volatility)
+        self._pricer, self._quotes, self._fit = pricer, pricer.quotes, fit
+        self._legs, self._doubt = surface, doubt
         self._anchors: dict[tuple[str, int, int], Anchor] = {}
         self._priced: dict[Key, Anchor] = {}
 
@@ -105,9 +105,9 @@ class Roots:
             if below:
                 # The quotes so far fix the base tranche below at its own coupon. Only the change of coupon is modelled.
                 rhos = np.clip(below.rho + below.error * np.array([-1, 0, 1]), 0, MOST_RHO)
-                lower, annuity, upper = (
-                    (self._legs(rhos) + self._surface.correction(below.anchor))[:, 1] * widths
-                ).sum(axis=1)
+                lower, annuity, upper = ((self._legs(rhos) + self._legs.correction(below.anchor))[:, 1] * widths).sum(
+                    axis=1
+                )
                 change = coupon - below.equation.coupon
                 target += below.equation.target * widths.sum() - change * annuity
                 target_error = abs(change) * (
@@ -122,7 +122,7 @@ class Roots:
                 return
 
     def _root(self, equation: Equation, rhos: Floats, anchor: Anchor, target_error: float = 0.0) -> Root:
-        correction = self._surface.correction(anchor)
+        correction = self._legs.correction(anchor)
 
         def miss(rho: Floats | float) -> Floats:
             return equation.miss(self._legs(rho) + correction)

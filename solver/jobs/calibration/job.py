@@ -9,14 +9,14 @@ from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
 from solver.execution.summands import run_summands
 from solver.jobs.calibration.implied import Roots
-from solver.jobs.calibration.jump_fit import JumpSearch
+from solver.jobs.calibration.loop import BestFit, FitLoop
+from solver.jobs.calibration.objective import is_diffusion_alone
 from solver.jobs.calibration.quotes import TrancheQuotes
-from solver.jobs.calibration.sketch import Errand, search
-from solver.jobs.calibration.surface import reachable_volatilities, scan
-from solver.jobs.calibration.surface_fit import SurfaceSearch
+from solver.jobs.calibration.search import Search, run_search
+from solver.jobs.calibration.surface import scan
 from solver.jobs.calibration.task import FitTask
-from solver.jobs.calibration.trial_pricer import BestFit, TrialPricer
-from solver.jobs.calibration.verdict import fit_warnings, is_by_surface, root_warnings
+from solver.jobs.calibration.trial_pricer import Anchor, TrialPricer
+from solver.jobs.calibration.verdict import fit_warnings, root_warnings
 from solver.jobs.pricing.report import pricing_result
 from solver.numerics.caching import last_two
 from solver.schema import CalibrationRequest, CalibrationResult, Progress
@@ -24,27 +24,23 @@ from solver.schema.results import CalibratedTranche, Fit, FittedParameter
 
 
 def calibration(pricer: TrialPricer, driver: RoundDriver) -> Script[CalibrationResult]:
-    task, roots = pricer.task, None
-    until = 0.5 if task.implied_correlations else 1
-    if is_by_surface(task):
-        volatilities = reachable_volatilities(pricer) if "volatility" in task.fit else None
-        surfaces = yield from scan(pricer, driver, task.model, volatilities, until / 3)
-        fit = yield from SurfaceSearch(pricer, task.model, *surfaces).run(driver, until)
-    else:
-        fit = yield from JumpSearch(pricer, driver, until).run()
-
-    if task.implied_correlations:
-        # They are those of the model without jumps, and on the basis that was given.
-        basis = 1.0 if "basis" in task.fit else task.model.basis
-        plain, anchor = fit.anchor.model.model_copy(update={"jumps": (), "basis": basis}), fit.anchor
-        if not is_by_surface(task) or plain != fit.anchor.model:
-            surfaces = yield from scan(pricer, driver, plain, None, 0.6)
-            anchor = (yield from SurfaceSearch(pricer, plain, *surfaces).run(driver, 0.7)).anchor
-        roots, prices = Roots(pricer, *surfaces, anchor), fit.anchor.figures.tranche_prices(task.tranches)
-        yield from roots.run(
-            driver, Progress(stage="implied and base correlations", model=fit.anchor.model, estimate=prices)
-        )
+    task = pricer.task
+    fit = yield from FitLoop(pricer, task.fit, driver, 0.4 if task.implied_correlations else 1).run(task.model)
+    roots = (yield from _roots(pricer, driver, fit.anchor)) if task.implied_correlations else None
     return pricer.dealers.added_to(_result(pricer, fit, roots, driver.spent))
+
+
+def _roots(pricer: TrialPricer, driver: RoundDriver, fitted: Anchor) -> Script[Roots]:
+    """Implied and base correlations are those of the model without jumps, and on the basis that was given."""
+    task, anchor = pricer.task, fitted
+    plain = fitted.model.model_copy(update={"jumps": (), "basis": 1.0 if "basis" in task.fit else task.model.basis})
+    if plain != fitted.model or not is_diffusion_alone(task.fit):
+        guess = plain.model_copy(update={"rho": task.model.rho})
+        anchor = (yield from FitLoop(pricer, ("rho",), driver, 0.5).run(guess)).anchor
+    roots = Roots(pricer, *(yield from scan(pricer, driver, plain, 0.6)), anchor)
+    prices = fitted.figures.tranche_prices(task.tranches)
+    yield from roots.run(driver, Progress(stage="implied and base correlations", model=fitted.model, estimate=prices))
+    return roots
 
 
 def _result(pricer: TrialPricer, fit: BestFit, roots: Roots | None, work: float) -> CalibrationResult:
@@ -98,21 +94,19 @@ def is_errand(batch: str) -> bool:
 
 
 def run_errand(batch: str, pricer_of: Callable[[str], TrialPricer]) -> bytes:
-    errand = Errand.model_validate_json(batch)
-    return search(pricer_of(errand.pricer), errand).model_dump_json().encode()
+    return run_batch_of(pricer_of(Search.model_validate_json(batch).pricer), batch)
 
 
 def run_batch_of(pricer: TrialPricer, batch: str) -> bytes:
-    """Runs any batch of `calibration`."""
-    return run_errand(batch, lambda _: pricer) if is_errand(batch) else run_summands(batch, pricer.estimands)
+    """Runs any batch of `calibration`: a search is a JSON object, and orders for sums are a list."""
+    if batch.startswith("{"):
+        return run_search(pricer, Search.model_validate_json(batch)).model_dump_json().encode()
+    return run_summands(batch, pricer.estimands)
 
 
 @last_two
 def _pricer(request: CalibrationRequest) -> TrialPricer:
-    pricer = TrialPricer(FitTask.of(request))
-    if is_by_surface(pricer.task) and "volatility" in request.fit:
-        reachable_volatilities(pricer)
-    return pricer
+    return TrialPricer(FitTask.of(request))
 
 
 def _script(request: CalibrationRequest) -> Script[CalibrationResult]:

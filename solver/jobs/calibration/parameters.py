@@ -17,6 +17,8 @@ RANGES = {
     "mean_size": (0.1, 30.0),
     "basis": (0.5, 2.0),
 }
+# In each coordinate, a step over which prices are no longer near a straight line.
+_LONG_STEPS = {"rho": 0.15, "volatility": 1.0, "intensity": 0.7, "mean_size": 0.5, "basis": 0.1}
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,12 @@ class Parameter:
     def name(self) -> str:
         return self.field if self.kind is None else f"jumps[{self.kind}].{self.field}"
 
+    def of(self, model: Model) -> float:
+        return float(getattr(model if self.kind is None else model.jumps[self.kind], self.field))
+
     def coordinate(self, value: float) -> float:
-        value = float(np.clip(value, *RANGES[self.field]))
+        least, most = RANGES[self.field]
+        value = min(max(value, least), most)
         return value if self.field == "rho" else float(np.log(value))
 
     def value(self, coordinate: float) -> float:
@@ -51,15 +57,24 @@ class Parameters:
         return cls([each for each in every if (each.field if each.kind is None else "jumps") in fit], model)
 
     @property
+    def fields(self) -> list[str]:
+        return [each.field for each in self.free]
+
+    @property
+    def long_steps(self) -> Floats:
+        return np.array([_LONG_STEPS[field] for field in self.fields])
+
+    @property
     def bounds(self) -> tuple[Floats, Floats]:
         lower, upper = np.array([[each.coordinate(end) for end in RANGES[each.field]] for each in self.free]).T
         return lower, upper
 
+    def admits(self, model: Model) -> bool:
+        """Whether it lies within the ranges searched."""
+        return all(RANGES[each.field][0] <= each.of(model) <= RANGES[each.field][1] for each in self.free)
+
     def vector(self, model: Model) -> Floats:
-        homes = [model if each.kind is None else model.jumps[each.kind] for each in self.free]
-        return np.array(
-            [each.coordinate(getattr(home, each.field)) for each, home in zip(self.free, homes, strict=True)]
-        )
+        return np.array([each.coordinate(each.of(model)) for each in self.free])
 
     def model(self, vector: Floats) -> Model:
         changes, jumps = {}, list(self.held.jumps)

@@ -14,7 +14,7 @@ from solver.schema.quotes import Quote
 
 _SAME_POINT = 1e-9
 # Few bid-ask widths of tranches are published, so those of a quote that has none are a convention of our own.
-_UPFRONT_WIDTH = 0.0025
+UPFRONT_WIDTH = 0.0025
 _SPREAD_WIDTH, _LEAST_SPREAD_WIDTH_BP = 0.02, 0.5
 _LEAST_ANNUITY = 0.01
 
@@ -105,5 +105,5 @@ class TrancheQuotes:
 def _half_width(quote: Quote) -> float:
     bid, ask = quote.sides
     if quote.spread_bp is None:
-        return (ask - bid) / 2 or _UPFRONT_WIDTH
+        return (ask - bid) / 2 or UPFRONT_WIDTH
     return BP * ((ask - bid) / 2 or max(_SPREAD_WIDTH * bid, _LEAST_SPREAD_WIDTH_BP))

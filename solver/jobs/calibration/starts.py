@@ -1,63 +1,67 @@
-"""Where a search for jumps starts. A start is ρ, the basis, and the rate and sizes of the jumps."""
+"""Where searches start: at the first guess, and at the shapes that real markets take."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from solver.jobs.calibration.objective import is_diffusion_alone
 from solver.jobs.calibration.parameters import Parameters
 from solver.jobs.calibration.trial_pricer import TrialPricer
-from solver.mlmc.sobol import sobol_points
-from solver.schema import RequestError
-from solver.schema.model import Model
+from solver.schema.model import Jump, Model
 
 
-class _Start(NamedTuple):
+class _Shape(NamedTuple):
     rho: float
-    share: float
-    """The smallest kind's intensity, over the pool's default rate."""
-    least_size: float
-    most_size: float
-    basis: float = 1.0
+    kinds: tuple[Jump, ...]
+    """Smallest first. Their intensities are multiples of the pool's default rate."""
 
 
-# The first is about where iTraxx fits. The others span the fits to indices in calm and in crisis.
-_USUAL = [
-    _Start(0.15, 2.0, 2.5, 8),
-    _Start(0.3, 0.4, 8, 20),
-    _Start(0.05, 5.0, 1.5, 5),
-    _Start(0.6, 1.0, 4, 12),
-    _Start(0.03, 1.5, 3.5, 25),
-    _Start(0.35, 10.0, 0.8, 4),
-    _Start(0.3, 3.5, 10, 25),
-    _Start(0.1, 0.15, 16, 28),
-]
-_SCATTERED = [
-    _Start(0.6 * rho**2, 0.3 * 30**share, 0.8 * 20**size, 0.8 * 20**size * (1.5 + 5 * gap), 0.6 * 2**basis)
-    for rho, share, size, gap, basis in (sobol_points(5, 1, 15).T / 2**32).tolist()
-]
-WAVES = len(_USUAL), len(_SCATTERED)
+# Each is near the fits to some of the quotes in benchmarks/quotes.py. The simplest comes first.
+_SHAPES = (
+    # iTraxx since 2022.
+    _Shape(0.15, (Jump(intensity=2.5, mean_size=2.5),)),
+    # CDX IG in 2025, and HY in 2007: the diffusion, and a rare jump that takes nearly every name.
+    _Shape(0.25, (Jump(intensity=0.8, mean_size=0.8), Jump(intensity=0.4, mean_size=25, shape=16))),
+    # iTraxx and CDX IG in 2007 and 2008: next to no correlation but that of the jumps.
+    _Shape(0.04, (Jump(intensity=2, mean_size=1.5, shape=16), Jump(intensity=0.2, mean_size=15, shape=16))),
+)
+_RHOS = 0.1, 0.65  # on either side of where a mezzanine tranche is worth most
 
 
-def starts(pricer: TrialPricer, model: Model, is_guess: bool) -> Iterator[Model]:
-    """The likeliest first, and only those that can reach the names' spreads. What is not fitted is as in `model`."""
-    parameters, deal = Parameters.of(model, pricer.task.fit), pricer.quotes.deal
+def starts(pricer: TrialPricer, guess: Model, fit: tuple[str, ...]) -> Iterator[Model]:
+    """The likeliest first, and only those that can reach the names' spreads. What is not fitted is as in `guess`."""
+    deal = pricer.quotes.deal
     default_rate = float(deal.expected_loss[-1] / deal.lost.ceiling / deal.times[-1])
-    candidates = [model] * is_guess + [_placed(model, start, default_rate) for start in _USUAL + _SCATTERED]
-    for start in dict.fromkeys(parameters.model(parameters.vector(each)) for each in candidates):
-        with suppress(RequestError):
-            pricer.deal(start)
-            yield start
+    models = [guess] if guess.jumps or "jumps" not in fit else []
+    if "jumps" in fit:
+        models += [_shaped(guess, shape, default_rate) for shape in _SHAPES]
+    else:
+        models += [guess.model_copy(update={"rho": rho, "basis": 1.0}) for rho in _RHOS]
+    if is_diffusion_alone(fit) and "volatility" in fit:
+        models.append(guess.model_copy(update={"volatility": 0.3}))
+    return filter(pricer.reaches, dict.fromkeys(_admitted(model, guess, fit) for model in models))
 
 
-def _placed(model: Model, start: _Start, default_rate: float) -> Model:
-    """The kinds keep their order of size, and the larger are the rarer."""
-    ranks = np.argsort(np.argsort([kind.mean_size for kind in model.jumps], kind="stable"))
-    sizes = np.geomspace(start.least_size, start.most_size, len(ranks))[ranks]
-    intensities = start.share * default_rate * (start.least_size / sizes) ** 2
-    kinds = [
+def _admitted(model: Model, guess: Model, fit: tuple[str, ...]) -> Model:
+    """Within the ranges searched, and with the guess's value of all that is not fitted."""
+    parameters = Parameters.of(guess if guess.jumps else guess.model_copy(update={"jumps": model.jumps}), fit)
+    return guess if model is guess and parameters.admits(guess) else parameters.model(parameters.vector(model))
+
+
+def _shaped(guess: Model, shape: _Shape, default_rate: float) -> Model:
+    """Where the guess has kinds of its own, they keep their order of size, and spread over the shape's range."""
+    kinds = guess.jumps or shape.kinds
+    ranks = np.argsort(np.argsort([kind.mean_size for kind in kinds], kind="stable"))
+    first, last = shape.kinds[0], shape.kinds[-1]
+    if len(kinds) > len(shape.kinds) == 1:
+        last = Jump(intensity=first.intensity / 10, mean_size=4 * first.mean_size)
+    if len(kinds) == 1 and first.mean_size < 1:
+        first = last  # the small kind is the one that can be spared
+    sizes = np.geomspace(first.mean_size, last.mean_size, len(kinds))[ranks]
+    intensities = default_rate * np.geomspace(first.intensity, last.intensity, len(kinds))[ranks]
+    jumps = [
         kind.model_copy(update={"intensity": intensity, "mean_size": size})
-        for kind, intensity, size in zip(model.jumps, intensities.tolist(), sizes.tolist(), strict=True)
+        for kind, intensity, size in zip(kinds, intensities.tolist(), sizes.tolist(), strict=True)
     ]
-    return model.model_copy(update={"rho": start.rho, "jumps": tuple(kinds), "basis": start.basis})
+    return guess.model_copy(update={"rho": shape.rho, "jumps": tuple(jumps), "basis": 1.0})

@@ -14,7 +14,7 @@ from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Script
 from solver.execution.summands import Summands
 from solver.jobs.calibration.dealers import Dealers
-from solver.jobs.calibration.parameters import MOST_RHO, Parameters
+from solver.jobs.calibration.parameters import MOST_RHO
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.task import FitTask
 from solver.measures.price_figures import Figures
@@ -44,16 +44,6 @@ class Anchor:
         return np.array([self.figures.protection.value, self.figures.annuity.value])
 
 
-@dataclass(frozen=True)
-class BestFit:
-    anchor: Anchor
-    parameters: Parameters
-    errors: Floats
-    """What the pricing error does to each coordinate."""
-    slopes: Floats
-    """Of the misfits as upfronts, by (quote, coordinate)."""
-
-
 class TrialPricer:
     """Prices the deal under each model that a fit tries. A key names such a pricing, for script and workers alike.
 
@@ -80,6 +70,13 @@ class TrialPricer:
     def deal(self, model: Model) -> Deal:
         """RequestError where the model cannot reach the names' spreads."""
         return replace(self._uncorrelated(model.model_copy(update={"rho": 0.0})), rho=model.rho)
+
+    def reaches(self, model: Model) -> bool:
+        try:
+            self.deal(model)
+        except RequestError:
+            return False
+        return True
 
     def key(self, purpose: str, model: Model, caps: Floats | None = None) -> Key:
         rounded = () if caps is None else (float(f"{cap:.2g}") for cap in caps)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from solver.jobs.calibration.arbitrage import can_be_met
+from solver.jobs.calibration.loop import BestFit
+from solver.jobs.calibration.objective import is_diffusion_alone
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.task import FitTask
-from solver.jobs.calibration.trial_pricer import BestFit
 from solver.jobs.pricing.diagnosis import named
 from solver.measures.prices import tolerances_of
 from solver.numerics.arrays import Floats, Ints
@@ -19,13 +20,8 @@ _INDEX_WIDTH = 0.02
 _CHECK_UNITS = "Check the quotes' units and coupons: an upfront of 1.2% is 0.012."
 
 
-def is_by_surface(task: FitTask) -> bool:
-    """Whether it fits only ρ, or ρ and the volatility."""
-    return "rho" in task.fit and set(task.fit) <= {"rho", "volatility"}
-
-
 def fit_warnings(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Iterator[Notice]:
-    poor = _poor_correlation(task, quotes, fit) if is_by_surface(task) else _poor_jumps(task, quotes, fit)
+    poor = _poor_correlation(task, quotes, fit) if is_diffusion_alone(task.fit) else _poor_jumps(task, quotes, fit)
     if poor:
         conflict = _conflict(task, quotes, fit)
         cause = conflict.message.partition(":")[0] + "." if conflict else _advice(task, quotes, fit)
@@ -36,7 +32,7 @@ def fit_warnings(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Iterator
     gaps = np.abs(np.array(fit.parameters.bounds) - vector).min(axis=0)
     if at_edge := [each for each, gap in zip(free, gaps, strict=True) if gap < 1e-3]:
         ranges = ", and ".join("{} from {:g} to {:g}".format(each.name, *RANGES[each.field]) for each in at_edge)
-        advice = " Check the quotes and their units." if poor or is_by_surface(task) else ""
+        advice = " Check the quotes and their units." if poor or is_diffusion_alone(task.fit) else ""
         yield Notice(
             code="fit_at_edge", message=f"The best fit is at the edge of the range searched: {ranges}.{advice}"
         )
@@ -45,13 +41,13 @@ def fit_warnings(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Iterator
         for each, error in zip(free, fit.errors, strict=True)
         if error > (0.02 if each.field == "rho" else 0.25)
     ]
-    if not is_by_surface(task) and len(quotes.tranches) < len(free):
+    if not (poor or is_diffusion_alone(task.fit)) and len(quotes.tranches) < len(free):
         yield Notice(
             code="loose_fit",
             message=f"There are more parameters ({len(free)}) than quotes ({len(quotes.tranches)}), so other models "
             "fit as well, and may price an unquoted tranche differently: see fit.parameters.",
         )
-    elif loose and (is_by_surface(task) or len(loose) > 1):
+    elif loose and (is_diffusion_alone(task.fit) or (len(loose) > 1 and not poor)):
         yield Notice(
             code="loose_fit",
             message=f"The quotes hardly determine {', '.join(loose)}: see the fit's errors. Quote more tranches, or "
@@ -111,7 +107,7 @@ def _conflict(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Notice | No
     least, most = index * (1 - _INDEX_WIDTH), index * (1 + _INDEX_WIDTH)
     if "basis" in task.fit:
         least, most = (index * end / fit.anchor.model.basis for end in RANGES["basis"])
-    if "basis" not in task.fit and not is_by_surface(task) and (gap := _gap_to_index(quotes, fit) / index):
+    if "basis" not in task.fit and not is_diffusion_alone(task.fit) and (gap := _gap_to_index(quotes, fit) / index):
         amount = f"about {abs(gap):.1%} {'more' if gap > 0 else 'less'}"
     elif not can_be_met(quotes, (least, most)):
         amount = "less" if can_be_met(quotes, (0, least)) else "more"
@@ -141,14 +137,12 @@ def root_warnings(quotes: TrancheQuotes, found: Mapping[int, dict[str, Any]]) ->
             "the model's reach, or does not depend on ρ. Check its units and coupon, and the pool's spreads.",
         )
     stack, baseless = quotes.stack(), [tranche for tranche, entries in found.items() if "base_rho" not in entries]
-    whole = [t for t in baseless if t in stack and not quotes.feels_correlation(stack[0], t)]
+    baseless = [t for t in baseless if t not in stack or quotes.feels_correlation(stack[0], t)]  # the top has none
     causes = {
-        "its base tranche takes all of the pool's losses, and so does not depend on ρ": whole,
         "that needs quotes on tranches that run up to it from 0 with no gap": [t for t in baseless if t not in stack],
-        f"no ρ from 0 to {MOST_RHO} reprices its base tranche, or one below": [
-            t for t in baseless if t in stack and t not in whole
-        ],
+        f"no ρ from 0 to {MOST_RHO} reprices its base tranche, or one below": [t for t in baseless if t in stack],
     }
     for cause, tranches in causes.items():
         if tranches:
-            yield Notice(code="no_base_rho", message=f"{_among(quotes, tranches)} has no base correlation: {cause}.")
+            lack = "has no base_rho, which is our model's base correlation and not the copula's"
+            yield Notice(code="no_base_rho", message=f"{_among(quotes, tranches)} {lack}: {cause}.")

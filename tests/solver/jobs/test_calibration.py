@@ -30,7 +30,7 @@ def test_the_models_own_quotes_give_back_rho_and_a_flat_base_correlation(rho, gu
     result = calibrate(quoted(rho, **changes), guess, seen.append, **changes)
     assert result.model.rho == result.settings.rho == pytest.approx(rho, abs=0.005)
     assert result.fit.rho_error < 0.003
-    assert codes(result) == {"no_base_rho"}
+    assert codes(result) == set()
     assert [t.base_rho for t in result.tranches] == pytest.approx([rho, rho, rho, None], abs=0.005)
     for tranche in result.tranches:
         roots = zip(tranche.implied_rho, tranche.implied_rho_error, strict=True)

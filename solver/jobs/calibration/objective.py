@@ -1,0 +1,55 @@
+"""What a fit makes least: the sum of the squared misfits, each in its own unit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.jobs.calibration.quotes import UPFRONT_WIDTH, TrancheQuotes
+from solver.numerics.arrays import Floats
+
+_RHO_AIM = 1e-3
+# In widths: the change in the misfits that is worth another pricing, and the error that a pricing may have in each.
+_RESOLUTION, _PRICING_ERROR = 0.6, 0.2
+# A poor fit is worth improving only by this share of its misfits' norm, or by one width of it.
+_WORTHWHILE_SHARE, _WORTHWHILE_WIDTHS = 0.12, 1.0
+_PULL = 0.3  # of the resolution
+
+
+def is_diffusion_alone(fit: tuple[str, ...]) -> bool:
+    """Whether only ρ is fitted, or ρ and the volatility. That is an estimate of ρ, not an attempt to meet a market."""
+    return "rho" in fit and set(fit) <= {"rho", "volatility"}
+
+
+@dataclass(frozen=True)
+class Objective:
+    quotes: TrancheQuotes
+    fit: tuple[str, ...]
+
+    def units(self, annuities: Floats) -> Floats:
+        """The quotes' widths. The diffusion alone counts all upfronts alike, unless a quote has a bid and an ask."""
+        if is_diffusion_alone(self.fit) and not self.quotes.is_two_sided.any():
+            return np.full(len(self.quotes.tranches), UPFRONT_WIDTH)
+        return self.quotes.widths(annuities)
+
+    def misfits(self, legs: Floats) -> Floats:
+        return self.quotes.misfits(legs) / self.units(legs[1])
+
+    def resolution(self, slopes: Floats, size: float = 0.0) -> float:
+        """The least change in the misfits that matters, where they have these slopes and their norm is `size`."""
+        if is_diffusion_alone(self.fit):
+            return _RHO_AIM * float(np.linalg.norm(slopes[:, 0]))
+        # A change towards the best fit is at right angles to what it leaves, so it lowers the norm by change² / 2 size.
+        return max(_RESOLUTION, math.sqrt(2 * size * min(_WORTHWHILE_SHARE * size, _WORTHWHILE_WIDTHS)))
+
+    def is_better(self, size: float, than: float, slopes: Floats) -> bool:
+        """Whether one norm of the misfits is lower than another by enough to matter."""
+        return than**2 - size**2 > self.resolution(slopes, than) ** 2
+
+    def pricing_error(self, slopes: Floats, size: float) -> float:
+        """What a pricing's error in each misfit may be."""
+        return self.resolution(slopes, size) * (1 if is_diffusion_alone(self.fit) else _PRICING_ERROR / _RESOLUTION)
+
+    def pull(self, slopes: Floats) -> float:
+        """The misfit that a long step counts as. Of many fits that are as good, it picks the nearest."""
+        return _PULL * self.resolution(slopes)

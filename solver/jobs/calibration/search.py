@@ -1,0 +1,147 @@
+"""A least-squares search on a sketch, from one start. It is one batch."""
+
+import math
+
+import numpy as np
+from pydantic import BaseModel
+from scipy.optimize import least_squares
+
+from solver.jobs.calibration.objective import Objective
+from solver.jobs.calibration.parameters import MOST_RHO, Parameters
+from solver.jobs.calibration.sketch import Sketch
+from solver.jobs.calibration.trial_pricer import TrialPricer
+from solver.numerics.arrays import Floats
+from solver.schema import RequestError
+from solver.schema.model import Model
+
+# The steps of the slopes' differences. A jump's are long, so that many of the sketch's paths feel them.
+_DIFFERENCES = {"rho": 0.005, "basis": 0.005, "volatility": 0.02, "intensity": 0.04, "mean_size": 0.04}
+_CLOSE_ENOUGH = 0.15  # of the objective's resolution
+_MOST_STEPS, _MOST_CORRECTED_STEPS = 10, 5
+_LEAST_PROGRESS = 0.05  # in the sum of squares, for a step to be followed by another
+_INSIDE = 1e-5
+_NEAR_THE_MOST_RHO = 0.01
+
+
+class Search(BaseModel, frozen=True):
+    pricer: str = ""
+    start: Model
+    fit: tuple[str, ...]
+    legs: list[list[float]] | None = None
+    """A full pricing's at the start. The sketch is then corrected by its difference from them."""
+
+
+class Candidate(BaseModel, frozen=True):
+    """Where a search ended, as the sketch sees it. Misfits are in the objective's units."""
+
+    start: Model
+    model: Model
+    legs: list[list[float]]
+    """By (protection or annuity, tranche)."""
+    misfits: list[float]
+    slopes: list[list[float]]
+    """Of the misfits, by (quote, coordinate)."""
+    size_at_start: float
+    work: float
+
+    @property
+    def size(self) -> float:
+        return math.hypot(*self.misfits)
+
+
+def run_search(pricer: TrialPricer, search: Search) -> Candidate:
+    seed = pricer.task.numerics.seed
+    sketch = Sketch(pricer.deal(search.start), seed)
+    found = _Descent(pricer, search, sketch).run()
+    if search.legs is not None:
+        return found
+    if sketch.most_rho - _NEAR_THE_MOST_RHO < found.model.rho and sketch.most_rho < MOST_RHO:
+        further = run_search(pricer, Search(start=found.model, fit=search.fit))  # on a finer grid
+        whole = {"start": search.start, "size_at_start": found.size_at_start, "work": found.work + further.work}
+        return further.model_copy(update=whole)
+    # A search that goes far makes use of its sketch's errors. One that is drawn for where it ended says how good it is.
+    fresh = Sketch(pricer.deal(found.model), seed)
+    misfits = Objective(pricer.quotes, search.fit).misfits(fresh.legs(found.model))
+    return found.model_copy(update={"misfits": misfits.tolist(), "work": found.work + fresh.work})
+
+
+class _Descent:
+    def __init__(self, pricer: TrialPricer, search: Search, sketch: Sketch) -> None:
+        self._pricer, self._sketch, self._objective = pricer, sketch, Objective(pricer.quotes, search.fit)
+        self._parameters = parameters = Parameters.of(search.start, search.fit)
+        self._lower, self._upper = parameters.bounds
+        self._upper = np.minimum(self._upper, [sketch.most_rho if f == "rho" else np.inf for f in parameters.fields])
+        self._start = np.clip(parameters.vector(search.start), self._lower + _INSIDE, self._upper - _INSIDE)
+        self._known: dict[Model, Floats] = {}
+        self._correction = 0.0 if search.legs is None else np.array(search.legs) - self._legs(search.start)
+        self._most_steps = _MOST_STEPS if search.legs is None else _MOST_CORRECTED_STEPS
+        self._given = search.start
+
+    def run(self) -> Candidate:
+        start, model, first = self._start, self._given, self._misfits(self._given)
+        if np.isfinite(self._misfits_at(start)).all():
+            model = self._within_reach(self._descend())
+        misfits, slopes = self._misfits(model), self._slopes(self._parameters.vector(model))
+        return Candidate(
+            start=self._given,
+            model=model,
+            legs=(self._legs(model) + self._correction).tolist(),
+            misfits=misfits.tolist(),
+            slopes=slopes.tolist(),
+            size_at_start=math.hypot(*first),
+            work=self._sketch.work,
+        )
+
+    def _descend(self) -> Floats:
+        start, long_steps, slopes = self._start, self._parameters.long_steps, self._slopes(self._start)
+        resolution, pulls = self._objective.resolution(slopes), np.diag(self._objective.pull(slopes) / long_steps)
+
+        def residuals(vector: Floats) -> Floats:
+            misfits = self._misfits_at(vector)
+            is_met = np.abs(misfits).max() < _CLOSE_ENOUGH * resolution  # with nothing left to lower, the solver stops
+            return np.append(misfits, pulls @ (vector - start)) * (not is_met)
+
+        # In offsets from the start, as the solver's first step is as long as its first point is far from 0.
+        offset = least_squares(
+            lambda offset: residuals(start + offset),
+            np.zeros_like(start),
+            lambda offset: np.vstack([self._slopes(start + offset), pulls]),
+            bounds=(self._lower - start, self._upper - start),
+            x_scale=long_steps,
+            ftol=_LEAST_PROGRESS,
+            xtol=1e-4,
+            gtol=1e-14,
+            max_nfev=self._most_steps,
+        ).x
+        return np.asarray(start + offset)
+
+    def _within_reach(self, end: Floats) -> Model:
+        """The sketch's tables are rough, so at the very edge they can reach spreads that a full pricing cannot."""
+        models = (self._parameters.model(self._start + share * (end - self._start)) for share in (1, 0.9, 0.5))
+        return next(filter(self._pricer.reaches, models), self._given)
+
+    def _legs(self, model: Model) -> Floats:
+        if model not in self._known:
+            self._known[model] = self._sketch.legs(model)
+        return self._known[model]
+
+    def _misfits(self, model: Model) -> Floats:
+        """Infinite where the names are out of reach, which makes the solver step back."""
+        try:
+            return self._objective.misfits(self._legs(model) + self._correction)
+        except RequestError:
+            return np.full(len(self._pricer.quotes.tranches), np.inf)
+
+    def _misfits_at(self, vector: Floats) -> Floats:
+        return self._misfits(self._parameters.model(vector))
+
+    def _slopes(self, vector: Floats) -> Floats:
+        here = self._misfits_at(vector)
+        columns = np.zeros((len(vector), len(here)))
+        for column, change in zip(columns, np.diag([_DIFFERENCES[f] for f in self._parameters.fields]), strict=True):
+            for moved in vector + change, vector - change:
+                is_inside = (moved <= self._upper).all() and (moved >= self._lower).all()
+                if is_inside and np.isfinite(here).all() and np.isfinite(there := self._misfits_at(moved)).all():
+                    column[:] = (there - here) / (moved - vector).sum()
+                    break
+        return columns.T
