@@ -104,8 +104,8 @@ class FitLoop:
     def _along_slopes(self, anchor: Anchor, slopes: Floats) -> tuple[Model, float]:
         """The best fit if prices were straight lines from the anchor, and the norm of the misfits there."""
         parameters, misfits = Parameters.of(anchor.model, self._fit), self._objective.misfits(anchor.legs)
-        vector, pulls = parameters.vector(anchor.model), np.diag(self._objective.pull(slopes) / parameters.long_steps)
-        lower, upper = parameters.bounds
+        vector, (lower, upper) = parameters.vector(anchor.model), parameters.bounds
+        pulls = np.diag(self._objective.pull(slopes, self._size(anchor)) / parameters.long_steps)
         wanted = np.append(-misfits, np.zeros_like(vector))
         step = lsq_linear(np.vstack([slopes, pulls]), wanted, (lower - vector, upper - vector), method="bvls").x
         return parameters.model(vector + step), float(np.linalg.norm(misfits + slopes @ step))

@@ -50,6 +50,6 @@ class Objective:
         """What a pricing's error in each misfit may be."""
         return self.resolution(slopes, size) * (1 if is_diffusion_alone(self.fit) else _PRICING_ERROR / _RESOLUTION)
 
-    def pull(self, slopes: Floats) -> float:
+    def pull(self, slopes: Floats, size: float = 0.0) -> float:
         """The misfit that a long step counts as. Of many fits that are as good, it picks the nearest."""
-        return _PULL * self.resolution(slopes)
+        return _PULL * self.resolution(slopes, size)

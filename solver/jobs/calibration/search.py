@@ -18,7 +18,7 @@ from solver.schema.model import Model
 _DIFFERENCES = {"rho": 0.005, "basis": 0.005, "volatility": 0.02, "intensity": 0.04, "mean_size": 0.04}
 _CLOSE_ENOUGH = 0.15  # of the objective's resolution
 _MOST_STEPS, _MOST_CORRECTED_STEPS = 10, 5
-_LEAST_PROGRESS = 0.05  # in the sum of squares, for a step to be followed by another
+_LEAST_PROGRESS = 0.03  # in the sum of squares, for a step to be followed by another
 _INSIDE = 1e-5
 _NEAR_THE_MOST_RHO = 0.01
 
@@ -96,16 +96,19 @@ class _Descent:
         start, long_steps, slopes = self._start, self._parameters.long_steps, self._slopes(self._start)
         resolution, pulls = self._objective.resolution(slopes), np.diag(self._objective.pull(slopes) / long_steps)
 
-        def residuals(vector: Floats) -> Floats:
-            misfits = self._misfits_at(vector)
+        def residuals(offset: Floats) -> Floats:
+            misfits = self._misfits_at(start + offset)
             is_met = np.abs(misfits).max() < _CLOSE_ENOUGH * resolution  # with nothing left to lower, the solver stops
-            return np.append(misfits, pulls @ (vector - start)) * (not is_met)
+            return np.append(misfits, pulls @ offset) * (not is_met)
+
+        def jacobian(offset: Floats) -> Floats:
+            return np.vstack([self._slopes(start + offset), pulls])
 
         # In offsets from the start, as the solver's first step is as long as its first point is far from 0.
         offset = least_squares(
-            lambda offset: residuals(start + offset),
+            residuals,
             np.zeros_like(start),
-            lambda offset: np.vstack([self._slopes(start + offset), pulls]),
+            jacobian,
             bounds=(self._lower - start, self._upper - start),
             x_scale=long_steps,
             ftol=_LEAST_PROGRESS,
