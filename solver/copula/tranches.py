@@ -36,6 +36,14 @@ class BaseCorrelations:
         }
         return cls(tuple(found), tuple(found.values()))
 
+    @classmethod
+    def blended(cls, curves: Sequence[tuple[float, "BaseCorrelations"]]) -> Self:
+        """The weighted mean of several, as far as they all reach: the curve between quoted maturities."""
+        reach = min(max(curve.detachments, default=0) for _, curve in curves)
+        points = sorted({point for _, curve in curves for point in curve.detachments if point <= reach})
+        correlations = np.sum([weight * curve.at(np.array(points)) for weight, curve in curves], axis=0)
+        return cls(tuple(points), tuple(correlations.tolist()))
+
     def at(self, points: Floats) -> Floats:
         return np.interp(points, self.detachments or (0.0,), self.correlations or (0.0,))
 

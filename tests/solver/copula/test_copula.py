@@ -206,3 +206,10 @@ def test_a_calibration_to_base_correlations_is_that_to_their_prices(portfolio):
     assert [each.quote.base_correlation for each in back.tranches] == correlations
     assert [each.copula.upfront for each in back.tranches] == pytest.approx([0.43961, 0.11689], abs=1e-8)
     assert back.model.rho == pytest.approx(priced.model.rho, abs=1e-4)
+
+
+def test_a_blend_of_two_curves_has_the_strikes_of_both_as_far_as_both_reach():
+    shorter, longer = BaseCorrelations((0.03, 0.07), (0.2, 0.4)), BaseCorrelations((0.05, 0.1), (0.4, 0.9))
+    blend = BaseCorrelations.blended([(0.75, shorter), (0.25, longer)])
+    assert blend.detachments == (0.03, 0.05, 0.07)
+    assert blend.correlations == pytest.approx([0.25, 0.325, 0.45])
