@@ -56,3 +56,16 @@ def test_a_damaged_cache_is_mended_and_a_read_only_one_is_used(run, tmp_path):
     output, (notice,) = run(cache=cache)
     assert (output, "damaged" in notice) == ("18 compiled and saved", True)
     assert run(READ_ONLY, cache) == ("18 loaded", [])
+
+
+@pytest.mark.parametrize(
+    ("change", "notices"),
+    [
+        ("del caching.CompileResultCacheImpl", 1),
+        ("del caching.Cache._load_overload, caching.Cache.flush", 1),
+        ("del caching.Cache._guard_against_spurious_io_errors", 2),
+    ],
+)
+def test_a_numba_with_other_internals_costs_only_a_compile(run, tmp_path, change, notices):
+    output, said = run(f"from numba.core import caching; {change}", tmp_path / "cache")
+    assert (output[:11], len(said)) == ("18 compiled", notices), said
