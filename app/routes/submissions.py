@@ -2,9 +2,9 @@
 
 import hashlib
 import re
+from functools import partial
 from typing import Annotated, Any
 
-from anyio import to_thread
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
@@ -23,7 +23,6 @@ from worker.examples import EXAMPLES
 from worker.store import BacklogFull, KeyReused, StoreFull
 
 MAX_WAIT_SECONDS = 300
-_SMALL_BODY_BYTES = 2**16  # an index of 125 names with their curves
 
 _ROUTES: dict[str, tuple[str, type[JobSummary], str]] = {
     "pricing": ("/pricings", PricingJob, "Price tranches"),
@@ -90,10 +89,8 @@ def _add_route(kind: JobKind[Any, Any], path: str, job_type: type[JobSummary], s
         settings = service.settings
         _require_json(request.headers)
         body = await request.body()
-        limiter = service.checking if len(body) <= _SMALL_BODY_BYTES else service.checking_large
-        request_json, digest, listed = await to_thread.run_sync(
-            _read_request, kind, body, settings.max_budget, limiter=limiter
-        )
+        check = partial(_read_request, kind, body, settings.max_budget)
+        request_json, digest, listed = await service.checks.run(check, len(body))
         try:
             job = await run_in_threadpool(
                 service.store.submit, owner, kind.name, request_json, digest, idempotency_key, settings.terms, listed

@@ -22,7 +22,7 @@ def batch_pool(
     if threads is not None and (not isinstance(threads, Integral) or threads < 1):
         raise ValueError(f"threads should be a whole number from 1, or None for all the cores; it is {threads!r}")
     count, abandoned = threads or available_cores(), threading.Event()
-    pool = ThreadPoolExecutor(count, "tranchery", watch, (abandoned,))
+    pool = ThreadPoolExecutor(count, "tranchery", watch, (abandoned.is_set,))
     try:
         yield lambda batches: pool.map(run, batches) if min(count, len(batches)) > 1 else map(run, batches)
     finally:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from solver.numerics.abandoning import stop_if_abandoned
 from solver.numerics.arrays import Floats
 
 _MOST_STEPS = 100
@@ -16,6 +17,7 @@ def rising_root(function: Callable[[float], float], low: float, high: float, fir
     """Where a rising function is 0, or else the nearer bound: secants from two guesses, bisecting when they stray."""
     old, old_value, new = first, function(first), second
     for _ in range(_MOST_STEPS):
+        stop_if_abandoned()
         low, high = (max(low, old), high) if old_value < 0 else (low, min(high, old))
         if old_value == 0 or abs(new - old) < 1e-13 * max(abs(old), 0.01):
             break
@@ -41,6 +43,7 @@ def fixed_point(
     history: list[tuple[Floats, Floats]] = []
     last: tuple[Floats, Floats] | None = None
     for _ in range(_MOST_STEPS):
+        stop_if_abandoned()
         step = update(point) - point
         residual = step * weights
         size = float(np.abs(residual).max())

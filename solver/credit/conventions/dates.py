@@ -32,7 +32,7 @@ def add_business_days(day: date, count: int, holidays: Holidays = ()) -> date:
 
 def add_months(day: date, months: int) -> date:
     year, month = divmod(12 * day.year + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+    return date(year, month + 1, day.day if day.day <= 28 else min(day.day, monthrange(year, month + 1)[1]))
 
 
 def coupon_dates(trade: date, maturity: date, holidays: Holidays = ()) -> list[date]:

@@ -53,7 +53,7 @@ def pillars_of(rate: ZeroCurve, schedule: Schedule | None) -> Iterator[Pillar]:
             payments = years - earlier
         else:
             end = _date(place, today, holidays)
-            days = [add_months(end, -12 * int(back)) for back in earlier]
+            days = [add_months(end, -12 * back) for back in earlier.tolist()]
             if rate.par_rates:
                 days = _business_days(days, place, today, holidays)
             payments = np.array([(day - today).days for day in days]) / MODEL_YEAR

@@ -69,10 +69,17 @@ class RateCurve:
     def _repricing(self, swap: Pillar, days_in_a_year: int) -> float:
         """The zero rate at a further pillar that makes its swap worth nothing. The floating leg is worth 1 - D(T)."""
         accruals = np.diff(swap.payments, prepend=0.0) * MODEL_YEAR / days_in_a_year
+        flows, times = swap.value * accruals, np.append(self.times, swap.time)
+        flows[-1] += 1
+        # Each payment's log discount factor is linear in that rate, and constant up to the last pillar.
+        at_0, at_1 = (
+            RateCurve(times, np.append(self.zero_rates, rate)).zero_rate(swap.payments) * swap.payments
+            for rate in (0.0, 1.0)
+        )
+        flows, slopes = flows * np.exp(-at_0), at_1 - at_0
+        fixed, moving = float(flows[slopes == 0].sum()), np.array([flows, slopes]).T[slopes != 0].tolist()
 
         def value(zero_rate: float) -> float:
-            curve = RateCurve(np.append(self.times, swap.time), np.append(self.zero_rates, zero_rate))
-            discounts = curve.discount(swap.payments)
-            return float(1 - discounts[-1] - swap.value * (accruals * discounts).sum())
+            return 1 - fixed - sum(flow * math.exp(-slope * zero_rate) for flow, slope in moving)
 
         return rising_root(value, 2 * LOWEST_RATE, 2 * HIGHEST_RATE, swap.value, swap.value + 1e-3)

@@ -10,6 +10,7 @@ from solver.credit.conventions.periods import Periods
 from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.reading import STANDARD_TENOR, Sources, read_market_data
+from solver.numerics.abandoning import stop_if_abandoned
 from solver.numerics.arrays import Ints
 from solver.numerics.caching import cached_property
 from solver.schema.requests import Portfolio, PricingRequest, Schedule
@@ -47,6 +48,7 @@ class PoolMarket:
 
     def to(self, periods: Periods) -> MarketData:
         """The quotes as a trade with these periods sees them: each name is matched at the tenor nearest to it."""
+        stop_if_abandoned()  # all work on a further maturity or pool starts here
         contracts, moved, maturity = self.data.contracts.including(periods)
         names, index = self.data.names, self.data.index
         return replace(
