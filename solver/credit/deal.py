@@ -122,15 +122,16 @@ class Deal:
         moved = self._unmatched(market, periods, model, self.tranches)
         return moved.with_model(model, strict, self.adjusted.factor if hold_factor else None)
 
-    def widened(self, change: Floats | float) -> "Deal":
+    def widened(self, change: Floats | float, strict: bool = False) -> "Deal":
         """With this added to the names' spreads at every tenor, after the index's factor and the basis, which are held.
 
-        There is one change for all, or one for each name. A name out of reach stays at the nearest x₀.
+        There is one change for all, or one for each name. Unless `strict`, a name out of reach stays at the nearest x₀.
         """
         data, market = self.adjusted.widened(change), replace(self.market, data=self.market.data.widened(change))
-        return replace(self, market=market, quoted=self.quoted.widened(change))._at(
-            self.setting, data, Solution.of(data, self.setting, near=self.solution)
-        )
+        solution = Solution.of(data, self.setting, near=self.solution)
+        if strict:
+            check_names(solution, self.setting, market.sources)
+        return replace(self, market=market, quoted=self.quoted.widened(change))._at(self.setting, data, solution)
 
     def _at(self, setting: Setting, data: MarketData, solution: Solution | None) -> "Deal":
         x0, setting = (solution.match.x0, solution.on_clock(setting)) if solution else (data.given_x0, setting)
@@ -149,6 +150,11 @@ class Deal:
         data = self.market.data.with_implied_spreads(self.setting.cds)
         market = self.market if data is self.market.data else replace(self.market, data=data)
         return State(market, self.setting.model.model_copy(update={"rho": self.rho}))
+
+    @property
+    def out_of_reach(self) -> int:
+        """How many quoted names stand at the nearest x₀ to their spread, and not at their own."""
+        return int(np.count_nonzero(self.solution.match.faults[np.isnan(self.quoted.given_x0)])) if self.solution else 0
 
     @property
     def tranches(self) -> Floats:

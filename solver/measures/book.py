@@ -14,6 +14,8 @@ class Book:
 
     holdings: Floats
     """Protection bought on each tranche's remaining notional, as shares of the gross amount."""
+    gross: float = 1.0
+    """The unit of the book's figures."""
 
     def with_total(self, by_tranche: Floats) -> Floats:
         return np.vstack([by_tranche, np.einsum("t,tp->p", self.holdings, by_tranche)])

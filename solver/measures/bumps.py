@@ -1,49 +1,81 @@
-"""The bumped deals that define the measures."""
+"""The measures that are slopes between two shifts. Risk jobs and marks share them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
 from solver.credit.market import shifts
+from solver.credit.trades import Trades
+from solver.measures.closed_forms import index_legs, index_spread
+from solver.measures.revaluation import Changes, Revaluation
+from solver.measures.tolerance import Options, Tolerance
+from solver.numerics.arrays import Floats
+from solver.numerics.caching import cached_property
 
 _POINT = 0.01
 # Prices are all but linear in the intensities. A wider bump than 1% makes more paths gain a jump, and so is quieter.
 _INTENSITY_BUMP = 0.03
+# With the spreads held, these measures are the small remainders of large effects, and dear to pin down.
+_HELD_SPREADS_FLOORS = {"recovery01": 2.5, "rate01": 2.5, "jump01": 1.0}
 
 
-@dataclass(frozen=True)
-class Slope:
-    """A measure for each tranche: factor × (the upfront in one scenario - that in another)."""
-
-    up: Deal
-    down: Deal
-    factor: float
-
-
-def _slope(bumped: Callable[[float], Deal], down: float, up: float, unit: float) -> Slope:
+class _Bump(NamedTuple):
     """A central difference, which leans to one side near the end of the parameter's range."""
-    return Slope(bumped(up), bumped(-down), unit / (up + down))
+
+    shift: Callable[[float], shifts.Shift]
+    down: float
+    up: float
+    unit: float
 
 
-def correlation01(deal: Deal) -> Slope:
-    up = min(_POINT, (1 - deal.rho) / 2)
-    return _slope(lambda change: replace(deal, rho=deal.rho + change), min(_POINT, deal.rho), up, _POINT)
+def _correlation01(deal: Deal) -> _Bump:
+    return _Bump(shifts.correlation_plus, min(_POINT, deal.rho), min(_POINT, (1 - deal.rho) / 2), _POINT)
 
 
-def recovery01(deal: Deal) -> Slope:
+def _recovery01(deal: Deal) -> _Bump:
     recoveries = deal.pool.recoveries
-    return _slope(
-        lambda change: deal.shifted(shifts.recoveries_plus(change)),
-        min(_POINT, recoveries.min()),
-        min(_POINT, (1 - recoveries.max()) / 2),
-        _POINT,
-    )
+    return _Bump(shifts.recoveries_plus, min(_POINT, recoveries.min()), min(_POINT, (1 - recoveries.max()) / 2), _POINT)
 
 
-def rate01(deal: Deal) -> Slope:
-    return _slope(lambda change: deal.shifted(shifts.rates_plus(change)), BP, BP, BP)
+_BUMPS: dict[str, Callable[[Deal], _Bump]] = {
+    "correlation01": _correlation01,
+    "recovery01": _recovery01,
+    "rate01": lambda _: _Bump(shifts.rates_plus, BP, BP, BP),
+    "jump01": lambda _: _Bump(lambda change: shifts.jumps_times(1 + change), _INTENSITY_BUMP, _INTENSITY_BUMP, _POINT),
+}
+BUMPED = tuple(_BUMPS)
 
 
-def jump01(deal: Deal) -> Slope:
-    return _slope(lambda change: deal.shifted(shifts.jumps_times(1 + change)), _INTENSITY_BUMP, _INTENSITY_BUMP, _POINT)
+def bumped(measure: str, deal: Deal, trades: Trades, options: Options) -> Revaluation:
+    shift, down, up, unit = _BUMPS[measure](deal)
+    changes = Changes([deal.shifted(shift(up)), deal.shifted(shift(-down))], np.array([[1, -1]]) * unit / (up + down))
+    floor = _HELD_SPREADS_FLOORS.get(measure, options.risk_accuracy.correlation_floor)
+    return Revaluation(changes, trades, options, Tolerance(options.risk_accuracy, floor))
+
+
+class MarketBump:
+    """The market move that widens an index by 1 bp, at its deal's maturity."""
+
+    def __init__(self, index: Deal, options: Options) -> None:
+        self._index, self._options = index, options
+        move = partial(shifts.market_move, elasticity=options.jump_elasticity)
+        self._moves = move(1 + _INTENSITY_BUMP), move(1 - _INTENSITY_BUMP)
+        self._ends = [index.shifted(each) for each in self._moves]
+        wider, tighter = (index_spread(each, options.own_quotes) for each in self._ends)
+        self._weights = np.array([[1, -1]]) * (BP / (wider - tighter) if wider > tighter else 0.0)
+
+    def of(self, deal: Deal, trades: Trades) -> Revaluation:
+        """The deal is the index's own, or that of a pool which moves with it."""
+        ends = self._ends if deal is self._index else [deal.shifted(each) for each in self._moves]
+        tolerance = Tolerance(self._options.risk_accuracy, 0.0)
+        return Revaluation(Changes(ends, self._weights), trades, self._options, tolerance)
+
+    @cached_property
+    def index_legs(self) -> Floats:
+        """The change in the index's protection leg and annuity."""
+        legs = [index_legs(each, self._options.own_quotes) for each in self._ends]
+        return np.asarray(np.einsum("e,el->l", self._weights[0], legs))

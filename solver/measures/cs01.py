@@ -14,8 +14,7 @@ from solver.engine.grid import Grid
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.measures.book import Book
-from solver.measures.bumps import Slope
-from solver.measures.differences import Difference
+from solver.measures.differences import Combination
 from solver.measures.tolerance import Tolerance, risk_paths
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
@@ -60,12 +59,20 @@ class Widening:
         return np.where(self.central, 0.5, 1)
 
     @property
-    def of_clock(self) -> Slope | None:
+    def index_legs(self) -> Floats:
+        """The change in the index's protection leg and annuity."""
+        return (self.wider.index_legs - self.tighter.index_legs) * self._mean_factor
+
+    def of_clock(self, grid: Grid, kind: type[Simulation]) -> Combination | None:
         """With curves, 1 bp on every tenor also moves the clock. This is that effect, with every x₀ held."""
         if np.array_equal(self.wider.times, self.deal.times):
             return None
-        wider, tighter = (replace(each, pool=self.deal.pool) for each in (self.wider, self.tighter))
-        return Slope(wider, tighter, 1 / (1 + float(np.average(self.central, weights=self.deal.pool.weights))))
+        ends = [replace(each, pool=self.deal.pool) for each in (self.wider, self.tighter)]
+        return Combination(ends, np.outer([1, -1], np.full(len(self.deal.widths), self._mean_factor))[None], grid, kind)
+
+    @property
+    def _mean_factor(self) -> float:
+        return 1 / (1 + float(np.average(self.central, weights=self.deal.pool.weights)))
 
 
 @dataclass(frozen=True)
@@ -93,8 +100,8 @@ class Cs01(CoupledLevels):
         """The number of outputs."""
         self.paths = paths or risk_paths(simulation)
         self.ranges = self._bounded(_SIZE * simulation.reach * self.random)
-        kind, clock = type(simulation), widening.of_clock
-        self._clock = clock and Difference(clock, self.grid, kind)
+        kind = type(simulation)
+        self._clock = widening.of_clock(self.grid, kind)
         self._truncation = self._bounded(kind(widening.wider, self.grid).truncation)
         self._reach_back = float(np.average(pool.spreads, weights=pool.weights) > _TWO_SIDED_POOL)
 
@@ -109,7 +116,7 @@ class Cs01(CoupledLevels):
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
         """The details end in a row for the clock's effect."""
         cs01, rows = self.with_clock_held(level, sample)
-        clock = self._clock(level, sample) if self._clock else np.zeros_like(cs01)
+        clock = self._clock(level, sample)[0] if self._clock else np.zeros_like(cs01)
         cs01 += clock
         if self.book:
             cs01, clock = self.book.with_total(cs01), self.book.with_total(clock)[-1:]
@@ -123,8 +130,7 @@ class Cs01(CoupledLevels):
         tolerances = self._tolerance(values[: self.tranches + 2])
         if not self.book:
             return tolerances
-        # Every hedge is divided by the index's CS01, so that should add little to its error.
-        return np.concatenate([tolerances[:-2], tolerances[-2:] / 4, [np.inf]])
+        return np.append(tolerances[:-2], [np.inf] * 3)
 
     def hidden_bias(self, values: Floats) -> Floats:
         return np.asarray(self._truncation + 1e-5 * np.abs(values))

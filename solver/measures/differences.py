@@ -1,54 +1,94 @@
-"""Differences between scenarios, on one grid and the same paths."""
+"""Differences between states of the market, repriced in full on one grid and the same paths."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from solver.engine.by_name import with_unevenness
+from solver.credit.deal import Deal
+from solver.engine.by_name import Unevenness, is_uneven
 from solver.engine.coupling import NO_DETAILS, CoupledLevels
+from solver.engine.domain import Domain
 from solver.engine.grid import Grid
+from solver.engine.importance import probes
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
-from solver.measures.bumps import Slope
-from solver.measures.tolerance import Tolerance, risk_paths
+from solver.measures.book import Book
+from solver.measures.tolerance import Options, Tolerance, risk_paths
 from solver.mlmc.paths import PathLaw
 from solver.numerics.arrays import Floats
 
 
-class Difference:
-    """The slope of each tranche's upfront between two scenarios."""
+class Combination:
+    """Sums of the tranches' upfronts in several deals, with weights by (row, deal, tranche)."""
 
-    def __init__(self, slope: Slope, grid: Grid, kind: type[Simulation]) -> None:
-        self.up, self.down, self._factor = kind(slope.up, grid), kind(slope.down, grid), slope.factor
+    def __init__(self, deals: Sequence[Deal], weights: Floats, grid: Grid, kind: type[Simulation]) -> None:
+        counted = [at for at, deal in enumerate(deals) if not kind.is_correction or is_uneven(deal)]
+        self.simulations, self._weights = [kind(deals[at], grid) for at in counted], weights[:, counted]
 
     def __call__(self, level: int, sample: Sample) -> Floats:
-        up, down = (each.payoffs(level, sample).upfront(each.deal.coupons) for each in (self.up, self.down))
-        return self._factor * (up - down)
+        """By (row, tranche, path)."""
+        upfronts = [each.payoffs(level, sample).upfront(each.deal.coupons) for each in self.simulations]
+        return np.asarray(np.einsum("rdt,dtp->rtp", self._weights, upfronts))
 
     @property
     def truncation(self) -> Floats:
-        return self._factor * (self.up.truncation + self.down.truncation)
+        return np.asarray(np.einsum("rdt,dt->rt", np.abs(self._weights), [s.truncation for s in self.simulations]))
 
 
-class Bumps(CoupledLevels):
-    """The targets are the tranches' slopes. `size` is about the most that one can be."""
+class Differences(CoupledLevels):
+    """The targets are a combination's, by (row, tranche or the book)."""
 
-    def __init__(self, difference: Difference, tolerance: Tolerance, size: float, paths: PathLaw | None) -> None:
-        super().__init__(difference.up)
-        self._difference, self._tolerance = difference, tolerance
-        self.paths = paths or risk_paths(self.simulation)
-        self.ranges = size * np.maximum(difference.up.reach, difference.down.reach) * self.random
+    def __init__(
+        self, lead: Simulation, combination: Combination, book: Book, tolerance: Tolerance, paths: PathLaw | None
+    ) -> None:
+        super().__init__(lead)
+        self._combination, self._book, self._tolerance = combination, book, tolerance
+        self.paths = paths or risk_paths(lead)
+        furthest = np.abs(combination(0, probes(lead, np.linspace(-5, 2, 16), np.array([-3.0, 9])))).max(axis=2)
+        self.ranges = self._bounded(np.minimum(3 * furthest, 1) * self.random)
+        self._truncation = self._bounded(combination.truncation)
 
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
-        return self._difference(level, sample), NO_DETAILS
+        return np.vstack([self._book.with_total(row) for row in self._combination(level, sample)]), NO_DETAILS
+
+    @property
+    def width(self) -> int:
+        return max(len(self._combination.simulations) * self.simulation.width // 2, super().width)
 
     def cost(self, level: int) -> float:
-        return 2 * super().cost(level)
+        return sum(each.cost(level) for each in self._combination.simulations)
 
     def tolerances(self, values: Floats) -> Floats:
-        return self._tolerance(values)
+        by_row = values.reshape(-1, len(self.deal.widths) + 1)
+        return np.column_stack([self._tolerance(by_row[:, :-1]), np.full(len(by_row), np.inf)]).ravel()
 
     def hidden_bias(self, values: Floats) -> Floats:
-        return np.asarray(self._difference.truncation + 1e-4 * np.abs(values))
+        return np.asarray(self._truncation + 1e-4 * np.abs(values))
+
+    def _bounded(self, bounds: Floats) -> Floats:
+        return np.concatenate([self._book.with_bound(row, self.deal) for row in bounds])
 
 
-def bumps(slope: Slope, grid: Grid, tolerance: Tolerance, size: float) -> list[CoupledLevels]:
-    return with_unevenness(slope.up, lambda kind, paths: Bumps(Difference(slope, grid, kind), tolerance, size, paths))
+def shared_grid(deals: Sequence[Deal], options: Options) -> tuple[Deal, Grid]:
+    """A grid that holds all the deals, and the deal whose paths serve them: it has the most periods, jumps and ρ."""
+    lead = max(deals, key=lambda deal: len(deal.times))
+    if not lead.setting.jumps and (jumping := [deal for deal in deals if deal.setting.jumps]):
+        lead = lead.with_model(jumping[0].setting.model, strict=False)
+    lead = replace(lead, rho=max(deal.rho for deal in deals))
+    domains = [Domain.choose(deal, options.risk_accuracy.abs, options.numerics.x_max) for deal in deals]
+    domain = Domain(max(each.far for each in domains), max(each.depth for each in domains))
+    if (least := min(deal.rho for deal in deals)) < lead.rho:
+        Grid.choose(replace(lead, rho=least), options.accuracy, options.numerics, domain)  # is the scheme stable?
+    return lead, Grid.choose(lead, options.accuracy, options.numerics, domain)
+
+
+def differences(
+    deals: Sequence[Deal], weights: Floats, lead: Deal, grid: Grid, book: Book, tolerance: Tolerance
+) -> list[Differences]:
+    """For equal names; and, if any of the pools has unequal ones of its own, the correction for that."""
+    main = Differences(Simulation(lead, grid), Combination(deals, weights, grid, Simulation), book, tolerance, None)
+    if not any(map(is_uneven, deals)):
+        return [main]
+    uneven = Combination(deals, weights, grid, Unevenness)
+    return [main, Differences(Unevenness(lead, grid), uneven, book, tolerance, replace(main.paths, stream=(1,)))]

@@ -13,20 +13,19 @@ from solver.measures.cs01 import Cs01, Cs01Task, Widening
 from solver.measures.jump_to_default import Defaults, NameDefaults, PoolDefaults
 from solver.measures.name_effects import NameSpreads
 from solver.measures.spreads import Spreads
-from solver.measures.tolerance import Tolerance
-from solver.schema.requests import JobRequest, RiskAccuracy
+from solver.measures.tolerance import Options, Tolerance
 
 
 class Exposure:
-    def __init__(self, deal: Deal, request: JobRequest, accuracy: RiskAccuracy, scenarios: Sequence[Deal] = ()) -> None:
-        self._deal, self._accuracy, self._widening = deal, accuracy, Widening.of(deal)
-        # The domain has to hold the safest names once they are 1 bp wider; and, with jumps, wherever a bump takes them.
-        moved = [self._widening.wider, *([self._widening.tighter, *scenarios] if deal.setting.jumps else [])]
-        domains = [Domain.choose(each, accuracy.abs, request.numerics.x_max) for each in moved]
-        self.grid = Grid.choose(deal, request.accuracy, request.numerics, max(domains, key=lambda domain: domain.far))
+    def __init__(self, deal: Deal, options: Options) -> None:
+        self._deal, self._accuracy, self.widening = deal, options.risk_accuracy, Widening.of(deal)
+        # The domain has to hold the safest names once they are 1 bp wider; and, with jumps, 1 bp tighter too.
+        moved = [self.widening.wider, *[self.widening.tighter] * bool(deal.setting.jumps)]
+        domains = [Domain.choose(each, self._accuracy.abs, options.numerics.x_max) for each in moved]
+        self.grid = Grid.choose(deal, options.accuracy, options.numerics, max(domains, key=lambda domain: domain.far))
 
     def cs01(self, split: bool, book: Book | None = None) -> list[Cs01]:
-        task = Cs01Task(self._widening, self.grid, Tolerance(self._accuracy, 0.0), split, book)
+        task = Cs01Task(self.widening, self.grid, Tolerance(self._accuracy, 0.0), split, book)
         main = Spreads(task)
         return [main, NameSpreads(task, own_paths(main))] if is_uneven(self._deal) else [main]
 

@@ -16,6 +16,7 @@ from solver.schema.requests import Slice
 from solver.schema.results import TranchePrice
 
 _NO_ANNUITY = 1e-9
+ZERO = Estimate(value=0, std_error=0, bias=0, rmse=0)
 
 
 def entry(estimates: Estimates, index: int, unit: float = 1.0) -> Estimate:

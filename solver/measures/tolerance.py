@@ -9,7 +9,19 @@ from solver.engine.simulation import Simulation
 from solver.measures.prices import tolerances_of
 from solver.mlmc.paths import PathLaw
 from solver.numerics.arrays import Floats
-from solver.schema.requests import Accuracy, RiskAccuracy
+from solver.schema.requests import Accuracy, Numerics, RiskAccuracy
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a request says of how to measure."""
+
+    accuracy: Accuracy
+    numerics: Numerics
+    risk_accuracy: RiskAccuracy
+    jump_elasticity: float = 1.0
+    own_quotes: bool = False
+    """Whether the index is valued on its own quotes, and not by the model."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,11 @@ class Tolerance:
     def __call__(self, values: Floats) -> Floats:
         sizes = np.abs(values)
         return tolerances_of(self.accuracy, np.maximum(sizes, self.floor * sizes.max(axis=-1, keepdims=True)))
+
+
+def tolerance_of_changes(accuracy: RiskAccuracy) -> Tolerance:
+    """For scenarios and explanations. They are whole moves, and not slopes for 1 bp, so a tiny one needs fewer digits."""
+    return Tolerance(accuracy.model_copy(update={"abs": 5 * accuracy.abs}), 0.5)
 
 
 def risk_paths(simulation: Simulation) -> PathLaw:

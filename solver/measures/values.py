@@ -1,39 +1,161 @@
-"""A book's value as a multilevel estimand."""
+"""The values of a book's tranches as a multilevel estimand, tied to the quotes where there are any."""
 
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from solver.credit.deal import Deal
+from solver.engine.by_name import with_unevenness
 from solver.engine.coupling import CoupledLevels
+from solver.engine.domain import Domain
+from solver.engine.grid import Grid
 from solver.engine.importance import path_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.measures.book import Book
+from solver.measures.holdings import Holdings
 from solver.measures.prices import ROUNDING, tolerances_of
+from solver.measures.tie import Tie
+from solver.measures.tolerance import Options
+from solver.mlmc.errors import Estimates, LevelStatistics
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
+from solver.mlmc.total import Total
 from solver.numerics.arrays import Floats
-from solver.schema.requests import Accuracy
+from solver.numerics.caching import cached_property
+
+# A tied leg's tolerance is twice the share of its noise that the tie leaves, and at least this share of the request's.
+# So the gain is split: a smaller error, for about a quarter of the work.
+_TIGHTEST = 0.25
+
+
+@dataclass(frozen=True)
+class BookValues:
+    holdings: Holdings
+    book: Book
+    tie: Tie | None
+    options: Options
+
+    @cached_property
+    def estimands(self) -> list[CoupledLevels]:
+        deal, tie = self.holdings.deal, self.tie
+        if tie is None:
+            return self._parts(deal)
+        if (
+            deal.market is tie.instruments.market
+            and deal.setting.periods.years == tie.instruments.setting.periods.years
+        ):
+            return self._parts(deal.with_tranches(np.hstack([deal.tranches, tie.instruments.tranches])), hedged=True)
+        if deal.setting.periods.years == tie.instruments.setting.periods.years:
+            return self._parts(deal, hedged=True, quoted=tie.instruments)
+        return [*self._parts(deal), *self._parts(tie.instruments, hedged=True, own=False)]
+
+    def _parts(
+        self, deal: Deal, hedged: bool = False, own: bool = True, quoted: Deal | None = None
+    ) -> list[CoupledLevels]:
+        accuracy, numerics = self.options.accuracy, self.options.numerics
+        tolerance = accuracy.abs * (_TIGHTEST if hedged else 1)
+        domains = [Domain.choose(each, tolerance, numerics.x_max) for each in (deal, quoted) if each]
+        grid = Grid.choose(deal, accuracy, numerics, max(domains, key=lambda domain: domain.far))
+
+        def values(kind: type[Simulation], paths: PathLaw | None) -> Values:
+            simulation = kind(deal, grid)
+            paths = paths or path_law(simulation, partial(tolerances_of, accuracy))
+            paths = paths if own else replace(paths, stream=(2, *paths.stream[:1]))
+            return Values(
+                self, simulation, paths, own, (kind(quoted, grid) if quoted else simulation) if hedged else None
+            )
+
+        return with_unevenness(deal, values)
+
+    @cached_property
+    def quoted_upfronts(self) -> Floats:
+        """The quote of each tranche that is a quoted instrument, and 0 for the others."""
+        if self.tie is None:
+            return np.zeros(len(self.holdings.deal.widths))
+        return np.where(self.tie.quoted >= 0, self.tie.upfronts[self.tie.quoted], 0)
+
+    def value(self, total: Total) -> Estimates:
+        at_quotes = Estimates.exact(np.array([(self.book.holdings * self.quoted_upfronts).sum()]))
+        return Estimates.added([total.targets[-1:], at_quotes]).times(self.book.gross)
+
+    def legs(self, total: Total, protection: float, annuity: Floats | float, tied: bool = True) -> Estimates:
+        """By trade: protection × its protection leg + annuity × its annuity."""
+        deal, tranches = self.holdings.deal, self.holdings.lows
+        of_protection, of_annuity, known = (np.full(len(tranches), each) for each in (protection, annuity, 0.0))
+        if self.tie and tied:
+            # A quoted tranche's protection leg is its quote plus its coupon, so only another coupon brings an error.
+            is_quoted = self.tie.quoted[tranches] >= 0
+            known = protection * self.quoted_upfronts[tranches]
+            of_annuity = of_annuity + protection * is_quoted * self.tie.instruments.coupons[self.tie.quoted[tranches]]
+            of_protection = of_protection * ~is_quoted
+        elif self.tie:
+            tranches = tranches + len(deal.widths)
+
+        def means(stats: LevelStatistics) -> Floats:
+            annuities = np.array(stats.detail_means)[:, tranches]
+            return np.asarray(
+                of_protection[:, None] * stats.target_means[:, tranches] + of_annuity[:, None] * annuities
+            )
+
+        scales = of_protection + np.abs(of_annuity) * deal.setting.legs.coupons.sum()
+        return Estimates.added([total.estimates(means, tranches, scales), Estimates.exact(known)])
 
 
 class Values(CoupledLevels):
-    """The targets are the protection legs, then the book's value. The details are the annuities."""
+    """The targets are the protection legs; with a tie, the model's own after the tied ones; and then the book's value,
+    less that of its quoted tranches at their quotes. The details are the annuities.
 
-    def __init__(self, simulation: Simulation, book: Book, accuracy: Accuracy, paths: PathLaw | None) -> None:
+    The tranches are the simulation's first, if it has them (`own`). The instruments are the last of `hedge`.
+    """
+
+    def __init__(
+        self, task: BookValues, simulation: Simulation, paths: PathLaw, own: bool, hedge: Simulation | None
+    ) -> None:
         super().__init__(simulation)
-        self._book, self._accuracy = book, accuracy
-        self.paths = paths or path_law(simulation, partial(tolerances_of, accuracy))
-        most = simulation.reach * self.deal.setting.legs.default_discounts.max()
-        self.ranges = book.with_bound(most * self.random, self.deal)
-        self._truncation = book.with_bound(simulation.truncation, self.deal)
+        self._task, self._own, self._hedge, self.paths = task, own, hedge, paths
+        self._count = len(task.holdings.deal.widths)
+        discount = self.deal.setting.legs.default_discounts.max()
+        self.ranges = self._bounded(simulation.reach * discount * self.random)
+        self._truncation = self._bounded(simulation.truncation)
 
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
-        payoffs = self.simulation.payoffs(level, sample)
-        value = self._book.with_total(payoffs.upfront(self.deal.coupons))[-1:]
-        return np.vstack([payoffs.protection, value]), by_replicate(payoffs.annuity, sample.paths.weights)
+        task, tie, payoffs = self._task, self._task.tie, self.simulation.payoffs(level, sample)
+        legs = model = np.zeros((2, self._count, len(sample.paths)))
+        if self._own:
+            model[:] = payoffs.protection[: self._count], payoffs.annuity[: self._count]
+        is_main = not self.simulation.is_correction
+        if tie and self._hedge:
+            quoted = payoffs if self._hedge is self.simulation else self._hedge.payoffs(level, sample)
+            misses = quoted.upfront(self._hedge.deal.coupons)[-len(tie.upfronts) :] - is_main * tie.upfronts[:, None]
+            legs = model - np.einsum("ltq,qp->ltp", tie.ratios, misses)
+        upfronts = legs[0] - task.holdings.deal.coupons[:, None] * legs[1] - is_main * task.quoted_upfronts[:, None]
+        protection, annuity = np.concatenate([legs, model], axis=1) if tie else legs
+        value = task.book.with_total(upfronts)[-1:]
+        return np.vstack([protection, value]), by_replicate(annuity, sample.paths.weights)
+
+    def cost(self, level: int) -> float:
+        return super().cost(level) * (1 if self._hedge in (None, self.simulation) else 2)
 
     def tolerances(self, values: Floats) -> Floats:
-        return np.append(tolerances_of(self._accuracy, values[:-1]), np.inf)
+        tolerances, tie = np.full(len(values), np.inf), self._task.tie
+        tolerances[: self._count] = tolerances_of(self._task.options.accuracy, values[: self._count])
+        if tie:
+            tolerances[: self._count] *= np.where(tie.quoted < 0, np.clip(2 * tie.left, _TIGHTEST, 1), 1)
+        return tolerances
 
     def hidden_bias(self, values: Floats) -> Floats:
-        return np.asarray(self._truncation + self._book.with_bound(ROUNDING * np.abs(values[:-1]), self.deal))
+        return np.asarray(self._truncation + self._with_book(ROUNDING * np.abs(values[: self._count])))
+
+    def _bounded(self, bounds: Floats) -> Floats:
+        """Bounds for the targets, from those for the simulation's tranches."""
+        tie = self._task.tie
+        if self._own or tie is None:
+            return self._with_book(bounds[: self._count])
+        return self._with_book(np.einsum("tq,q->t", np.abs(tie.ratios[0]), bounds))
+
+    def _with_book(self, bounds: Floats) -> Floats:
+        task, tie = self._task, self._task.tie
+        book = task.book if tie is None else replace(task.book, holdings=task.book.holdings * (tie.quoted < 0))
+        return np.concatenate([bounds] * bool(tie) + [book.with_bound(bounds, task.holdings.deal)])

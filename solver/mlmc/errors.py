@@ -28,8 +28,22 @@ class Estimates:
     def rmse(self) -> Floats:
         return np.asarray(np.hypot(self.std_error, self.bias))
 
-    def __getitem__(self, outputs: slice) -> "Estimates":
+    def __getitem__(self, outputs: slice | int | Ints) -> "Estimates":
         return Estimates(self.value[outputs], self.std_error[outputs], self.bias[outputs])
+
+    @classmethod
+    def exact(cls, values: Floats) -> "Estimates":
+        return cls(values, np.zeros_like(values), np.zeros_like(values))
+
+    def plus(self, known: Floats) -> "Estimates":
+        return Estimates(self.value + known, self.std_error, self.bias)
+
+    def together(self) -> "Estimates":
+        """The sum along the last axis, as if the errors all pulled one way."""
+        return Estimates(*(each.sum(axis=-1, keepdims=True) for each in (self.value, self.std_error, self.bias)))
+
+    def reshaped(self, *shape: int) -> "Estimates":
+        return Estimates(self.value.reshape(shape), self.std_error.reshape(shape), self.bias.reshape(shape))
 
     def times(self, factors: Floats | float) -> "Estimates":
         return Estimates(self.value * factors, self.std_error * np.abs(factors), self.bias * np.abs(factors))

@@ -8,6 +8,8 @@ from typing import Any, Generic, TypeVar
 K = TypeVar("K")
 T = TypeVar("T")
 
+_JOBS_AT_ONCE = 6  # that a worker takes turns at, before it has to resolve their requests again
+
 
 class cached_property(Generic[T]):
     """Before Python 3.12, `functools.cached_property` has one lock for all instances."""
@@ -22,9 +24,9 @@ class cached_property(Generic[T]):
         return value
 
 
-def last_two(compute: Callable[[K], T]) -> Callable[[K], T]:
-    """Like `lru_cache(2)`, but it does not hash: that would walk through every name of a request, for every batch."""
-    known: deque[tuple[K, T]] = deque(maxlen=2)
+def last_few(compute: Callable[[K], T]) -> Callable[[K], T]:
+    """Like `lru_cache`, but it does not hash: that would walk through every name of a request, for every batch."""
+    known: deque[tuple[K, T]] = deque(maxlen=_JOBS_AT_ONCE)
 
     @wraps(compute, updated=())
     def cached(key: K) -> T:

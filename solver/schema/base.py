@@ -1,7 +1,8 @@
 """What every request model shares: strict numbers, no unknown fields, and refusals that point at a field."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Annotated, Any, ClassVar
 
@@ -12,6 +13,7 @@ from solver.schema.brief import Listing, brief_fields
 
 MOST_PROBLEMS = 50
 _LONGEST_ECHO = 60
+_MOST_LISTED = 8
 # A model's validator is built on first use, since a command needs few of them.
 _CONFIG = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True)
 
@@ -43,6 +45,15 @@ class RequestError(ValueError):
     def at(cls, pointer: str, detail: str) -> "RequestError":
         return cls([Problem(pointer=pointer, detail=detail)])
 
+    def moved(self, homes: Mapping[str, str]) -> "RequestError":
+        """The same faults in a larger request, where the fields that they point into have these `homes`."""
+
+        def moved(pointer: str) -> str:
+            field = max((each for each in homes if f"{pointer}/".startswith(f"{each}/")), key=len, default=None)
+            return pointer if field is None else homes[field] + pointer.removeprefix(field)
+
+        return RequestError(each.model_copy(update={"pointer": moved(each.pointer)}) for each in self.problems)
+
     @classmethod
     def from_pydantic(cls, errors: Iterable[Mapping[str, Any]]) -> "RequestError":
         """From `ValidationError.errors()`. Values are never echoed: they may be NaN, or huge."""
@@ -53,6 +64,24 @@ class RequestError(ValueError):
             if not (error["type"] == "too_short" and error["input"])
         ]
         return cls(problems[:MOST_PROBLEMS])
+
+
+@contextmanager
+def fields_at(homes: Mapping[str, str]) -> Iterator[None]:
+    """Moves the refusals that are raised inside, as `RequestError.moved` does."""
+    try:
+        yield
+    except RequestError as error:
+        raise error.moved(homes) from None
+
+
+def not_found(what: str, given: str, known: Iterable[str | None]) -> str:
+    """The cause for a label that names nothing."""
+    labels = [label for label in dict.fromkeys(known) if label is not None]
+    nearest = [label for label in labels if label.casefold() == given.casefold()] or get_close_matches(given, labels, 1)
+    listed = ", ".join(repr(printable(label)) for label in labels[:_MOST_LISTED]) + ", …" * (len(labels) > _MOST_LISTED)
+    advice = f"Did you mean {printable(nearest[0])!r}?" if nearest else f"Known: {listed or 'none'}"
+    return f"There is no {what} {printable(given)!r}. {advice}"
 
 
 def printable(text: str) -> str:

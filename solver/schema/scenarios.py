@@ -10,6 +10,8 @@ from solver.schema.portfolio import MAX_NAMES
 from solver.schema.results import Estimate
 
 MAX_SCENARIOS = 500
+MAX_POSITION_CHANGES = 200_000
+"""Scenarios × positions: a result with that many changes is about 25 MB of JSON."""
 
 
 class Default(Input, home="scenarios[].defaults[]"):

@@ -20,23 +20,32 @@ _DAY = 1 / MODEL_YEAR
 def flat_rate_table(periods: Periods, curve: RateCurve) -> LegTable:
     """The legs at flat default rates. Textbook legs keep their own conventions."""
     if periods.dates is not None:
-        return LegTable.of(*_standard_legs(periods, curve))
+        return LegTable.of(*standard_legs(periods, curve, _RATES[None], np.empty(0)))
     legs, defaulted = Legs.of(periods, curve), -np.expm1(-np.outer(periods.ends, _RATES))
     return LegTable.of(legs.protection(defaulted), legs.annuity(defaulted))
 
 
-def _standard_legs(periods: Periods, curve: RateCurve) -> tuple[Floats, Floats]:
-    """Defaults are paid as they happen. A period's last day of protection is the one before its coupon date."""
+def standard_legs(periods: Periods, curve: RateCurve, rates: Floats, knots: Floats) -> tuple[Floats, Floats]:
+    """For default rates by (piece, name), which change at the times `knots`. Protection is per unit of loss.
+
+    Defaults are paid as they happen. A period's last day of protection is the one before its coupon date.
+    """
+
+    def hazards(times: Floats) -> Floats:
+        elapsed = np.diff(np.minimum(times[:, None], np.concatenate([[0], knots, [np.inf]])))
+        return np.asarray(np.einsum("tk,kn->tn", elapsed, rates))
+
     ends = np.append(periods.ends[:-1] - _DAY, periods.years)
     starts = ends - periods.accruals * COUPON_YEAR / MODEL_YEAR
     coupons = periods.accruals * curve.discount(periods.payment_times)
-    annuity = (coupons[:, None] * np.exp(-np.outer(ends, _RATES))).sum(axis=0) - periods.accrued
+    annuity = (coupons[:, None] * np.exp(-hazards(ends))).sum(axis=0) - periods.accrued
 
     # Forward rates are flat on each of these pieces, so its integrals have closed forms.
-    cuts = np.unique(np.concatenate([[0], ends, curve.times[curve.times < periods.years]]))
+    cuts = np.unique(np.concatenate([[0], ends, *(each[each < periods.years] for each in (curve.times, knots))]))
     lengths, log_discounts = np.diff(cuts)[:, None], -curve.zero_rate(cuts) * cuts
-    decays = lengths * _RATES - np.diff(log_discounts)[:, None]
-    densities = lengths * _RATES * np.exp(log_discounts[:-1, None] - np.outer(cuts[:-1], _RATES))
+    exposures = lengths * rates[np.searchsorted(knots, cuts[1:])]
+    decays = exposures - np.diff(log_discounts)[:, None]
+    densities = exposures * np.exp(log_discounts[:-1, None] - hazards(cuts[:-1]))
     defaults = densities * exprel(-decays)
     # The model adds half a day to the coupon that has accrued at a default.
     accrued = (cuts[:-1] - starts[np.searchsorted(ends, cuts[1:])] + _DAY / 2)[:, None]

@@ -18,7 +18,7 @@ from solver.jobs.calibration.task import FitTask
 from solver.jobs.calibration.trial_pricer import Anchor, TrialPricer
 from solver.jobs.calibration.verdict import fit_warnings, root_warnings
 from solver.jobs.pricing.report import pricing_result
-from solver.numerics.caching import last_two
+from solver.numerics.caching import last_few
 from solver.schema import CalibrationRequest, CalibrationResult, Progress
 from solver.schema.results import CalibratedTranche, Fit, FittedParameter
 
@@ -104,7 +104,7 @@ def run_batch_of(pricer: TrialPricer, batch: str) -> bytes:
     return run_summands(batch, pricer.estimands)
 
 
-@last_two
+@last_few
 def _pricer(request: CalibrationRequest) -> TrialPricer:
     return TrialPricer(FitTask.of(request))
 

@@ -1,1 +1,1 @@
-"""A mark: a calibration for each quoted maturity, then the values and the risk of each maturity's positions."""
+"""A mark: a fit for each pool and quoted maturity, then the positions' values and risk, and then the scenarios."""

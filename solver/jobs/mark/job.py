@@ -1,69 +1,123 @@
 """The mark job."""
 
-from collections.abc import Sequence
-from datetime import date
-from functools import lru_cache
+import json
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 
-from solver.execution.batches import Key
-from solver.execution.condensing import condensed
+from solver.credit.conventions.legs import BP
+from solver.execution.parts import Part, part_of, side_by_side
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
-from solver.execution.summands import Summands, estimators_of, run_summands
-from solver.jobs.calibration.job import calibration, is_errand, run_errand
-from solver.jobs.mark.agenda import Agenda
-from solver.jobs.mark.report import Findings, Report
+from solver.jobs.calibration.job import calibration, run_batch_of
+from solver.jobs.mark.book import MarkedBook
+from solver.jobs.mark.fits import level_of
+from solver.jobs.mark.report import Report
+from solver.jobs.mark.scenario_report import scenario_results
+from solver.jobs.mark.scenarios import AT_ONCE, Repricing, check_scenarios
+from solver.jobs.mark.stress import standard_set
+from solver.jobs.mark.tally import Tally, Task, run_task, tallied
 from solver.jobs.mark.valuation import Valuation
-from solver.mlmc.estimand import Estimand
-from solver.numerics.caching import last_two
-from solver.schema import CalibrationResult, MarkRequest, MarkResult, Progress
+from solver.numerics.caching import last_few
+from solver.schema import MarkRequest, MarkResult
+from solver.schema.base import fields_at
 from solver.schema.mark import MaturityFit
 from solver.schema.model import Model
+from solver.schema.scenarios import Scenario
 
-_BOOK = "book"
-
-_agenda = last_two(Agenda)
-_valuation = lru_cache(maxsize=2)(Valuation)
+_FIT, _VALUES, _SCENARIOS = "fit", "values", "scenarios"
 
 
-def _script(request: MarkRequest) -> Script[MarkResult]:
-    agenda, driver = _agenda(request), RoundDriver(request.accuracy.budget)
-    stages = driver.stages(len(agenda.pricers) + len(agenda.live))
-    fits: dict[date, MaturityFit] = {}
-    for maturity, pricer in agenda.pricers.items():
-        stage = next(stages)
-        fitted = yield from condensed(f"fit {maturity}", stage, calibration(pricer, stage), CalibrationResult)
-        fits[maturity] = MaturityFit(**dict(fitted), maturity=maturity)
+class Marking:
+    """A part's name is JSON that says all that a worker needs to build it, the fitted model included."""
 
-    report = Report(agenda, fits)
+    def __init__(self, request: MarkRequest) -> None:
+        self.book = MarkedBook(request)
+        check_scenarios(self.book)
+        self._task = lru_cache(self.book.parts_at_once)(self._new_task)
+        self._labels = list(dict.fromkeys(label for pool in self.book.pools for label in pool.market.labels))
 
-    def valued(maturity: date, stage: RoundDriver) -> Script[Findings]:
-        nearest = agenda.nearest_fit(maturity)
-        model = fits[nearest].model if nearest else agenda.model
-        valuation, key = _valuation(agenda, maturity, model), (_BOOK, maturity.isoformat(), model.model_dump_json())
-        sums = {name: Summands((*key, name), estimands) for name, estimands in valuation.estimands.items()}
-        progress = Progress(stage=f"valuing the positions of {maturity}", model=model)
-        yield from stage.converge(estimators_of(sums), progress.model_copy)
-        return report.findings(valuation, {name: summands.total for name, summands in sums.items()})
+    def script(self, driver: RoundDriver) -> Script[MarkResult]:
+        book, request = self.book, self.book.request
+        quoted = [(pool.place, at) for pool in book.pools if pool.is_quoted for at in range(len(pool.fits))]
+        has_scenarios = bool(request.scenarios or request.stress)
+        stages = driver.stages(bool(quoted) + 1 + has_scenarios)
 
-    for maturity in agenda.live:
-        stage = next(stages)
-        report.add(maturity, (yield from condensed(f"book {maturity}", stage, valued(maturity, stage), Findings)))
-    next(stages, None)
-    return report.result(driver.spent)
+        fits: list[MaturityFit] = []
+        if quoted:
+            fitting = {json.dumps([_FIT, *each]): partial(self._fitted, *each) for each in quoted}
+            fits = yield from side_by_side(_FIT, next(stages), fitting, fits, list[MaturityFit], book.parts_at_once)
+        models = {each: fit.model for each, fit in zip(quoted, fits, strict=True)}
+
+        def tallied_parts(kind: str, extras: Sequence[Sequence[object]]) -> Script[Tally]:
+            parts: dict[str, Part[Tally]] = {
+                name: partial(self._tallied, name) for name in self._names(kind, models, extras)
+            }
+            return side_by_side(kind, next(stages), parts, Tally(), Tally, book.parts_at_once)
+
+        report = Report(book, fits, (yield from tallied_parts(_VALUES, [()])))
+        changes, scenarios = Tally(), list[Scenario]()
+        if has_scenarios:
+            worst = [self._labels.index(label) for label in report.worst_defaults()]
+            scenarios = self._scenarios(worst)
+            changes = yield from tallied_parts(_SCENARIOS, [(at, worst) for at in range(0, len(scenarios), AT_ONCE)])
+        next(stages, None)
+        return report.result(list(scenario_results(book, scenarios, report.tally, changes)), changes, driver.spent)
+
+    def run(self, batch: str) -> bytes:
+        name, own = part_of(batch)
+        kind, *place = json.loads(name)
+        if kind != _FIT:
+            return run_task(self._task(name), own)
+        pricer = self.book.pools[place[0]].fits[place[1]].pricer
+        assert pricer
+        return run_batch_of(pricer, own)
+
+    def _fitted(self, place: int, at: int, driver: RoundDriver) -> Script[list[MaturityFit]]:
+        pool = self.book.pools[place]
+        fit = pool.fits[at]
+        assert fit.pricer
+        assert fit.maturity
+        with fields_at(pool.homes), fields_at(fit.homes):
+            result = yield from calibration(fit.pricer, driver)
+        level = (fit.level or level_of(pool.market, fit.maturity, result.model)) / BP
+        factor = pool.market_factor(fit, result.model, fit.maturity)
+        return [
+            MaturityFit(
+                **dict(result), maturity=fit.maturity, pool=pool.name, index_spread_bp=level, market_factor=factor
+            )
+        ]
+
+    def _tallied(self, name: str, driver: RoundDriver) -> Script[Tally]:
+        return (yield from tallied(self._task(name), driver))
+
+    def _names(
+        self, kind: str, fitted: dict[tuple[int, int], Model], extras: Sequence[Sequence[object]]
+    ) -> Iterator[str]:
+        for number, group in enumerate(self.book.live):
+            for at in group.pool.blend(group.maturity):
+                model = fitted.get((group.pool.index.place, at), group.pool.fits[at].model)
+                for extra in extras:
+                    yield json.dumps([kind, number, at, model.model_dump(mode="json", exclude_defaults=True), *extra])
+
+    def _new_task(self, name: str) -> Task:
+        kind, group, fit, model, *extra = json.loads(name)
+        on_a_fit = self.book, self.book.live[group], fit, Model.model_validate(model)
+        if kind == _VALUES:
+            return Valuation(*on_a_fit)
+        first, worst = extra
+        return Repricing(*on_a_fit, first, self._scenarios(worst)[first : first + AT_ONCE])
+
+    def _scenarios(self, worst: Sequence[int]) -> list[Scenario]:
+        request = self.book.request
+        return [*request.scenarios, *(standard_set([str(self._labels[at]) for at in worst]) if request.stress else ())]
 
 
-def _run(request: MarkRequest, batch: str) -> bytes:
-    agenda = _agenda(request)
+_marking = last_few(Marking)
 
-    def estimands(key: Key) -> Sequence[Estimand]:
-        if key[0] != _BOOK:
-            return agenda.pricers[date.fromisoformat(key[0])].estimands(key)
-        _, maturity, model, name = key
-        return _valuation(agenda, date.fromisoformat(maturity), Model.model_validate_json(model)).estimands[name]
-
-    if is_errand(batch):
-        return run_errand(batch, lambda name: agenda.pricers[date.fromisoformat(name)])
-    return run_summands(batch, estimands)
-
-
-MARK = JobKind("mark", MarkRequest, _agenda, _script, _run)
+MARK = JobKind(
+    "mark",
+    MarkRequest,
+    _marking,
+    lambda request: _marking(request).script(RoundDriver(request.accuracy.budget)),
+    lambda request, batch: _marking(request).run(batch),
+)

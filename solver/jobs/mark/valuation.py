@@ -1,108 +1,166 @@
-"""The positions of one maturity on one model: the estimands that value them, and the figures that those give."""
+"""The positions of one pool and maturity on one fit: the estimands that value them, and the figures that those give."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
-from typing import Any
 
 import numpy as np
 
 from solver.credit.conventions.legs import BP
-from solver.credit.deal import Deal
-from solver.engine.by_name import with_unevenness
-from solver.engine.grid import Grid
-from solver.jobs.mark.agenda import Agenda
-from solver.jobs.mark.netting import Netting
-from solver.measures.cs01_figures import by_name, deltas
+from solver.credit.market.leg_table import SMALLEST_ANNUITY
+from solver.jobs.mark.book import Group, MarkedBook
+from solver.jobs.mark.tally import Tally
+from solver.jobs.pricing.diagnosis import pool_warnings
+from solver.measures.bumps import MarketBump, bumped
+from solver.measures.closed_forms import exact_legs, name_cs01s
+from solver.measures.cs01 import Widening
+from solver.measures.cs01_figures import by_name
 from solver.measures.exposure import Exposure
-from solver.measures.price_figures import entry, par_spreads
-from solver.measures.values import Values
-from solver.mlmc.errors import Estimates, LevelStatistics
+from solver.measures.holdings import Holdings
+from solver.measures.price_figures import par_spreads
+from solver.measures.revaluation import Revaluation
+from solver.measures.tie import Tie
+from solver.measures.values import BookValues
+from solver.mlmc.errors import Estimates
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
 from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
+from solver.schema import Progress
 from solver.schema.model import Model
-
-_SEED_STRIDE = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio, so that neighbouring seeds share no streams
-
-
-@dataclass(frozen=True)
-class Subtotals:
-    """In currency."""
-
-    value: Estimates
-    cs01: Estimates
-    name_cs01: Estimates
-    jump_to_default: Estimates
+from solver.schema.results import Notice
 
 
 class Valuation:
-    def __init__(self, agenda: Agenda, maturity: date, model: Model) -> None:
-        request, pricing = agenda.request, agenda.pricing(maturity, model)
-        # Each maturity has its own paths, so that the subtotals' noise adds in squares.
-        seed = (request.numerics.seed + _SEED_STRIDE * maturity.toordinal()) % 2**63
-        self.request = pricing.model_copy(update={"numerics": request.numerics.model_copy(update={"seed": seed})})
-        self._risk_accuracy = request.risk_accuracy
-        self._netting = Netting.of(Deal.of(self.request), [request.positions[at] for at in agenda.positions[maturity]])
-        self.deal = self._netting.deal
+    """Its tally has each figure by position under the group's key, and in total under that key and "total"."""
+
+    def __init__(self, book: MarkedBook, group: Group, fit: int, model: Model) -> None:
+        pool, trades = group.pool, group.trades
+        self._group, self._fit, self._model, self.key = group, pool.fits[fit], model, group.key
+        self._options, self._measures = book.options(group, fit), dict.fromkeys(book.request.measures)
+        self._weight, self._deal = pool.blend(group.maturity)[fit], pool.deal(self._fit, model, group.maturity)
+        self._index = pool.index.deal(self._fit, model, group.maturity) if pool.like else self._deal
+        self._amounts = trades.amounts * trades.remaining(pool.market)
+        self._is_exact = trades.is_name | (trades.is_index & self._options.own_quotes & bool(self._deal.quoted.index))
+        """Whose value needs no paths."""
+        on_paths = ~trades.is_name & (self._amounts != 0)
+        self._holdings = Holdings.of(self._deal, trades, on_paths) if on_paths.any() else None
+        self.progress = Progress(stage=f"valuing the positions of {group.maturity}", model=model)
 
     @cached_property
     def estimands(self) -> dict[str, Sequence[Estimand]]:
-        deal, book, accuracy = self.deal, self._netting.book, self.request.accuracy
-        grid, exposure = (
-            Grid.choose(deal, accuracy, self.request.numerics),
-            Exposure(deal, self.request, self._risk_accuracy),
-        )
-        return {
-            "values": with_unevenness(deal, lambda kind, paths: Values(kind(deal, grid), book, accuracy, paths)),
-            "CS01s": exposure.cs01(split=True, book=book),
-            "jumps to default": [exposure.defaults(range(len(deal.pool.x0)), book)],
-        }
+        estimands: dict[str, Sequence[Estimand]] = {name: bump.estimands for name, bump in self._bumps.items()}
+        if self._holdings:
+            book = self._holdings.book(self._amounts)
+            estimands["values"] = self._values.estimands
+            estimands["CS01s"] = self._exposure.cs01(split=True, book=book)
+            estimands["jumps to default"] = [self._exposure.defaults(range(len(self._deal.pool.x0)), book)]
+        return estimands
 
-    def subtotals(self, totals: Mapping[str, Total]) -> Subtotals:
-        value, cs01 = totals["values"].targets[-1:], totals["CS01s"].targets[-1:]
-        figures = value, cs01, by_name(totals["CS01s"], 0), totals["jumps to default"].targets
-        return Subtotals(*(each.times(self._netting.gross) for each in figures))
+    def tally(self, totals: Mapping[str, Total]) -> Tally:
+        tally, pool = Tally(), self._group.pool
+        for name, figures in (*self._of_values(totals.get("values")), *self._of_spreads(totals)):
+            tally.put((*self.key, name), figures, self._weight)
+        for name, figures in self._of_names(totals):
+            tally.put((pool.place, name), figures, self._weight)
+        for name, bump in self._bumps.items():
+            by_trade, together = bump.figures(totals.get(name))
+            tally.put((*self.key, name), by_trade[0], self._weight)
+            tally.put((*self.key, name, "total"), together, self._weight)
+        if self._holdings and (tie := self._values.tie):
+            book = self._values.book
+            hedges = -tie.hedges(self._holdings.deal.coupons, book.holdings * book.gross)
+            tally.put((pool.place, str(self._fit.maturity), "quote hedges"), hedges, self._weight)
+        levels = [self._deal.adjusted.factor, self._model.basis]
+        tally.put((*self.key, "factors"), np.array(levels), self._weight)
+        tally.notices += [(*self.key, notice) for notice in self._warnings()]
+        return tally
 
-    def positions(self, totals: Mapping[str, Total], index_coupon_bp: float | None) -> Iterator[dict[str, Any]]:
-        """The fields of each one's result that are computed."""
-        netting = self._netting
-        upfronts = self._combination(totals["values"], 1, -netting.coupons)
-        protection, annuities = self._combination(totals["values"], 1, 0), self._combination(totals["values"], 0, 1)
-        par, has_par = par_spreads(protection, annuities, lambda at: self._combination(totals["values"], 1, -at))
-        cs01s = totals["CS01s"].estimates(netting.mixed, netting.lows)
-        index_coupons = (
-            netting.coupons if index_coupon_bp is None else np.full_like(netting.coupons, index_coupon_bp * BP)
-        )
-        ratios, has_delta = deltas(totals["CS01s"], netting.mixed, netting.lows, index_coupons)
-        hedges = ratios.times(-netting.amounts * has_delta / self.deal.pool.weights.sum())
-        for at, amount in enumerate(netting.amounts.tolist()):
-            yield {
-                "status": "live" if amount else "wiped_out",
-                "remaining_notional": abs(amount),
-                "upfront": entry(upfronts, at),
-                "par_spread_bp": entry(par, at, 1 / BP) if has_par[at] else None,
-                "value": entry(upfronts, at, amount),
-                "accrued": 0.0 - amount * netting.coupons[at] * self.deal.setting.periods.accrued,
-                "cs01": entry(cs01s, at, amount),
-                "index_hedge": hedges.value[at] + 0.0,
-                "index_hedge_error": hedges.rmse[at],
-            }
+    @cached_property
+    def _values(self) -> BookValues:
+        assert self._holdings
+        tie, pool, pricer = None, self._group.pool, self._fit.pricer
+        if pricer and pool.is_quoted and self._options.own_quotes:
+            quotes, deal = pricer.quotes, pricer.deal(self._model)
+            if deal.market is self._deal.market and self._fit.maturity == self._group.maturity:
+                deal = self._deal
+            quoted = deal.with_tranches(np.array([quotes.deal.attach, quotes.deal.detach, quotes.coupons]))
+            tie = Tie.of(self._holdings.deal, quoted, quotes.upfronts, (pool.index_coupon_bp or 0) * BP)
+        return BookValues(self._holdings, self._holdings.book(self._amounts * ~self._is_exact), tie, self._options)
 
-    def _combination(self, total: Total, protection: float, annuity: Floats | float) -> Estimates:
-        """By position: protection × its protection leg + annuity × its annuity."""
-        tranches, legs = self._netting.lows, self.deal.setting.legs
+    @cached_property
+    def _exposure(self) -> Exposure:
+        assert self._holdings
+        return Exposure(self._holdings.deal, self._options)
 
-        def means(stats: LevelStatistics) -> Floats:
-            annuities = np.array(stats.detail_means)[:, tranches]
-            return np.asarray(protection * stats.target_means[:, tranches] + np.reshape(annuity, (-1, 1)) * annuities)
+    @cached_property
+    def _market(self) -> MarketBump:
+        return MarketBump(self._index, self._options)
 
-        return total.estimates(means, tranches, protection + np.abs(annuity) * legs.coupons.sum())
+    @cached_property
+    def _bumps(self) -> dict[str, Revaluation]:
+        deal, trades = self._deal, self._group.trades
+        bumps = {measure: bumped(measure, deal, trades, self._options) for measure in self._measures}
+        return {"market_cs01": self._market.of(deal, trades), **bumps}
 
+    @cached_property
+    def _exact_legs(self) -> Floats:
+        return exact_legs(self._deal, self._group.trades, self._options.own_quotes) * self._is_exact
 
-def summed(parts: Sequence[Estimates], count: int) -> Estimates:
-    """Over maturities. Their noise is independent, but their biases may all lean one way."""
-    zeros = np.zeros(count)
-    total = Estimates.added([Estimates(zeros, zeros, zeros), *parts])
-    return replace(total, bias=sum((part.bias for part in parts), zeros))
+    def _of_values(self, total: Total | None) -> Iterator[tuple[str, Estimates]]:
+        coupons, holdings = self._group.trades.coupons, self._holdings
+
+        def legs(protection: float, annuity: Floats, tied: bool = True) -> Estimates:
+            exact = self._is_exact if tied else self._group.trades.is_name
+            known = Estimates.exact((protection * self._exact_legs[0] + annuity * self._exact_legs[1]) * exact)
+            if not (total and holdings):
+                return known
+            on_paths = holdings.of_all(self._values.legs(total, protection, annuity[holdings.held], tied))
+            return Estimates.added([known, on_paths.times(1.0 * ~exact)])
+
+        ones = np.ones_like(coupons)
+        protection, annuity = legs(1, 0 * ones), legs(0, ones)
+        par, has_par = par_spreads(protection, annuity, lambda at: legs(1, -at))
+        yield "upfront", legs(1, -coupons)
+        yield "model_upfront", legs(1, -coupons, tied=False)
+        yield "annuity", annuity
+        # Weighted by the annuity, so that a blend of two fits has the spread at which its upfront is 0.
+        yield "par", par.times(np.where(has_par, np.maximum(annuity.value, SMALLEST_ANNUITY), np.nan))
+        exact = (self._amounts * (self._exact_legs[0] - coupons * self._exact_legs[1])).sum(keepdims=True)
+        yield "value total", Estimates.added([Estimates.exact(exact), *([self._values.value(total)] if total else [])])
+
+    def _of_spreads(self, totals: Mapping[str, Total]) -> Iterator[tuple[str, Estimates | Floats]]:
+        by_trade, together = [Estimates.exact(self._name_cs01s)], [Estimates.exact(self._name_cs01s.sum(keepdims=True))]
+        if holdings := self._holdings:
+            cs01s = totals["CS01s"].estimates(lambda stats: holdings.mixed(stats.target_means), holdings.lows)
+            by_trade.append(holdings.of_all(cs01s).times(self._amounts))
+            together.append(totals["CS01s"].targets[-1:].times(holdings.book(self._amounts).gross))
+        yield "cs01", Estimates.added(by_trade)
+        yield "cs01 total", Estimates.added(together)
+        widening = self._exposure.widening if holdings and self._index is self._deal else Widening.of(self._index)
+        yield "index cs01", widening.index_legs
+        yield "index market_cs01", self._market.index_legs
+
+    @cached_property
+    def _name_cs01s(self) -> Floats:
+        return name_cs01s(self._deal, self._group.trades)
+
+    def _of_names(self, totals: Mapping[str, Total]) -> Iterator[tuple[str, Estimates | Floats]]:
+        """A single name's default pays its loss, and ends its contract."""
+        trades, pool, labels = self._group.trades, self._deal.pool, self._deal.market.labels
+        names = np.array([labels.index(name) for name in trades.names if name is not None], int)
+        protection, annuity = self._exact_legs[:, trades.is_name]
+        gains = 1 - pool.recoveries[names] - (protection - trades.coupons[trades.is_name] * annuity)
+        yield "name_cs01", np.bincount(names, self._name_cs01s[trades.is_name], len(labels)).astype(float)
+        yield "jump_to_default", np.bincount(names, gains * self._amounts[trades.is_name], len(labels)).astype(float)
+        if self._holdings:
+            gross = self._holdings.book(self._amounts).gross
+            yield "name_cs01", by_name(totals["CS01s"], 0).times(gross)
+            yield "jump_to_default", totals["jumps to default"].targets.times(gross)
+
+    def _warnings(self) -> Iterator[Notice]:
+        yield from pool_warnings(self._deal)
+        if count := self._deal.out_of_reach:
+            yield Notice(
+                code="names_out_of_reach",
+                message=f"On the fit that is carried here, {count} of the names cannot have their spreads, and stand at "
+                "the nearest that they can. As a rule they are tighter than the jumps alone allow.",
+            )

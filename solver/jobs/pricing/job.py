@@ -11,17 +11,17 @@ from solver.jobs.pricing.report import pricing_result
 from solver.measures.price_figures import Figures
 from solver.measures.prices import price_parts
 from solver.mlmc.estimand import Estimand
-from solver.numerics.caching import last_two
+from solver.numerics.caching import last_few
 from solver.schema import PricingRequest, PricingResult, Progress
 
 
-@last_two
+@last_few
 def resolved(request: PricingRequest) -> tuple[Deal, Grid]:
     deal = Deal.of(request)
     return deal, Grid.choose(deal, request.accuracy, request.numerics)
 
 
-@last_two
+@last_few
 def prices_of(request: PricingRequest) -> Sequence[Estimand]:
     return price_parts(*resolved(request), request.accuracy)
 

@@ -6,36 +6,25 @@ from typing import Any, get_args
 import numpy as np
 
 from solver.credit.loss.pool import Pool
+from solver.credit.trades import Trades
 from solver.engine.by_name import is_by_name
-from solver.engine.grid import Grid
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
 from solver.execution.summands import Summands, estimators_of, run_summands
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
 from solver.jobs.pricing.report import pricing_result
-from solver.measures import bumps as scenarios
+from solver.measures.bumps import BUMPED, MarketBump, bumped
 from solver.measures.cs01_figures import by_name, deltas
-from solver.measures.differences import bumps
 from solver.measures.exposure import Exposure
 from solver.measures.price_figures import Figures, entry
-from solver.measures.tolerance import Tolerance
+from solver.measures.tolerance import Options
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
-from solver.numerics.caching import cached_property, last_two
+from solver.numerics.caching import cached_property, last_few
 from solver.schema import RequestError, RiskRequest, RiskResult
 from solver.schema.requests import MAX_NAME_CS01S, Measure
 from solver.schema.results import JumpToDefault, Notice, RiskTranche, TrancheRisk
-
-# For each bump: how its scenarios are made, and about the most that it can be.
-_BUMPS = {
-    "correlation01": (scenarios.correlation01, 0.05),
-    "recovery01": (scenarios.recovery01, 0.05),
-    "rate01": (scenarios.rate01, 0.005),
-    "jump01": (scenarios.jump01, 0.05),
-}
-# With the spreads held, these measures are the small remainders of large effects, and dear to pin down.
-_HELD_SPREADS_FLOORS = {"recovery01": 2.5, "rate01": 2.5, "jump01": 1.0}
 
 
 class _Study:
@@ -44,42 +33,40 @@ class _Study:
     def __init__(self, request: RiskRequest) -> None:
         self.request = request
         self.deal = deal = resolved(request)[0]
-        self.measures = (
-            set(request.measures or get_args(Measure))
-            - {"market_cs01", "market_delta"}
-            - ({"jump01"} if not deal.setting.jumps else set())
-        )
+        self.measures = set(request.measures or get_args(Measure)) - ({"jump01"} if not deal.setting.jumps else set())
         self.jumping = _jumping_names(request, deal.pool) if "jump_to_default" in self.measures else []
         if "name_cs01" in self.measures and len(deal.pool.x0) * len(deal.widths) > MAX_NAME_CS01S:
             cause = f"name_cs01 is limited to {MAX_NAME_CS01S:,} names × tranches: leave it out, or send fewer tranches"
             raise RequestError.at("/measures", cause)
-        self._slopes = {measure: slope(deal) for measure, (slope, _) in _BUMPS.items() if measure in self.measures}
-        bumped = [each for slope in self._slopes.values() for each in (slope.up, slope.down)]
-        self._exposure = Exposure(deal, request, request.risk_accuracy, bumped)
-        for each in bumped:
-            if each.rho != deal.rho:
-                Grid.choose(
-                    each, request.accuracy, request.numerics, self._exposure.grid.domain
-                )  # is the scheme stable?
+        options = Options(request.accuracy, request.numerics, request.risk_accuracy, request.jump_elasticity)
+        self._exposure = Exposure(deal, options)
+        units = np.divide(1, deal.remaining, out=np.zeros_like(deal.remaining), where=deal.widths > 0)
+        one_of_each = Trades(deal.attach, deal.detach, deal.coupons, units, (None,) * len(units))
+        self._bumps = {each: bumped(each, deal, one_of_each, options) for each in BUMPED if each in self.measures}
+        if self.measures & {"market_cs01", "market_delta"}:
+            self._market = MarketBump(deal, options)
+            self._bumps["market_cs01"] = self._market.of(deal, one_of_each)
 
     @cached_property
     def estimands(self) -> dict[str, Sequence[Estimand]]:
-        exposure, accuracy = self._exposure, self.request.risk_accuracy
         estimands: dict[str, Sequence[Estimand]] = {"prices": prices_of(self.request)}
         if self.measures & {"cs01", "delta", "name_cs01"}:
-            estimands["cs01"] = exposure.cs01("name_cs01" in self.measures)
-        for measure, slope in self._slopes.items():
-            tolerance = Tolerance(accuracy, _HELD_SPREADS_FLOORS.get(measure, accuracy.correlation_floor))
-            estimands[measure] = bumps(slope, exposure.grid, tolerance, _BUMPS[measure][1])
+            estimands["cs01"] = self._exposure.cs01("name_cs01" in self.measures)
+        estimands |= {measure: bump.estimands for measure, bump in self._bumps.items() if bump.estimands}
         if self.jumping:
-            estimands["jump_to_default"] = [exposure.defaults(self.jumping)]
+            estimands["jump_to_default"] = [self._exposure.defaults(self.jumping)]
         return estimands
 
     def risks(self, totals: Mapping[str, Total]) -> Iterator[TrancheRisk]:
         names, tranches = self.request.portfolio.names, len(self.deal.widths)
         of_spreads = self._of_spreads(totals["cs01"]) if "cs01" in totals else iter([{}] * tranches)
+        slopes = {measure: bump.figures(totals.get(measure))[0][0] for measure, bump in self._bumps.items()}
         for tranche, found in enumerate(of_spreads):
-            found = found | {each: entry(totals[each].targets, tranche) for each in ("cs01", *_BUMPS) if each in totals}
+            found = found | {measure: entry(slope, tranche) for measure, slope in slopes.items()}
+            if "market_delta" in self.measures:
+                protection, annuity = self._market.index_legs
+                of_index = protection - self.deal.coupons[tranche] * annuity
+                found["market_delta"] = entry(slopes["market_cs01"], tranche, 1 / of_index) if of_index else None
             found["jump_to_default"] = [
                 JumpToDefault(
                     **dict(entry(totals["jump_to_default"].targets, row * tranches + tranche)),
@@ -96,6 +83,7 @@ class _Study:
         for tranche in tranches.tolist():
             names = by_name(total, tranche) if "name_cs01" in self.measures else None
             yield {
+                "cs01": entry(total.targets, tranche),
                 "delta": entry(ratios, tranche) if has_delta[tranche] else None,
                 "name_cs01": names and [entry(names, index) for index in range(len(names.value))],
             }
@@ -113,7 +101,10 @@ class _Study:
         for measure, total in totals.items():
             if measure != "prices" and not total.converged:
                 excess = total.targets.rmse / total.tolerances
-                missed = (excess[:tranches] if measure == "cs01" else excess).reshape(-1, tranches).max(axis=0) > 1
+                if measure in self._bumps:
+                    missed = self._bumps[measure].missed(total)
+                else:
+                    missed = (excess[:tranches] if measure == "cs01" else excess).reshape(-1, tranches).max(axis=0) > 1
                 yield Notice(
                     code="risk_tolerance_missed",
                     message=f"The error of {measure} for {named(self.deal, missed) or 'the index'} is up to "
@@ -144,7 +135,7 @@ def _jumping_names(request: RiskRequest, pool: Pool) -> list[int]:
     return positions
 
 
-_study = last_two(_Study)
+_study = last_few(_Study)
 
 
 def _script(request: RiskRequest) -> Script[RiskResult]:

@@ -1,0 +1,102 @@
+"""A mark's request, resolved into pools and trades. Whatever is wrong with it shows here, before any job exists."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from solver.credit.trades import Trades
+from solver.jobs.mark.fits import maturity_date
+from solver.jobs.mark.pools import MarkedPool, pools_of
+from solver.measures.tolerance import Options
+from solver.schema import MarkRequest, RequestError
+from solver.schema.base import not_found, printable
+from solver.schema.mark import MAX_MATURITIES, Position
+
+_SEED_STRIDE = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio, so that neighbouring seeds share no streams
+_PARTS_AT_ONCE = 4
+_MOST_NAMES_SIDE_BY_SIDE = 500  # a larger pool's sums take so much memory that its parts run one at a time
+
+
+@dataclass(frozen=True)
+class Group:
+    """The positions of one pool and maturity, which are valued on the same paths."""
+
+    pool: MarkedPool
+    maturity: date
+    places: list[int]
+    trades: Trades
+
+    @property
+    def is_live(self) -> bool:
+        return self.maturity > self.pool.market.day
+
+    @property
+    def key(self) -> tuple[int, str]:
+        return self.pool.place, self.maturity.isoformat()
+
+
+class MarkedBook:
+    def __init__(self, request: MarkRequest) -> None:
+        self.request, self.pools = request, pools_of(request)
+        self.currency = request.currency or self.pools[0].currency
+        self._by_name = {pool.name: pool for pool in self.pools}
+        self._dates: dict[date | str, date] = {}
+        places: dict[tuple[int, date], list[int]] = {}
+        for place, position in enumerate(request.positions):
+            pool = self._pool_of(position, f"/positions/{place}")
+            places.setdefault((pool.place, self._date_of(position, pool, place)), []).append(place)
+        self.groups = [
+            Group(self.pools[pool], maturity, own, Trades.of([request.positions[at] for at in own]))
+            for (pool, maturity), own in sorted(places.items())
+        ]
+        self.live = [group for group in self.groups if group.is_live]
+        if (count := len({group.maturity for group in self.live})) > MAX_MATURITIES:
+            cause = f"The positions have {count} different maturities; the limit is {MAX_MATURITIES}"
+            raise RequestError.at("/positions", cause)
+        self._check_given_models()
+        is_small = max(len(pool.market.members) for pool in self.pools) <= _MOST_NAMES_SIDE_BY_SIDE
+        self.parts_at_once = _PARTS_AT_ONCE if is_small else 1
+
+    def options(self, group: Group, fit: int = 0) -> Options:
+        """Each group and fit has its own paths, so that their noise adds in squares."""
+        request, stream = self.request, group.maturity.toordinal() + (group.pool.place << 20) + (fit << 40)
+        numerics = request.numerics.model_copy(update={"seed": (request.numerics.seed + _SEED_STRIDE * stream) % 2**63})
+        return Options(
+            request.accuracy, numerics, request.risk_accuracy, request.jump_elasticity, request.tie_to_quotes
+        )
+
+    def _pool_of(self, position: Position, pointer: str) -> MarkedPool:
+        if position.pool is None and len(self.pools) > 1:
+            raise RequestError.at(f"{pointer}/pool", "The mark has several pools: say which this position is on")
+        if position.pool is not None and not self.request.pools:
+            cause = f"It is on {printable(position.pool)!r}, and the mark has one unnamed pool: give pools with names"
+            raise RequestError.at(f"{pointer}/pool", cause)
+        if position.pool is not None and position.pool not in self._by_name:
+            raise RequestError.at(f"{pointer}/pool", not_found("pool", position.pool, self._by_name))
+        pool = self.pools[0] if position.pool is None else self._by_name[position.pool]
+        if position.name is not None and (count := pool.market.labels.count(position.name)) != 1:
+            missing = not_found("surviving name in its pool called", position.name, pool.market.labels)
+            raise RequestError.at(f"{pointer}/name", f"{count} names have this label" if count else missing)
+        return pool
+
+    def _date_of(self, position: Position, pool: MarkedPool, place: int) -> date:
+        maturity = position.maturity
+        if isinstance(maturity, date) and maturity <= self.request.valuation_date:
+            return maturity
+        if position.name is not None:
+            return maturity_date(maturity, pool.market.calendar, f"/positions/{place}/maturity", single_name=True)
+        if maturity not in self._dates:
+            self._dates[maturity] = maturity_date(maturity, pool.market.calendar, f"/positions/{place}/maturity")
+        return self._dates[maturity]
+
+    def _check_given_models(self) -> None:
+        """Whether they reach the names' spreads, at one maturity for each tenor that names are matched at."""
+        seen = set()
+        for group in self.live:
+            pool, fit = group.pool, group.pool.fits[0]
+            years = (group.maturity - pool.market.day).days / 365
+            nearest = pool.place, int(np.abs(pool.market.data.contracts.years - years).argmin())
+            if nearest not in seen and not pool.is_quoted:
+                seen.add(nearest)
+                pool.check(fit, group.maturity)

@@ -1,0 +1,167 @@
+"""The fits that a pool rests on: one for each quoted maturity, or those of another mark, or a given model."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+
+from solver.credit.conventions.legs import BP
+from solver.credit.conventions.periods import Periods
+from solver.credit.deal import Deal
+from solver.credit.market.index_curve import index_spread
+from solver.credit.market.pool_market import PoolMarket
+from solver.credit.market.shifts import scaled, with_intensities
+from solver.jobs.calibration.task import FitTask
+from solver.jobs.calibration.trial_pricer import TrialPricer
+from solver.schema import MarkRequest, RequestError
+from solver.schema.base import fields_at
+from solver.schema.book import EarlierFit, MarketQuote
+from solver.schema.model import Model
+from solver.schema.options import Accuracy, Numerics
+from solver.schema.portfolio import IndexQuote, Portfolio
+from solver.schema.quotes import Quote
+from solver.schema.requests import MAX_QUOTED_TRANCHES, QuotedTranche
+from solver.schema.timing import Schedule
+
+_FURTHEST_REFERENCE = 3  # times the index, or a third of it: further away, it is a price taken for a spread
+
+
+@dataclass(frozen=True)
+class Fit:
+    maturity: date | None
+    """None for a given model, which serves every maturity."""
+    model: Model
+    """Where there is a `pricer`, only the first guess."""
+    level: float | None = None
+    """The index's spread at which it holds, if that is not its pool's."""
+    pricer: TrialPricer | None = None
+    homes: Mapping[str, str] = field(default_factory=dict)
+    """Where a calibration's tranches are among the mark's quotes."""
+
+
+def maturity_date(maturity: date | str, calendar: Schedule, pointer: str, single_name: bool = False) -> date:
+    dates = Periods.to(maturity, calendar, pointer, single_name).dates
+    assert dates is not None
+    return dates.maturity
+
+
+def level_of(market: PoolMarket, maturity: date, model: Model) -> float:
+    """The index's spread, or else the one that the names' curves give. The model counts only for names given by x₀."""
+    periods = market.periods(maturity)
+    if np.isnan(market.data.names.spreads).any():
+        market = Deal.on(market, periods, model, strict=False).state.market
+    return index_spread(market.to(periods))
+
+
+class Quotes:
+    """A pool's tranche quotes, by maturity."""
+
+    def __init__(self, given: Sequence[MarketQuote], calendar: Schedule) -> None:
+        self._given, places = given, dict[date, list[int]]()
+        for place, quote in enumerate(given):
+            places.setdefault(maturity_date(quote.maturity, calendar, f"/quotes/{place}/maturity"), []).append(place)
+        self.places = dict(sorted(places.items()))
+        for maturity, (first, *others) in self.places.items():
+            if len(others) >= MAX_QUOTED_TRANCHES:
+                cause = f"{maturity} has {len(others) + 1} quotes; the limit for one maturity is {MAX_QUOTED_TRANCHES}"
+                raise RequestError.at(f"/quotes/{others[MAX_QUOTED_TRANCHES - 1]}", cause)
+            for place in others:
+                if _reference(given[place]) != _reference(given[first]):
+                    cause = f"Quote {first} of the same maturity has another reference level, or none: give all one"
+                    raise RequestError.at(self._reference_pointer(place), cause)
+
+    def references(self) -> Iterator[tuple[date, MarketQuote, str]]:
+        """For each maturity that has a reference level: a quote that gives it, and where."""
+        for maturity, (first, *_) in self.places.items():
+            if any(_reference(self._given[first])):
+                yield maturity, self._given[first], self._reference_pointer(first)
+
+    def fits(
+        self,
+        market: PoolMarket,
+        earlier: Sequence[EarlierFit],
+        guess: Model,
+        fit: tuple[str, ...],
+        request: MarkRequest,
+    ) -> list[Fit]:
+        lent = _lent(earlier, market.calendar)
+        if not self.places:
+            return lent or [Fit(None, guess)]
+        levels = {day: _reference_level(market, day, quote, pointer) for day, quote, pointer in self.references()}
+        fits = []
+        for maturity, places in self.places.items():
+            level, start, own = levels.get(maturity), guess, level_of(market, maturity, guess)
+            if nearest := min(lent, key=lambda each: abs((each.maturity or maturity) - maturity), default=None):
+                factor = (level or own) / nearest.level if nearest.level and nearest.maturity == maturity else 1.0
+                start = with_intensities(nearest.model, factor**request.jump_elasticity)
+            homes = {"/tranches": f"/quotes/{places[0]}"}
+            for at, place in enumerate(places):
+                homes |= dict.fromkeys((f"/tranches/{at}", f"/tranches/{at}/quote"), f"/quotes/{place}")
+            tranches = tuple(_as_tranche(self._given[place]) for place in places)
+            there, periods = scaled(market, (level or own) / own), market.periods(maturity)
+            with fields_at(homes):
+                pricer = TrialPricer(FitTask(there, periods, start, tranches, fit, *_effort(request), request.copula))
+            fits.append(Fit(maturity, start, level, pricer, homes))
+        return fits
+
+    def _reference_pointer(self, place: int) -> str:
+        return f"/quotes/{place}/{'ref_spread_bp' if self._given[place].ref_price is None else 'ref_price'}"
+
+
+def with_reference_index(portfolio: Portfolio, quotes: Quotes) -> Portfolio:
+    """With no index quote, a pool is marked at its tranches' reference levels."""
+    if portfolio.index or portfolio.index_spread_bp:
+        return portfolio
+    index = []
+    for maturity, quote, pointer in quotes.references():
+        if quote.ref_price is not None and portfolio.coupon_bp is None:
+            raise RequestError.at(pointer, _NEEDS_A_COUPON)
+        index.append(IndexQuote(maturity=maturity, spread_bp=quote.ref_spread_bp, price=quote.ref_price))
+    return portfolio.model_copy(update={"index": tuple(index) or None})
+
+
+_NEEDS_A_COUPON = "A price needs the index's coupon: give coupon_bp on the portfolio, or on its index quote"
+
+
+def _effort(request: MarkRequest) -> tuple[Accuracy, Numerics]:
+    """A tie closes what a fit leaves. So a tied mark's fit needs no more than the default accuracy; and on fixed paths,
+    the same market always gives the same model, at any seed."""
+    if not request.tie_to_quotes:
+        return request.accuracy, request.numerics
+    return Accuracy(budget=request.accuracy.budget), request.numerics.model_copy(update={"seed": 0})
+
+
+def _reference(quote: MarketQuote) -> tuple[float | None, float | None]:
+    return quote.ref_spread_bp, quote.ref_price
+
+
+def _reference_level(market: PoolMarket, maturity: date, quote: MarketQuote, pointer: str) -> float:
+    data = market.to(market.periods(maturity))
+    assert data.index is not None
+    level, own = (quote.ref_spread_bp or 0) * BP, index_spread(data)
+    if quote.ref_price is not None:
+        nearest = data.index[np.abs(data.index.contracts - data.maturity).argmin(keepdims=True)]
+        if np.isnan(nearest.coupons).any():
+            raise RequestError.at(pointer, _NEEDS_A_COUPON)
+        here = replace(nearest, contracts=np.array([data.maturity]))
+        level = float(here.spreads_for_upfronts(np.array([1 - quote.ref_price / 100]), data.contracts)[0][0])
+    if not own / _FURTHEST_REFERENCE < level < own * _FURTHEST_REFERENCE:
+        cause = f"It puts the index at {level / BP:.4g} bp, far from the {own / BP:.4g} bp of the mark: check its unit"
+        raise RequestError.at(pointer, cause)
+    return level
+
+
+def _lent(earlier: Sequence[EarlierFit], calendar: Schedule) -> list[Fit]:
+    fits: dict[date, Fit] = {}
+    for place, each in enumerate(earlier):
+        maturity = maturity_date(each.maturity, calendar, f"/fits/{place}/maturity")
+        if maturity in fits:
+            raise RequestError.at(f"/fits/{place}/maturity", "An earlier fit has this maturity too")
+        fits[maturity] = Fit(maturity, each.model, each.index_spread_bp and each.index_spread_bp * BP)
+    return [fits[maturity] for maturity in sorted(fits)]
+
+
+def _as_tranche(given: MarketQuote) -> QuotedTranche:
+    quote = Quote(**given.model_dump(include=set(Quote.model_fields), exclude_none=True))
+    return QuotedTranche(attach=given.attach, detach=given.detach, coupon_bp=given.coupon_bp, quote=quote)

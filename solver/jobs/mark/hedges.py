@@ -1,0 +1,90 @@
+"""The trades that hedge a book: in the index, and in the quoted tranches."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from solver.credit.conventions.legs import BP
+from solver.jobs.mark.book import Group, MarkedBook
+from solver.jobs.mark.tally import Tally, summed
+from solver.measures.price_figures import entry
+from solver.mlmc.errors import Estimates
+from solver.numerics.arrays import Floats
+from solver.schema.book_results import Hedge, QuoteHedge
+
+
+def of_index(group: Group, tally: Tally, measure: str, coupons: Floats | float) -> Floats:
+    """A measure for a unit of the remaining notional of the index that hedges a group. Infinite where that is 0."""
+    protection, annuity = tally[*group.key, f"index {measure}"].value
+    figures = protection - coupons * annuity
+    return np.where(np.abs(figures) > 1e-15, figures, np.inf)
+
+
+def to_buy(group: Group, tally: Tally, measure: str, coupons: Floats | float) -> Floats:
+    """The original notional of that index that offsets one unit of a measure, in the book's currency."""
+    index = group.pool.index
+    return -1 / (of_index(group, tally, measure, coupons) * index.market.surviving * index.fx)
+
+
+def of_market(book: MarkedBook, tally: Tally) -> Iterator[Hedge]:
+    together: dict[tuple[int, date], list[Group]] = {}
+    for group in book.live:
+        together.setdefault((group.pool.index.place, group.maturity), []).append(group)
+    for (place, maturity), groups in sorted(together.items()):
+        coupon_bp = _coupon_bp(book, groups)
+        exposure = summed([tally[*each.key, "market_cs01", "total"].times(each.pool.fx) for each in groups], 1)
+        notional = entry(exposure, 0, float(to_buy(groups[0], tally, "market_cs01", coupon_bp * BP)))
+        yield Hedge(pool=book.pools[place].name, maturity=maturity, coupon_bp=coupon_bp, notional=notional)
+
+
+def of_cs01(book: MarkedBook, groups: Sequence[Group], tally: Tally, cs01: Estimates) -> dict[str, Any]:
+    """The fields of `Totals` for one trade that offsets a CS01 in the book's currency."""
+    if not groups:
+        return {"index_hedge": 0.0, "index_hedge_error": 0.0}
+    main = max(groups, key=lambda group: np.abs(tally[*group.key, "cs01"].value).sum() * group.pool.fx)
+    coupon_bp = _coupon_bp(book, [main])
+    notional = entry(cs01, 0, float(to_buy(main, tally, "cs01", coupon_bp * BP)))
+    return {
+        "index_hedge": notional.value,
+        "index_hedge_error": notional.rmse,
+        "index_hedge_maturity": main.maturity,
+        "index_hedge_pool": main.pool.index.name,
+        "index_hedge_coupon_bp": coupon_bp,
+    }
+
+
+def in_quotes(book: MarkedBook, tally: Tally) -> tuple[list[QuoteHedge], list[QuoteHedge]]:
+    """In the quoted tranches, and in the index. An index position that has its own quotes is its own hedge."""
+    tranches, indices = [], []
+    for pool in book.pools:
+        if not (pool.is_quoted and book.request.tie_to_quotes):
+            continue
+        of_index: dict[date, float] = {}
+        for fit in pool.fits:
+            assert fit.pricer
+            assert fit.maturity
+            quotes, key = fit.pricer.quotes, (pool.place, str(fit.maturity), "quote hedges")
+            *notionals, of_index[fit.maturity] = tally[key].value if key in tally else np.zeros(len(quotes.coupons) + 1)
+            for quote, coupon, notional in zip(fit.pricer.task.tranches, quotes.coupons, notionals, strict=True):
+                terms = {"attach": quote.attach, "detach": quote.detach, "coupon_bp": round(coupon / BP, 9)}
+                tranches.append(QuoteHedge(pool=pool.name, maturity=fit.maturity, notional=notional + 0.0, **terms))
+        for group in book.live:
+            if group.pool is pool and pool.market.data.index:
+                held = float(group.trades.amounts[group.trades.is_index].sum())
+                of_index[group.maturity] = of_index.get(group.maturity, 0.0) - held
+        terms = {"attach": 0, "detach": 1, "coupon_bp": pool.index_coupon_bp or 0}
+        indices += [
+            QuoteHedge(pool=pool.name, maturity=maturity, notional=notional, **terms)
+            for maturity, notional in sorted(of_index.items())
+            if notional
+        ]
+    return tranches, indices
+
+
+def _coupon_bp(book: MarkedBook, groups: Sequence[Group]) -> float:
+    if (coupon_bp := groups[0].pool.index_coupon_bp) is not None:
+        return coupon_bp
+    positions = (book.request.positions[place] for group in groups for place in group.places)
+    return max(positions, key=lambda position: position.notional).coupon_bp

@@ -1,0 +1,162 @@
+"""A mark's pools: each one's market, and where its model comes from."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from solver.credit.conventions.periods import Periods, holidays_of
+from solver.credit.conventions.rate_curve import RateCurve
+from solver.credit.deal import Deal
+from solver.credit.market.pool_market import PoolMarket
+from solver.credit.market.reading import STANDARD_TENOR
+from solver.credit.market.shifts import with_intensities
+from solver.jobs.mark.fits import Fit, Quotes, level_of, with_reference_index
+from solver.schema import MarkRequest, RequestError
+from solver.schema.base import fields_at, not_found, printable
+from solver.schema.book import PoolRequest
+from solver.schema.mark import FIRST_GUESS
+from solver.schema.model import Model
+from solver.schema.timing import Schedule
+
+_USUAL_POOL_SIZE = 125
+
+
+@dataclass(frozen=True)
+class MarkedPool:
+    place: int
+    name: str | None
+    currency: str | None
+    fx: float
+    market: PoolMarket
+    homes: Mapping[str, str]
+    """Where its fields are in the request."""
+    fits: Sequence[Fit]
+    """The earliest first. They are those of `index`."""
+    like: "MarkedPool | None"
+    elasticity: float
+
+    @property
+    def index(self) -> "MarkedPool":
+        """The pool whose fits it takes, and whose index hedges it."""
+        return self.like.index if self.like else self
+
+    @property
+    def is_quoted(self) -> bool:
+        return self.like is None and self.fits[0].pricer is not None
+
+    @property
+    def index_coupon_bp(self) -> float | None:
+        portfolio = self.index.market.sources.portfolio
+        coupons = (portfolio.coupon_bp if each.coupon_bp is None else each.coupon_bp for each in portfolio.index or ())
+        return next((coupon for coupon in coupons if coupon is not None), None)
+
+    def blend(self, maturity: date) -> dict[int, float]:
+        """The weight of each fit that a maturity rests on. It is linear in time between the two nearest."""
+        days = [(fit.maturity or maturity).toordinal() for fit in self.fits]
+        weights = (float(np.interp(maturity.toordinal(), days, row)) for row in np.eye(len(days)))
+        return {at: weight for at, weight in enumerate(weights) if weight > 0}
+
+    def market_factor(self, fit: Fit, model: Model, maturity: date) -> float:
+        """That of the market move from the level at which a fit holds to this pool's."""
+        if fit.level is None and self.like is None:
+            return 1.0
+        maturity = fit.maturity or maturity
+        return level_of(self.market, maturity, model) / (fit.level or level_of(self.index.market, maturity, model))
+
+    def check(self, fit: Fit, maturity: date) -> None:
+        """Refuses names that a given model cannot reach; or, where a fit is to be carried here, that none can."""
+        is_as_given = fit.maturity is None and self.like is None
+        model = fit.model if is_as_given else fit.model.model_copy(update={"jumps": (), "basis": 1.0})
+        with fields_at(self.homes):
+            Deal.on(self.market, self.market.periods(maturity), model)
+
+    def deal(self, fit: Fit, model: Model, maturity: date) -> Deal:
+        """On the `model` of one of its fits. A name that a carried fit cannot reach stays at the nearest spread."""
+        with fields_at(self.homes):
+            carried = with_intensities(model, self.market_factor(fit, model, maturity) ** self.elasticity)
+            return Deal.on(self.market, self.market.periods(maturity), carried, strict=False)
+
+
+def pools_of(request: MarkRequest) -> list[MarkedPool]:
+    return list(_Resolver(request).pools())
+
+
+class _Resolver:
+    def __init__(self, request: MarkRequest) -> None:
+        self._request, self._curves = request, dict[Any, RateCurve]()
+        whole = {field: getattr(request, field) for field in ("portfolio", "quotes", "fits")}
+        self._given = request.pools or (PoolRequest.model_construct(name=None, **whole),)
+        self._places: dict[str | None, int] = {}
+        for place, pool in enumerate(self._given):
+            if self._places.setdefault(pool.name, place) != place:
+                raise RequestError.at(f"/pools/{place}/name", f"Pool {self._places[pool.name]} has this name too")
+        self._resolved: dict[int, MarkedPool] = {}
+
+    def pools(self) -> Iterator[MarkedPool]:
+        for place in range(len(self._given)):
+            for each in reversed(self._chain(place)):
+                if each not in self._resolved:
+                    self._resolved[each] = self._pool(each)
+            yield self._resolved[place]
+
+    def _chain(self, place: int) -> list[int]:
+        """A pool, the one that it is like, and so on."""
+        chain = [place]
+        while (like := self._given[chain[-1]].like) is not None:
+            pointer = f"/pools/{chain[-1]}/like"
+            if like not in self._places:
+                raise RequestError.at(pointer, not_found("pool", like, self._places))
+            if self._places[like] in chain:
+                circle = " is like ".join(repr(printable(self._given[at].name)) for at in (*chain, self._places[like]))
+                raise RequestError.at(pointer, f"These pools go round in a circle, so none has a fit: {circle}")
+            chain.append(self._places[like])
+        return chain
+
+    def _pool(self, place: int) -> MarkedPool:
+        request, given = self._request, self._given[place]
+        home = f"/pools/{place}" if request.pools else ""
+        own = [field for field in ("rate", "holidays", "model", "fit") if getattr(given, field) is not None]
+        homes = {f"/{field}": f"{home}/{field}" for field in ("portfolio", "quotes", "fits", *own)}
+        homes["/schedule/holidays"] = homes.get("/holidays", "/holidays")
+        rate, holidays, model, fit = (
+            getattr(given if field in own else request, field) for field in ("rate", "holidays", "model", "fit")
+        )
+        like = None if given.like is None else self._resolved[self._places[given.like]]
+        with fields_at(homes):
+            calendar = Schedule.model_construct(valuation_date=request.valuation_date, holidays=holidays)
+            holidays_of(calendar)
+            if (rate, holidays) not in self._curves:
+                self._curves[rate, holidays] = RateCurve.of(rate, calendar)
+            quotes, portfolio = Quotes(given.quotes, calendar), given.portfolio
+            size = portfolio.pool_size or (len(portfolio.names) if portfolio.names else _USUAL_POOL_SIZE)
+            portfolio = with_reference_index(portfolio.model_copy(update={"pool_size": size}), quotes)
+            # An `index_spread_bp` has no maturity of its own, and must not take each position's.
+            index_maturity = next(iter(quotes.places)) if len(quotes.places) == 1 else STANDARD_TENOR
+            market = PoolMarket.of(
+                portfolio, self._curves[rate, holidays], calendar, Periods.to(index_maturity, calendar, "")
+            )
+            guess = model or Model.model_validate(FIRST_GUESS)
+            fits = like.fits if like else quotes.fits(market, given.fits, guess, fit or (), request)
+        currency = given.currency or request.currency
+        return MarkedPool(
+            place, given.name, currency, self._fx(place), market, homes, fits, like, request.jump_elasticity
+        )
+
+    def _fx(self, place: int) -> float:
+        request, currency = self._request, self._given[place].currency
+        currencies = [pool.currency for pool in self._given]
+        if request.currency is None and len(set(currencies)) > 1:
+            listed = " and ".join(dict.fromkeys(each or "none" for each in currencies))
+            cause = f"The pools' currencies are {listed}: give the book's currency, and fx for the others"
+            raise RequestError.at("/currency" if request.fx or None in currencies else "/fx", cause)
+        if (request.fx or {}).get(request.currency or "", 1) != 1:
+            raise RequestError.at(f"/fx/{request.currency}", "It is the book's own currency, which is worth 1")
+        if currency is None or request.currency in (None, currency):
+            return 1.0
+        if currency not in (request.fx or {}):
+            cause = f"Pool {printable(self._given[place].name)!r} is in {currency}: say what one is worth in {request.currency}"
+            raise RequestError.at("/fx", cause)
+        return (request.fx or {})[currency]

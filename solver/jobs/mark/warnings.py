@@ -1,0 +1,97 @@
+"""Why a mark's figures may mislead."""
+
+from collections.abc import Iterator, Sequence
+
+from solver.credit.conventions.legs import BP
+from solver.jobs.mark.book import Group, MarkedBook
+from solver.jobs.mark.pools import MarkedPool
+from solver.jobs.mark.tally import SHORTFALLS, Tally
+from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE
+from solver.schema.base import printable
+from solver.schema.book import Position
+from solver.schema.book_results import FitShare, MaturityFit, PoolResult
+from solver.schema.results import Notice
+
+_NEAR_DAYS = 95  # the next quarterly maturity is near, and that of the next index series is not
+# iTraxx stood at 0.9 of its names on 2022-12-05, and CDX IG45's tranches at up to 1.12 of their index.
+_USUAL_FACTORS = 0.85, 1.15
+
+
+def of_mark(
+    book: MarkedBook, fits: Sequence[MaturityFit], pools: Sequence[PoolResult], tally: Tally, has_labels: bool
+) -> Iterator[Notice]:
+    """A warning about a pool's inputs is given once, at the first maturity that has it."""
+    places = {pool.name: pool.place for pool in book.pools}
+    of_fits = [(places[fit.pool], str(fit.maturity), each) for fit in fits for each in fit.warnings]
+    far = [(*group.key, each) for group in book.live if _needs_a_fit(group) for each in _far_from_quotes(group)]
+    said: set[tuple[int, Notice] | Notice] = set()
+    for number, (place, maturity, notice) in enumerate([*of_fits, *tally.notices, *far]):
+        key = notice if notice.code == "scenario_left_out" else (place, notice)
+        if number < len(of_fits) or key not in said or notice.code in (*SHORTFALLS, "no_quotes_near"):
+            said.add(key)
+            yield _about(book.pools[place], notice, maturity)
+    for pool, result in zip(book.pools, pools, strict=True):
+        bases = [fit.model.basis for fit in fits if fit.pool == pool.name]
+        yield from (_about(pool, notice) for notice in _of_pool(pool, result, bases))
+    if book.request.stress and not has_labels:
+        message = "The standard scenarios of defaults are left out, as no name has a label."
+        yield Notice(code="scenario_left_out", message=message)
+
+
+def of_fits(group: Group, blend: Sequence[FitShare], fits: Sequence[MaturityFit]) -> Iterator[Notice]:
+    """For each position that rests on them."""
+    yield from _far_from_quotes(group)
+    for fit in (fits[share.fit] for share in blend):
+        if any(warning.code == "poor_fit" for warning in fit.warnings):
+            worst = max(abs(each.misfit or 0) / (each.width or 1) for each in fit.tranches)
+            message = f"It rests on the fit to the quotes of {fit.maturity}, which misses one by {worst:.3g} widths."
+            yield Notice(code="poor_fit", message=message)
+
+
+def of_position(position: Position) -> Iterator[Notice]:
+    if 0 < position.coupon_bp * BP < LEAST_PLAUSIBLE:
+        yield Notice(code="check_units", message="Its coupon is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.")
+
+
+def _needs_a_fit(group: Group) -> bool:
+    trades = group.trades
+    return not (trades.is_name | (trades.is_index & bool(group.pool.market.data.index))).all()
+
+
+def _far_from_quotes(group: Group) -> Iterator[Notice]:
+    fitted = [group.pool.fits[at].maturity for at in group.pool.blend(group.maturity)]
+    if len(fitted) == 1 and fitted[0] and abs((group.maturity - fitted[0]).days) > _NEAR_DAYS:
+        yield Notice(
+            code="no_quotes_near",
+            message=f"There are no quotes near this maturity, so it is valued on the fit to those of {fitted[0]}. A fit "
+            "does not carry to another maturity: an equity tranche can be several points off.",
+        )
+
+
+def _of_pool(pool: MarkedPool, result: PoolResult, bases: Sequence[float]) -> Iterator[Notice]:
+    least, most = _USUAL_FACTORS
+    if result.index_factor is not None and not least < result.index_factor < most:
+        yield Notice(
+            code="names_far_from_index",
+            message=f"The names' spreads are scaled by {result.index_factor:.3g} to meet the index's quote, which real "
+            "markets seldom need. So the index sets the level, and the names do not. To move spreads, use a scenario. "
+            "For a pool that is not this index, give it no index quote, and say which pool it is like.",
+        )
+    if odd := [basis for basis in bases if not least < basis < most]:
+        yield Notice(
+            code="tranches_far_from_index",
+            message=f"The tranche quotes need a basis of {odd[0]:.3g} on the index's spread, which real markets seldom "
+            "do. Check that both are of the same day and series, or give the quotes' reference level.",
+        )
+    if pool.like:
+        yield Notice(
+            code="not_tied",
+            message=f"It takes the fit of {printable(str(pool.index.name))!r} to its own spreads, and is tied to no "
+            "quote. Its stated errors are numerical only: a dealer's price can be points away.",
+        )
+
+
+def _about(pool: MarkedPool, notice: Notice, maturity: str | None = None) -> Notice:
+    parts = [f"pool {printable(pool.name)!r}"] if pool.name is not None else []
+    about = ", ".join(parts + [f"maturity {maturity}"] * bool(maturity))
+    return Notice(code=notice.code, message=f"{about[0].upper()}{about[1:]}: {notice.message}") if about else notice

@@ -1,0 +1,108 @@
+"""What shifts of the market do to trades' clean values. Risk bumps, scenarios and explanations all come to this."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.credit.deal import Deal
+from solver.credit.trades import Trades
+from solver.measures.closed_forms import exact_values
+from solver.measures.differences import Differences, differences, shared_grid
+from solver.measures.holdings import Holdings
+from solver.measures.tolerance import Options, Tolerance
+from solver.mlmc.errors import Estimates, LevelStatistics
+from solver.mlmc.total import Total
+from solver.numerics.arrays import Floats, Mask
+from solver.numerics.caching import cached_property
+
+_SAME = 1e-9  # relative: what solving for x₀ and the clock leaves
+
+
+class Changes(NamedTuple):
+    """Weighted sums of the values in several states. In a state that is None, nothing is left of any trade."""
+
+    states: Sequence[Deal | None]
+    weights: Floats
+    """By (row, state)."""
+
+
+class Revaluation:
+    def __init__(self, changes: Changes, trades: Trades, options: Options, tolerance: Tolerance) -> None:
+        self._changes, self._trades, self._options, self._tolerance = changes, trades, options, tolerance
+        deals, weights = _distinct(changes)
+        held = ~trades.is_index & ~trades.is_name
+        self._holdings = Holdings.of(deals[0], trades, held) if deals and held.any() else None
+        if self._holdings:
+            self._deals = [deal.with_tranches(self._holdings.deal.tranches) for deal in deals]
+            remaining = np.array([deal.remaining for deal in self._deals])
+            # Targets are per unit of the most that remains in any state.
+            most = remaining.max(axis=0)
+            self._weights = weights[:, :, None] * (remaining / np.where(most > 0, most, 1))
+            self._amounts = trades.amounts.copy()
+            self._amounts[held] *= most[self._holdings.lows]
+            self._book = self._holdings.book(self._amounts)
+            self._lead, self._grid = shared_grid(self._deals, options)
+
+    @cached_property
+    def estimands(self) -> list[Differences]:
+        """There are none where no paths are needed."""
+        if not self._holdings:
+            return []
+        return differences(self._deals, self._weights, self._lead, self._grid, self._book, self._tolerance)
+
+    def figures(self, total: Total | None) -> tuple[Estimates, Estimates]:
+        """In currency: by (row, trade), and by row for all the trades together."""
+        (states, weights), holdings = self._changes, self._holdings
+        exact = np.zeros((len(weights), len(self._trades)))
+        for state, column in zip(states, weights.T, strict=True):
+            if state and column.any():
+                exact += np.outer(column, exact_values(state, self._trades, self._options.own_quotes))
+        by_trade, together = Estimates.exact(exact), Estimates.exact(exact.sum(axis=1))
+        if not (total and holdings):
+            return by_trade, together
+        rows, columns = len(weights), len(self._book.holdings) + 1
+
+        def means(stats: LevelStatistics) -> Floats:
+            by_row = stats.target_means.reshape(len(stats.levels), rows, columns, -1)
+            return holdings.mixed(by_row).reshape(len(stats.levels), -1, by_row.shape[-1])
+
+        like = (columns * np.arange(rows)[:, None] + holdings.lows).ravel()
+        tranches = holdings.of_all(total.estimates(means, like).reshaped(rows, -1)).times(self._amounts)
+        book = total.targets[columns - 1 :: columns].times(self._book.gross)
+        return Estimates.added([by_trade, tranches]), Estimates.added([together, book])
+
+    def missed(self, total: Total) -> Mask:
+        """Which trades have a figure whose error is above its tolerance."""
+        assert self._holdings
+        missed = np.zeros(len(self._trades), bool)
+        by_row = (total.targets.rmse > total.tolerances).reshape(len(self._changes.weights), -1)
+        missed[self._holdings.held] = by_row.any(axis=0)[self._holdings.lows]
+        return missed
+
+
+def _distinct(changes: Changes) -> tuple[list[Deal], Floats]:
+    """With states that price alike taken as one, so that a shift which changes nothing gives exactly 0."""
+    deals: list[Deal] = []
+    weights = np.zeros_like(changes.weights)
+    for state, column in zip(changes.states, changes.weights.T, strict=True):
+        if state:
+            at = next((at for at, deal in enumerate(deals) if _price_alike(deal, state)), len(deals))
+            deals += [state] * (at == len(deals))
+            weights[:, at] += column
+    weights[np.abs(weights) < 1e-12] = 0
+    counted = np.flatnonzero(weights.any(axis=0))
+    return [deals[at] for at in counted], weights[:, counted]
+
+
+def _price_alike(one: Deal, other: Deal) -> bool:
+    def inputs(deal: Deal) -> list[Floats]:
+        pool, setting, legs = deal.pool, deal.setting, deal.setting.legs
+        numbers = [deal.rho, setting.mu, pool.size or 0, pool.realised_loss, pool.realised_recovery, legs.accrued]
+        numbers += [number for kind in setting.jumps for number in (kind.intensity, kind.mean_size, kind.shape)]
+        return [np.array(numbers), deal.times, legs.coupons, legs.default_discounts, pool.x0, pool.weights, pool.losses]
+
+    return one is other or all(
+        mine.shape == theirs.shape and (np.abs(mine - theirs) <= _SAME * np.abs(mine)).all()
+        for mine, theirs in zip(inputs(one), inputs(other), strict=True)
+    )

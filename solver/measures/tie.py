@@ -1,0 +1,118 @@
+"""Tying to the quotes: a tranche is its hedge in the quoted instruments, at their mids, plus a rest.
+
+    value = model's value + Σ βq (quote q - model's price of q)
+
+The hedge ratios β are those of a regression of each leg on the instruments' payoffs, over a pilot's paths. The quotes
+are then control variates too, so the rest has little noise.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from solver.credit.deal import Deal
+from solver.engine.grid import Grid
+from solver.engine.importance import path_law
+from solver.engine.sample import Sample
+from solver.engine.simulation import Simulation
+from solver.measures.prices import tolerances_of
+from solver.numerics.arrays import Floats, Ints
+from solver.schema.options import Accuracy, Numerics
+
+_PILOT_POINTS = 256
+_SAME_POINT = 1e-9
+
+
+@dataclass(frozen=True)
+class Tie:
+    """Ratios are per unit of remaining notional."""
+
+    instruments: Deal
+    """The quoted tranches and then the index, at the quotes' coupons, maturity and level of the index."""
+    upfronts: Floats
+    ratios: Floats
+    """By (protection or annuity, tranche, instrument)."""
+    left: Floats
+    """The share of each protection leg's deviation that its hedge leaves."""
+    quoted: Ints
+    """For each tranche, the instrument that it is; or -1."""
+
+    @classmethod
+    def of(cls, deal: Deal, quoted: Deal, upfronts: Floats, index_coupon: float) -> Self:
+        """For the tranches of `deal`, from those of `quoted` and their upfronts.
+
+        The index joins them at the model's price, which is its quote unless there is a basis.
+        """
+        instruments = quoted.with_tranches(np.column_stack([quoted.tranches, [0, 1, index_coupon]]))
+        upfronts = np.append(upfronts, quoted.index_legs[0] - index_coupon * quoted.index_legs[1])
+        count, free = len(upfronts), _independent(instruments)
+        legs, weights = _pilot(instruments, deal.tranches)
+        payoffs = (legs[0, :count] - instruments.coupons[:, None] * legs[1, :count])[free]
+        ratios = np.zeros((2, len(deal.widths), count))
+        ratios[:, :, free], left = _regression(legs[:, count:], payoffs, weights)
+
+        same = (deal.attach[:, None] == quoted.attach) & (deal.detach[:, None] == quoted.detach)
+        nearest = np.where(same, np.abs(deal.coupons[:, None] - quoted.coupons), np.inf).argmin(axis=1)
+        own = same.any(axis=1)
+        ratios[0, own] = np.eye(count)[nearest[own]] + quoted.coupons[nearest[own], None] * ratios[1, own]
+        tie = cls(instruments, upfronts, ratios, left, np.where(own, nearest, -1))
+        if deal.setting.periods.years != quoted.setting.periods.years:
+            return tie._at_another_maturity(deal, np.einsum("tp,p->t", legs[0, count:], weights))
+        return tie if deal.market is quoted.market else replace(tie, quoted=np.full(len(own), -1))
+
+    def _at_another_maturity(self, deal: Deal, protection: Floats) -> Self:
+        """A longer tranche takes the quoted maturity's correction, and a shorter one its share of it."""
+        legs, weights = _pilot(self.instruments, deal.tranches, deal)
+        own = np.einsum("tp,p->t", legs[0, len(self.upfronts) :], weights)
+        shares = np.clip(own / np.maximum(protection, 1e-300), 0, 1)
+        count = len(shares)
+        return replace(self, ratios=self.ratios * shares[:, None], left=np.ones(count), quoted=np.full(count, -1))
+
+    def hedges(self, coupons: Floats, holdings: Floats) -> Floats:
+        """The original notional of each instrument that has the same payoffs as these holdings of the tranches."""
+        remaining = np.einsum("t,tq->q", holdings, self.ratios[0] - coupons[:, None] * self.ratios[1])
+        return remaining / self.instruments.remaining
+
+
+def _pilot(instruments: Deal, tranches: Floats, on: Deal | None = None) -> tuple[Floats, Floats]:
+    """Legs by (protection or annuity, instrument or tranche, path) on the coarsest level, and the paths' weights.
+
+    The paths depend on the quotes alone: so a tranche's hedge is the same in any book, and at any seed and accuracy.
+    """
+    deal, accuracy = (on or instruments).with_tranches(instruments.tranches), Accuracy()
+    grid = Grid.choose(deal, accuracy, Numerics())
+    law = replace(path_law(Simulation(deal, grid), partial(tolerances_of, accuracy)), stream=(3,))
+    simulation = Simulation(deal.with_tranches(np.hstack([deal.tranches, tranches])), grid)
+    chunks = list(law.draw(0, 0, _PILOT_POINTS))
+    payoffs = [simulation.payoffs(0, Sample(paths, 0)) for paths in chunks]
+    weights = np.concatenate([paths.weights for paths in chunks])
+    return np.concatenate([[each.protection, each.annuity] for each in payoffs], axis=2), weights / weights.sum()
+
+
+def _regression(legs: Floats, payoffs: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The ratios by (leg, tranche, instrument), and the share of each protection leg's deviation that they leave."""
+    legs -= np.einsum("ltp,p->lt", legs, weights)[:, :, None]
+    payoffs = payoffs - np.einsum("qp,p->q", payoffs, weights)[:, None]
+    deviations = np.sqrt(np.einsum("qp,qp,p->q", payoffs, payoffs, weights))
+    scales = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 1e-7)  # or it is never hit
+    weighted = payoffs * scales[:, None] * weights
+    correlations = np.einsum("qp,rp->qr", weighted, payoffs * scales[:, None]) + 1e-9 * np.eye(len(payoffs))
+    covariances = np.einsum("ltp,qp->ltq", legs, weighted)
+    ratios = np.einsum("ltq,qr->ltr", covariances, np.linalg.inv(correlations))
+    variances = np.einsum("tp,tp,p->t", legs[0], legs[0], weights)
+    explained = np.einsum("tq,tq->t", ratios[0], covariances[0]) / np.maximum(variances, 1e-300)
+    return ratios * scales, np.sqrt(np.clip(1 - explained, 0, 1))
+
+
+def _independent(instruments: Deal) -> Ints:
+    """The thinnest whose losses no others add up to. So tranches that span the pool leave out the index."""
+    (strikes, ends), free = instruments.lost.strikes, []
+    joined = np.cumsum(np.diff(strikes, prepend=0.0) > _SAME_POINT)  # strikes between which the losses are known
+    for at in np.argsort(instruments.widths, kind="stable").tolist():
+        bottom, top = joined[ends[:, at]]
+        if bottom != top:
+            joined[joined == top] = bottom
+            free.append(at)
+    return np.array(sorted(free))
