@@ -20,7 +20,7 @@ def index_spread(deal: Deal, own_quotes: bool) -> float:
     """The level that a market move is measured by. The model's basis is no part of it."""
     if own_quotes and deal.quoted.index:
         return index_curve.index_spread(deal.quoted)
-    return index_curve.index_spread(deal.quoted, deal.index_legs / [deal.setting.model.basis, 1])
+    return index_curve.index_spread(deal.quoted, deal.index_legs / np.array([deal.setting.model.basis, 1]))
 
 
 def exact_legs(deal: Deal, trades: Trades, own_quotes: bool) -> Floats:

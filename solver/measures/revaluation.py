@@ -77,7 +77,7 @@ class Revaluation:
         assert self._holdings
         missed = np.zeros(len(self._trades), bool)
         by_row = (total.targets.rmse > total.tolerances).reshape(len(self._changes.weights), -1)
-        missed[self._holdings.held] = by_row.any(axis=0)[self._holdings.lows]
+        missed[self._holdings.held] = by_row[:, self._holdings.lows].any(axis=0)
         return missed
 
 

@@ -73,7 +73,7 @@ class Tie:
     def hedges(self, coupons: Floats, holdings: Floats) -> Floats:
         """The original notional of each instrument that has the same payoffs as these holdings of the tranches."""
         remaining = np.einsum("t,tq->q", holdings, self.ratios[0] - coupons[:, None] * self.ratios[1])
-        return remaining / self.instruments.remaining
+        return np.asarray(remaining / self.instruments.remaining)
 
 
 def _pilot(instruments: Deal, tranches: Floats, on: Deal | None = None) -> tuple[Floats, Floats]:

@@ -40,7 +40,7 @@ class Tolerance:
 
 
 def tolerance_of_changes(accuracy: RiskAccuracy) -> Tolerance:
-    """For scenarios and explanations. They are whole moves, and not slopes for 1 bp, so a tiny one needs fewer digits."""
+    """For scenarios and explanations. They are whole moves, not slopes for 1 bp, so a tiny one needs fewer digits."""
     return Tolerance(accuracy.model_copy(update={"abs": 5 * accuracy.abs}), 0.5)
 
 

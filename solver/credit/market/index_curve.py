@@ -11,7 +11,7 @@ import numpy as np
 from solver.credit.market.hazards import bootstrap
 from solver.credit.market.leg_table import par_spreads
 from solver.credit.market.market_data import MarketData
-from solver.credit.market.quotes import Terms
+from solver.credit.market.quotes import CdsQuotes, Terms
 from solver.numerics.arrays import Floats
 
 
@@ -22,15 +22,20 @@ def index_legs(data: MarketData) -> Floats:
 
 def index_spread(data: MarketData, legs: Floats | None = None) -> float:
     """To the trade's maturity: the quote, or what these legs or its own give in the nearest quote's convention."""
-    index, years = data.index, data.contracts.years
-    if index is not None and data.maturity in index.contracts:
-        return float(index.spreads[index.contracts == data.maturity][0])
+    if data.index is not None and data.maturity in data.index.contracts:
+        return float(data.index.spreads[data.index.contracts == data.maturity][0])
     protection, annuity = (index_legs(data) if legs is None else legs)[:, None]
-    if index is None:
+    if data.index is None:
         return float(par_spreads(protection, annuity)[0])
-    nearest = index[np.abs(years[index.contracts] - years[data.maturity]).argmin(keepdims=True)]
-    here = replace(nearest, contracts=np.array([data.maturity]))
-    return float(here.spreads_for_legs(protection, annuity, data.contracts)[0])
+    return float(index_convention(data).spreads_for_legs(protection, annuity, data.contracts)[0])
+
+
+def index_convention(data: MarketData) -> CdsQuotes:
+    """The nearest index quote, as if it were to the trade's maturity: its coupon and recovery are what counts."""
+    assert data.index is not None
+    years = data.contracts.years
+    nearest = data.index[np.abs(years[data.index.contracts] - years[data.maturity]).argsort(kind="stable")[:1]]
+    return replace(nearest, contracts=np.array([data.maturity]))
 
 
 def _lost_and_gone(data: MarketData) -> Floats:

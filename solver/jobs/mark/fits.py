@@ -1,7 +1,7 @@
 """The fits that a pool rests on: one for each quoted maturity, or those of another mark, or a given model."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from solver.credit.conventions.legs import BP
 from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
-from solver.credit.market.index_curve import index_spread
+from solver.credit.market.index_curve import index_convention, index_spread
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.shifts import scaled, with_intensities
 from solver.jobs.calibration.task import FitTask
@@ -48,10 +48,14 @@ def maturity_date(maturity: date | str, calendar: Schedule, pointer: str, single
 
 def level_of(market: PoolMarket, maturity: date, model: Model) -> float:
     """The index's spread, or else the one that the names' curves give. The model counts only for names given by x₀."""
-    periods = market.periods(maturity)
-    if np.isnan(market.data.names.spreads).any():
-        market = Deal.on(market, periods, model, strict=False).state.market
-    return index_spread(market.to(periods))
+    return index_spread(with_spreads(market, model).to(market.periods(maturity)))
+
+
+def with_spreads(market: PoolMarket, model: Model) -> PoolMarket:
+    """With the spread that the model implies for each name that is given by x₀."""
+    if not np.isnan(market.data.names.spreads).any():
+        return market
+    return Deal.on(market, market.cds_periods, model, strict=False).state.market
 
 
 class Quotes:
@@ -138,14 +142,11 @@ def _reference(quote: MarketQuote) -> tuple[float | None, float | None]:
 
 def _reference_level(market: PoolMarket, maturity: date, quote: MarketQuote, pointer: str) -> float:
     data = market.to(market.periods(maturity))
-    assert data.index is not None
     level, own = (quote.ref_spread_bp or 0) * BP, index_spread(data)
     if quote.ref_price is not None:
-        nearest = data.index[np.abs(data.index.contracts - data.maturity).argmin(keepdims=True)]
-        if np.isnan(nearest.coupons).any():
+        if np.isnan((convention := index_convention(data)).coupons).any():
             raise RequestError.at(pointer, _NEEDS_A_COUPON)
-        here = replace(nearest, contracts=np.array([data.maturity]))
-        level = float(here.spreads_for_upfronts(np.array([1 - quote.ref_price / 100]), data.contracts)[0][0])
+        level = float(convention.spreads_for_upfronts(np.array([1 - quote.ref_price / 100]), data.contracts)[0][0])
     if not own / _FURTHEST_REFERENCE < level < own * _FURTHEST_REFERENCE:
         cause = f"It puts the index at {level / BP:.4g} bp, far from the {own / BP:.4g} bp of the mark: check its unit"
         raise RequestError.at(pointer, cause)

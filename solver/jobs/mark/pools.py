@@ -87,8 +87,10 @@ def pools_of(request: MarkRequest) -> list[MarkedPool]:
 class _Resolver:
     def __init__(self, request: MarkRequest) -> None:
         self._request, self._curves = request, dict[Any, RateCurve]()
-        whole = {field: getattr(request, field) for field in ("portfolio", "quotes", "fits")}
-        self._given = request.pools or (PoolRequest.model_construct(name=None, **whole),)
+        whole: dict[str, Any] = {field: getattr(request, field) for field in ("portfolio", "quotes", "fits")} | {
+            "name": None
+        }
+        self._given = request.pools or (PoolRequest.model_construct(**whole),)
         self._places: dict[str | None, int] = {}
         for place, pool in enumerate(self._given):
             if self._places.setdefault(pool.name, place) != place:
@@ -157,6 +159,7 @@ class _Resolver:
         if currency is None or request.currency in (None, currency):
             return 1.0
         if currency not in (request.fx or {}):
-            cause = f"Pool {printable(self._given[place].name)!r} is in {currency}: say what one is worth in {request.currency}"
+            pool = printable(self._given[place].name)
+            cause = f"Pool {pool!r} is in {currency}: say what one {currency} is worth in {request.currency}"
             raise RequestError.at("/fx", cause)
         return (request.fx or {})[currency]

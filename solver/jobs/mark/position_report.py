@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from solver.copula.pool import CopulaPool
+from solver.copula.tranches import BaseCorrelations, TrancheValues, tranche_values
 from solver.credit.conventions.legs import BP
 from solver.jobs.mark import hedges, warnings
 from solver.jobs.mark.book import Group, MarkedBook
+from solver.jobs.mark.fits import with_spreads
 from solver.jobs.mark.tally import Tally
 from solver.measures.price_figures import ZERO, entry
 from solver.numerics.arrays import Floats
-from solver.schema.book_results import FitShare, MaturityFit, PositionCopula, PositionResult, PositionTerms
+from solver.numerics.caching import cached_property
+from solver.schema.book_results import FitShare, MaturityFit, PositionResult, PositionTerms
 from solver.schema.results import Notice
 
 
@@ -59,7 +63,8 @@ class GroupReport:
         deltas = plain["market_cs01"].times(np.divide(1, per_unit, out=np.zeros_like(per_unit), where=amounts != 0))
         index_hedges, index_errors = self._index_hedges(amounts)
         is_tied_exactly = trades.is_name | (trades.is_index & request.tie_to_quotes & bool(pool.market.data.index))
-        doubts, copulas = list(warnings.of_fits(group, self._blend, self._fits)), self._copulas()
+        doubts = list(warnings.of_fits(group, self._blend, self._fits))
+        copulas = self.copula.positions() if self.copula else [None] * len(trades)
         nearest = max(self._blend, key=lambda share: share.weight, default=None)
         for at, place in enumerate(group.places):
             rests_on_fits = not is_tied_exactly[at]
@@ -75,7 +80,7 @@ class GroupReport:
                 "market_delta": entry(deltas, at),
                 "index_hedge": index_hedges[at] + 0.0,
                 "index_hedge_error": index_errors[at],
-                "copula": copulas[at],
+                "copula": None if trades.is_name[at] else copulas[at],
                 "warnings": [*doubts * rests_on_fits, *warnings.of_position(request.positions[place])],
             }
 
@@ -90,5 +95,13 @@ class GroupReport:
         notionals = hedges.to_buy(group, tally, "cs01", self._index_coupons) * group.pool.fx
         return np.where(is_own, own, cs01s.value) * notionals, np.where(is_own, 0, cs01s.rmse) * np.abs(notionals)
 
-    def _copulas(self) -> list[PositionCopula | None]:
-        return [None] * len(self.group.places)
+    @cached_property
+    def copula(self) -> TrancheValues | None:
+        """Base correlations are one index's: how to map them to a bespoke pool is each dealer's own choice."""
+        pool, trades = self.group.pool, self.group.trades
+        if not (pool.is_quoted and self.group.is_live) or trades.is_name.all():
+            return None
+        curves = [(share.weight, BaseCorrelations.of(self._fits[share.fit].tranches)) for share in self._blend]
+        market, recovery = with_spreads(pool.market, pool.fits[0].model), self._book.request.copula.recovery
+        names = CopulaPool.of(market, market.periods(self.group.maturity), recovery)
+        return tranche_values(names, BaseCorrelations.blended(curves), trades.attach, trades.detach, trades.coupons)

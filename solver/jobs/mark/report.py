@@ -33,6 +33,7 @@ class Report:
     def result(self, scenarios: list[ScenarioResult], changes: Tally, work: float) -> MarkResult:
         book, request, both = self._book, self._book.request, self.tally + changes
         positions = {place: each for group in self._groups for place, each in group.positions()}
+        both.notices += [(*at.group.key, each) for at in self._groups if at.copula for each in at.copula.warnings()]
         pools = [self._pool(pool) for pool in book.pools]
         quote_hedges, quote_index_hedges = hedges.in_quotes(book, self.tally)
         return MarkResult(

@@ -160,7 +160,7 @@ class PoolScenario:
 def check_scenarios(book: MarkedBook) -> None:
     scenarios, positions = book.request.scenarios, len(book.request.positions)
     if len(scenarios) * positions > MAX_POSITION_CHANGES:
-        cause = f"{len(scenarios)} scenarios of {positions:,} positions are over the limit of {MAX_POSITION_CHANGES:,} changes"
+        cause = f"Scenarios × positions is {len(scenarios)} × {positions:,}; the limit is {MAX_POSITION_CHANGES:,}"
         raise RequestError.at("/scenarios", cause)
     labels = dict.fromkeys(label for pool in book.pools for label in pool.market.labels)
     for place, scenario in enumerate(scenarios):
@@ -195,7 +195,7 @@ def _check_labels(scenario: Scenario, book: MarkedBook, labels: Mapping[str | No
 
 
 class Repricing:
-    """One group on one fit, under the scenarios from `first`. Those that the request did not ask for may be left out."""
+    """One group on one fit, under the scenarios from `first`. A standard one that is out of reach is left out."""
 
     def __init__(
         self, book: MarkedBook, group: Group, fit: int, model: Model, first: int, scenarios: Sequence[Scenario]

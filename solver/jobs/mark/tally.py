@@ -21,8 +21,8 @@ Key = tuple[int | str, ...]
 
 _Array = Annotated[
     Floats,
-    PlainSerializer(lambda array: (array.shape, b64encode(array.astype("<f8").tobytes()).decode())),
     PlainValidator(lambda stored: np.frombuffer(b64decode(stored[1]), "<f8").reshape(stored[0])),
+    PlainSerializer(lambda array: (array.shape, b64encode(array.astype("<f8").tobytes()).decode())),
 ]
 SHORTFALLS = "budget_exhausted", "risk_tolerance_missed"
 

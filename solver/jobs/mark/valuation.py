@@ -98,7 +98,9 @@ class Valuation:
     @cached_property
     def _bumps(self) -> dict[str, Revaluation]:
         deal, trades = self._deal, self._group.trades
-        bumps = {measure: bumped(measure, deal, trades, self._options) for measure in self._measures}
+        bumps: dict[str, Revaluation] = {
+            measure: bumped(measure, deal, trades, self._options) for measure in self._measures
+        }
         return {"market_cs01": self._market.of(deal, trades), **bumps}
 
     @cached_property
@@ -161,6 +163,6 @@ class Valuation:
         if count := self._deal.out_of_reach:
             yield Notice(
                 code="names_out_of_reach",
-                message=f"On the fit that is carried here, {count} of the names cannot have their spreads, and stand at "
+                message=f"On the fit that is used here, {count} of the names cannot have their spreads, and stand at "
                 "the nearest that they can. As a rule they are tighter than the jumps alone allow.",
             )

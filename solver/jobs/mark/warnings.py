@@ -63,8 +63,8 @@ def _far_from_quotes(group: Group) -> Iterator[Notice]:
     if len(fitted) == 1 and fitted[0] and abs((group.maturity - fitted[0]).days) > _NEAR_DAYS:
         yield Notice(
             code="no_quotes_near",
-            message=f"There are no quotes near this maturity, so it is valued on the fit to those of {fitted[0]}. A fit "
-            "does not carry to another maturity: an equity tranche can be several points off.",
+            message=f"There are no quotes near this maturity, so it is valued on the fit to those of {fitted[0]}. "
+            "A fit does not carry to another maturity: an equity tranche can be several points off.",
         )
 
 
