@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -11,9 +12,9 @@ import pytest
 
 import solver
 from solver.execution import batches
-from solver.execution.condensing import condensed
 from solver.execution.cores import available_cores
 from solver.execution.journal import Journal
+from solver.execution.parts import part_of, side_by_side
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Planner, Round
 from solver.jobs import KINDS, PRICING
@@ -43,7 +44,7 @@ def as_a_queue_would(kind, request, planners, stored=None):
         stored |= journal.written
         for batch in journal.replaced:
             stored.pop(batch, None)
-        assert all(name.startswith(("stage ", "part ")) for name in stored)
+        assert not any("[[" in name for name in stored)  # no batch of sums outlives its round
         stored |= {batch: kind.run(request, batch) for batch in reversed(step.batches)}
     raise AssertionError
 
@@ -61,22 +62,25 @@ def test_notes_stand_in_for_batches_whoever_plans(name):
 
 
 def in_parts(request):
-    results = []
-    for number in range(4):
-        part = PRICING.script(PRICING.parse(costing((number + 1) * 3e7)))
-        results.append((yield from condensed(str(number), RoundDriver(1), part, solver.PricingResult)))
-    return results
+    def part(number, _):
+        return [(yield from PRICING.script(PRICING.parse(costing(number * 3e7))))]
+
+    parts = {str(number): partial(part, number) for number in (3, 1, 2, 5, 4)}
+    return side_by_side("prices", RoundDriver(1), parts, [], list[solver.PricingResult], 2)
 
 
-def test_a_condensed_part_leaves_only_its_result():
-    kind, request, stored = replace(PRICING, script=in_parts), PRICING.parse(costing(1)), {}
-    expected = kind.compute(request)
+def test_parts_run_side_by_side_and_leave_one_running_total():
+    kind = replace(PRICING, script=in_parts, run=lambda request, batch: PRICING.run(request, part_of(batch)[1]))
+    request, stored, seen = PRICING.parse(costing(1)), {}, []
+    expected = kind.compute(request, seen.append)
     assert expected[-1] == solver.price(costing(1.2e8))
+    assert [each.fraction for each in seen] == sorted(each.fraction for each in seen)
+    assert {part_of(batch)[0] for batch in kind.plan(request, {}).batches} == {"3", "1"}
     assert as_a_queue_would(kind, request, iter(lambda: Planner(kind, request), None), stored) == expected
-    first, second = Planner(kind, request), Planner(kind, request)
-    assert as_a_queue_would(kind, request, cycle([first, *[second] * 3])) == expected
-    assert {name for name in stored if name.startswith("part ")} == {"part 0", "part 1", "part 2"}
-    assert len({name.split()[1] for name in stored if name.startswith("stage ")}) == 1
+    assert {part_of(name)[0] for name in stored} == {"total prices", "4"}
+    for turns in 1, 3, 7:
+        first, second = Planner(kind, request), Planner(kind, request)
+        assert as_a_queue_would(kind, request, cycle([first, *[second] * turns])) == expected
 
 
 def test_a_caller_who_keeps_every_batch_needs_no_notes():
