@@ -23,7 +23,7 @@ T = TypeVar("T")
 PATIENCE_SECONDS = 240
 """Only a failing test waits this long. A loaded machine that must compile the kernels comes nearest."""
 
-ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations", "mark": "/v1/marks"}
+ROUTES = {kind: f"/v1/{kind}s" for kind in ("pricing", "risk", "calibration", "mark", "explanation")}
 _ROLES = {"api": "app.server", "worker": "worker"}
 
 

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from solver import RequestError, calibrate, mark, price, risk
+    from solver import RequestError, calibrate, explain, mark, price, risk
     from solver.comparison import compare
     from solver.files import mark_request, read_curve, read_portfolio, read_positions, read_quotes
     from solver.version import __version__
@@ -34,6 +34,7 @@ __all__ = [
     "__version__",
     "calibrate",
     "compare",
+    "explain",
     "mark",
     "mark_request",
     "price",
@@ -48,7 +49,7 @@ _HOMES = {
     "Client": "tranchery.client",
     "__version__": "solver.version",
     "compare": "solver.comparison",
-    **dict.fromkeys(("RequestError", "calibrate", "mark", "price", "risk"), "solver"),
+    **dict.fromkeys(("RequestError", "calibrate", "explain", "mark", "price", "risk"), "solver"),
     **dict.fromkeys(("mark_request", "read_curve", "read_portfolio", "read_positions", "read_quotes"), "solver.files"),
 }
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn, Self, cast
 from urllib.parse import quote
 
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 from pydantic_core import to_json
 
 from solver import OnProgress
@@ -26,14 +26,24 @@ from solver.schema import (
 )
 from solver.schema.comparison import Comparison, PriceComparison
 from solver.schema.envelope import Job, JobPage, JobSummary, Kind, Status
+from solver.schema.explanation import ExplanationResult
+from solver.schema.json_body import parse_json
 from solver.schema.requests import JobRequest
 from tranchery.connection import Connection
 from tranchery.errors import JobCancelled, JobFailed, WaitTimeout
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
+Mark = MarkRequest | MarkResult | Mapping[str, Any] | JobSummary | str | os.PathLike[str]
+"""A mark's request, its result, its job or that job's id, or the Path of a result that was saved as JSON."""
 
-_ROUTES = {"pricing": "/v1/pricings", "risk": "/v1/risks", "calibration": "/v1/calibrations", "mark": "/v1/marks"}
+_ROUTES = {
+    "pricing": "/v1/pricings",
+    "risk": "/v1/risks",
+    "calibration": "/v1/calibrations",
+    "mark": "/v1/marks",
+    "explanation": "/v1/explanations",
+}
 _JOB: TypeAdapter[Job] = TypeAdapter(Job)
 _TABLES = TypeAdapter(dict[str, list[dict[str, Any]]])
 _COMPARISON: TypeAdapter[Comparison | PriceComparison] = TypeAdapter(Comparison | PriceComparison)
@@ -89,6 +99,13 @@ class Client:
     ) -> MarkResult:
         """Fits the model to the day's quotes, and values and hedges a book."""
         return cast(MarkResult, self.result(self.submit("mark", request).id, on_progress, timeout))
+
+    def explain(
+        self, before: Mark, after: Mark, on_progress: OnProgress = None, timeout: float | None = None, **fields: Any
+    ) -> ExplanationResult:
+        """Explains the change between two marks. `fields` are the request's others, such as `label`."""
+        request = {"before": _sendable(before), "after": _sendable(after), **fields}
+        return cast(ExplanationResult, self.result(self.submit("explanation", request).id, on_progress, timeout))
 
     def submit(self, kind: Kind, request: JobRequest | Mapping[str, Any], idempotency_key: str | None = None) -> Job:
         """Starts a job, once: retries carry the same key. Give a key of your own to be safe across your restarts."""
@@ -159,6 +176,16 @@ def _path(job_id: str) -> str:
     if not job_id.strip("."):
         raise ValueError("That is no job id")
     return f"/v1/jobs/{quote(job_id, safe='')}"
+
+
+def _sendable(mark: Mark) -> object:
+    if isinstance(mark, JobSummary):
+        return mark.id
+    if isinstance(mark, os.PathLike):
+        return parse_json(Path(mark).expanduser().read_bytes())
+    if isinstance(mark, BaseModel):
+        return mark.model_dump(mode="json", exclude_unset=True)
+    return mark if isinstance(mark, str) else plain_request(mark)
 
 
 def _unsendable(value: object) -> NoReturn:

@@ -48,11 +48,18 @@ MARK: dict[str, Any] = {
     "risk_accuracy": RISK["risk_accuracy"],
 }
 
+EXPLANATION: dict[str, Any] = {
+    "before": MARK,
+    "after": MARK | {"valuation_date": "2025-03-31", "portfolio": MARK["portfolio"] | {"index_spread_bp": 100}},
+    "risk_accuracy": RISK["risk_accuracy"],
+}
+
 EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
     "pricing": {"The paper's case": PAPER, "Three names, market legs": INDEX, "A curve and index quotes": CURVES},
     "risk": {"Spread and correlation risk": RISK},
     "calibration": {"Correlation from an equity upfront": CALIBRATION},
     "mark": {"A position on a given model": MARK},
+    "explanation": {"A weekend, and a wider index": EXPLANATION},
 }
 """By kind, then by title."""
 

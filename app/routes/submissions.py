@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
 
@@ -12,14 +13,16 @@ from starlette.datastructures import Headers
 from app.access import Owner
 from app.context import Service
 from app.errors import Invalid, TooLarge, TooManyJobs, Unavailable, WrongMediaType, problems
+from app.named_marks import job_ids, marks_of
 from app.snapshots import changes, job_reply
 from solver.execution.seam import JobKind
 from solver.jobs import KINDS
 from solver.schema import RequestError
-from solver.schema.envelope import CalibrationJob, JobSummary, MarkJob, PricingJob, RiskJob
+from solver.schema.envelope import CalibrationJob, ExplanationJob, JobSummary, MarkJob, PricingJob, RiskJob
 from solver.schema.json_body import parse_json
 from solver.schema.requests import JobRequest
 from worker.examples import EXAMPLES
+from worker.record import JobRecord
 from worker.store import BacklogFull, KeyReused, StoreFull
 
 MAX_WAIT_SECONDS = 300
@@ -29,6 +32,7 @@ _ROUTES: dict[str, tuple[str, type[JobSummary], str]] = {
     "risk": ("/risks", RiskJob, "Price tranches with their sensitivities"),
     "calibration": ("/calibrations", CalibrationJob, "Fit the model to quotes"),
     "mark": ("/marks", MarkJob, "Value and hedge a book on the day's quotes"),
+    "explanation": ("/explanations", ExplanationJob, "Explain the change between two marks"),
 }
 
 router = APIRouter(prefix="/v1", tags=["Compute"])
@@ -58,18 +62,23 @@ def _require_json(headers: Headers) -> None:
         raise WrongMediaType("Send the body uncompressed, with no Content-Encoding.")
 
 
-def _read_request(kind: JobKind[Any, Any], body: bytes, max_budget: float) -> tuple[str, str, dict[str, str | None]]:
+def _read_request(
+    kind: JobKind[Any, Any], body: bytes, max_budget: float, own_job: Callable[[str], JobRecord | None]
+) -> tuple[str, str, dict[str, str | None]]:
     """The request as it is to be stored, a digest that does not depend on how it was spelt, and what lists show."""
-    request: JobRequest = kind.parse(parse_json(body))
-    digest = hashlib.sha256(f"{kind.name} {request.model_dump_json(exclude_defaults=True)}".encode()).hexdigest()
+    fields = parse_json(body)
+    ids = job_ids(fields) if kind.name == "explanation" else {}
+    request: JobRequest = kind.parse(fields | marks_of(ids, own_job) if ids else fields)
+    # By the ids and not by their marks: a retry is the same request, though a mark may have ended meanwhile.
+    spelt = request.model_dump_json(exclude_defaults=True, exclude=set(ids))
+    digest = hashlib.sha256(f"{kind.name} {spelt}{ids or ''}".encode()).hexdigest()
     if request.accuracy.budget > max_budget:
         if "budget" in request.accuracy.model_fields_set:
             raise RequestError.at("/accuracy/budget", f"This service allows a job {max_budget:g} node-steps at most")
         accuracy = request.accuracy.model_copy(update={"budget": max_budget})
         request = kind.parse(request.model_copy(update={"accuracy": accuracy}))
-    day = getattr(getattr(request, "schedule", None), "valuation_date", None) or getattr(
-        request, "valuation_date", None
-    )
+    dated = getattr(request, "schedule", None) or getattr(request, "after", request)
+    day = getattr(dated, "valuation_date", None)
     listed = {"label": request.label, "valuation_date": day and day.isoformat()}
     return request.model_dump_json(exclude_unset=True), digest, listed
 
@@ -89,7 +98,7 @@ def _add_route(kind: JobKind[Any, Any], path: str, job_type: type[JobSummary], s
         settings = service.settings
         _require_json(request.headers)
         body = await request.body()
-        check = partial(_read_request, kind, body, settings.max_budget)
+        check = partial(_read_request, kind, body, settings.max_budget, partial(service.store.job, owner))
         request_json, digest, listed = await service.checks.run(check, len(body))
         try:
             job = await run_in_threadpool(

@@ -2,16 +2,17 @@
 
 from datetime import date, datetime
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter
 
 from solver.schema.base import Output, Problem
+from solver.schema.explanation import ExplanationRequest, ExplanationResult
 from solver.schema.mark import MarkRequest, MarkResult
 from solver.schema.requests import CalibrationRequest, PricingRequest, RiskRequest
 from solver.schema.results import CalibrationResult, JobResult, PricingResult, Progress, RiskResult
 
-Kind = Literal["pricing", "risk", "calibration", "mark"]
+Kind = Literal["pricing", "risk", "calibration", "mark", "explanation"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
@@ -103,7 +104,23 @@ class MarkJob(JobSummary):
     """Null until the job has succeeded."""
 
 
-Job = Annotated[PricingJob | RiskJob | CalibrationJob | MarkJob, Field(discriminator="kind")]
+class ExplanationJob(JobSummary):
+    """A job that explains the change between two marks."""
+
+    kind: Literal["explanation"]
+    """What it computes."""
+    request: ExplanationRequest
+    """The request, with each job's id replaced by that job's mark."""
+    result: ExplanationResult | None
+    """Null until the job has succeeded."""
+
+
+Job = Annotated[PricingJob | RiskJob | CalibrationJob | MarkJob | ExplanationJob, Field(discriminator="kind")]
+
+
+def mark_to_explain(request: Any, result: Any) -> Any:
+    """Of a mark's job, as JSON has them: its result; or its request, if there is no result that holds one."""
+    return result if isinstance(result, dict) and result.get("request") else request
 
 
 @cache

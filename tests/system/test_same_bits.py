@@ -4,9 +4,15 @@ import pytest
 
 from tests.cases import FITTED_MARK, MEDIUM, in_library
 from tests.harness import Api, Service
-from worker.examples import CALIBRATION, RISK
+from worker.examples import CALIBRATION, EXPLANATION, RISK
 
-REQUESTS = {"pricing": MEDIUM, "risk": RISK, "calibration": CALIBRATION, "mark": FITTED_MARK}
+REQUESTS = {
+    "pricing": MEDIUM,
+    "risk": RISK,
+    "calibration": CALIBRATION,
+    "mark": FITTED_MARK,
+    "explanation": EXPLANATION,
+}
 
 
 @pytest.fixture(scope="module")

@@ -26,7 +26,9 @@ def list_jobs(
     status: Annotated[
         Literal["queued", "running", "succeeded", "failed", "cancelled"] | None, typer.Option(help="Only these.")
     ] = None,
-    kind: Annotated[Literal["pricing", "risk", "calibration", "mark"] | None, typer.Option(help="Only these.")] = None,
+    kind: Annotated[
+        Literal["pricing", "risk", "calibration", "mark", "explanation"] | None, typer.Option(help="Only these.")
+    ] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="The most jobs to list.")] = 20,
     json: Json = False,
 ) -> None:

@@ -10,6 +10,7 @@ import typer
 
 from solver.schema import CalibrationResult, MarkResult, PricingResult, RequestError, RiskResult
 from solver.schema.envelope import Job, Kind, shown_result
+from solver.schema.explanation import ExplanationResult
 from solver.schema.json_body import parse_json
 from solver.schema.results import JobResult
 from solver.views.price_tables import of_estimate
@@ -28,6 +29,7 @@ _RESULTS: dict[Kind, type[JobResult]] = {
     "risk": RiskResult,
     "calibration": CalibrationResult,
     "mark": MarkResult,
+    "explanation": ExplanationResult,
 }
 
 
@@ -113,11 +115,16 @@ def print_job(job: Job, output: Output) -> None:
     results.deliver(result, output, job)
 
 
+def is_job_id(given: str) -> bool:
+    """Whether it could be one, and is no file."""
+    return bool(re.fullmatch(r"[0-9a-f]{16,64}", given)) and not Path(given).exists()
+
+
 def find_mark(given: str, url: str | None, api_key: str | None) -> MarkResult:
-    """In a file; or, if there is none and this could be an id, on the service."""
+    """In a file, or on the service."""
     from solver.comparison import as_mark
 
-    if re.fullmatch(r"[0-9a-f]{16,64}", given) and not Path(given).exists():
+    if is_job_id(given):
         with connect(url, api_key) as client, progress_bar() as on_progress:
             if (kind := client.job(given).kind) != "mark":
                 raise Failure(Code.INVALID, f"Job {given} is a {kind} job, and not a mark")
