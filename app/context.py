@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
+from anyio import CapacityLimiter
 from fastapi import Depends, Request
 
 from app.checks import Checks
@@ -19,6 +20,8 @@ class Context:
     endings: Endings
     uploads: Uploads = field(default_factory=Uploads)
     checks: Checks = field(default_factory=Checks)
+    tabulating: CapacityLimiter = field(default_factory=lambda: CapacityLimiter(2))
+    """Bounds the threads that make tables and comparisons, so that a flood of them cannot starve those who poll."""
 
 
 async def _context(request: Request) -> Context:
