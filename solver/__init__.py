@@ -1,4 +1,4 @@
-"""Tranche prices, risk, calibration and marks in one process, with the same bits as the service gives.
+"""Tranche prices, risk, calibration, marks and explanations in one process, with the same bits as the service gives.
 
 A request may hold NumPy's and pandas' values and tables. `threads` is how many cores a job may keep busy: all that
 the process may use, if it is None. It changes no bit.
@@ -6,6 +6,7 @@ the process may use, if it is None. It changes no bit.
 The numerical modules load on first use, so that importing the request and result types stays quick.
 """
 
+import os
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,8 @@ from solver.schema import (
     RiskRequest,
     RiskResult,
 )
+from solver.schema.base import fields_at
+from solver.schema.explanation import ExplanationRequest, ExplanationResult
 from solver.schema.shown import Presenter, Shown
 from solver.version import __version__
 
@@ -33,6 +36,8 @@ __all__ = [
     "CalibrationRequest",
     "CalibrationResult",
     "Estimate",
+    "ExplanationRequest",
+    "ExplanationResult",
     "MarkRequest",
     "MarkResult",
     "PricingRequest",
@@ -43,6 +48,7 @@ __all__ = [
     "RiskResult",
     "__version__",
     "calibrate",
+    "explain",
     "mark",
     "price",
     "risk",
@@ -86,6 +92,31 @@ def mark(
     from solver.jobs import MARK
 
     return MARK.compute(MARK.parse(plain_request(request)), on_progress, threads)
+
+
+def explain(
+    before: MarkRequest | MarkResult | Mapping[str, Any] | str | os.PathLike[str],
+    after: MarkRequest | MarkResult | Mapping[str, Any] | str | os.PathLike[str],
+    on_progress: OnProgress = None,
+    threads: int | None = None,
+    **fields: Any,
+) -> ExplanationResult:
+    """Splits the change between two marks into its reasons.
+
+    Each is a mark's result, the path of a saved one, or a request to mark. `fields`, such as `risk_accuracy`, go into
+    the explanation's request.
+    """
+    from solver.comparison.marks import as_mark
+    from solver.jobs import EXPLANATION
+
+    def given(mark: Any, side: str) -> Any:
+        if isinstance(mark, str | os.PathLike) or (isinstance(mark, Mapping) and mark.keys() & {"totals", "result"}):
+            return as_mark(mark, side)
+        with fields_at({"": f"/{side}"}):
+            return plain_request(mark)
+
+    request = {"before": given(before, "before"), "after": given(after, "after"), **plain_request(fields)}
+    return EXPLANATION.compute(EXPLANATION.parse(request), on_progress, threads)
 
 
 def _presenter(result: Shown) -> Presenter:

@@ -36,6 +36,10 @@ def _contract(position: PositionResult) -> tuple[Hashable, ...]:
     return position.name, position.attach, position.detach, position.maturity, position.coupon_bp, position.side
 
 
+def same_contract(old: PositionResult, new: PositionResult) -> bool:
+    return _contract(old) == _contract(new)
+
+
 def paired(before: Sequence[PositionResult], after: Sequence[PositionResult]) -> list[Pair[PositionResult]]:
     """A label follows a position through a change of terms, and the terms follow one that has no label.
 

@@ -52,10 +52,15 @@ def defaults_between(before: MarkResult, after: MarkResult) -> Iterator[PoolDefa
     for pool, old in earlier.items():
         is_renamed = len(earlier) == len(later) == 1 and None in earlier | later
         if new := next(iter(later.values())) if is_renamed else later.get(pool):
-            lost, recovered = new.realised_loss - old.realised_loss, new.realised_recovery - old.realised_recovery
-            if lost + recovered > _LEAST_DEFAULT:
-                gone = _gone(*([name.name for name in each.names or ()] for each in (old, new)))
-                yield PoolDefaults(pool, gone, recovered / (lost + recovered), (old.realised_loss, new.realised_loss))
+            yield from filter(None, [defaults_of(pool, old, new)])
+
+
+def defaults_of(pool: str | None, old: Portfolio, new: Portfolio) -> PoolDefaults | None:
+    lost, recovered = new.realised_loss - old.realised_loss, new.realised_recovery - old.realised_recovery
+    if lost + recovered <= _LEAST_DEFAULT:
+        return None
+    gone = _gone(*([name.name for name in each.names or ()] for each in (old, new)))
+    return PoolDefaults(pool, gone, recovered / (lost + recovered), (old.realised_loss, new.realised_loss))
 
 
 def _portfolios(mark: MarkResult) -> dict[str | None, Portfolio]:

@@ -7,13 +7,14 @@ from solver.execution.seam import JobKind
 
 if TYPE_CHECKING:
     from solver.jobs.calibration.job import CALIBRATION
+    from solver.jobs.explanation.job import EXPLANATION
     from solver.jobs.mark.job import MARK
     from solver.jobs.pricing.job import PRICING
     from solver.jobs.risk.job import RISK
 
     KINDS: dict[str, JobKind[Any, Any]]
 
-__all__ = ["CALIBRATION", "KINDS", "MARK", "PRICING", "RISK"]
+__all__ = ["CALIBRATION", "EXPLANATION", "KINDS", "MARK", "PRICING", "RISK"]
 
 _NAMES = ("pricing", "risk", "calibration", "mark")
 

@@ -46,9 +46,9 @@ class Cash(Output):
     """What was received between the two marks. A payment is negative."""
 
     coupons: float
-    """Coupons, with what had accrued at a default."""
+    """Coupons that fell due."""
     defaults: float
-    """Default payments."""
+    """Default payments, and the coupon that had accrued on what they wrote down."""
     trades: float
     """Upfronts and accrued coupons of the positions that give their `traded_upfront`."""
 

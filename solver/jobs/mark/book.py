@@ -58,9 +58,9 @@ class MarkedBook:
         is_small = max(len(pool.market.members) for pool in self.pools) <= _MOST_NAMES_SIDE_BY_SIDE
         self.parts_at_once = _PARTS_AT_ONCE if is_small else 1
 
-    def options(self, group: Group, fit: int = 0) -> Options:
+    def options(self, group: Group, fit: int = 0, request: MarkRequest | None = None) -> Options:
         """Each group and fit has its own paths, so that their noise adds in squares."""
-        request, stream = self.request, group.maturity.toordinal() + (group.pool.place << 20) + (fit << 40)
+        request, stream = request or self.request, group.maturity.toordinal() + (group.pool.place << 20) + (fit << 40)
         numerics = request.numerics.model_copy(update={"seed": (request.numerics.seed + _SEED_STRIDE * stream) % 2**63})
         return Options(
             request.accuracy, numerics, request.risk_accuracy, request.jump_elasticity, request.tie_to_quotes

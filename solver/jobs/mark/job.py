@@ -12,11 +12,11 @@ from solver.jobs.calibration.job import calibration, run_batch_of
 from solver.jobs.mark.book import MarkedBook
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.report import Report
+from solver.jobs.mark.risk import ValuationAndRisk
 from solver.jobs.mark.scenario_report import scenario_results
 from solver.jobs.mark.scenarios import AT_ONCE, Repricing, check_scenarios
 from solver.jobs.mark.stress import standard_set
 from solver.jobs.mark.tally import Tally, Task, run_task, tallied
-from solver.jobs.mark.valuation import Valuation
 from solver.numerics.caching import last_few
 from solver.schema import MarkRequest, MarkResult
 from solver.schema.base import fields_at
@@ -103,7 +103,7 @@ class Marking:
         kind, group, fit, model, *extra = json.loads(name)
         on_a_fit = self.book, self.book.live[group], fit, Model.model_validate(model)
         if kind == _VALUES:
-            return Valuation(*on_a_fit)
+            return ValuationAndRisk(*on_a_fit)
         first, worst = extra
         return Repricing(*on_a_fit, first, self._scenarios(worst)[first : first + AT_ONCE])
 

@@ -16,10 +16,10 @@ from solver.credit.market.shifts import with_intensities
 from solver.jobs.mark.fits import Fit, Quotes, level_of, with_reference_index
 from solver.schema import MarkRequest, RequestError
 from solver.schema.base import fields_at, not_found, printable
-from solver.schema.book import PoolRequest
+from solver.schema.book import MarketQuote, PoolRequest
 from solver.schema.mark import FIRST_GUESS
 from solver.schema.model import Model
-from solver.schema.timing import Schedule
+from solver.schema.timing import Schedule, ZeroCurve
 
 _USUAL_POOL_SIZE = 125
 
@@ -31,6 +31,9 @@ class MarkedPool:
     currency: str | None
     fx: float
     market: PoolMarket
+    rate: float | ZeroCurve
+    quotes: Sequence[MarketQuote]
+    """As requested, like `rate`."""
     homes: Mapping[str, str]
     """Where its fields are in the request."""
     fits: Sequence[Fit]
@@ -59,12 +62,16 @@ class MarkedPool:
         weights = (float(np.interp(maturity.toordinal(), days, row)) for row in np.eye(len(days)))
         return {at: weight for at, weight in enumerate(weights) if weight > 0}
 
+    def level_of_fit(self, fit: Fit, model: Model, maturity: date) -> float | None:
+        """The index's spread at which a fit holds, unless it holds at this pool's as it is."""
+        if fit.level is not None or self.like is None:
+            return fit.level
+        return level_of(self.index.market, fit.maturity or maturity, model)
+
     def market_factor(self, fit: Fit, model: Model, maturity: date) -> float:
         """That of the market move from the level at which a fit holds to this pool's."""
-        if fit.level is None and self.like is None:
-            return 1.0
-        maturity = fit.maturity or maturity
-        return level_of(self.market, maturity, model) / (fit.level or level_of(self.index.market, maturity, model))
+        level = self.level_of_fit(fit, model, maturity)
+        return 1.0 if level is None else level_of(self.market, fit.maturity or maturity, model) / level
 
     def check(self, fit: Fit, maturity: date) -> None:
         """Refuses names that a given model cannot reach; or, where a fit is to be carried here, that none can."""
@@ -144,7 +151,17 @@ class _Resolver:
             fits = like.fits if like else quotes.fits(market, given.fits, guess, fit or (), request)
         currency = given.currency or request.currency
         return MarkedPool(
-            place, given.name, currency, self._fx(place), market, homes, fits, like, request.jump_elasticity
+            place,
+            given.name,
+            currency,
+            self._fx(place),
+            market,
+            rate,
+            given.quotes,
+            homes,
+            fits,
+            like,
+            request.jump_elasticity,
         )
 
     def _fx(self, place: int) -> float:

@@ -1,4 +1,4 @@
-"""The positions of one pool and maturity on one fit: the estimands that value them, and the figures that those give."""
+"""The positions of one pool and maturity on one fit: their values."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -9,14 +9,9 @@ from solver.credit.market.leg_table import SMALLEST_ANNUITY
 from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.tally import Tally
 from solver.jobs.pricing.diagnosis import pool_warnings
-from solver.measures.bumps import MarketBump, bumped
-from solver.measures.closed_forms import exact_legs, name_cs01s
-from solver.measures.cs01 import Widening
-from solver.measures.cs01_figures import by_name
-from solver.measures.exposure import Exposure
+from solver.measures.closed_forms import exact_legs
 from solver.measures.holdings import Holdings
 from solver.measures.price_figures import par_spreads
-from solver.measures.revaluation import Revaluation
 from solver.measures.tie import Tie
 from solver.measures.values import BookValues
 from solver.mlmc.errors import Estimates
@@ -35,9 +30,8 @@ class Valuation:
     def __init__(self, book: MarkedBook, group: Group, fit: int, model: Model) -> None:
         pool, trades = group.pool, group.trades
         self._group, self._fit, self._model, self.key = group, pool.fits[fit], model, group.key
-        self._options, self._measures = book.options(group, fit), dict.fromkeys(book.request.measures)
+        self._options = book.options(group, fit)
         self._weight, self._deal = pool.blend(group.maturity)[fit], pool.deal(self._fit, model, group.maturity)
-        self._index = pool.index.deal(self._fit, model, group.maturity) if pool.like else self._deal
         self._amounts = trades.amounts * trades.remaining(pool.market)
         self._is_exact = trades.is_name | (trades.is_index & self._options.own_quotes & bool(self._deal.quoted.index))
         """Whose value needs no paths."""
@@ -45,26 +39,14 @@ class Valuation:
         self._holdings = Holdings.of(self._deal, trades, on_paths) if on_paths.any() else None
         self.progress = Progress(stage=f"valuing the positions of {group.maturity}", model=model)
 
-    @cached_property
+    @property
     def estimands(self) -> dict[str, Sequence[Estimand]]:
-        estimands: dict[str, Sequence[Estimand]] = {name: bump.estimands for name, bump in self._bumps.items()}
-        if self._holdings:
-            book = self._holdings.book(self._amounts)
-            estimands["values"] = self._values.estimands
-            estimands["CS01s"] = self._exposure.cs01(split=True, book=book)
-            estimands["jumps to default"] = [self._exposure.defaults(range(len(self._deal.pool.x0)), book)]
-        return estimands
+        return {"values": self._values.estimands} if self._holdings else {}
 
     def tally(self, totals: Mapping[str, Total]) -> Tally:
         tally, pool = Tally(), self._group.pool
-        for name, figures in (*self._of_values(totals.get("values")), *self._of_spreads(totals)):
+        for name, figures in self._of_values(totals.get("values")):
             tally.put((*self.key, name), figures, self._weight)
-        for name, figures in self._of_names(totals):
-            tally.put((pool.place, name), figures, self._weight)
-        for name, bump in self._bumps.items():
-            by_trade, together = bump.figures(totals.get(name))
-            tally.put((*self.key, name), by_trade[0], self._weight)
-            tally.put((*self.key, name, "total"), together, self._weight)
         if self._holdings and (tie := self._values.tie):
             book = self._values.book
             hedges = -tie.hedges(self._holdings.deal.coupons, book.holdings * book.gross)
@@ -85,23 +67,6 @@ class Valuation:
             quoted = deal.with_tranches(np.array([quotes.deal.attach, quotes.deal.detach, quotes.coupons]))
             tie = Tie.of(self._holdings.deal, quoted, quotes.upfronts, (pool.index_coupon_bp or 0) * BP)
         return BookValues(self._holdings, self._holdings.book(self._amounts * ~self._is_exact), tie, self._options)
-
-    @cached_property
-    def _exposure(self) -> Exposure:
-        assert self._holdings
-        return Exposure(self._holdings.deal, self._options)
-
-    @cached_property
-    def _market(self) -> MarketBump:
-        return MarketBump(self._index, self._options)
-
-    @cached_property
-    def _bumps(self) -> dict[str, Revaluation]:
-        deal, trades = self._deal, self._group.trades
-        bumps: dict[str, Revaluation] = {
-            measure: bumped(measure, deal, trades, self._options) for measure in self._measures
-        }
-        return {"market_cs01": self._market.of(deal, trades), **bumps}
 
     @cached_property
     def _exact_legs(self) -> Floats:
@@ -128,35 +93,6 @@ class Valuation:
         yield "par", par.times(np.where(has_par, np.maximum(annuity.value, SMALLEST_ANNUITY), np.nan))
         exact = (self._amounts * (self._exact_legs[0] - coupons * self._exact_legs[1])).sum(keepdims=True)
         yield "value total", Estimates.added([Estimates.exact(exact), *([self._values.value(total)] if total else [])])
-
-    def _of_spreads(self, totals: Mapping[str, Total]) -> Iterator[tuple[str, Estimates | Floats]]:
-        by_trade, together = [Estimates.exact(self._name_cs01s)], [Estimates.exact(self._name_cs01s.sum(keepdims=True))]
-        if holdings := self._holdings:
-            cs01s = totals["CS01s"].estimates(lambda stats: holdings.mixed(stats.target_means), holdings.lows)
-            by_trade.append(holdings.of_all(cs01s).times(self._amounts))
-            together.append(totals["CS01s"].targets[-1:].times(holdings.book(self._amounts).gross))
-        yield "cs01", Estimates.added(by_trade)
-        yield "cs01 total", Estimates.added(together)
-        widening = self._exposure.widening if holdings and self._index is self._deal else Widening.of(self._index)
-        yield "index cs01", widening.index_legs
-        yield "index market_cs01", self._market.index_legs
-
-    @cached_property
-    def _name_cs01s(self) -> Floats:
-        return name_cs01s(self._deal, self._group.trades)
-
-    def _of_names(self, totals: Mapping[str, Total]) -> Iterator[tuple[str, Estimates | Floats]]:
-        """A single name's default pays its loss, and ends its contract."""
-        trades, pool, labels = self._group.trades, self._deal.pool, self._deal.market.labels
-        names = np.array([labels.index(name) for name in trades.names if name is not None], int)
-        protection, annuity = self._exact_legs[:, trades.is_name]
-        gains = 1 - pool.recoveries[names] - (protection - trades.coupons[trades.is_name] * annuity)
-        yield "name_cs01", np.bincount(names, self._name_cs01s[trades.is_name], len(labels)).astype(float)
-        yield "jump_to_default", np.bincount(names, gains * self._amounts[trades.is_name], len(labels)).astype(float)
-        if self._holdings:
-            gross = self._holdings.book(self._amounts).gross
-            yield "name_cs01", by_name(totals["CS01s"], 0).times(gross)
-            yield "jump_to_default", totals["jumps to default"].targets.times(gross)
 
     def _warnings(self) -> Iterator[Notice]:
         yield from pool_warnings(self._deal)

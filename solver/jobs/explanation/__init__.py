@@ -1,0 +1,1 @@
+"""An explanation: from one mark to another in steps, each repriced in full on the same paths."""

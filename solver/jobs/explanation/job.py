@@ -1,0 +1,171 @@
+"""The explanation job."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache, partial
+
+from solver.execution.parts import Part, part_of, side_by_side
+from solver.execution.rounds import RoundDriver
+from solver.execution.seam import JobKind, Script
+from solver.jobs.explanation.passage import passages_of
+from solver.jobs.explanation.report import Report
+from solver.jobs.explanation.steps import Closed, Steps
+from solver.jobs.mark.book import Group
+from solver.jobs.mark.job import Marking
+from solver.jobs.mark.pools import MarkedPool
+from solver.jobs.mark.tally import Tally, Task, run_task, tallied
+from solver.numerics.caching import last_few
+from solver.schema import MarkRequest, MarkResult, RequestError
+from solver.schema.base import fields_at, printable
+from solver.schema.explanation import ExplanationRequest, ExplanationResult
+from solver.schema.model import Model
+
+_SIDES = "before", "after"
+_STEPS, _CLOSED = "steps", "closed"
+
+
+class Explaining:
+    """A part's name is a side that is to be marked, or JSON that says all that a worker needs to build it."""
+
+    def __init__(self, request: ExplanationRequest) -> None:
+        self._request, self._markings = request, {side: _marking(getattr(request, side), side) for side in _SIDES}
+        self._books = earlier, later = [self._markings[side].book for side in _SIDES]
+        self._passages = passages_of(earlier, later)
+        self._check()
+        self._at_once = min(earlier.parts_at_once, later.parts_at_once)
+        self._task = lru_cache(self._at_once)(self._new_task)
+
+    def script(self, driver: RoundDriver) -> Script[ExplanationResult]:
+        given = {side: getattr(self._request, side) for side in _SIDES}
+        unmarked = [side for side, mark in given.items() if isinstance(mark, MarkRequest)]
+        stages = driver.stages(bool(unmarked) + 1)
+        if unmarked:
+            marking: dict[str, Part[list[MarkResult]]] = {side: partial(self._marked, side) for side in unmarked}
+            at_once = min(self._at_once, 2) if len(self._books[0].live) == 1 else 1  # each runs its own parts at once
+            results = yield from side_by_side("marks", next(stages), marking, [], list[MarkResult], at_once)
+            given |= zip(unmarked, results, strict=True)
+        marks: list[MarkResult] = list(given.values())
+        report, groups = Report(self._books, marks, self._passages), self._books[0].live
+        by_marks = {group.key: self._goes_by_marks(group, marks) for group in groups}
+        names = [
+            name
+            for number, group in enumerate(groups)
+            for name in self._names(number, marks, by_marks[group.key], any(map(report.is_closed, group.places)))
+        ]
+        parts: dict[str, Part[Tally]] = {name: partial(self._tallied, name) for name in names}
+        tally = yield from side_by_side(_STEPS, next(stages), parts, Tally(), Tally, self._at_once)
+        next(stages, None)
+        return report.result(tally, by_marks, self._request.label, driver.spent)
+
+    def run(self, batch: str) -> bytes:
+        name, own = part_of(batch)
+        return self._markings[name].run(own) if name in _SIDES else run_task(self._task(name), own)
+
+    def _marked(self, side: str, driver: RoundDriver) -> Script[list[MarkResult]]:
+        with fields_at({"": f"/{side}"}):
+            return [(yield from self._markings[side].script(driver))]
+
+    def _tallied(self, name: str, driver: RoundDriver) -> Script[Tally]:
+        return (yield from tallied(self._task(name), driver))
+
+    def _goes_by_marks(self, group: Group, marks: Sequence[MarkResult]) -> bool:
+        """Tied values have small errors, so then the total is their own change, and reconciles with them exactly."""
+        passage = self._passages[group.pool.place]
+        if passage.after is None:
+            return False
+        pools = passage.before, passage.after
+        ties = [
+            (mark.pools[pool.place].tied, bool(mark.request and mark.request.tie_to_quotes))
+            for mark, pool in zip(marks, pools, strict=True)
+        ]
+        fits = [_models(mark, pool, group) for mark, pool in zip(marks, pools, strict=True)]
+        return ties[0] != ties[1] or (ties[0][0] and not (passage.is_still and fits[0] == fits[1]))
+
+    def _names(self, number: int, marks: Sequence[MarkResult], by_marks: bool, has_closed: bool) -> Iterator[str]:
+        group = self._books[0].live[number]
+        passage = self._passages[group.pool.place]
+        goes_on = passage.after and group.maturity > passage.day
+        later = _models(marks[1], passage.after, group) if passage.after and goes_on else {}
+        yield json.dumps([_STEPS, number, _models(marks[0], group.pool, group), {} if by_marks else later])
+        if by_marks and has_closed:
+            yield from (json.dumps([_CLOSED, number, {at: model}, {}]) for at, model in later.items())
+
+    def _new_task(self, name: str) -> Task:
+        kind, number, *models = json.loads(name)
+        first, second = ({int(at): Model.model_validate(model) for at, model in each.items()} for each in models)
+        request, (earlier, later) = self._request, self._books
+        group = earlier.live[number]
+        passage = self._passages[group.pool.place]
+        if kind == _CLOSED:
+            assert passage.after
+            ((fit, model),) = first.items()
+            return Closed(later, group, passage.after, fit, model)
+        own = {"accuracy": request.accuracy, "numerics": request.numerics, "risk_accuracy": request.risk_accuracy}
+        options = earlier.options(group, request=earlier.request.model_copy(update=own))
+        with fields_at({"": "/before"}):
+            return Steps(group, passage, first, second, options)
+
+    def _check(self) -> None:
+        earlier, later = self._books
+        if (first := earlier.request.valuation_date) > (second := later.request.valuation_date):
+            cause = f"It is of {second}, and the mark before it of {first}: give the earlier mark first"
+            raise RequestError.at("/after", cause)
+        if earlier.currency and later.currency and earlier.currency != later.currency:
+            raise RequestError.at("/after", f"It is in {later.currency}, and the mark before it in {earlier.currency}")
+        for passage in self._passages:
+            old, new = passage.before, passage.after or passage.before
+            pool = "The pool" if old.name is None else f"Pool {printable(old.name)!r}"
+            if new.market.surviving > old.market.surviving + 1e-9:
+                raise RequestError.at(
+                    "/after", f"{pool} has had fewer defaults than before: give the earlier mark first"
+                )
+            if old.currency and new.currency and old.currency != new.currency:
+                raise RequestError.at("/after", f"{pool} is in {new.currency}, and was in {old.currency}")
+            if len({fit.model.monitoring for fit in (*old.fits, *new.fits)}) > 1:
+                raise RequestError.at("/after", f"{pool} has models with different monitoring, which share no paths")
+
+
+def _marking(mark: MarkRequest | MarkResult | str, side: str) -> Marking:
+    if isinstance(mark, str):
+        raise RequestError.at(f"/{side}", "Only a service knows a job's id: give the mark's request or its result")
+    request = mark if isinstance(mark, MarkRequest) else mark.request
+    if request is None:
+        cause = (
+            "An earlier release saved this mark without its market, which an explanation needs. Mark that day again, "
+            "or use compare"
+        )
+        raise RequestError.at(f"/{side}", cause)
+    with fields_at({"": f"/{side}" if request is mark else f"/{side}/request"}):
+        marking = Marking(request.model_copy(update={"scenarios": (), "stress": False, "measures": ()}))
+        if isinstance(mark, MarkResult) and not _belong_together(marking, mark):
+            raise RequestError.at("", "It is not the request that gave this result")
+    return marking
+
+
+def _belong_together(marking: Marking, mark: MarkResult) -> bool:
+    book = marking.book
+    fitted = [pool.name for pool in book.pools if pool.is_quoted for _ in pool.fits]
+    terms = {"attach", "detach", "name", "notional", "side"}
+    asked, marked = ([each.model_dump(include=terms) for each in whole.positions] for whole in (book.request, mark))
+    return (
+        fitted == [fit.pool for fit in mark.fits]
+        and [pool.name for pool in book.pools] == [pool.name for pool in mark.pools]
+        and asked == marked
+    )
+
+
+def _models(mark: MarkResult, pool: MarkedPool, group: Group) -> Mapping[int, object]:
+    """As JSON, by fit: those that a group's maturity rests on in this pool."""
+    fitted = [fit.model for fit in mark.fits if fit.pool == pool.index.name] or [fit.model for fit in pool.fits]
+    return {at: fitted[at].model_dump(mode="json", exclude_defaults=True) for at in pool.blend(group.maturity)}
+
+
+_explaining = last_few(Explaining)
+
+EXPLANATION = JobKind(
+    "explanation",
+    ExplanationRequest,
+    _explaining,
+    lambda request: _explaining(request).script(RoundDriver(request.accuracy.budget)),
+    lambda request, batch: _explaining(request).run(batch),
+)
