@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = ["CALIBRATION", "EXPLANATION", "KINDS", "MARK", "PRICING", "RISK"]
 
-_NAMES = ("pricing", "risk", "calibration", "mark")
+_NAMES = ("pricing", "risk", "calibration", "mark", "explanation")
 
 
 def kind(name: str) -> JobKind[Any, Any]:

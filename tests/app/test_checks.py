@@ -8,6 +8,7 @@ from functools import partial
 import anyio
 
 from app.checks import Checks
+from solver.jobs import MARK
 from solver.numerics.abandoning import stop_if_abandoned
 from worker.examples import MARK as SMALL_MARK
 from worker.examples import PAPER
@@ -39,6 +40,13 @@ def test_a_cheap_check_passes_dear_ones_which_all_end():
 
     anyio.run(together)
     assert ended == ["cheap"] + ["dear"] * 4
+
+
+def test_a_mark_with_many_pillars_and_maturities_is_checked_within_a_second():
+    MARK.parse(SMALL_MARK)
+    start = time.process_time()
+    MARK.parse(book(40))
+    assert time.process_time() - start < 1
 
 
 def test_another_clients_job_is_accepted_while_dear_marks_are_checked(api):
