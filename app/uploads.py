@@ -26,10 +26,10 @@ class Uploads:
     def __init__(self) -> None:
         self._threads, self._processes = anyio.CapacityLimiter(1), anyio.CapacityLimiter(_AT_ONCE)
 
-    async def read(self, reader: Callable[..., T], content: bytes, *options: object) -> T:
+    async def read(self, reader: Callable[..., T], content: bytes | dict[str, bytes], *options: object) -> T:
         """`reader(content, *options)`, for a reader that can be imported by its name."""
         call = partial(reader, content, *options)
-        if len(content) <= _QUICK_BYTES:
+        if sum(map(len, [content] if isinstance(content, bytes) else content.values())) <= _QUICK_BYTES:
             return await anyio.to_thread.run_sync(call, limiter=self._threads)
         async with self._processes:
             command = [sys.executable, "-P", "-m", __name__]

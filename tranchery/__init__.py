@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from solver import RequestError, calibrate, explain, mark, price, risk
     from solver.comparison import compare
-    from solver.files import mark_request, read_curve, read_portfolio, read_positions, read_quotes
+    from solver.files import mark_request, read_curve, read_portfolio, read_positions, read_quotes, read_scenarios
     from solver.version import __version__
     from tranchery.client import Client
     from tranchery.errors import (
@@ -42,6 +42,7 @@ __all__ = [
     "read_portfolio",
     "read_positions",
     "read_quotes",
+    "read_scenarios",
     "risk",
 ]
 
@@ -50,7 +51,10 @@ _HOMES = {
     "__version__": "solver.version",
     "compare": "solver.comparison",
     **dict.fromkeys(("RequestError", "calibrate", "explain", "mark", "price", "risk"), "solver"),
-    **dict.fromkeys(("mark_request", "read_curve", "read_portfolio", "read_positions", "read_quotes"), "solver.files"),
+    **dict.fromkeys(
+        ("mark_request", "read_curve", "read_portfolio", "read_positions", "read_quotes", "read_scenarios"),
+        "solver.files",
+    ),
 }
 
 

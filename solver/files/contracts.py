@@ -3,10 +3,12 @@
 import re
 from functools import lru_cache
 
+from solver.files.indices import index_within
 from solver.files.table.cells import Cell
 from solver.files.table.dates import is_date, tenor_in
+from solver.files.table.numbers import CURRENCY_CODES
 
-CURRENCY = re.compile(r"usd|eur|gbp|jpy|chf|aud|cad|sek|nok|dkk|hkd|sgd|nzd|cny|krw", re.I)
+CURRENCY = re.compile(CURRENCY_CODES, re.I)
 CLAUSE = re.compile(r"(cr|mr|mm|mmr|xr|nr)(14|03)?|d(14|03)|mod(ified)?[ -]?(mod|r).*|(no|full|old) r(estr.*)?", re.I)
 _TIER_CODES = "snrfor|snrlac|sublt2|secdom|jrsubut2|preft1"
 TIER = re.compile(
@@ -21,8 +23,7 @@ _POINT = r"([0-9]{1,3}(?:[.,][0-9]+)?) ?(%?)"
 _RANGE = re.compile(rf"(?<![\w.,/-]){_POINT} ?(?:[-–—−/_]|to|bis|\.\.) ?{_POINT}(?![\w.,/-])")
 _BRACKETS = re.compile(r"[\[(]([0-9.]+) ?(%?) ?[,;] ?([0-9.]+) ?(%?)[\])]")
 _WHOLE_INDEX = re.compile(r"\b(index|indice|itraxx|itrx|cdx|main|xover|crossover|ref|reference|delta)\b", re.I)
-_FAMILIES = {"CDX": re.compile(r"\bcdx", re.I), "iTraxx": re.compile(r"\bitra?x", re.I)}
-_PART_OF_INDEX = re.compile(r"equity|mezz|senior|junior|tranche|bespoke", re.I)
+_PART_OF_INDEX = re.compile(r"equity|mezz|senior(?! fin)|junior|tranche|bespoke", re.I)
 
 
 @lru_cache(maxsize=2**14)
@@ -55,9 +56,6 @@ def range_in(cell: Cell) -> tuple[str, str, bool] | None:
     return match[1].replace(",", "."), match[3].replace(",", "."), "%" in text[match.start() : match.end() + 2]
 
 
-def family_in(text: str) -> str | None:
-    return next((family for family, pattern in _FAMILIES.items() if pattern.search(text)), None)
-
-
 def is_whole_index(cell: Cell) -> bool:
-    return bool(_WHOLE_INDEX.search(str(cell))) and not _PART_OF_INDEX.search(str(cell)) and not range_in(cell)
+    is_named = _WHOLE_INDEX.search(str(cell)) or index_within(str(cell))
+    return bool(is_named) and not _PART_OF_INDEX.search(str(cell)) and not range_in(cell)

@@ -7,21 +7,23 @@ from datetime import date
 from decimal import Decimal
 from statistics import fmean
 
-from solver.files import facets, units
-from solver.files.kinds import CURVE, DISCOUNT_WORDS, SWAP_WORDS, ZERO_WORDS, open_table
+from solver.files import facets, opening, units
+from solver.files.curve_layouts import with_tenors_spelt_out
+from solver.files.kinds import CURVE, DISCOUNT_WORDS, SWAP_WORDS, ZERO_WORDS
 from solver.files.levels import MID_FIRST, Source, sources
 from solver.files.options import CurveOptions
 from solver.files.results import Curve
 from solver.files.table.cells import Row, doubt, listed, quoted, rows_named
 from solver.files.table.dates import date_readings, is_date, tenor_in
 from solver.files.table.finding import Table
-from solver.files.table.headings import UNSIDED, is_value, unit_in, word_set, words_in
+from solver.files.table.headings import UNSIDED, is_value, word_set, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
-from solver.files.table.records import TOTAL, is_prose, records, refuse_shifted_cells
+from solver.files.table.records import TOTAL, is_prose, refuse_shifted_cells
+from solver.files.table.statements import UNCLEAR, compounding_in, statements_in
 from solver.files.table.values import Column
 from solver.schema import RequestError
-from solver.schema.timing import ZeroCurve
+from solver.schema.timing import USUAL_DAY_COUNTS, ZeroCurve
 
 Pillar = str | date | float
 
@@ -33,41 +35,82 @@ _FORMS = {
 }
 _MEANINGS = {
     "discount_factors": "discount factors",
-    "zero_rates": "zero rates, continuously compounded and ACT/365",
-    "par_rates": "the rates of overnight swaps, paid yearly and ACT/360",
+    "zero_rates": "zero rates, continuously compounded and {}",
+    "par_rates": "the rates of overnight swaps, paid yearly and {}",
 }
-_COMPOUNDINGS = {"semi": 2, "semiannual": 2, "quarterly": 4, "annual": 1, "annually": 1}
+_COMPOUNDINGS = {"annual": 1, "semi": 2, "quarterly": 4, "monthly": 12}
+_DAY_COUNTS = ("ACT/360", "ACT/365")
+_SWAPS_ON_365_DAYS = word_set("GBP JPY AUD CAD NZD SGD HKD")
 _NOT_RATES = word_set("forward fwd shift spread")
 _OTHER_INSTRUMENTS = word_set("euribor libor future futures fra deposit depo")
 _MOST_PILLARS = 500
 
 
-def parse_curve(data: bytes, options: CurveOptions | None = None) -> Curve:
+def parse_curve(data: opening.Source, options: CurveOptions | None = None) -> Curve:
     """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
-    reading = open_table(data, CURVE, options or CurveOptions())
+    reading = _open(data, options or CurveOptions())
     if not reading.table.body:
         raise RequestError.at("", "The file has headings, but no rates below them")
     reading.table = _with_tenors_as_rows(reading) or reading.table
     pillar_column = _pillar_column(reading)
     source = _source(reading)
-    rows = records(reading.table, "a pillar", lambda row: _is_aside(row, pillar_column), reading.notes)
+    rows = reading.records("a pillar", lambda row: _is_aside(row, pillar_column))
     refuse_shifted_cells(reading.table, rows)
     field, pillars = _pillars(reading, pillar_column, rows)
     rows = facets.on_one_day(reading, rows, pillars.__getitem__, _date_columns(reading, rows))
-    for facet in (facets.CURRENCIES, facets.CURVES):
-        rows = facets.of_one(reading, rows, facet, pillars.__getitem__)
+    rows, currency = _in_one_currency(reading, rows, source.column)
+    rows = facets.of_one(reading, rows, facets.CURVES, pillars.__getitem__)
     form = _form(reading, source.column, rows)
     said = words_in(reading.table.headings[source.column]).union(*(words_in(x) for row in rows for x in row.filled))
     if form == "par_rates" and (others := sorted(said & _OTHER_INSTRUMENTS)):
         reading.notes.append(f"The file mentions {listed(others)}, but each rate was taken as an overnight swap's.")
-    values = _values(reading, source, form, rows)
+    day_count, compounding = _conventions(reading, source.column, rows, form, currency)
+    values = _values(reading, source, form, rows, compounding)
     points = _points(reading, pillar_column, {row: pillars[row] for row in values}, values, form)
-    reading.notes.append(f"The curve holds {_MEANINGS[form]}, at the {field} of {reading.table.label(pillar_column)}.")
+    reading.notes.append(
+        f"The curve holds {_MEANINGS[form].format(day_count)}, at the {field} of {reading.table.label(pillar_column)}."
+    )
     for pillar, row in points.items():  # one by one, so that a fault has its row
         places = {"": source.column, field: pillar_column}
         reading.build(ZeroCurve, {field: [pillar], form: [values[row]]}, row, places)
-    rate = ZeroCurve.model_validate({field: list(points), form: [values[row] for row in points.values()]})
-    return Curve(rate=rate, **reading.account())
+    fields: dict[str, object] = {field: list(points), form: [values[row] for row in points.values()]}
+    fields |= {} if day_count == USUAL_DAY_COUNTS.get(form) else {"day_count": day_count}
+    return Curve(
+        rate=ZeroCurve.model_validate(fields), **reading.account(), **({"currency": currency} if currency else {})
+    )
+
+
+def _open(data: opening.Source, options: CurveOptions) -> Reading[CurveOptions]:
+    """Of several sheets, the option `currency` may choose one."""
+    readings = opening.open_tables(data, CURVE, options, with_tenors_spelt_out)
+
+    def currencies(reading: Reading[CurveOptions]) -> set[str | None]:
+        said = [*(remark.says for remark in reading.remarks.general), *map(statements_in, reading.table.headings)]
+        return {each.get("currency") for each in said}
+
+    fitting = [each for each in readings if options.currency and options.currency.upper() in currencies(each)]
+    if len(fitting or readings) > 1:
+        raise opening.which_sheet(readings, CURVE)
+    return (fitting or readings)[0]
+
+
+def _in_one_currency(reading: Reading[CurveOptions], rows: list[Row], column: int) -> tuple[list[Row], str | None]:
+    """A row's currency is in a cell, as a code or a benchmark; or else in the rates' heading, or in a remark."""
+    wanted = (reading.options.currency or "").upper()
+    headed = statements_in(reading.table.headings[column]).get("currency")
+    found = {}
+    for row in rows:
+        cells = (statements_in(cell).get("currency") for cell in row.filled if not is_value(cell))
+        said = [*cells, headed, *(remark.says["currency"] for remark in reading.remarks.on("currency", row))]
+        found[row] = next((each for each in said if each and each != UNCLEAR), None)
+    offered = [each for each in dict.fromkeys(found.values()) if each]
+    reading.used.update(facets.facet_columns(reading, facets.CURRENCIES))
+    if len(offered) < 2:
+        return rows, next(iter(offered), None)
+    if wanted not in offered:
+        raise doubt("currency", f"The file's currencies are {listed(offered)}. Set `currency` to one", offered)
+    reading.notes.append(f"Took {wanted}, and left out the other currencies.")
+    return [row for row in rows if found[row] in (wanted, None)], wanted
 
 
 def _with_tenors_as_rows(reading: Reading[CurveOptions]) -> Table | None:
@@ -124,6 +167,13 @@ def _source(reading: Reading[CurveOptions]) -> Source:
     numeric = [column for column in reading.free_columns() if table.holds_numbers(column)]
     numeric = [column for column in numeric if not words_in(table.headings[column]) & _NOT_RATES]
     headed = [column for column in reading.candidates("rate") if column in numeric]
+    currency = (reading.options.currency or "").upper()
+    currencies = {at: statements_in(table.headings[at]).get("currency", "") for at in headed or numeric}
+    offered = sorted(set(currencies.values()) - {""})
+    if currency in offered:
+        headed = numeric = [at for at in currencies if currencies[at] == currency]
+    elif offered[1:] and (currency or not headed):
+        raise doubt("currency", f"The file's currencies are {listed(offered)}. Set `currency` to one", offered)
     by_form = {form: [at for at in headed if _form_in(words_in(table.headings[at])) == form] for form in _FORMS}
     best = by_form[wanted] if wanted else next(filter(None, by_form.values()), [])
     if found := sources(reading, "rate", None, best or headed):
@@ -145,18 +195,51 @@ def _form_in(words: frozenset[str]) -> str | None:
 def _form(reading: Reading[CurveOptions], column: int, rows: Sequence[Row]) -> str:
     """By the option, the heading, or else what the titles and the other cells say."""
     table = reading.table
-    if form := reading.options.quoted_as or _form_in(words_in(table.headings[column])):
+    headed = _form_in(words_in(table.headings[column])) or _form_in(words_in(table.sheet.holds))
+    if not (reading.options.quoted_as or headed):
+        reading.stated("forward", rows, "quoted_as", reversed(_FORMS))
+    # OIS or SOFR names the curve, and a title may still say that these are its zero rates.
+    is_titled_zero = any(_form_in(words_in(cell)) == "zero_rates" for row in table.above for cell in row.filled)
+    if headed == "par_rates" and is_titled_zero and not words_in(table.headings[column]) & {"swap", "swaps", "par"}:
+        headed = "zero_rates"
+    if form := reading.options.quoted_as or headed:
         sizes = [size for row in rows if (size := size_of(row[column])) is not None]
         falls_from_one = len(sizes) > 2 and Decimal("0.97") < sizes[0] <= 1 and sizes == sorted(sizes, reverse=True)
         if form == "discount_factors" or reading.options.quoted_as or not falls_from_one:
             return form
     else:
-        around = [*(cell for row in (*table.above, *rows) for cell in row.filled), table.sheet.title]
+        around = [*(cell for row in (*table.above, *table.body[-5:], *rows) for cell in row.filled), table.sheet.title]
         said = {_form_in(words_in(text)) for text in around if not is_value(text)} - {None}
         if len(said) == 1 and (form := said.pop()):
             return form
     cause = f"The numbers in {table.label(column)} could be overnight swap rates, zero rates or discount factors"
     raise doubt("quoted_as", f"{cause}. Set `quoted_as`", reversed(_FORMS))
+
+
+def _conventions(
+    reading: Reading[CurveOptions], index: int, rows: Sequence[Row], form: str, currency: str | None
+) -> tuple[str | None, str]:
+    """The rates' day count, and the compounding to convert them from: by option, heading, remark, or custom."""
+    if form == "discount_factors":
+        return None, ""
+    options, column = reading.options, reading.column(index, rows)
+    day_count = options.day_count or statements_in(column.heading).get("day count")
+    day_count = day_count or reading.stated_of_all("day count", rows, "day_count", _DAY_COUNTS)
+    if day_count == UNCLEAR:
+        raise column.doubt(
+            rows[0], "the heading's day count is neither of the two that a curve can have", "day_count", _DAY_COUNTS
+        )
+    known = ["annual"] if form == "par_rates" else ["continuous", *_COMPOUNDINGS]
+    compounding = options.compounding or compounding_in(column.heading)
+    compounding = compounding or reading.stated_of_all("compounding", rows, "compounding", known) or known[0]
+    if compounding not in known:
+        kind = "swaps" if form == "par_rates" else "zero rates"
+        cause = f"a curve cannot hold {kind} with {compounding} interest. Convert them, or say how to take them"
+        raise column.doubt(rows[0], cause, "compounding", known)
+    is_on_365_days = form == "par_rates" and (currency or (options.currency or "").upper()) in _SWAPS_ON_365_DAYS
+    return day_count or (
+        "ACT/365" if is_on_365_days else USUAL_DAY_COUNTS[form]
+    ), compounding if form == "zero_rates" else ""
 
 
 def _pillars(reading: Reading[CurveOptions], index: int, rows: Sequence[Row]) -> tuple[str, dict[Row, Pillar]]:
@@ -194,7 +277,9 @@ def _units_column(reading: Reading[CurveOptions]) -> int | None:
     return None
 
 
-def _values(reading: Reading[CurveOptions], source: Source, form: str, rows: Sequence[Row]) -> units.Values:
+def _values(
+    reading: Reading[CurveOptions], source: Source, form: str, rows: Sequence[Row], compounding: str
+) -> units.Values:
     picked = {row: source.pick(row, MID_FIRST) for row in rows}
     lacking = [row for row in rows if not picked[row]]
     if lacking and reading.options.missing and len(lacking) < len(rows):
@@ -208,8 +293,10 @@ def _values(reading: Reading[CurveOptions], source: Source, form: str, rows: Seq
             reading.column(source.column, rows).refuse(row, f"{cause}. {remedy}", "missing", ["drop"])
     numbers = {}
     for index in dict.fromkeys(index for columns in picked.values() for index in columns):
-        column = reading.column(index, [row for row in rows if index in picked[row]])
-        numbers[index] = _factors(column) if form == "discount_factors" else _rates(column, reading.options, form)
+        column = reading.column(index, [row for row in rows if index in picked[row]], "rate", [*units.BP_IN])
+        numbers[index] = (
+            _factors(column) if form == "discount_factors" else _rates(column, reading.options, compounding)
+        )
     reading.raise_faults()
     if any(len(columns) == 2 for columns in picked.values()):
         reading.notes.append("Took the mid of bid and ask.")
@@ -222,9 +309,9 @@ def _factors(column: Column) -> units.Values:
     return {row: float(value / 100 if unit == "%" else value) for row, (value, unit) in numbers}
 
 
-def _rates(column: Column, options: CurveOptions, form: str) -> units.Values:
+def _rates(column: Column, options: CurveOptions, compounding: str) -> units.Values:
     def judge(bare: units.Bare) -> str:
-        headed, (row, most) = unit_in(column.heading), max(bare, key=lambda pair: abs(pair[1]))
+        headed, (row, most) = column.unit, max(bare, key=lambda pair: abs(pair[1]))
         # Rates have been as low as -1% and, for years, within a tenth of a percent of 0.
         may_be_decimal = all(Decimal("-0.015") <= value <= Decimal("0.25") for _, value in bare)
         if headed and not (
@@ -241,8 +328,7 @@ def _rates(column: Column, options: CurveOptions, form: str) -> units.Values:
         row: float(bp / 10_000)
         for row, bp in units.in_basis_points(column, "rate", options.rate_unit, judge)[0].items()
     }
-    times = next((times for word, times in _COMPOUNDINGS.items() if word in words_in(column.heading)), None)
-    if form != "zero_rates" or not times:
+    if not (times := _COMPOUNDINGS.get(compounding)):
         return rates
     column.notes.append(
         f"The zero rates are compounded {times} time{'s' * (times > 1)} a year, and were made continuous."
@@ -255,7 +341,7 @@ def _points(
 ) -> dict[Pillar, Row]:
     points: dict[Pillar, Row] = {}
     for row, pillar in pillars.items():
-        is_today = pillar in (0, "0D", "0Y", "0W") or (row is next(iter(pillars)) and values[row] == 1)
+        is_today = pillar in (0, "0Y") or (row is next(iter(pillars)) and values[row] == 1)
         if is_today and form != "zero_rates" and len(pillars) > 1:
             reading.notes.append(f"Left out row {row.number}, which is today and says nothing about rates.")
         elif values[points.setdefault(pillar, row)] != values[row]:

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
-from solver.files.contracts import CLAUSE, CURRENCY, TIER, family_in
+from solver.files.contracts import CLAUSE, CURRENCY, TIER
 from solver.files.options import FileOptions
 from solver.files.table.cells import Cell, Row, doubt, is_missing, listed, quoted, rows_named
 from solver.files.table.dates import date_readings, is_date
@@ -34,7 +34,6 @@ TIERS = Facet("tier", "tiers", word_set("tier seniority rang subordination"), TI
 CURRENCIES = Facet("currency", "currencies", word_set("currency ccy curr crncy wahrung devise"), CURRENCY.fullmatch)
 CLAUSES = Facet("clause", "clauses", word_set("clause docclause restructuring doc"), CLAUSE.fullmatch)
 SOURCES = Facet("source", "sources", word_set("source dealer contributor broker provider batch snap"))
-INDICES = Facet("index", "indices", word_set("index indexname series underlying"))
 CURVES = Facet("curve", "curves", word_set("curve curvename"))
 
 
@@ -132,8 +131,6 @@ def of_one(reading: Reading[FileOptions], rows: list[Row], facet: Facet, key: Ke
     """The rows of the one value that the option asks for, where a thing is listed with several."""
     columns = facet_columns(reading, facet)
     values, wanted = facet_values(rows, columns), getattr(reading.options, facet.option)
-    if facet is INDICES and not values:
-        values = {row: family for row in rows if (family := family_in(" ".join(row.filled)))}
     offered = list(dict.fromkeys(values.values()))
     if not values or not (wanted or contested(list(values), values, key)):
         return rows

@@ -1,23 +1,14 @@
-"""The four kinds of file: their headings, how to tell one from another, and how each is opened."""
+"""The four kinds of file: their headings, and how to tell one from another."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from solver.files.contracts import CURRENCY, is_whole_index, range_in, terms_in
-from solver.files.options import FileOptions, OptionsT
-from solver.files.table.cells import Row, Sheet, doubt, listed, quoted, rows_named
+from solver.files.table.cells import Row, Sheet
 from solver.files.table.dates import is_date, tenor_in
-from solver.files.table.decoding import decode
-from solver.files.table.delimited import read_delimited, split_single_column
-from solver.files.table.finding import ROWS_SEARCHED, Table, from_first_number, under_known_headings
+from solver.files.table.finding import ROWS_SEARCHED
 from solver.files.table.headings import Vocabulary, is_subheading, is_value, ranked, word_set, words_in
-from solver.files.table.reading import Reading
-from solver.files.table.reshaping import unpivoted, with_pairs_split
-from solver.files.table.workbook import is_workbook, read_workbook
-from solver.schema import RequestError
-
-MAX_FILE_BYTES = 8_000_000
 
 SPREAD_WORDS = "spread spreads sprd spd running"
 UPFRONT_WORDS = "upfront upfronts uf puf upf"
@@ -27,7 +18,7 @@ _MATURITY_WORDS = "maturity mat mty expiry expiration laufzeit falligkeit faelli
 _ANY_LEVEL = "mid mitte last close ask offer ofr bid geld brief quote"
 ZERO_WORDS = "zero zeros spot zc nullkupon"
 DISCOUNT_WORDS = "discount df dfs diskontfaktor abzinsungsfaktor"
-SWAP_WORDS = "ois swap swaps sofr estr ester sonia tona tonar saron eonia corra swapsatz"
+SWAP_WORDS = "ois swap swaps sofr estr ester sonia tona tonar saron eonia corra aonia swapsatz"
 
 NAME_HEADINGS = Vocabulary(
     {
@@ -57,6 +48,8 @@ NAME_HEADINGS = Vocabulary(
 )
 TRANCHE_HEADINGS = Vocabulary(
     {
+        "correlation": ranked("basecorr"),
+        "delta": ranked("delta deltas"),
         "attach": ranked("attach attachment att ap k1 subordination", "lower low from von"),
         "detach": ranked("detach detachment det dp k2 exhaustion", "upper high to bis"),
         "upfront": ranked(UPFRONT_WORDS),
@@ -72,7 +65,7 @@ TRANCHE_HEADINGS = Vocabulary(
         "quote": ranked("", f"{_ANY_LEVEL} quotes"),
         "label": ranked("label name trade deal bezeichnung geschaft", "description position id", "book strategy"),
     },
-    essential=("tranche", "attach", "detach", "upfront", "notional", "spread", "quote", "price"),
+    essential=("tranche", "attach", "detach", "upfront", "notional", "spread", "quote", "price", "correlation"),
     company=("tranche", "attach", "detach"),
     textual=("label", "maturity", "tranche", "side"),
     levels=("spread", "upfront", "price", "quote"),
@@ -94,13 +87,13 @@ CURVE_HEADINGS = Vocabulary(
     under_tenors="rate",
     last_resort=dict.fromkeys(("level", "value", "par", "%"), "rate"),
 )
-_VOCABULARIES = (NAME_HEADINGS, TRANCHE_HEADINGS, CURVE_HEADINGS)
+VOCABULARIES = (NAME_HEADINGS, TRANCHE_HEADINGS, CURVE_HEADINGS)
 _CREDIT = word_set(f"{SPREAD_WORDS} {UPFRONT_WORDS} cds recovery x0 issuer entity obligor company")
 _RATES = word_set(f"{ZERO_WORDS} {DISCOUNT_WORDS} {SWAP_WORDS}")
 
 
 def _is_company(label: str) -> bool:
-    is_heading = any(vocabulary.has_only_heading_words(label) for vocabulary in _VOCABULARIES) or CURRENCY.fullmatch(
+    is_heading = any(vocabulary.has_only_heading_words(label) for vocabulary in VOCABULARIES) or CURRENCY.fullmatch(
         label
     )
     return label == "3M" or not (is_heading or is_value(label) or is_date(label))
@@ -110,62 +103,44 @@ def _is_company(label: str) -> bool:
 class Kind:
     holds: str
     vocabulary: Vocabulary
+    sheet_names: frozenset[str]
+    bearing: frozenset[str]
+    """Words that head a column which changes what the others mean."""
     label_heading: str = ""
     is_label: Callable[[str], bool] | None = None
     """Whether a heading is that of one thing's own column, where a file may be laid out so."""
 
 
-CONSTITUENTS = Kind("constituents", NAME_HEADINGS, "Name", _is_company)
-QUOTES = Kind("tranche quotes", TRANCHE_HEADINGS, "Tranche", lambda text: bool(range_in(text)) or is_whole_index(text))
-POSITIONS = Kind("positions", TRANCHE_HEADINGS)
-CURVE = Kind("a rate curve", CURVE_HEADINGS)
-
-
-def open_table(data: bytes, kind: Kind, options: OptionsT) -> Reading[OptionsT]:
-    """Finds the file's table of that kind, and the columns that the options name."""
-    notes: list[str] = []
-    sheets = [sheet for sheet in _sheets(data, options, notes) if sheet.rows]
-    if not sheets:
-        raise RequestError.at("", "The file is empty")
-    looks = [looks_like(sheet) for sheet in sheets]
-    fitting = [sheet for sheet, kinds in zip(sheets, looks, strict=True) if kind in kinds or not kinds]
-    found = [table for sheet in fitting if (table := _table(sheet, kind, options))]
-    tables = [table for table in found if any(map(table.holds_numbers, table.columns))] or found
-    if not tables and (other := next((kinds[0] for kinds in looks if kinds and kind not in kinds), None)):
-        raise RequestError.at("", f"The file looks like {other.holds}, not {kind.holds}")
-    if len(tables) > 1:
-        titles = [table.sheet.title for table in tables]
-        cause = f"Several sheets could hold {kind.holds}: {listed([quoted(title) for title in titles])}. Set `sheet`"
-        raise doubt("sheet", cause, titles)
-    table = tables[0] if tables else from_first_number(max(sheets, key=lambda sheet: len(sheet.rows)), kind.vocabulary)
-    if table.sheet.title:
-        notes.append(f"Read the sheet {quoted(table.sheet.title)}.")
-    if table.above:
-        notes.append(f"Skipped {rows_named(table.above)}, above the table.")
-    roles = map(kind.vocabulary.role_of, table.headings)
-    levels = [column for column, match in enumerate(roles) if match and match.role in kind.vocabulary.levels]
-    reading = Reading(with_pairs_split(table, levels), kind.vocabulary, options, notes)
-    reading.take_overrides()
-    return reading
-
-
-def _sheets(data: bytes, options: FileOptions, notes: list[str]) -> list[Sheet]:
-    if len(data) > MAX_FILE_BYTES:
-        raise RequestError.at("", f"The file is larger than {MAX_FILE_BYTES // 10**6} MB")
-    if is_workbook(data):
-        return [split_single_column(sheet, _VOCABULARIES) for sheet in read_workbook(data, options.sheet)]
-    if options.sheet:
-        raise doubt("sheet", "The file is text, which has no sheets")
-    return [read_delimited(decode(data, options.encoding, notes), _VOCABULARIES)]
-
-
-def _table(sheet: Sheet, kind: Kind, options: FileOptions) -> Table | None:
-    named = [wanted for role in kind.vocabulary.essential if (wanted := getattr(options, f"{role}_column", None))]
-    if kind.is_label and not named:
-        history = unpivoted(sheet, kind.label_heading, kind.is_label, kind.vocabulary)
-        if history:
-            return history
-    return under_known_headings(sheet, kind.vocabulary, named)
+_SCALING = "unit units scale multiplier multiple"
+_MEMBERSHIP = "active live open included include excluded exclude removed deleted"
+CONSTITUENTS = Kind(
+    "constituents",
+    NAME_HEADINGS,
+    word_set("names constituents portfolio"),
+    word_set(f"{_SCALING} {_MEMBERSHIP} member factor loss realised realized"),
+    "Name",
+    _is_company,
+)
+QUOTES = Kind(
+    "tranche quotes",
+    TRANCHE_HEADINGS,
+    word_set("quotes"),
+    word_set(_SCALING),
+    "Tranche",
+    lambda text: bool(range_in(text)) or is_whole_index(text),
+)
+POSITIONS = Kind(
+    "positions",
+    TRANCHE_HEADINGS,
+    word_set("positions trades"),
+    word_set(
+        f"{_SCALING} {_MEMBERSHIP} lots contracts quantity qty participation allocation share ownership factor"
+        " unwound unwind terminated closed cancelled novated reduced reduction partial action event lifecycle"
+        " buyer seller side direction sign"
+    ),
+)
+CURVE = Kind("a rate curve", CURVE_HEADINGS, word_set("curve curves rates"), word_set(_SCALING))
+POOL_SHEETS, SCENARIO_SHEETS = word_set("pools"), word_set("scenarios")
 
 
 def looks_like(sheet: Sheet) -> tuple[Kind, ...]:
@@ -175,9 +150,13 @@ def looks_like(sheet: Sheet) -> tuple[Kind, ...]:
     heads = [row for row, below in pairwise(top) if row not in body and (below in body or _is_units(below))]
     heads = [row for row in heads if len(row.filled) > 1]
     words = frozenset().union(*(words_in(cell) for row in heads for cell in row.filled))
-    names, tranches, curve = (set().union(*map(vocabulary.roles_in, heads)) for vocabulary in _VOCABULARIES)
+    names, tranches, curve = (set().union(*map(vocabulary.roles_in, heads)) for vocabulary in VOCABULARIES)
+    if {"notional", "side", "maturity"} <= tranches and not words & {"recovery", "weight"}:
+        has_spreads = "name" in names and names.intersection(NAME_HEADINGS.levels)
+        if not _has_tranches(heads, body, tranches, "name" in names):
+            return (POSITIONS, CONSTITUENTS) if has_spreads else (POSITIONS,)
     if _has_tranches(heads, body, tranches, "name" in names):
-        is_quoted = tranches.intersection(TRANCHE_HEADINGS.levels)
+        is_quoted = tranches & {*TRANCHE_HEADINGS.levels, "correlation"}
         if "notional" not in tranches:
             return (QUOTES, POSITIONS) if "side" in tranches or not is_quoted else (QUOTES,)
         return (POSITIONS, QUOTES) if is_quoted and "side" not in tranches else (POSITIONS,)
@@ -207,6 +186,8 @@ def _has_tranches(heads: Sequence[Row], body: Sequence[Row], roles: set[str], ha
     telling = TRANCHE_HEADINGS.keywords["attach"].keys() - {"low", "from", "von"}
     is_told = any(words_in(cell) & telling for row in heads for cell in row.filled)
     if {"attach", "detach"} <= roles and (is_told or not has_names):
+        return True
+    if {"detach", "correlation"} <= roles:
         return True
     if not has_names and any("tranche" in words_in(row.filled[0]) for row in heads):
         return True

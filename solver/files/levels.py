@@ -113,8 +113,11 @@ def numbers_of(
             rows[level.form, index][level.row] = level in telling
     values: dict[tuple[str, int], units.Values] = {}
     unit, alike = None, []
+    # Beside upfronts, a title's bare "in percent" is about them, and "in bp" about the spreads.
+    has_both = {"spread", "upfront"} <= {form for form, _ in rows}
+    general = {"spread": ("bp",), "upfront": ("percent",)} if has_both else dict.fromkeys(FIELDS, tuple(units.BP_IN))
     for (form, index), tells in rows.items():
-        column = reading.column(index, sorted(tells, key=lambda row: row.number))
+        column = reading.column(index, sorted(tells, key=lambda row: row.number), form, general.get(form, ()))
         told = {row for row in tells if tells[row]}
         if form == "spread":
             values[form, index], found = units.spreads(column, reading.options, told, unit)
@@ -123,7 +126,7 @@ def numbers_of(
                 alike.append(index)
             unit = unit or found
         elif form == "upfront":
-            values[form, index] = units.upfronts(column, reading.options, told)
+            values[form, index] = units.upfronts(column, reading.options.upfront_unit, told)
         else:
             values[form, index] = units.prices(column)
     if alike:

@@ -9,11 +9,12 @@ from pydantic import ValidationError
 
 from solver.files.constituents.reader import read_constituents
 from solver.files.curves import parse_curve
-from solver.files.kinds import MAX_FILE_BYTES
-from solver.files.options import CurveOptions, OptionsT, PositionOptions, QuoteOptions, ReadOptions
+from solver.files.fixed_tables import parse_scenarios
+from solver.files.opening import MAX_FILE_BYTES, Source
+from solver.files.options import CurveOptions, FileOptions, OptionsT, PositionOptions, QuoteOptions, ReadOptions
 from solver.files.positions import parse_positions
 from solver.files.quotes import parse_quotes
-from solver.files.results import Constituents, Curve, Positions, Quotes
+from solver.files.results import Constituents, Curve, Positions, Quotes, Scenarios
 from solver.schema import RequestError
 from solver.schema.python_values import is_frame
 
@@ -22,9 +23,7 @@ File = str | os.PathLike[str] | bytes | bytearray | IO[bytes] | IO[str]
 
 def read_portfolio(file: File, **options: Any) -> Constituents:
     """A file's names, with all their tenors and at the mid of bid and ask. The options are those of `ReadOptions`."""
-    return read_constituents(
-        content_of(file), checked_options(ReadOptions, {"tenors": "all", "bid_ask": "mid"} | options)
-    )
+    return read_constituents(content_of(file), checked_options(ReadOptions, {"defaults": "mark"} | options))
 
 
 def read_quotes(file: File, **options: Any) -> Quotes:
@@ -42,6 +41,22 @@ def read_curve(file: File, **options: Any) -> Curve:
     return parse_curve(content_of(file), checked_options(CurveOptions, options))
 
 
+def read_scenarios(file: File, **options: Any) -> Scenarios:
+    """A mark's scenarios, from a table or from TOML, YAML or JSON. The options are those of `FileOptions`."""
+    return parse_scenarios(content_of(file), checked_options(FileOptions, options))
+
+
+def source_of(file: File) -> Source:
+    """A folder is the set of its CSV files and workbooks."""
+    if not (isinstance(file, str | os.PathLike) and (folder := Path(file).expanduser()).is_dir()):
+        return content_of(file)
+    # A spreadsheet keeps a hidden ~$ file beside one that is open.
+    paths = [x for x in sorted(folder.iterdir()) if x.suffix.lower() in (".csv", ".xlsx") and x.name[0] not in ".~"]
+    if not paths:
+        raise RequestError.at("", "The folder has no CSV or xlsx file")
+    return {path.name: content_of(path) for path in paths}
+
+
 def is_file(given: object) -> bool:
     return isinstance(given, str | os.PathLike | bytes | bytearray) or hasattr(given, "read")
 
@@ -53,7 +68,7 @@ def checked_options(model: type[OptionsT], given: Mapping[str, Any]) -> OptionsT
         raise RequestError.from_pydantic(error.errors()) from None
 
 
-def content_of(file: File) -> bytes:
+def content_of(file: File, most: int = MAX_FILE_BYTES) -> bytes:
     """No more than the limit and a byte, which is enough to refuse it."""
     if is_frame(file):
         return _as_csv(file)
@@ -63,8 +78,8 @@ def content_of(file: File) -> bytes:
         return bytes(file)
     if isinstance(file, str | os.PathLike):
         with Path(file).expanduser().open("rb") as opened:
-            return opened.read(MAX_FILE_BYTES + 1)
-    content = file.read(MAX_FILE_BYTES + 1)
+            return opened.read(most + 1)
+    content = file.read(most + 1)
     return content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content
 
 

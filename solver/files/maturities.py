@@ -1,14 +1,16 @@
 """A credit contract's maturity, which is a tenor or a date."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 
 from solver.files.options import ContractOptions, FileOptions
-from solver.files.table.cells import Cell, Row, doubt, quoted
-from solver.files.table.dates import date_readings, standard_maturity_in, tenor_in
+from solver.files.table.cells import Cell, FormattedDate, Row, doubt, quoted
+from solver.files.table.dates import date_readings, is_standard_maturity, standard_maturity_in
 from solver.files.table.headings import months_in, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
+from solver.files.table.statements import statements_in
 from solver.tenor import Tenor
 
 Maturity = str | date
@@ -20,13 +22,21 @@ def maturity_in(cell: Cell, in_months: bool = False) -> Maturity | None:
     """Of `5Y`, `60M`, a bare number of years, `Dec-27`, or a date that can be read in only one way."""
     if len(days := set(date_readings(cell, serial=True).values())) == 1:
         return days.pop()
+    if (tenor := Tenor.parse(str(cell))) is not None:
+        return str(tenor)
     if months := months_in(cell):
-        return str(Tenor(months))
+        # Beside a tenor, any other number says more about the maturity, as in 5Y Dec-27 or 5Y 2W.
+        said, rest = statements_in(str(cell)), re.sub(r"(?i)\b(s|series) ?[0-9]+", "", Tenor.split_from(str(cell))[1])
+        if isinstance(end := said.get("end"), date):
+            return end
+        return (
+            None if re.search("[0-9]", rest) or len(re.findall("[0-9][ -]?[Yy]", str(cell))) > 1 else str(Tenor(months))
+        )
     count = size_of(cell) or 0
     months_given = count if in_months else 12 * count
     if 0 < months_given <= 360 and months_given % 3 == 0:
         return str(Tenor(int(months_given)))
-    return tenor_in(cell) or standard_maturity_in(cell)
+    return standard_maturity_in(cell)
 
 
 def maturities(reading: Reading[FileOptions], column: int, rows: Sequence[Row]) -> dict[Row, Maturity]:
@@ -34,6 +44,35 @@ def maturities(reading: Reading[FileOptions], column: int, rows: Sequence[Row]) 
     in_months = bool(words_in(reading.table.headings[column]) & {"months", "month", "m"})
     known = {cell: maturity_in(cell, in_months) for cell in {row[column] for row in rows}}
     return {row: maturity for row in rows if (maturity := known[row[column]])}
+
+
+def as_shown(reading: Reading[ContractOptions], index: int, rows: Sequence[Row]) -> dict[Row, date]:
+    """A spreadsheet makes a whole date of a typed `Dec-27`: 1 December 2027, or 27 December of the year it was typed.
+
+    Its format still shows what was typed. These are the rows whose cell is such a date, each with what it means.
+    """
+    column, answer, found = reading.column(index, rows), reading.options.short_dates, {}
+    for row in rows:
+        cell = row[index]
+        if not (isinstance(cell, FormattedDate) and cell.lacks) or answer == "as_saved":
+            continue
+        if is_standard_maturity(day := date.fromisoformat(cell)) and (cell.lacks == "day" or not answer):
+            continue
+        meant = date(day.year if cell.lacks == "day" else 2000 + day.day, day.month, 20)
+        if not is_standard_maturity(meant):
+            cause = (
+                f"it shows only {day:%b-%y}, in which no standard contract ends"
+                if cell.lacks == "day"
+                else "it shows no year"
+            )
+            raise column.doubt(row, f"{cause}, and holds {day}", "short_dates", ["as_saved"])
+        if not answer and (cell.lacks == "year" or day.day != 1):
+            cause = (
+                f"it shows no {cell.lacks} and holds {day}, which a spreadsheet may have made of a typed {meant:%b-%y}"
+            )
+            raise column.doubt(row, cause, "short_dates", ("month_year", "as_saved"))
+        found[row] = meant
+    return found
 
 
 def maturity_asked_for(options: ContractOptions) -> Maturity | None:

@@ -1,12 +1,13 @@
 """What a reader can be told. Each option is also a query parameter of the reader's route."""
 
 import datetime
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from solver.files.table.dates import date_readings
 from solver.schema.base import Input
+from solver.schema.timing import DayCount
 
 
 def _day(value: object) -> object:
@@ -19,10 +20,19 @@ def _day(value: object) -> object:
     return days.pop()
 
 
+def _joined(value: object) -> object:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+NAME_DEFAULTS = {"pricing": {"tenors": "5Y", "bid_ask": "ask"}, "mark": {"tenors": "all", "bid_ask": "mid"}}
+"""How names are read unless the options say otherwise: by the route and by a command with a request, and by
+`read_portfolio`, marks and the page."""
+
 RateUnit = Literal["bp", "percent", "decimal"]
 ShareUnit = Literal["fraction", "percent"]
 DecimalMark = Literal["point", "comma"]
 Choice = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+Choices = Annotated[str, Field(min_length=1, max_length=2_000, coerce_numbers_to_str=True), BeforeValidator(_joined)]
 Day = Annotated[datetime.date, BeforeValidator(_day)]
 
 
@@ -38,7 +48,7 @@ class FileOptions(Input):
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 01/02/2025 is in February (`dmy`) or January (`mdy`)."""
     currency: Choice | None = None
-    """The currency to take, of several."""
+    """The currency to take, of several. Of a file with one curve, its currency."""
     maturity_column: Choice | None = None
     """The column of tenors or maturity dates, or `none`."""
     decimal_mark: DecimalMark | None = None
@@ -47,6 +57,8 @@ class FileOptions(Input):
     """A text file's encoding, such as `cp1250` or `shift_jis`."""
     sheet: Choice | None = None
     """A workbook's sheet, by its name or its number from 1."""
+    ignore: Choices | None = None
+    """Remarks and columns that change nothing, as a list such as `row 1,Comment`. `sheet` is the sheet's name."""
 
 
 OptionsT = TypeVar("OptionsT", bound=FileOptions)
@@ -64,7 +76,11 @@ class ContractOptions(FileOptions):
     maturity: Choice | None = None
     """A tenor or a date: the one to take, of several; or that of tranches which state none."""
     index: Choice | None = None
-    """The index or series to take, of several."""
+    """The index, series or pool to take, of several; or that of rows which state none. `none` takes all as one."""
+    pool_column: Choice | None = None
+    """The column of each row's index or pool, or `none`."""
+    short_dates: Literal["month_year", "as_saved"] | None = None
+    """A maturity that a spreadsheet shows as 27-Dec: December 2027, or the day that it saved."""
 
 
 class LevelOptions(ContractOptions):
@@ -87,6 +103,8 @@ class LevelOptions(ContractOptions):
 class ReadOptions(LevelOptions):
     """Overrides for a file of constituents. A column is given by its heading, its letter or its number."""
 
+    defaults: Literal["pricing", "mark"] = "pricing"
+    """With `mark`, `tenors` is `all` and `bid_ask` is `mid` unless they are given."""
     tenors: Literal["5Y", "all"] = "5Y"
     """Whether each name gets its five-year spread, or its whole curve."""
     bid_ask: Literal["ask", "mid", "bid"] = "ask"
@@ -99,13 +117,15 @@ class ReadOptions(LevelOptions):
     """The column of recoveries, or `none`."""
     weight_column: Choice | None = None
     """The column of weights or notionals, or `none`."""
+    sector_column: Choice | None = None
+    """The column of sectors, or `none`."""
     status_column: Choice | None = None
     """The column that marks defaulted names, or `none`."""
     recovery_unit: ShareUnit | None = None
     """The unit of recoveries that carry none: 40% is 0.4 or 40."""
-    tier: Choice | None = None
+    tier: Choices | None = None
     """The seniority to take, of a name's several. A list such as `SNRLAC,SNRFOR` is an order of preference."""
-    clause: Choice | None = None
+    clause: Choices | None = None
     """The restructuring clause to take, of a name's several; or a list."""
     repeats: Literal["keep", "first", "last"] | None = None
     """Rows that repeat a name for no stated reason: keep them as names, or take the first or the last."""
@@ -115,6 +135,11 @@ class ReadOptions(LevelOptions):
     """A defaulted name: count its realised loss, or just leave it out."""
     defaulted_recovery: Annotated[float, Field(ge=0, le=1)] | None = None
     """The fraction that was recovered from defaulted names which state none."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults(cls, given: Any) -> Any:
+        return NAME_DEFAULTS["mark"] | given if isinstance(given, dict) and given.get("defaults") == "mark" else given
 
 
 class TrancheOptions(ContractOptions):
@@ -135,10 +160,23 @@ class QuoteOptions(TrancheOptions, LevelOptions):
 
     quote_column: Choice | None = None
     """A column that holds upfronts and spreads alike."""
-    quoted_as: Annotated[str, Field(pattern=r"^(spread|upfront|price)(, ?(spread|upfront|price)){0,99}$")] | None = None
+    quoted_as: (
+        Annotated[
+            str, Field(pattern=r"^(spread|upfront|price)(, ?(spread|upfront|price)){0,99}$"), BeforeValidator(_joined)
+        ]
+        | None
+    ) = None
     """What such a column holds: `upfront`, `spread` or `price`; or a list, for each tranche from the lowest."""
     missing: Literal["drop"] | None = None
     """Leave out the tranches that have no quote."""
+    reference_column: Choice | None = None
+    """The column of the index's level that the tranches are quoted against, or `none`."""
+    reference_as: Literal["spread", "price"] | None = None
+    """What that level is."""
+    correlation_column: Choice | None = None
+    """The column of base correlations, or `none`."""
+    delta_column: Choice | None = None
+    """The column of the dealer's deltas, or `none`."""
 
 
 class PositionOptions(TrancheOptions):
@@ -152,8 +190,22 @@ class PositionOptions(TrancheOptions):
     """The column of sides, or `none`."""
     notional_unit: Literal["units", "thousands", "millions"] | None = None
     """The unit of notionals that carry none."""
+    notional_is: Literal["original"] | None = None
+    """Take notionals that are called current as the original ones: no default has touched them."""
+    name_column: Choice | None = None
+    """The column of the names that single-name CDS are on, or `none`."""
+    trade_date_column: Choice | None = None
+    """The column of trade dates, from which tenors run, or `none`."""
+    later_trades: Literal["keep", "drop"] | None = None
+    """What to do with trades that were made after the valuation date."""
+    traded_column: Choice | None = None
+    """The column of the upfronts or prices at which the positions were traded, or `none`."""
+    upfront_unit: RateUnit | None = None
+    """The unit of those upfronts."""
+    sides: Literal["as_written", "reversed"] | None = None
+    """`reversed`: the sides are the counterparty's, or are of risk, so that Buy sells protection."""
     long: Literal["buy", "sell"] | None = None
-    """Whether a position that is long, or has only a positive notional, buys or sells protection."""
+    """Whether a position that is long, or has only a positive notional or coupon, buys or sells protection."""
 
 
 class CurveOptions(FileOptions):
@@ -165,7 +217,20 @@ class CurveOptions(FileOptions):
     """What it holds: overnight swap rates, zero rates or discount factors."""
     rate_unit: RateUnit | None = None
     """The unit of rates that carry none: 2.5% is 250, 2.5 or 0.025."""
+    day_count: DayCount | None = None
+    """That of the rates."""
+    compounding: Literal["continuous", "annual", "semi", "quarterly", "monthly"] | None = None
+    """That of zero rates. Swaps are `annual`."""
     curve: Choice | None = None
     """The curve to take, of several."""
     missing: Literal["drop"] | None = None
     """Leave out the pillars that have no rate."""
+
+
+class BookOptions(Input):
+    """How to read a workbook that holds a whole book."""
+
+    valuation_date: Day | None = None
+    """The day of the mark. If absent, the one that the files state."""
+    read: Annotated[tuple[Annotated[str, Field(max_length=250)], ...], Field(max_length=16)] = ()
+    """A reader's option, as in `positions.long=sell`, for `portfolio`, `quotes`, `positions` or `curve`."""

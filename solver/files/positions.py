@@ -3,199 +3,210 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from solver.files import facets
-from solver.files.contracts import CURRENCY
-from solver.files.kinds import POSITIONS, open_table
+from solver.files import facets, units
+from solver.files.contracts import CURRENCY, is_whole_index, range_in
+from solver.files.indices import index_named, index_within
+from solver.files.kinds import POSITIONS
 from solver.files.levels import is_running
-from solver.files.maturities import USUAL_TENORS
+from solver.files.maturities import USUAL_TENORS, Maturity
+from solver.files.opening import Source, open_tables, which_sheet
 from solver.files.options import PositionOptions
-from solver.files.results import Positions
-from solver.files.table.cells import Cell, Row, doubt, listed, quoted, rows_named
+from solver.files.pools import chosen, pool_columns, pools_of
+from solver.files.results import Positions, Stated
+from solver.files.table.cells import Row, doubt, is_missing, quoted, rows_named
 from solver.files.table.headings import word_set, words_in
-from solver.files.table.numbers import is_number
+from solver.files.table.numbers import is_number, size_of
 from solver.files.table.reading import Reading
-from solver.files.tranches import coupons_of, maturities_of, points_of, tranche_rows
-from solver.files.units import Values, is_standard_coupon
+from solver.files.trades import notionals, sides, standing
+from solver.files.tranches import coupons_of, dated_by_series, maturities_of, points_of, tranche_rows
 from solver.schema import RequestError
 from solver.schema.mark import MAX_POSITIONS, Position
+from solver.tenor import Tenor
 
-_SIDES = {
-    "buy": word_set("buy buyer buys bought b bp purchase pay payer kauf kaufer achat acheteur compra"),
-    "sell": word_set("sell seller sells sold s sp sale receive receiver rec verkauf verkaufer vente vendeur venta"),
-    "long": word_set("long l"),
-    "short": word_set("short"),
-}
-_OPPOSITE = {"buy": "sell", "sell": "buy"}
-_PROTECTION = word_set("protection prot schutz")
-_RISK = word_set("risk credit risiko")
-_SNAPSHOT = word_set("asof cob valuation report reporting business position snapshot stichtag")
-_SCALES = {"units": 1, "thousands": 1_000, "millions": 1_000_000}
-_MILLIONS = re.compile(r"(?<![a-z])(usd|eur|gbp|chf)?(m|mm|mn|mio|mln|millions?|millionen)(?![a-z])", re.I)
-_THOUSANDS = re.compile(r"(?<![a-z])(k|k(usd|eur)|teur|tsd|thousands?)(?![a-z])|000s?\b", re.I)
-_ENDED = re.compile(r"terminated|cancell?ed|closed|unwound|novated|dead|void|deleted|storniert", re.I)
-_SCALED = re.compile(r"[0-9] ?(k|m|bn)", re.I)
-_CURRENCY_SIGNS = {"€": "eur", "$": "usd", "£": "gbp", "¥": "jpy"}
+_ENTITY = word_set("entity issuer obligor company underlying obligation referenzschuldner")
+_BESIDE_ENTITY = word_set("reference ref single name cds credit or index asset")
+_SINGLE_NAME = re.compile(r"single[ -]?name( cds)?|sn( cds)?|cds", re.I)
+_AT_TRADE = word_set("trade traded entry dealt deal inception initial execution executed paid")
 
 
-def parse_positions(data: bytes, options: PositionOptions | None = None) -> Positions:
+def parse_positions(data: Source, options: PositionOptions | None = None) -> Positions:
     """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
-    reading = open_table(data, POSITIONS, options or PositionOptions())
-    rows, roles = tranche_rows(reading, "a position"), reading.roles
+    readings = open_tables(data, POSITIONS, options or PositionOptions())
+    if readings[1:] and not all(any("pool" in remark.says for remark in each.remarks.general) for each in readings):
+        raise which_sheet(readings, POSITIONS)
+    held = [each for reading in readings for each in _positions(reading)]
+    accounts = [reading.account() for reading in readings]
+    pools = list(dict.fromkeys(stated.pool for _, stated in held if stated.pool))
+    if len(pools) < len(readings) > 1:
+        raise which_sheet(readings, POSITIONS)
+    if len(held) > MAX_POSITIONS:
+        raise _too_many(len(held))
+    found = accounts[0] | {"notes": list(dict.fromkeys(note for each in accounts for note in each["notes"]))}
+    if any(stated.pool or stated.currency for _, stated in held):
+        found["stated"] = [stated for _, stated in held]
+    if len(pools) == 1:
+        found["pool"] = pools[0]
+    positions = [x.model_copy(update={"pool": of.pool}) if of.pool and pools[1:] else x for x, of in held]
+    return Positions(positions=positions, **found)
+
+
+def _too_many(count: int) -> RequestError:
+    return RequestError.at("", f"The file has {count:,} positions, and the limit is {MAX_POSITIONS:,}")
+
+
+def _positions(reading: Reading[PositionOptions]) -> list[tuple[Position, Stated]]:
+    _choose_entity(reading)
+    rows, roles = tranche_rows(reading, "a position", may_lack_tranches=True), reading.roles
     _choose_columns(reading, rows)
-    rows = facets.of_one(reading, rows, facets.INDICES)
-    rows = _on_one_day(reading, facets.of_one(reading, rows, facets.CURRENCIES))
-    rows = _still_open(reading, rows)
+    reading.stated("product", rows)
+    rows = standing.still_open(reading, standing.on_one_day(reading, rows))
+    names = _names(reading, rows)
+    pools = _pools(reading, rows, names)
+    if (kept := chosen(reading, pools, rows)) is not None:
+        rows, pools = list(kept), kept
+    currencies = notionals.currencies_of(reading, rows)
+    rows = _in_the_currency_asked_for(reading, rows, currencies)
     if len(rows) > MAX_POSITIONS:
-        raise RequestError.at("", f"The file has {len(rows):,} positions, and the limit is {MAX_POSITIONS:,}")
-    notionals = _notionals(reading, rows)
-    if closed := [row for row in rows if not notionals[row]]:
+        raise _too_many(len(rows))
+    sizes = notionals.notionals_of(reading, rows) if rows else {}
+    if closed := [row for row in rows if not sizes[row]]:
         reading.notes.append(f"Left out {rows_named(closed)}, with a notional of 0.")
-    if not (rows := [row for row in rows if notionals[row]]):
+    if not (rows := [row for row in rows if sizes[row]]):
         raise RequestError.at("", "Every position in the file has ended, or has a notional of 0")
-    points, ends = points_of(reading, rows), maturities_of(reading, rows)
-    if lacking := [row for row in rows if row not in ends]:
-        raise doubt("maturity", f"No maturity in {rows_named(lacking)}. Add it, or set `maturity`", USUAL_TENORS)
+    tranches = [row for row in rows if row not in names]
+    notionals.refuse_mixed_currencies(currencies, pools, tranches)
+    points = points_of(reading, tranches) if tranches else {}
+    sizes = notionals.originals(reading, {row: sizes[row] for row in rows}, points)
+    ends = _maturities(reading, rows, pools, names)
     coupons = coupons_of(reading, roles.get("coupon"), rows)
     if lacking := [row for row in rows if row not in coupons]:
         raise doubt("coupon_bp", f"No coupon in {rows_named(lacking)}. Add it, or set `coupon_bp`", (100, 500))
-    sides = _sides(reading, rows, notionals)
+    bought, traded = sides.sides_of(reading, rows, sizes, coupons), _traded_upfronts(reading, rows)
     places = {"": roles["notional"], **roles, "coupon_bp": roles.get("coupon", roles["notional"])}
-    positions = []
+    places["traded_upfront"] = roles.get("traded", roles["notional"])
+    found = []
     for row in rows:
-        fields = {"attach": points[row][0], "detach": points[row][1], "maturity": ends[row], "coupon_bp": coupons[row]}
-        label = {"label": str(row[roles["label"]])} if "label" in roles and row[roles["label"]] != "" else {}
-        size = {"notional": abs(notionals[row]), "side": sides[row]}
-        positions.append(reading.build(Position, {**label, **fields, **size}, row, places))
-    return Positions(positions=positions, **reading.account())
+        fields: dict[str, object] = {"maturity": ends[row], "coupon_bp": abs(coupons[row])}
+        fields |= {"name": names[row]} if row in names else {"attach": points[row][0], "detach": points[row][1]}
+        fields |= {"label": str(row[roles["label"]])} if "label" in roles and row[roles["label"]] != "" else {}
+        fields |= {"notional": abs(sizes[row]), "side": bought[row]}
+        fields |= {"traded_upfront": traded[row]} if row in traded else {}
+        stated = Stated(pool=pools.get(row), currency=currencies.get(row))
+        if stated.pool and len(stated.pool) > 200:
+            raise RequestError.at(f"/rows/{row.number}", f"Row {row.number}: a pool's name has at most 200 characters")
+        found.append((reading.build(Position, fields, row, places), stated))
+    return found
+
+
+def _choose_entity(reading: Reading[PositionOptions]) -> None:
+    table, pools = reading.table, pool_columns(reading)
+    words = {at: words_in(table.headings[at]) for at in reading.free_columns() if at not in pools}
+    headed = [at for at, said in words.items() if said <= _ENTITY | _BESIDE_ENTITY and not table.holds_numbers(at)]
+    # A bare Entity or Company is as often the one that books the trade.
+    found = [at for at in headed if words[at] & _ENTITY and words[at] - {"entity", "company"}]
+    found += [at for at in headed if {"single", "name"} <= words[at] or words[at] & _ENTITY]
+    if found and not reading.override("name"):
+        reading.roles["name"] = found[0]
 
 
 def _choose_columns(reading: Reading[PositionOptions], rows: Sequence[Row]) -> None:
     table, roles = reading.table, reading.roles
-    # A position's notional is its original one: the loss to date is the portfolio's to state.
-    reading.choose("notional", lambda at: "original" in words_in(table.headings[at]))
-    reading.choose("notional", lambda at: not words_in(table.headings[at]) & {"current", "remaining", "outstanding"})
-    sized = [at for at in reading.candidates("label") if "position" in words_in(table.headings[at])]
-    if reading.choose("notional") is None and (sized := [at for at in sized if table.holds_numbers(at)]):
-        roles["notional"] = sized[0]
-    if "notional" not in roles:
-        raise reading.which_column("notional", "No column is headed Notional, Nominal, Amount or the like")
-    if reading.choose("side", strict=False) is None and not reading.override("side"):
-        sided = [at for at in reading.free_columns() if all(_is_only_a_side(row[at]) for row in rows)]
-        roles |= {"side": sided[0]} if sided else {}
+    notionals.choose_notional(reading)
+    sides.choose_side(reading, rows)
     if "coupon" not in roles and not reading.override("coupon") and reading.options.coupon_bp is None:
         # What a position pays is its coupon, whatever it is called; but a blotter may show the market's spread too.
         for column in reading.candidates("spread"):
-            is_fixed = all(is_standard_coupon(row[column]) for row in table.body if is_number(row[column]))
+            is_fixed = all(units.is_standard_coupon(row[column]) for row in table.body if is_number(row[column]))
             if is_fixed or is_running(table.headings[column]):
                 roles.setdefault("coupon", column)
-    if reading.choose("label", strict=False) is None and not reading.override("label"):
+    pools = pool_columns(reading)
+
+    def is_label(column: int) -> bool:
+        return column not in pools and not words_in(table.headings[column]) & {"date", "price", "upfront", "status"}
+
+    if reading.choose("label", is_label, strict=False) is None and not reading.override("label"):
         first = next(iter(reading.free_columns()), None)
-        named = [*facets.date_columns(reading), *facets.facet_columns(reading, facets.INDICES)]
+        named = [*facets.date_columns(reading), *pools]
         if first == 0 and first not in named and not table.holds(first, lambda x: CURRENCY.fullmatch(str(x))):
             roles["label"] = first
 
 
-def _on_one_day(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]:
-    """A book has trades of many days. Only the day of a snapshot is chosen among."""
-    words = {column: words_in(reading.table.headings[column]) for column in facets.date_columns(reading)}
-    if stated := [column for column in words if words[column] & _SNAPSHOT or reading.override("date")]:
-        return facets.on_one_day(reading, rows, lambda _: None, stated)
-    terms = [reading.roles[role] for role in ("label", "tranche", "attach", "detach") if role in reading.roles]
-
-    def key(row: Row) -> object:
-        return tuple(row[column] for column in terms)
-
-    for column in (column for column in words if words[column] <= {"date", "datum"}):
-        if facets.contested(rows, {row: row[column] for row in rows}, key):
-            if reading.options.date:
-                return facets.on_one_day(reading, rows, key, [column])
-            cause = f"Positions are listed on several days, and {reading.table.label(column)} could hold the day of"
-            remedy = "Set `date_column` to that column if it is the first, and to none if the second"
-            choices = (reading.table.choice(column), "none")
-            raise doubt("date_column", f"{cause} a snapshot or of a trade. {remedy}", choices)
-    return rows
-
-
-def _still_open(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]:
-    headed = [at for at in reading.free_columns() if words_in(reading.table.headings[at]) & {"status", "state"}]
-    ended = {row for row in rows if any(_ENDED.fullmatch(str(row[column])) for column in headed)}
-    if ended:
-        reading.used.update(headed)
-        reading.notes.append(f"Left out {rows_named(list(ended))}, ended by {reading.table.label(headed[0])}.")
-    return [row for row in rows if row not in ended]
-
-
-def _notionals(reading: Reading[PositionOptions], rows: Sequence[Row]) -> Values:
-    column = reading.column(reading.roles["notional"], rows)
-    headed = (
-        "millions" if _MILLIONS.search(column.heading) else "thousands" if _THOUSANDS.search(column.heading) else None
-    )
-    unit = reading.options.notional_unit or headed
-    numbers = column.quantities("notional", whole=unit != "millions")
-    for row, (_, written) in numbers:
-        if written in ("%", "bp"):
-            column.refuse(row, f"{quoted(row[column.index])} is no notional, which is an amount")
-    reading.raise_faults()
-    if len(currencies := {_CURRENCY_SIGNS.get(written, written) for _, (_, written) in numbers if written}) > 1:
-        cause = f"The notionals are in {listed(sorted(map(str.upper, currencies)))}, and a mark has one currency"
-        raise RequestError.at("", cause)
-    # A cell such as 10m has its own scale.
-    bare = {row: abs(value) for row, (value, _) in numbers if not _SCALED.search(str(row[column.index]))}
-    most = max(bare.values(), default=0)
-    is_unlikely = most >= 100_000 if unit == "millions" else not unit and 0 < most < 1_000
-    if is_unlikely and not reading.options.notional_unit:
-        cause = f"{most:f} could be in units, thousands or millions"
-        raise column.doubt(max(bare, key=bare.__getitem__), cause, "notional_unit", _SCALES)
-    reading.notes.append(f"Notionals: {column.label}{f', in {unit}' if unit else ''}.")
-    return {row: float(value * (_SCALES[unit or "units"] if row in bare else 1)) for row, (value, _) in numbers}
-
-
-def _side_in(cell: Cell) -> str | None:
-    found = [side for side, words in _SIDES.items() if words_in(cell) & words]
-    return found[0] if len(found) == 1 else None
-
-
-def _is_only_a_side(cell: Cell) -> bool:
-    return bool(_side_in(cell)) and len(words_in(cell) - _PROTECTION - _RISK) == 1 and not is_number(cell)
-
-
-def _sides(reading: Reading[PositionOptions], rows: Sequence[Row], notionals: Mapping[Row, float]) -> dict[Row, str]:
-    """Whether each buys or sells protection. Long means either, by the desk, so it is never guessed."""
-    index = reading.roles.get("side")
-    column = reading.column(reading.roles["notional"] if index is None else index, rows)
-    # Under Long/Short, an S is short.
-    is_long_short = any(_side_in(row[column.index]) == "long" for row in rows) or "long" in words_in(column.heading)
-    sides = {}
+def _names(reading: Reading[PositionOptions], rows: Sequence[Row]) -> dict[Row, str]:
+    """The rows that are CDS on one name, and those names. Such a row has no tranche."""
+    table, roles = reading.table, reading.roles
+    points = [
+        roles[role] for role in ("tranche", "attach", "detach") if role in roles and roles[role] != roles.get("name")
+    ]
+    headed = [at for at in table.columns if words_in(table.headings[at]) == {"name"} and not reading.override("name")]
+    found = {}
     for row in rows:
-        cell = "" if index is None else row[index]
-        said = _side_in("short" if is_long_short and cell in ("S", "s") else cell)
-        if index is None:
-            said = "long" if notionals[row] > 0 else "short"
-        about = words_in(cell) & (_PROTECTION | _RISK) or words_in(column.heading) & (_PROTECTION | _RISK)
-        if said is None:
-            column.refuse(row, f"{quoted(cell)} is no side, which is Buy or Sell" if cell else "the side is missing")
-        elif said in _OPPOSITE:
-            sides[row] = _OPPOSITE[said] if about and not about & _PROTECTION else said
-        elif long := reading.options.long or ("buy" if about & _PROTECTION else "sell" if about else None):
-            sides[row] = long if said == "long" else _OPPOSITE[long]
-            meaning = "A positive notional" if index is None else "Long"
-            reading.notes.append(f"{meaning} {long}s protection.")
-        else:
-            what = "the file has no sides, and a positive notional" if index is None else "long"
-            raise column.doubt(row, f"{what} could mean to buy protection or to sell it", "long", _OPPOSITE)
+        if not all(is_missing(row[at]) or _SINGLE_NAME.fullmatch(str(row[at])) for at in points):
+            continue
+        is_said = any(_SINGLE_NAME.fullmatch(cell) and cell.casefold() != "cds" for cell in row.filled)
+        is_said = is_said or any(not is_missing(row[at]) for at in points)
+        columns = [roles["name"]] if "name" in roles else [at for at in headed if is_said or at != roles.get("label")]
+        column = next((at for at in columns if not is_missing(row[at])), None)
+        text = "" if column is None else str(row[column])
+        if column is not None and not (range_in(text) or index_within(text) or text.casefold() == "index"):
+            found[row] = text
+            reading.notes.append(f"Single names: {reading.column(column, rows).label}.")
+        elif is_said and not is_whole_index(text):
+            raise reading.which_column("name", f"Row {row.number} is a CDS on one name, and no column says which")
+    return found
+
+
+def _pools(reading: Reading[PositionOptions], rows: Sequence[Row], names: Mapping[Row, str]) -> dict[Row, str]:
+    """A tranche's reference entity is its pool."""
+    pools, column = pools_of(reading, rows, described=True), reading.roles.get("name")
+    is_pool = column is not None and words_in(reading.table.headings[column]) - {"entity", "company"}
+    if column is not None and is_pool and column != reading.roles.get("tranche") and reading.options.index != "none":
+        unplaced = [row for row in reading.filled(column, rows) if row not in names and row not in pools]
+        pools |= {row: str(row[column]) for row in unplaced if str(row[column]).casefold() != "index"}
+    return pools
+
+
+def _in_the_currency_asked_for(
+    reading: Reading[PositionOptions], rows: list[Row], found: Mapping[Row, str]
+) -> list[Row]:
+    if not (wanted := (reading.options.currency or "").upper()) or not found:
+        return rows
+    if wanted not in (offered := dict.fromkeys(found.values())):
+        raise doubt("currency", f"No position is in {quoted(wanted)}. Set `currency` to one of the file's", offered)
+    if others := [row for row in rows if found.get(row, wanted) != wanted]:
+        reading.notes.append(f"Took {quoted(wanted)}, and left out the other currencies: {rows_named(others)}.")
+    return [row for row in rows if found.get(row, wanted) == wanted]
+
+
+def _maturities(
+    reading: Reading[PositionOptions], rows: Sequence[Row], pools: Mapping[Row, str], names: Mapping[Row, str]
+) -> dict[Row, Maturity]:
+    """A tenor runs from the start of a stated series, or else from the trade date, or else from the valuation date."""
+    ends = maturities_of(reading, rows, unlabelled=names)
+    if lacking := [row for row in rows if row not in ends]:
+        raise doubt("maturity", f"No maturity in {rows_named(lacking)}. Add it, or set `maturity`", USUAL_TENORS)
+    indices = {row: index_named(pools[row]) for row in rows if row in pools and row not in names}
+    ends = dated_by_series(reading, ends, indices)
+    tenors = {row: Tenor.of(end) for row, end in ends.items() if isinstance(end, str) and Tenor.of(end).is_quarterly}
+    starts = standing.trade_dates(reading, list(tenors)) if tenors else {}
+    return ends | {row: tenors[row].maturity(day, single_name=row in names) for row, day in starts.items()}
+
+
+def _traded_upfronts(reading: Reading[PositionOptions], rows: Sequence[Row]) -> units.Values:
+    """A bare Upfront may be today's, and an amount has its holder's sign, so neither is taken."""
+    table, roles = reading.table, reading.roles
+    if not reading.override("traded"):
+        for at in (*reading.candidates("upfront"), *reading.candidates("price")):
+            words, sizes = words_in(table.headings[at]), [abs(float(size_of(row[at]) or 0)) for row in rows]
+            is_holders = words & {"amount", "received", "cash", "fee", "premium", "premiums"}
+            if words & _AT_TRADE and table.holds_numbers(at) and max(sizes) <= 150 and not is_holders:
+                roles.setdefault("traded", at)
+    if "traded" not in roles or not (filled := reading.filled(roles["traded"], rows)):
+        return {}
+    column = reading.column(roles["traded"], filled, "upfront")
+    if "price" in words_in(column.heading):
+        found = {row: round(1 - price / 100, 12) for row, price in units.prices(column).items()}
+    else:
+        found = units.upfronts(column, reading.options.upfront_unit, ())
     reading.raise_faults()
-    if index is not None:
-        reading.notes.append(f"Sides: {column.label}, as protection bought or sold.")
-        _check_signs(reading, sides, notionals)
-    return sides
-
-
-def _check_signs(reading: Reading[PositionOptions], sides: Mapping[Row, str], notionals: Mapping[Row, float]) -> None:
-    """Beside a side, a minus must only say the same again: on one side, it could also be an unwind."""
-    negative = [row for row in sides if notionals[row] < 0]
-    signed = {sides[row] for row in negative}
-    if len(signed) > 1 or any(sides[row] in signed and notionals[row] > 0 for row in sides):
-        cause = "the notional is negative, but not as all of one side are. Write it with no sign, and its true side"
-        raise RequestError([reading.table.fault(negative[0], reading.roles["notional"], cause)])
-    if negative:
-        reading.notes.append("The notionals' signs follow the sides, and were dropped.")
+    reading.notes.append(f"Took {quoted(column.heading)} as the level at which each position was traded.")
+    return found

@@ -1,31 +1,48 @@
 """From a file's bytes to a mark's tranche quotes, and the index's own."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from solver.files import facets, units
-from solver.files.kinds import QUOTES, open_table
+from solver.files import dealers_run, facets, units
+from solver.files.dealers_run import Reference
+from solver.files.indices import index_named
+from solver.files.kinds import QUOTES
 from solver.files.levels import FIELDS, LevelCells, Source, form_column, form_in, is_running, numbers_of, sources
 from solver.files.maturities import FIVE_YEARS, Maturity, maturity_asked_for
 from solver.files.options import QuoteOptions
+from solver.files.pools import open_pool
 from solver.files.results import Quotes
 from solver.files.table.cells import Row, doubt, is_missing, quoted, rows_named
-from solver.files.table.headings import ASK, BID, MID, UNSIDED, months_in, word_set, words_in
+from solver.files.table.headings import ASK, BID, MID, UNSIDED, months_in, words_in
 from solver.files.table.numbers import is_number, readings, size_of
 from solver.files.table.reading import Reading
-from solver.files.tranches import WHOLE_POOL, Points, coupons_of, maturities_of, points_of, tranche_rows
+from solver.files.tranches import (
+    WHOLE_POOL,
+    Points,
+    coupons_of,
+    dated_by_series,
+    maturities_of,
+    points_of,
+    tranche_rows,
+)
 from solver.schema import RequestError
 from solver.schema.mark import MAX_QUOTES, MarketQuote
 from solver.schema.portfolio import IndexQuote
 from solver.tenor import Tenor
 
 _BOTH_SIDES_FIRST = ((BID, ASK), (MID,), (UNSIDED,), (ASK,), (BID,))
-_REFERENCE = word_set("ref reference index")
-_ABOUT_REFERENCE = word_set("spread level price mid bp bps")
+_BESIDE = {
+    "dealer_delta": "delta",
+    "dealer_base_correlation": "correlation",
+    "ref_spread_bp": "reference",
+    "ref_price": "reference",
+}
+_COUPON_OF_PRICES = 500.0  # that of CDX HY, the index that trades by price
 
 
-@dataclass
+@dataclass(eq=False)
 class _Entry:
     """One tranche at one maturity."""
 
@@ -33,55 +50,58 @@ class _Entry:
     points: Points
     maturity: Maturity
     cells: dict[str, tuple[int, ...]]
-    """The columns of each form that the row fills. That of a column which leaves it open is `quote`."""
+    """The columns of each form that the row fills: `quote` where a column leaves it open, and none at all where a
+    base correlation is the quote."""
     coupon_column: int | None = None
 
 
 def parse_quotes(data: bytes, options: QuoteOptions | None = None) -> Quotes:
     """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
-    reading = open_table(data, QUOTES, options or QuoteOptions())
+    return quotes_in(open_pool(data, QUOTES, options or QuoteOptions()))
+
+
+def quotes_in(reading: Reading[QuoteOptions]) -> Quotes:
+    dealers_run.choose_columns(reading)
     rows = tranche_rows(reading, "a quote")
-    reference = _reference_column(reading)
     found = _sources(reading)
     points, ends = points_of(reading, rows), maturities_of(reading, rows)
 
     def key(row: Row) -> object:
         return points[row], ends.get(row)
 
-    for facet in (facets.INDICES, facets.CURRENCIES):
-        rows = facets.of_one(reading, rows, facet, lambda row: None if points[row] != WHOLE_POOL else row)
+    rows = facets.of_one(reading, rows, facets.CURRENCIES, lambda row: None if points[row] != WHOLE_POOL else row)
     rows = facets.on_one_day(reading, rows, key, facets.date_columns(reading))
     rows = facets.of_one(reading, rows, facets.SOURCES, key)
-    entries = _entries(reading, rows, found, points, ends)
-    _settle_open_forms(reading, entries)
-    levels = [_level(reading, entry) for entry in entries]
-    equity = {level for level, entry in zip(levels, entries, strict=True) if _is_equity_upfront(level, entry)}
-    numbers = numbers_of(reading, levels, equity)
+    tranches = [row for row in rows if points[row] != WHOLE_POOL]
+    correlations, deltas = dealers_run.base_correlations(reading, tranches), dealers_run.deltas(reading, tranches)
+    entries = _entries(reading, rows, found, points, ends, correlations)
+    priced = [entry for entry in entries if entry.cells]
+    _settle_open_forms(reading, priced)
+    levels = {entry: _level(reading, entry) for entry in priced}
+    equity = {level for entry, level in levels.items() if _is_equity_upfront(level, entry)}
+    numbers = numbers_of(reading, levels.values(), equity)
     coupons = _coupons(reading, entries, levels)
-    if crossed := [level.row for level in levels if numbers[level][0] > numbers[level][-1]]:
+    if crossed := [level.row for level in levels.values() if numbers[level][0] > numbers[level][-1]]:
         reading.notes.append(f"The bid is above the ask in {rows_named(crossed)}: the two were swapped.")
+    references = _references(reading, entries, levels, coupons)
+    pool = index_named(reading.pool or "")
+    dated = dated_by_series(reading, {entry: entry.maturity for entry in entries}, dict.fromkeys(entries, pool))
+    counts = Counter(entry.row for entry in entries)
     quotes, index = [], []
-    for entry, level in zip(entries, levels, strict=True):
-        fields = _fields(entry, level, numbers[level], coupons.get(id(entry)))
-        places = {"": level.columns[0], "maturity": reading.roles.get("maturity", level.columns[0])}
+    for entry in entries:
+        row, level, entry.maturity = entry.row, levels.get(entry), dated[entry]
+        fields = _fields(entry, level, numbers[level] if level else (correlations[row],), coupons.get(entry))
+        column = level.columns[0] if level else reading.roles["correlation"]
+        places = {"": column, "maturity": reading.roles.get("maturity", column)}
         if entry.points == WHOLE_POOL:
-            index.append(reading.build(IndexQuote, fields, entry.row, places))
-        else:
-            quotes.append(reading.build(MarketQuote, fields, entry.row, places))
-    if reference is not None and not index:
-        index = _references(reading, reference, entries)
-    return Quotes(quotes=quotes, index=index, **reading.account())
-
-
-def _reference_column(reading: Reading[QuoteOptions]) -> int | None:
-    """A dealer's run states the index level that its tranches are quoted against."""
-    table = reading.table
-    for column in reading.free_columns():
-        words = words_in(table.headings[column])
-        if words & _REFERENCE and words <= _REFERENCE | _ABOUT_REFERENCE and table.holds_numbers(column):
-            reading.roles["reference"] = column
-            return column
-    return None
+            index.append(reading.build(IndexQuote, fields, row, places))
+            continue
+        beside = {"dealer_delta": deltas.get(row), "dealer_base_correlation": correlations.get(row) if level else None}
+        fields |= {name: value for name, value in beside.items() if value is not None and counts[row] == 1}
+        fields |= {f"ref_{references[entry].form}": references[entry].level} if entry in references else {}
+        places |= {field: reading.roles[role] for field, role in _BESIDE.items() if role in reading.roles}
+        quotes.append(reading.build(MarketQuote, fields, row, places))
+    return Quotes(quotes=quotes, index=index or _index_at(reading, references, coupons), **reading.account())
 
 
 def _sources(reading: Reading[QuoteOptions]) -> list[Source]:
@@ -96,7 +116,7 @@ def _sources(reading: Reading[QuoteOptions]) -> list[Source]:
             found.append(Source(role, months_in(headings[reading.roles[role]]), {UNSIDED: reading.roles[role]}))
         elif not reading.override(role):
             found += sources(reading, role, role, reading.candidates(role))
-    if not found:
+    if not found and "correlation" not in reading.roles:
         raise reading.which_column("quote", "No column is headed Upfront, Spread, Price, Bid, Ask or the like")
     return found
 
@@ -107,6 +127,7 @@ def _entries(
     found: Sequence[Source],
     points: Mapping[Row, Points],
     ends: Mapping[Row, Maturity],
+    correlated: Container[Row],
 ) -> list[_Entry]:
     entries: dict[tuple[Points, Maturity], _Entry] = {}
     blank, assumed, one_sided, asked = [], [], [], maturity_asked_for(reading.options)
@@ -115,8 +136,14 @@ def _entries(
     for row in rows:
         filled = [(source, columns) for source in found if (columns := source.pick(row, _BOTH_SIDES_FIRST))]
         if not filled or _lacks_upfront(reading, row, points[row], filled, found):
-            blank.append(row)
-            continue
+            if row in correlated and points[row][1] < 1 and _says_base(reading):
+                filled = [(Source(None, None, {}), ())]
+            elif not found and points[row][1] == 1:
+                reading.notes.append(f"Left out row {row.number}: the top tranche has no base correlation.")
+                continue
+            else:
+                blank.append(row)
+                continue
         for source, columns in filled:
             end = str(Tenor(source.months)) if source.months else ends.get(row) or next(iter(tenors), None)
             if end is None and len(only) > 1:
@@ -126,9 +153,10 @@ def _entries(
             entry = entries.setdefault((points[row], end), _Entry(row, points[row], end, {}))
             if entry.row is not row and entry.row.cells != row.cells:
                 cause = f"row {entry.row.number} already quotes this tranche at {end}. Keep one of the two"
-                raise RequestError([reading.table.fault(row, columns[0], cause)])
-            entry.cells[source.form or "quote"] = columns
+                raise RequestError([reading.table.fault(row, next(iter(columns), 0), cause)])
+            entry.cells |= {source.form or "quote": columns} if columns else {}
             one_sided += [row] if columns in [(source.sides.get(BID),), (source.sides.get(ASK),)] else []
+    found = found or [Source(None, None, {UNSIDED: reading.roles["correlation"]})]
     for row in blank if not reading.options.missing else ():
         column = next((source.column for source in found if row[source.column] != ""), found[0].column)
         cause = "the tranche has no quote. To leave it out, set `missing` to drop"
@@ -155,6 +183,13 @@ def _entries(
     return kept
 
 
+def _says_base(reading: Reading[QuoteOptions]) -> bool:
+    """A bare Correlation may be a compound one, which is shown beside ours, but is no quote."""
+    return bool(reading.override("correlation")) or "basecorr" in words_in(
+        reading.table.headings[reading.roles["correlation"]]
+    )
+
+
 def _lacks_upfront(
     reading: Reading[QuoteOptions],
     row: Row,
@@ -176,8 +211,11 @@ def _settle_open_forms(reading: Reading[QuoteOptions], entries: Sequence[_Entry]
     unsettled = []
     is_open = [entry for entry in entries if entry.cells.keys() == {"quote"}]
     # Where only some tranches have a coupon, those are the ones that trade with an upfront.
-    paying = {id(x) for x in is_open if coupon is not None and size_of(x.row[coupon]) and x.points != WHOLE_POOL}
+    paying = {x for x in is_open if coupon is not None and size_of(x.row[coupon]) and x.points != WHOLE_POOL}
     by_coupon = 0 < len(paying) < sum(entry.points != WHOLE_POOL for entry in is_open)
+    remarked = {} if reading.options.quoted_as else reading.stated("form", [entry.row for entry in is_open])
+    if priced := [row for row, form in remarked.items() if form == "price"]:
+        raise reading.ask("form", priced[0], "so its quotes may be prices", "quoted_as", ("price", "upfront", "spread"))
     for entry in is_open:
         if not is_number(cell := entry.row[entry.cells["quote"][0]]):
             raise RequestError([table.fault(entry.row, entry.cells["quote"][0], f"{quoted(cell)} is not a number")])
@@ -188,11 +226,7 @@ def _settle_open_forms(reading: Reading[QuoteOptions], entries: Sequence[_Entry]
             or {"bp": "spread", "%": "upfront"}.get(unit)
             or form_in(str(row[reading.roles.get("tranche", column)]).rpartition("%")[2] or "", by_unit=True)
             or (None if reading.options.quoted_as else form_in(table.headings[column], by_unit=True))
-            or (
-                ("upfront" if id(entry) in paying else "spread")
-                if by_coupon and not reading.options.quoted_as
-                else None
-            )
+            or (("upfront" if entry in paying else "spread") if by_coupon and not reading.options.quoted_as else None)
         )
         if form:
             entry.cells = {form: entry.cells["quote"]}
@@ -242,44 +276,75 @@ def _is_equity_upfront(level: LevelCells, entry: _Entry) -> bool:
 
 
 def _coupons(
-    reading: Reading[QuoteOptions], entries: Sequence[_Entry], levels: Sequence[LevelCells]
-) -> dict[int, float]:
-    found: dict[int, float] = {}
+    reading: Reading[QuoteOptions], entries: Sequence[_Entry], levels: Mapping[_Entry, LevelCells]
+) -> dict[_Entry, float]:
+    found: dict[_Entry, float] = {}
+    for entry in entries:
+        if entry not in levels and reading.filled(reading.roles.get("coupon"), [entry.row]):
+            entry.coupon_column = reading.roles["coupon"]
     for column in dict.fromkeys(entry.coupon_column for entry in entries):
         mine = [entry for entry in entries if entry.coupon_column == column]
         coupons = coupons_of(reading, column, list(dict.fromkeys(entry.row for entry in mine)))
-        found |= {id(entry): coupons[entry.row] for entry in mine if entry.row in coupons}
-    lacking = [x for x, entry in zip(levels, entries, strict=True) if x.form != "spread" and id(entry) not in found]
-    if lacking:
+        found |= {entry: coupons[entry.row] for entry in mine if entry.row in coupons}
+    if lacking := [level for entry, level in levels.items() if level.form != "spread" and entry not in found]:
         cause = f"The {lacking[0].form} in {rows_named([level.row for level in lacking])} needs the contract's coupon"
         raise doubt("coupon_bp", f"{cause}. Add a column Coupon, or set `coupon_bp`", (100, 500))
     return found
 
 
-def _fields(entry: _Entry, level: LevelCells, numbers: tuple[float, ...], coupon: float | None) -> dict[str, object]:
+def _fields(
+    entry: _Entry, level: LevelCells | None, numbers: tuple[float, ...], coupon: float | None
+) -> dict[str, object]:
+    """With no level, the number is a base correlation."""
     fields: dict[str, object] = {"maturity": entry.maturity} | ({} if coupon is None else {"coupon_bp": coupon})
-    if entry.points == WHOLE_POOL:
+    if level and entry.points == WHOLE_POOL:
         return fields | {FIELDS[level.form]: round(fmean(numbers), 12)}
+    fields |= {"attach": entry.points[0], "detach": entry.points[1]}
+    if level is None:
+        return fields | {"base_correlation": numbers[0]}
     # A tranche's quote has no field for a price, and a price's bid is the upfront's ask.
     sides = sorted({round(1 - number / 100, 12) if level.form == "price" else number for number in numbers})
-    field = "spread_bp" if level.form == "spread" else "upfront"
-    return {"attach": entry.points[0], "detach": entry.points[1], **fields, field: sides if sides[1:] else sides[0]}
+    return fields | {"spread_bp" if level.form == "spread" else "upfront": sides if sides[1:] else sides[0]}
 
 
-def _references(reading: Reading[QuoteOptions], column: int, entries: Sequence[_Entry]) -> list[IndexQuote]:
-    rows = {entry.maturity: entry.row for entry in reversed(entries) if reading.filled(column, [entry.row])}
-    stated = {(entry.maturity, size_of(entry.row[column])) for entry in entries if reading.filled(column, [entry.row])}
-    by_price = form_in(reading.table.headings[column]) == "price" or any("price" in x.cells for x in entries)
-    if by_price or len(stated) > len(rows) or len(set(rows.values())) < len(rows):
-        reading.notes.append(
-            f"No one index spread for each maturity is in {reading.table.label(column)}: none is taken."
-        )
-        return []
-    levels = {maturity: LevelCells("spread", row, (column,)) for maturity, row in reversed(rows.items())}
-    numbers = numbers_of(reading, levels.values(), ())
-    reading.raise_faults()
-    reading.notes.append(f"Took {quoted(reading.table.headings[column])} as the index's spread.")
-    return [
-        reading.build(IndexQuote, {"maturity": maturity, "spread_bp": numbers[level][0]}, level.row, {"": column})
-        for maturity, level in levels.items()
-    ]
+def _references(
+    reading: Reading[QuoteOptions],
+    entries: Sequence[_Entry],
+    levels: Mapping[_Entry, LevelCells],
+    coupons: Mapping[_Entry, float],
+) -> dict[_Entry, Reference]:
+    """One level cannot be that of several maturities, so it is then the five years'."""
+    tranches = [entry for entry in entries if entry.points != WHOLE_POOL]
+    if not tranches:
+        return {}
+    rows, senior = list(dict.fromkeys(entry.row for entry in tranches)), max(tranches, key=lambda entry: entry.points)
+    forms = {levels[entry].form for entry in tranches if entry in levels}
+    by_row = dealers_run.references(reading, rows, forms, coupons.get(senior))
+    found = {entry: by_row[entry.row] for entry in tranches if entry.row in by_row}
+    ends = {entry.maturity for entry in found}
+    if len(ends) > 1 and (len(set(found.values())) == 1 or len(by_row) < len(found)):
+        five_years = {FIVE_YEARS, reading.today and Tenor.of(FIVE_YEARS).maturity(reading.today)} & ends
+        if not five_years:
+            cause = "The file has one reference level for several maturities. Give each its own in a column Ref"
+            raise doubt("reference_column", f"{cause}, or set `reference_column` to none", ["none"])
+        reading.notes.append("The one reference level was taken as that of the five-year quotes.")
+        return {entry: level for entry, level in found.items() if entry.maturity in five_years}
+    return found
+
+
+def _index_at(
+    reading: Reading[QuoteOptions], references: Mapping[_Entry, Reference], coupons: Mapping[_Entry, float]
+) -> list[IndexQuote]:
+    """A run with no quote of the index itself has it at the reference level."""
+    firsts = {entry.maturity: entry for entry in reversed([*references])}
+    if any(level != references[firsts[entry.maturity]] for entry, level in references.items()):
+        cause = "The tranches of one maturity have different reference levels, and none is the index's own"
+        raise doubt("reference_column", f"{cause}. Add a row Index, or set `reference_column` to none", ["none"])
+    index, paid = [], {coupons.get(entry) for entry in references}
+    for maturity, entry in reversed(firsts.items()):
+        form, level = references[entry]
+        fields: dict[str, object] = {"maturity": maturity, form: level}
+        if form == "price":
+            fields["coupon_bp"] = next(iter(paid)) if paid == {100} else _COUPON_OF_PRICES
+        index.append(reading.build(IndexQuote, fields, entry.row, {"": reading.roles.get("reference", 0)}))
+    return index

@@ -30,18 +30,26 @@ def in_basis_points(
             values[row] = value * BP_IN[_WRITTEN_UNITS[written]]
         elif written:
             column.refuse(row, f"{quoted(row[column.index])} is no {what}, which is a rate and not an amount")
+        elif row in column.row_units:
+            values[row] = value * BP_IN[column.row_units[row]]
         else:
             bare.append((row, value))
     unit = (stated or judge(bare)) if bare else None
     how = IN_WORDS[unit] if unit else "in the unit that each cell states"
-    judged = ", judging by their size" if unit and not stated and unit != unit_in(column.heading) else ""
+    judged = ", judging by their size" if unit and not stated and unit != column.unit else ""
     column.notes.append(f"{what.capitalize()}s: {column.label}, {how}{judged}.")
     return values | {row: value * BP_IN[unit or "bp"] for row, value in bare}, bare, unit
 
 
 def unclear(column: Column, row: Row, value: Decimal, option: str) -> RequestError:
     meanings = "{:g} bp, {:g} bp (percent) or {:g} bp (decimal)".format(*(float(value * n) for n in BP_IN.values()))
-    doubt = "the heading's unit is unlikely" if unit_in(column.heading) else "the unit is unclear"
+    doubt = (
+        "the heading's unit is unlikely"
+        if unit_in(column.heading)
+        else "the stated unit is unlikely"
+        if column.unit
+        else "the unit is unclear"
+    )
     return column.doubt(row, f"{doubt}: {value} could be {meanings}", option, BP_IN)
 
 
@@ -54,7 +62,7 @@ def spreads(
     """
 
     def judge(bare: Bare) -> str:
-        headed = unit_in(column.heading)
+        headed = column.unit
         if beside:
             return headed or beside
         telling = [pair for pair in bare if pair[0] in five_year and pair[1] > 0] or bare
@@ -84,11 +92,11 @@ def _is_out_of_line(bp: Decimal, unit: str | None, is_five_year: bool) -> bool:
     return bp >= 10_000 * room
 
 
-def upfronts(column: Column, options: LevelOptions, large: Container[Row]) -> Values:
+def upfronts(column: Column, stated: str | None, large: Container[Row]) -> Values:
     """As fractions. The `large` ones, those of an equity tranche, are known to be well above a point."""
 
     def judge(bare: Bare) -> str:
-        headed = unit_in(column.heading) or ("percent" if words_in(column.heading) & {"points", "point"} else None)
+        headed = column.unit or ("percent" if words_in(column.heading) & {"points", "point"} else None)
         row, most = max(bare, key=lambda pair: abs(pair[1]))
         seems_decimal = abs(most) < 1 and any(row in large and abs(value) >= Decimal("0.02") for row, value in bare)
         if headed and not (headed == "percent" and seems_decimal):
@@ -99,7 +107,7 @@ def upfronts(column: Column, options: LevelOptions, large: Container[Row]) -> Va
             return "percent"
         raise unclear(column, row, most, "upfront_unit")
 
-    values, _, _ = in_basis_points(column, "upfront", options.upfront_unit, judge)
+    values, _, _ = in_basis_points(column, "upfront", stated, judge)
     return {row: float(value / 10_000) for row, value in values.items()}
 
 
@@ -115,7 +123,7 @@ def prices(column: Column) -> Values:
 
 def coupons(column: Column, options: ContractOptions) -> Values:
     def judge(bare: Bare) -> str:
-        headed, given = unit_in(column.heading), [(row, value) for row, value in bare if value]
+        headed, given = column.unit, [(row, abs(value)) for row, value in bare if value]
         # No coupon is below 5 bp or above 5,000, so most sizes allow one unit alone.
         units = [unit for unit, bp in BP_IN.items() if all(5 <= value * bp <= 5_000 for _, value in given)]
         standard = [unit for unit in units if all(value * BP_IN[unit] in STANDARD_COUPONS for _, value in given)]
@@ -131,4 +139,4 @@ def coupons(column: Column, options: ContractOptions) -> Values:
 
 def is_standard_coupon(cell: Cell, units: Sequence[str] = tuple(BP_IN)) -> bool:
     size = size_of(cell)
-    return size is not None and any(size * BP_IN[unit] in STANDARD_COUPONS for unit in units)
+    return size is not None and any(abs(size) * BP_IN[unit] in STANDARD_COUPONS for unit in units)

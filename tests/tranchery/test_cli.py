@@ -188,3 +188,10 @@ def test_ctrl_c_cancels_the_job(saved, api, tmp_path):
         assert command.stop(signal.SIGINT) == 130
     job_id = re.search(r"Job (\w+) is cancelled", command.log_file.read_text("utf-8"))[1]
     assert api.job(job_id)["status"] == "cancelled"
+
+
+@pytest.mark.parametrize("command", [(), ("mark",), ("calibrate",), ("serve",), ("job", "show")])
+def test_help_shows_no_type_beside_a_flag(command):
+    shown = tranchery(*command, "--help").stdout
+    assert "--help" in shown
+    assert "bool" not in shown.lower()

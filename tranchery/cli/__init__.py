@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 from tranchery.cli import compute, examples, explain, job, serve, start, study
+from tranchery.cli.options import Commands
 
 cli = typer.Typer(
+    cls=Commands,
     help="Credit index tranche prices with true error bars.",
     no_args_is_help=True,
     add_completion=False,

@@ -1,17 +1,27 @@
 """`price`, `risk`, `calibrate`, `mark` and `compare`."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tranchery.cli.options import ApiKey, Day, Output, Reading, Url, Venue, option, with_groups
+from tranchery.cli.options import ApiKey, Book, CopulaRecovery, Day, Output, Reading, Url, Venue, option, with_groups
 
 if TYPE_CHECKING:
     from solver.schema.envelope import Kind
 
 _FORMATS = "JSON, TOML or YAML; - for standard input"
+
+
+_Quotes = Annotated[
+    list[str] | None,
+    option("Request", "One quote: 0-3=28.4%, 6-12=105/108bp or index=58bp. May be repeated.", "TRANCHE=LEVEL"),
+]
+_RestOfRequest = Annotated[
+    Path | None, typer.Argument(metavar="REQUEST", help=f"What the options leave out, as {_FORMATS}.")
+]
 
 
 def _command(kind: "Kind", summary: str) -> Callable[..., None]:
@@ -21,16 +31,13 @@ def _command(kind: "Kind", summary: str) -> Callable[..., None]:
         output: Output,
         venue: Venue,
         reading: Reading,
-        quote: Annotated[
-            list[str] | None,
-            option("Request", "One quote: 0-3=28.4%, 6-12=105/108bp or index=58bp. May be repeated.", "TRANCHE=LEVEL"),
-        ] = None,
+        quote: _Quotes = None,
     ) -> None:
         from tranchery.cli import data_files, exits, overrides, request_files, running
 
         files = data_files.DataFiles(day, reading)
         with exits.on_error():
-            running.check(kind, venue, output, [request, *files.paths.values()])
+            running.check(kind, venue, output, [request, *files.inputs])
             fields = overrides.of_tranches(request_files.read_request(request), day, files, quote or ())
             running.run(kind, request_files.for_kind(fields, kind), venue, output)
 
@@ -40,32 +47,60 @@ def _command(kind: "Kind", summary: str) -> Callable[..., None]:
 
 price = _command("pricing", "Price tranches.")
 risk = _command("risk", "Price tranches with their sensitivities.")
-calibrate = _command("calibration", "Fit the model to tranche quotes.")
+
+
+@with_groups
+def calibrate(
+    *,
+    request: _RestOfRequest = None,
+    day: Day,
+    maturity: Annotated[str | None, option("Request", "The maturity to fit, of several.", "TENOR|DATE")] = None,
+    copula_recovery: CopulaRecovery = None,
+    output: Output,
+    venue: Venue,
+    reading: Reading,
+    quote: _Quotes = None,
+) -> None:
+    """Fit the model to tranche quotes.
+
+    It needs a request; or --date, --portfolio, --quotes, and --rate or --curve, and then fits as a mark does.
+    """
+    from tranchery.cli import data_files, exits, overrides, request_files, running
+
+    files = data_files.DataFiles(day, reading)
+    with exits.on_error():
+        running.check("calibration", venue, output, [*filter(None, [request]), *files.inputs])
+        fields = overrides.with_copula(request_files.read_request(request) if request else {}, copula_recovery)
+        fields = overrides.of_calibration(fields, day, files, quote or (), maturity)
+        running.run("calibration", request_files.for_kind(fields, "calibration"), venue, output)
 
 
 @with_groups
 def mark(
     *,
-    request: Annotated[
-        Path | None, typer.Argument(metavar="REQUEST", help=f"What the options leave out, as {_FORMATS}.")
-    ] = None,
+    request: _RestOfRequest = None,
     day: Day,
-    positions: Annotated[Path | None, option("Request", "The book, as CSV or xlsx.", "FILE")] = None,
+    book: Book,
+    copula_recovery: CopulaRecovery = None,
     output: Output,
     venue: Venue,
     reading: Reading,
 ) -> None:
     """Fit the day's quotes, and value and hedge a book.
 
-    It needs --date, --portfolio, --quotes, --positions, and --rate or --curve; or a request that has them.
+    It needs --date and --book. In place of a book, give --portfolio, --positions, --rate or --curve, and --quotes or
+    --fits; or a request that has them.
     """
-    from tranchery.cli import data_files, exits, overrides, request_files, running
+    from tranchery.cli import data_files, exits, mark_options, overrides, request_files, running
 
-    files = data_files.DataFiles(day, reading, positions)
+    is_book = request is not None and (request.suffix.lower() == ".xlsx" or os.path.isdir(request))  # noqa: PTH112
+    whole, request = (request, None) if is_book and book.book is None else (book.book, request)
+    more = {"positions": book.positions, "pools": book.pools, "scenarios": book.scenarios}
+    files = data_files.DataFiles(day, reading, whole, **more)
     with exits.on_error():
-        running.check("mark", venue, output, [*filter(None, [request]), *files.paths.values()])
-        fields = request_files.read_request(request) if request else {}
-        running.run("mark", overrides.of_mark(fields, day, files), venue, output)
+        running.check("mark", venue, output, [*filter(None, [request, book.fits]), *files.inputs])
+        fields = overrides.with_copula(request_files.read_request(request) if request else {}, copula_recovery)
+        running.run("mark", mark_options.of_mark(fields, day, book, files), venue, output)
 
 
 @with_groups

@@ -2,10 +2,11 @@
 
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -15,73 +16,127 @@ from tranchery.cli.options import Day, Reading, flag
 from tranchery.cli.request_files import content
 from tranchery.cli.terminal import remark
 
-_PARTS = ("portfolio", "quotes", "positions", "curve")
+if TYPE_CHECKING:
+    from solver.files import Parsed
+    from solver.files.opening import Source
+
 _CHOICES_SHOWN = 6
 _OWN_FLAGS = {each.name for each in fields(Reading)} - {"read"}
+_BOOKS_FLAGS = "currency|fx|like"
 
 
 class DataFiles:
-    """The files that a command was given, each under the name of its flag, and how to read them."""
+    """The files that a command was given, each under its field in a request, and how to read them."""
 
-    def __init__(self, day: Day, reading: Reading, positions: Path | None = None) -> None:
-        given = zip(_PARTS, (day.portfolio, day.quotes, positions, day.curve), strict=True)
-        self.paths = {part: path for part, path in given if path is not None}
-        self._options: dict[str, dict[str, str]] = {part: {} for part in _PARTS}
-        for name, value in asdict(reading).items():
-            if name in _OWN_FLAGS and value is not None:
-                self._tell("portfolio", name, value)
-        for answer in reading.read or ():
-            if not (found := re.fullmatch(rf"({'|'.join(_PARTS)})\.([\w-]+)=(.*)", answer)):
-                raise typer.BadParameter(f"--read should be like positions.long=sell, for one of {', '.join(_PARTS)}")
-            self._tell(found[1], found[2].replace("-", "_"), found[3])
+    def __init__(self, day: Day, reading: Reading, book: Path | None = None, **more: Path | None) -> None:
+        given = {"portfolio": day.portfolio, "quotes": day.quotes, "rate": day.curve, **more}
+        self.paths = {part: path for part, path in given.items() if path is not None}
+        self.book = book
+        self._shown: set[tuple[str, str]] = set()
+        self.options: dict[str, dict[str, str]] = {}
+        if reading.read:
+            from solver.files.book.request import options_by_part
 
-    def _tell(self, part: str, option: str, value: str) -> None:
-        if part not in self.paths:
-            raise typer.BadParameter(f"{_flag(part, option)} goes with --{part}")
-        self._options[part][option] = value
+            try:
+                self.options = options_by_part(reading.read)
+            except RequestError as error:
+                raise typer.BadParameter(error.problems[0].detail.replace("It", "--read", 1)) from None
+        own = {name: value for name, value in asdict(reading).items() if name in _OWN_FLAGS and value is not None}
+        self.options["portfolio"] = own | self.options.get("portfolio", {})
+        for part, options in self.options.items():
+            if options and part not in self.paths and not book:
+                raise typer.BadParameter(f"{_flag(part, next(iter(options)))} goes with --{_called(part)}")
 
-    def read(self, day: object, **defaults: Mapping[str, Any]) -> dict[str, Any]:
-        """What each file holds. It prints the notes, and fails with the faults of all the files at once."""
+    @property
+    def inputs(self) -> list[Path]:
+        in_book = [] if self.book is None else [*self.book.glob("*")] if self.book.is_dir() else [self.book]
+        return [*self.paths.values(), *in_book]
+
+    def sources(self, but_for: tuple[str, ...] = ()) -> dict[str, "Source"]:
+        """The files' contents. The book gives each part that it has and that no other option does."""
+        found: dict[str, Source] = {part: content(path) for part, path in self.paths.items()}
+        if self.book is None:
+            return found
+        from solver.files.book.parts import parts_in
+        from solver.files.library import source_of
+
+        try:
+            book = source_of(self.book) if self.book.is_dir() else content(self.book)
+            parts = [part for part in parts_in(book) if part not in (*found, *but_for)]
+        except (RequestError, OSError) as error:
+            cause = error.problems[0].detail if isinstance(error, RequestError) else error.strerror
+            raise Failure(Code.INVALID, f"{self.book} cannot be read: {cause}") from None
+        self.paths |= dict.fromkeys(parts, self.book)
+        return found | dict.fromkeys(parts, book)
+
+    def read(self, day: object, defaults: str) -> dict[str, Any]:
+        """What each file holds, of one pool. `defaults` are those for the names."""
         if not self.paths:
             return {}
         from solver import files
+        from solver.files.book.parts import in_part
         from solver.files.table.dates import date_readings
 
         dated = {"valuation_date": day} if isinstance(day, str) and len(set(date_readings(day).values())) == 1 else {}
-        found, faults = {}, []
+        found, faults = {}, list[Problem]()
         for part, path in self.paths.items():
-            options = {**dated, **defaults.get(part, {}), **self._options[part]}
+            options = {**dated, **({"defaults": defaults} if part == "portfolio" else {}), **self.options.get(part, {})}
             try:
-                found[part] = getattr(files, f"read_{part}")(content(path), **options)
+                found[part] = getattr(files, f"read_{_called(part)}")(content(path), **options)
+                self.show(part, found[part])
             except RequestError as error:
-                faults += [f"{path} cannot be read:", *(_fault(part, each, options) for each in error.problems)]
-                continue
-            remark(f"{path}: {found[part].summary()}.")
-            for note in found[part].notes:
-                remark(f"  {_with_flags(part, note)}")
-        if faults:
-            raise Failure(Code.INVALID, *faults)
+                faults += in_part(part, error).problems
+        with self.naming_files():
+            if faults:
+                raise RequestError(faults)
         return found
+
+    def show(self, part: str, found: "Parsed") -> None:
+        """Prints what was read. A note that holds for several pools is printed once."""
+        remark(f"{self.paths.get(part, 'The book')}: {found.summary()}.")
+        for note in found.notes:
+            if (part, note) not in self._shown:
+                self._shown.add((part, note))
+                remark(f"  {_with_flags(part, note)}")
+
+    @contextmanager
+    def naming_files(self) -> Iterator[None]:
+        """Fails with the faults of all the files at once, each under its file's name."""
+        try:
+            yield
+        except RequestError as error:
+            lines: dict[str, list[str]] = {}
+            for problem in error.problems:
+                part, _, within = problem.pointer[1:].partition("/")
+                heading = f"{self.paths[part]} cannot be read:" if part in self.paths else "The files make no mark:"
+                if self.book and self.paths.get(part) == self.book:
+                    heading = f"The {_called(part)} in {heading}"
+                lines.setdefault(heading, []).append(_fault(part, within, problem, self.options.get(part, {})))
+            raise Failure(Code.INVALID, *(x for heading, faults in lines.items() for x in (heading, *faults))) from None
+
+
+def _called(part: str) -> str:
+    return "curve" if part == "rate" else part
 
 
 def _flag(part: str, option: str) -> str:
     if option == "valuation_date":
         return "--date"
-    return flag(option) if part == "portfolio" and option in _OWN_FLAGS else f"--read {part}.{option}"
+    return flag(option) if part == "portfolio" and option in _OWN_FLAGS else f"--read {_called(part)}.{option}"
 
 
 def _with_flags(part: str, message: str) -> str:
-    from solver import files
+    from solver.files.book.parts import OPTIONS
 
-    models: list[Any] = [files.ReadOptions, files.QuoteOptions, files.PositionOptions, files.CurveOptions]
-    options = dict(zip(_PARTS, models, strict=True))[part].model_fields
-    return re.sub(f"`({'|'.join(options)})`", lambda option: _flag(part, option[1]), message)
+    if part in OPTIONS and part != "pools":
+        message = re.sub(f"`({'|'.join(OPTIONS[part].model_fields)})`", lambda option: _flag(part, option[1]), message)
+    return re.sub(f"`({_BOOKS_FLAGS})`", r"--\1", message)
 
 
-def _fault(part: str, problem: Problem, given: Mapping[str, Any]) -> str:
+def _fault(part: str, within: str, problem: Problem, given: Mapping[str, Any]) -> str:
     message = _with_flags(part, problem.detail)
-    if problem.option is None and (option := problem.pointer[1:]) in given:
-        return f"{_flag(part, option)}: {message}"
+    if problem.option is None and within in given:
+        return f"{_flag(part, within)}: {message}"
     if problem.option and problem.choices:
         answers = " or ".join(f"={shlex.quote(choice)}" for choice in problem.choices[:_CHOICES_SHOWN])
         more = " or the like" if len(problem.choices) > _CHOICES_SHOWN else ""

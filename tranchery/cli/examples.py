@@ -1,5 +1,6 @@
-"""`tranchery examples`: the files that the manual uses."""
+"""`tranchery examples`: the files that the manual uses, and a workbook to fill in."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -10,19 +11,29 @@ _HOMES = (_PACKAGE / "example_files", _PACKAGE.parent / "examples")  # in a whee
 
 
 def examples(folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path("examples")) -> None:
-    """Copy the manual's example files to a folder. Files that are there already stay as they are."""
+    """Copy the manual's example files to a folder, with template.xlsx to fill in. Files that are there stay."""
     from tranchery.cli import exits, terminal
 
-    home = next(each for each in _HOMES if each.is_dir())
     with exits.on_error():
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            for source in sorted(home.iterdir()):
-                if source.suffix not in (".csv", ".json", ".toml"):
-                    continue
-                copy, content = folder / source.name, source.read_bytes()
-                if not copy.exists():
+            for name, content in _files():
+                copy = folder / name
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                if is_new := not copy.exists():
                     copy.write_bytes(content)
-                terminal.say(f"{copy}{'' if copy.read_bytes() == content else ' differs from ours, and was kept'}")
+                # No two savings of a workbook have the same bytes.
+                kept = " was there, and was kept" if copy.suffix == ".xlsx" else " differs from ours, and was kept"
+                terminal.say(f"{copy}{'' if is_new or copy.read_bytes() == content else kept}")
         except OSError as error:
             raise exits.Failure(exits.Code.INVALID, f"Cannot write {error.filename}: {error.strerror}") from None
+
+
+def _files() -> Iterator[tuple[Path, bytes]]:
+    from solver.files.template import TEMPLATE, workbook_of
+
+    home = next(each for each in _HOMES if each.is_dir())
+    for source in sorted(home.rglob("*")):
+        if source.suffix in (".csv", ".json", ".toml"):
+            yield source.relative_to(home), source.read_bytes()
+    yield Path("book.xlsx"), workbook_of({name: (home / f"book/{name.lower()}.csv").read_text() for name in TEMPLATE})
+    yield Path("template.xlsx"), workbook_of(TEMPLATE)

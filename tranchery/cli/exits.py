@@ -80,9 +80,14 @@ def _refused(faults: Iterable[Problem], request: object) -> Failure:
 
 
 def _entry(request: Any, pointer: str) -> str:
-    """The label of the name or the position that a pointer leads into, if it has one."""
-    found = re.match(r"/(portfolio/names|positions)/(\d+)", pointer)
+    """The label of the pool, name, position or scenario that a pointer leads into, if it has one."""
+    found = re.match(r"/(portfolio/names|positions|pools|scenarios)/(\d+)", pointer)
     with suppress(LookupError, TypeError):
+        if found and found[1] == "pools":
+            pool = request["pools"][int(found[2])]
+            return f" (pool {pool['name']!r:.60}){_entry(pool, pointer[found.end() :])}"
+        if found and found[1] == "scenarios":
+            return f" (scenario {request['scenarios'][int(found[2])]['label']!r:.60})"
         if found and found[1] == "positions":
             return f" (position {request['positions'][int(found[2])]['label']!r:.60})"
         if found:

@@ -8,12 +8,25 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
+from typer.core import TyperGroup
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".png")
 
 
 def option(panel: str, help: str, metavar: str | None = None, *flags: str, **more: Any) -> Any:
     return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel=panel, **more)
+
+
+class Commands(TyperGroup):
+    """The commands, whose help shows no type beside a flag that takes no value."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        pending: list[Any] = [self]
+        for command in pending:
+            pending += getattr(command, "commands", {}).values()
+            for parameter in command.get_params(ctx):
+                parameter.metavar = "" if getattr(parameter, "is_flag", False) else parameter.metavar
+        return super().parse_args(ctx, args)
 
 
 def flag(name: str) -> str:
@@ -103,6 +116,46 @@ class Day:
     def __post_init__(self) -> None:
         if self.rate is not None and self.curve is not None:
             raise typer.BadParameter("Give --rate or --curve, not both")
+
+
+CopulaRecovery = Annotated[
+    Literal["fixed", "random"] | None, option("Request", "Recovery in the dealers' copula.", show_default="fixed")
+]
+
+
+@dataclass(frozen=True)
+class Book:
+    """The book, and what to work out for it."""
+
+    book: Annotated[Path | None, option("Book", "A workbook or a folder with all the tables.", "PATH", "--book")] = None
+    positions: Annotated[Path | None, option("Book", "The positions, as CSV or xlsx.", "FILE")] = None
+    pools: Annotated[Path | None, option("Book", "A table of the pools' Currency, FX and Like.", "FILE")] = None
+    like: Annotated[
+        list[str] | None,
+        option("Book", "A bespoke pool, and the one whose fit it takes. May be repeated.", "POOL=POOL"),
+    ] = None
+    currency: Annotated[str | None, option("Book", "That of the totals.", "CODE")] = None
+    fx: Annotated[
+        list[str] | None,
+        option("Book", "What one unit is worth in that: USD=0.95. May be repeated.", "CODE=RATE", "--fx"),
+    ] = None
+    fits: Annotated[
+        Path | None, option("Book", "A saved mark, whose fits start the search, or stand in for quotes.", "FILE")
+    ] = None
+    scenarios: Annotated[Path | None, option("Results", "Scenarios, as CSV, xlsx, TOML or YAML.", "FILE")] = None
+    stress: Annotated[bool, option("Results", "Add the standard set of scenarios.", None, "--stress")] = False
+    measures: Annotated[
+        list[str] | None,
+        option(
+            "Results", "Of correlation01, recovery01, rate01 and jump01; or all.", "NAME,…", "--measures", "--measure"
+        ),
+    ] = None
+    tie: Annotated[
+        bool | None, option("Results", "Tie the values to the quotes, as by default.", None, "--tie/--no-tie")
+    ] = None
+    jump_elasticity: Annotated[
+        float | None, option("Results", "How jumps follow a market move, from 0 to 2.", "POWER", show_default="1")
+    ] = None
 
 
 def _names(help: str, metavar: str | None = None) -> Any:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from solver.schema import RequestError
 from solver.schema.mark import FIRST_GUESS
+from solver.schema.quotes import Quote
+from solver.tenor import Tenor
 from tranchery.cli.data_files import DataFiles
 from tranchery.cli.exits import Code, Failure
 from tranchery.cli.options import Day
@@ -22,59 +24,105 @@ Fields = dict[str, Any]
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _QUOTE = re.compile(rf"(?:index|({_NUMBER})%?-({_NUMBER})%?)=({_NUMBER})(?:/({_NUMBER}))?(%|bp)")
 _INDEX_FIELDS = ("index", "index_spread_bp")
-_MARK_NEEDS = {
-    "valuation_date": "--date",
+_QUOTE_FIELDS = set(Quote.model_fields)
+_CALIBRATION_NEEDS = {
+    "schedule": "--date",
     "portfolio": "--portfolio",
     "quotes": "--quotes",
-    "positions": "--positions",
     "rate": "--rate or --curve",
 }
 
 
 def of_tranches(fields: Fields, day: Day, files: DataFiles, quotes: Iterable[str]) -> Fields:
-    """A request to price, risk or calibrate."""
-    if day.date is not None:
-        fields = _within(fields, "schedule", valuation_date=_iso_date(day.date))
-    schedule = fields["schedule"] if isinstance(fields.get("schedule"), dict) else {}
-    # A name is read at five years and at its ask unless --read says otherwise, as on the service's route.
-    found = files.read(schedule.get("valuation_date"), portfolio={"tenors": "5Y", "bid_ask": "ask"})
-    fields = _with_market(fields, day, found)
+    """A request to price or risk."""
+    fields = _on_date(fields, day)
+    found = files.read(_part(fields, "schedule").get("valuation_date"), defaults="pricing")
+    return _with_quotes(_with_market(fields, day, found), found, quotes)
+
+
+def of_calibration(fields: Fields, day: Day, files: DataFiles, quotes: Iterable[str], maturity: str | None) -> Fields:
+    """Where the request has no tranches, the files make it, with the defaults of a mark."""
+    fields, is_from_files = _on_date(fields, day), "tranches" not in fields
+    if maturity is not None:
+        fields = _within(
+            fields, "schedule", maturity=maturity if Tenor.parse(maturity) else iso_date(maturity, "--maturity")
+        )
+    given = {*fields, *files.paths, *(["rate"] if day.rate is not None else [])}
+    if is_from_files and (missing := [option for field, option in _CALIBRATION_NEEDS.items() if field not in given]):
+        raise Failure(Code.INVALID, f"A calibration needs a request with tranches, or else also {', '.join(missing)}")
+    found = files.read(_part(fields, "schedule").get("valuation_date"), "mark" if is_from_files else "pricing")
+    if is_from_files and "quotes" in found:
+        fields = _as_a_mark_fits(fields, found)
+    fields = _with_quotes(_with_market(fields, day, found), found, (), at_reference=True)
+    if is_from_files and "fit" not in fields:
+        points = sorted((tranche["attach"], tranche["detach"]) for tranche in _tranches(fields))
+        spans_the_pool = [attach for attach, _ in points] + [1] == [0] + [detach for _, detach in points]
+        fields = fields | {"fit": ["rho", "jumps", *["basis"] * spans_the_pool]}
+    return _with_quotes(fields, {}, quotes)
+
+
+def _as_a_mark_fits(fields: Fields, found: Fields) -> Fields:
+    if not _part(fields, "schedule").keys() & {"maturity", "maturity_years"}:
+        first, *others = dict.fromkeys(str(quote.maturity) for quote in found["quotes"].quotes) or [""]
+        if others or not first:
+            raise Failure(
+                Code.INVALID, f"The quotes' maturities are {', '.join([first or 'none', *others])}. Give --maturity"
+            )
+        fields = _within(fields, "schedule", maturity=first)
+    if "portfolio" in found and "pool_size" not in _part(fields, "portfolio"):
+        fields = _within(fields, "portfolio", pool_size=len(found["portfolio"].portfolio.names))
+    return {"model": FIRST_GUESS} | fields
+
+
+def with_copula(fields: Fields, recovery: str | None) -> Fields:
+    return _within(fields, "copula", recovery=recovery) if recovery else fields
+
+
+def _on_date(fields: Fields, day: Day) -> Fields:
+    return fields if day.date is None else _within(fields, "schedule", valuation_date=iso_date(day.date))
+
+
+def _with_quotes(fields: Fields, found: Fields, typed: Iterable[str], at_reference: bool = False) -> Fields:
     if "quotes" in found:
         fields = fields | {"tranches": [without(tranche, "quote") for tranche in _tranches(fields)]}
-        for quote in _at_maturity(found["quotes"], schedule):
-            level = {form: quote[form] for form in ("upfront", "spread_bp") if form in quote}
-            fields = _with_tranche(fields, without(quote, "maturity", *level) | {"quote": level})
-    for typed in quotes:
-        fields = _with_typed_quote(fields, typed)
+        quotes = _at_maturity(found["quotes"], _part(fields, "schedule"))
+        for quote in quotes:
+            terms = {name: quote[name] for name in ("attach", "detach", "coupon_bp") if name in quote}
+            fields = _with_tranche(fields, terms | {"quote": {x: quote[x] for x in quote if x in _QUOTE_FIELDS}})
+        fields = _at_reference(fields, quotes) if at_reference else fields
+    for each in typed:
+        fields = _with_typed_quote(fields, each)
     return fields
 
 
-def of_mark(fields: Fields, day: Day, files: DataFiles) -> Fields:
-    if day.date is not None:
-        fields = fields | {"valuation_date": _iso_date(day.date)}
-    given = {*fields, *files.paths}
-    given |= {"rate"} if day.rate is not None or day.curve else set()
-    given |= {"quotes"} if "model" in fields else set()  # a book can be valued on a model as it stands
-    if missing := [option for field, option in _MARK_NEEDS.items() if field not in given]:
-        raise Failure(Code.INVALID, f"A mark also needs {', '.join(missing)}")
-    if day.rho is not None and fields.get("model") is None:
-        fields = fields | {"model": FIRST_GUESS}
-    found = files.read(fields["valuation_date"])
-    parts = {part: found[part].as_field() for part in ("quotes", "positions") if part in found}
-    return _with_market(fields, day, found) | parts
+def _at_reference(fields: Fields, quotes: list[Fields]) -> Fields:
+    """Tranches are fitted at the level of the index that they were quoted against."""
+    levels = {(form, x[f"ref_{form}"]) for x in quotes for form in ("spread_bp", "price") if f"ref_{form}" in x}
+    index = _part(fields, "portfolio").get("index") or []
+    if len(levels) > 1:
+        raise Failure(Code.INVALID, "--quotes: a calibration has one reference level, and the tranches have several")
+    for form, level in levels:
+        mine = [quote for quote in index if quote["maturity"] == quotes[0]["maturity"] and quote.get(form) != level]
+        index = [without(x, "spread_bp", "upfront", "price") | {form: level} if x in mine else x for x in index]
+        if mine:
+            remark(f"The index is taken at the tranches' reference level, {level:g}.")
+    return _within(fields, "portfolio", index=index) if levels else fields
+
+
+def with_typed_market(fields: Fields, day: Day) -> Fields:
+    fields = fields | {name: value for name, value in (("rate", day.rate), ("label", day.label)) if value is not None}
+    return fields if day.rho is None else _within(fields, "model", rho=day.rho)
 
 
 def _with_market(fields: Fields, day: Day, found: Fields) -> Fields:
-    """What all kinds of request share."""
-    rate = found["curve"].as_field() if "curve" in found else day.rate
-    fields = fields | {name: value for name, value in (("rate", rate), ("label", day.label)) if value is not None}
-    if day.rho is not None:
-        fields = _within(fields, "model", rho=day.rho)
+    fields = with_typed_market(fields, day) | ({"rate": found["rate"].as_field()} if "rate" in found else {})
     if "portfolio" in found:
         names = found["portfolio"].as_field()
         fields = _within(fields, "portfolio", ("x0", "spread_bp", "spreads_bp"), **names)
-        if fields["portfolio"].get("pool_size") not in (None, len(names["names"])):
-            remark(f"The request's pool_size stays {fields['portfolio']['pool_size']}.")
+        if (size := fields["portfolio"].get("pool_size")) is None:
+            remark("With no pool_size in the request, they are priced as a large pool. A mark prices them one by one.")
+        elif size != len(names["names"]):
+            remark(f"The request's pool_size stays {size}.")
     if "quotes" in found and found["quotes"].index:
         return dict(found["quotes"].completing(_within(fields, "portfolio", _INDEX_FIELDS)))
     if {"portfolio", "quotes"} & set(found) and any(map(_part(fields, "portfolio").get, _INDEX_FIELDS)):
@@ -92,13 +140,13 @@ def _within(fields: Fields, part: str, dropped: tuple[str, ...] = (), /, **chang
     return fields | {part: without(_part(fields, part), *dropped) | changes}
 
 
-def _iso_date(text: str) -> str:
+def iso_date(text: str, option: str = "--date") -> str:
     from solver.files.table.dates import date_readings
 
     days = sorted(set(date_readings(text).values()))
     if len(days) != 1:
         doubt = f"could be {' or '.join(map(str, days))}" if days else "is no date"
-        raise Failure(Code.INVALID, f"--date: {text} {doubt}. Write it as YYYY-MM-DD")
+        raise Failure(Code.INVALID, f"{option}: {text} {doubt}. Write it as YYYY-MM-DD")
     return str(days[0])
 
 
@@ -130,7 +178,6 @@ def _at_maturity(file: "Quotes", schedule: Fields) -> list[Fields]:
     from pydantic import ValidationError
 
     from solver.schema.timing import Schedule
-    from solver.tenor import Tenor
 
     try:
         legs = Schedule.model_validate(schedule)

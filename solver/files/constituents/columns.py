@@ -12,14 +12,16 @@ from solver.files.options import ReadOptions
 from solver.files.table.cells import doubt, listed
 from solver.files.table.dates import date_readings, is_date, tenor_in
 from solver.files.table.finding import ROWS_SEARCHED
-from solver.files.table.headings import UNSIDED, months_in, unit_in, words_in
-from solver.files.table.numbers import size_of
+from solver.files.table.headings import UNSIDED, months_in, unit_in, word_set, words_in
+from solver.files.table.numbers import is_number, size_of
 from solver.files.table.reading import Reading
 from solver.files.table.records import TOTAL
+from solver.files.table.statements import statements_in
 from solver.files.units import is_standard_coupon
 
 # A name with no risk at all, paying 500 bp for five years, is worth about 125; at 1,000 bp, about 150.
 _HIGHEST_PRICE = 150
+_SECTOR = word_set("sector industry branche secteur")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,9 @@ def choose_columns(reading: Reading[ReadOptions]) -> Layout:
         sure = {column for column, rank in reading.candidates(role).items() if rank[:2] == (0, 0)}
         reading.choose(role, lambda column: column in sure or table.holds_numbers(column))  # noqa: B023
     reading.choose("coupon", table.holds_numbers, strict=False)
+    sectors = [at for at in reading.headed(_SECTOR) if not table.holds_numbers(at) and not reading.override("sector")]
+    if sectors:
+        reading.roles["sector"] = min(sectors, key=lambda at: len(words_in(table.headings[at]) - {"sector"}))
     reading.choose("name", strict=False)
     _choose_maturity(reading)
     spreads, cash = _levels(reading)
@@ -62,7 +67,16 @@ def choose_columns(reading: Reading[ReadOptions]) -> Layout:
     owner = reading.roles.get("name", next(iter(reading.candidates("name")), first_text))
     if owner is not None and not reading.override("name"):
         reading.roles["name"] = owner
+    _check_tenor(reading, [*spreads, *([cash] if cash else [])])
     return Layout(spreads, cash, forms, codes, owner)
+
+
+def _check_tenor(reading: Reading[ReadOptions], sources: list[Source]) -> None:
+    """Quotes that state no tenor are five-year ones, unless a remark says otherwise."""
+    if "maturity" not in reading.roles and sources and sources[0].months is None:
+        for row in reading.table.body:
+            if any(remark.says["tenor"] != FIVE_YEARS for remark in reading.remarks.on("tenor", row)[:1]):
+                raise reading.ask("tenor", row, "and quotes with no tenor in their heading are taken as five-year ones")
 
 
 def _choose_maturity(reading: Reading[ReadOptions]) -> None:
@@ -192,6 +206,14 @@ def _without_coupon(reading: Reading[ReadOptions], columns: list[int]) -> list[i
 def _open_form(reading: Reading[ReadOptions], column: int) -> str:
     """Such a column holds spreads, unless it has a coupon beside it and numbers that gather near par."""
     sizes, coupon, table = _sizes(reading, column), reading.roles.get("coupon"), reading.table
+    if statements_in(table.headings[column]).get("form") == "upfront":
+        cause = f"The numbers in {table.label(column)} could be points upfront, or spreads"
+        raise doubt("quoted_as", f"{cause}. Set `quoted_as`", ("upfront", "spread"))
+    for row in table.body if form_column(reading) is None else ():
+        forms = {remark.says["form"] for remark in reading.remarks.on("form", row)} if is_number(row[column]) else ()
+        if "upfront" in forms or ("price" in forms and _may_be_prices(reading, column) and median(sizes) >= 60):
+            cause = f"so {table.label(column)} may not hold spreads"
+            raise reading.ask("form", row, cause, "quoted_as", ("upfront", "price", "spread"))
     if len(sizes) > 5 and all(90 <= size <= 112 for size in sizes) and "px" in words_in(table.headings[column]):
         cause = f"The numbers in {table.label(column)} gather near 100, as prices do"
         raise doubt("quoted_as", f"{cause}. Set `quoted_as`", ("price", "spread"))

@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
+from solver.files.options import FileOptions
 from solver.files.table.cells import Row, quoted
-from solver.files.table.finding import Table
 from solver.files.table.numbers import readings
-from solver.files.table.records import REMARK, records, refuse_shifted_cells
+from solver.files.table.reading import Reading
+from solver.files.table.records import REMARK, refuse_shifted_cells
 
 Columns = Mapping[str, int]
 
@@ -21,8 +22,9 @@ _INDEX = re.compile(
 )
 
 
-def rows_of_names(table: Table, quality: int, columns: Columns, notes: list[str]) -> list[Row]:
+def rows_of_names(reading: Reading[FileOptions], quality: int) -> list[Row]:
     """`quality` is the column that every name should fill."""
+    table, columns, notes = reading.table, reading.roles, reading.notes
     # An index is often listed beside its names. Where most rows start like one, they are labels.
     spot_index = "name" in columns and 2 * sum(_is_index(row, columns) for row in table.body) < len(table.body)
 
@@ -31,7 +33,7 @@ def rows_of_names(table: Table, quality: int, columns: Columns, notes: list[str]
             return True
         return bool(REMARK.match(row.filled[0])) and not readings(row[quality])
 
-    rows = records(table, "a name", is_aside, notes)
+    rows = reading.records("a name", is_aside)
     for _ in range(10):  # a footer is a few rows, and each look at one adds up the whole table
         if len(rows) < 2 or not _is_footer(rows[-1], rows[:-1], quality, columns):
             break

@@ -42,8 +42,6 @@ def listings_in(reading: Reading[ReadOptions], layout: Layout, rows: list[Row]) 
     def key(row: Row) -> Hashable:
         return owners[row].casefold(), ends.get(row)
 
-    if layout.owner is not None:
-        rows = facets.of_one(reading, rows, facets.INDICES, key)
     every_day, rows = rows, facets.on_one_day(reading, rows, key, facets.date_columns(reading))
     present = {owners[row].casefold() for row in rows}
     absent = {owners[row]: row for row in every_day if owners[row].casefold() not in present}

@@ -156,6 +156,7 @@ def _coupons(
         coded = terms_in(level.row[layout.codes]).get("coupon_bp") if layout.codes is not None else None
         if level.row not in found and (coupon := float(coded) if coded else options.coupon_bp) is not None:
             found[level.row] = coupon
+    found |= reading.stated("coupon", [x.row for x in cash if x.row not in found], "coupon_bp", ("100", "500"))
     if lacking := [level for level in cash if level.row not in found and level.row not in stating]:
         form, label = lacking[0].form, table.label(lacking[0].columns[0])
         where = f", in {rows_named([level.row for level in lacking])}" if len(lacking) < len(levels) else ""

@@ -4,14 +4,16 @@ from collections.abc import Mapping, Sequence
 
 from solver.files.constituents import terms
 from solver.files.constituents.columns import choose_columns
-from solver.files.constituents.credit_events import defaulted_among, realised
+from solver.files.constituents.credit_events import check_factor, defaulted_among, realised
 from solver.files.constituents.footers import rows_of_names
 from solver.files.constituents.listings import Listing, listings_in
 from solver.files.constituents.quoting import quotes_of
-from solver.files.kinds import CONSTITUENTS, open_table
-from solver.files.options import ReadOptions
+from solver.files.kinds import CONSTITUENTS
+from solver.files.options import NAME_DEFAULTS, ReadOptions
+from solver.files.pools import open_pool
 from solver.files.results import Constituents, NamedPortfolio
 from solver.files.table.cells import is_missing, listed, quoted, rows_named
+from solver.files.table.headings import ASK, BID, months_in, side_in
 from solver.files.table.reading import Reading
 from solver.files.units import Values
 from solver.schema import RequestError
@@ -20,12 +22,15 @@ from solver.schema.portfolio import MAX_NAMES, Name
 
 def read_constituents(data: bytes, options: ReadOptions | None = None) -> Constituents:
     """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
-    reading = open_table(data, CONSTITUENTS, options or ReadOptions())
+    return constituents_in(open_pool(data, CONSTITUENTS, options or ReadOptions()))
+
+
+def constituents_in(reading: Reading[ReadOptions]) -> Constituents:
     if not reading.table.body:
         raise RequestError.at("", "The file has headings, but no names below them")
     layout, roles = choose_columns(reading), reading.roles
     level = next(roles[role] for role in ("spread", "upfront", "price", "x0") if role in roles)
-    rows = rows_of_names(reading.table, level, roles, reading.notes)
+    rows = rows_of_names(reading, level)
     listings = listings_in(reading, layout, rows) if rows else []
     if not listings:
         raise RequestError.at("", "The file has headings, but no names below them")
@@ -48,12 +53,27 @@ def read_constituents(data: bytes, options: ReadOptions | None = None) -> Consti
     if "recovery" in roles:
         # A name that was given the median may have no recovery either.
         stated = [x.row for x in fields if not (is_missing(x.row[level]) and is_missing(x.row[roles["recovery"]]))]
-        recoveries = terms.recoveries(reading.column(roles["recovery"], stated), reading.options)
+        recoveries = terms.recoveries(reading.column(roles["recovery"], stated, "recovery"), reading.options)
     reading.raise_faults()
     by_row = {"recovery": recoveries, "weight": weights}
     names = [_name(reading, listing, quote, places[listing], by_row) for listing, quote in fields.items()]
     portfolio = NamedPortfolio(names=names, **realised(reading, defaulted, alive, weights))
-    return Constituents(portfolio=portfolio, **reading.account())
+    check_factor(reading, [listing.row for listing in alive], portfolio.realised_loss + portfolio.realised_recovery)
+    return Constituents(portfolio=portfolio, read_with=_read_with(reading), **reading.account())
+
+
+def _read_with(reading: Reading[ReadOptions]) -> dict[str, str]:
+    """Where another way in would read the file differently, a note says so."""
+    used: dict[str, str] = {"tenors": reading.options.tenors, "bid_ask": reading.options.bid_ask}
+    headings = [heading for heading in reading.table.headings if reading.vocabulary.role_of(heading)]
+    has_curves = len({months_in(heading) for heading in headings} - {None}) > 1 or "maturity" in reading.roles
+    if has_curves or {BID, ASK} <= set(map(side_in, headings)):
+        said = {
+            way: "tenors={tenors} and bid_ask={bid_ask}".format(**x) for way, x in {**NAME_DEFAULTS, "": used}.items()
+        }
+        others = "; ".join(f"a {way}'s defaults are {said[way]}" for way in NAME_DEFAULTS if said[way] != said[""])
+        reading.notes.append(f"Read with {said['']}; {others}.")
+    return used
 
 
 def _weighed(
@@ -81,6 +101,8 @@ def _name(
     reading: Reading[ReadOptions], listing: Listing, quote: dict[str, object], level: int, by_row: Mapping[str, Values]
 ) -> Name:
     fields = quote | {field: values[listing.row] for field, values in by_row.items() if listing.row in values}
+    if reading.filled(sector := reading.roles.get("sector"), [listing.row]) and sector is not None:
+        fields["sector"] = str(listing.row[sector])
     places = {"": level, "coupon_bp": reading.roles.get("coupon", level)}
-    places |= {role: column for role, column in reading.roles.items() if role in ("name", *by_row)}
+    places |= {role: column for role, column in reading.roles.items() if role in ("name", "sector", *by_row)}
     return reading.build(Name, fields | ({"name": listing.label} if listing.label else {}), listing.row, places)

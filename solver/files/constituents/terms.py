@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from solver.files.options import ReadOptions
 from solver.files.table.cells import Row, quoted, rows_named
-from solver.files.table.headings import unit_in
 from solver.files.table.values import Column
 from solver.files.units import IN_WORDS, Values
 
@@ -23,7 +22,7 @@ def distances(column: Column) -> Values:
 def recoveries(column: Column, options: ReadOptions) -> Values:
     blank = [row for row in column.rows if row[column.index] in _BLANKS]
     filled = replace(column, rows=[row for row in column.rows if row[column.index] not in _BLANKS])
-    headed = {"percent": "percent", "decimal": "fraction"}.get(unit_in(column.heading) or "")
+    headed = {"percent": "percent", "decimal": "fraction"}.get(column.unit or "")
     values: Values = {}
     read_as: dict[str, list[Row]] = {}
     for row, (value, written) in filled.quantities("recovery"):

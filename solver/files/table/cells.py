@@ -32,7 +32,27 @@ class Quantity(NamedTuple):
         return f"{self.value}{self.unit}"
 
 
+class FormattedNumber(Quantity):
+    """A spreadsheet's number whose format, or whose workbook, says more about it."""
+
+    divisor = 1
+    """It is shown divided by this."""
+    is_scaled = False
+    """Whether it is shown with a scale of its own, such as `m`, which the value includes."""
+    currency = ""
+    counts_from_1904 = False
+
+
+class FormattedDate(str):
+    """A spreadsheet's date, as YYYY-MM-DD."""
+
+    lacks = ""
+    """The `day` or the `year`, if its format hides one. Whoever typed it then gave none."""
+
+
 Cell = str | Quantity
+UNSAVED = "#FORMULA"
+"""Stands for a formula that has no saved value."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -58,6 +78,13 @@ class Sheet:
     title: str = ""
     separator: str = ""
     """Empty for a workbook's sheet."""
+    merged: Sequence[tuple[int, int, int]] = ()
+    """The column, the first row and the last of each cell that is merged downwards."""
+    struck: Sequence[int] = ()
+    """The rows whose text is struck through."""
+    is_too_wide: bool = False
+    holds: str = ""
+    """What its numbers are, where codes that were replaced said so."""
 
 
 def tidy(text: str) -> str:

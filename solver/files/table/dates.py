@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
 
-from solver.files.table.cells import Cell
+from solver.files.table.cells import Cell, FormattedNumber
 from solver.tenor import Tenor
 
 ORDERS = ("dmy", "mdy")
@@ -26,9 +26,18 @@ _MONTHS = (
     "d[eé][cz]|dic",
 )
 _MONTH = re.compile("(?:" + "|".join(f"({starts})" for starts in _MONTHS) + r")[^\W\d]{0,6}")
+_NAMED = rf"(?:{'|'.join(_MONTHS)})[^\W\d]{{0,6}}"
+DATE_WITHIN = re.compile(
+    rf"(?<![\w.])(?:[0-9]{{1,4}}([./-])[0-9]{{1,2}}\1[0-9]{{2,4}}|20[0-9]{{6}}"
+    rf"|[0-9]{{1,2}}(?:st|nd|rd|th|\.)?[ -]?{_NAMED}[ ,-]{{0,2}}[0-9]{{2,4}}"
+    rf"|{_NAMED} [0-9]{{1,2}}(?:th)?,? [0-9]{{4}})\b"
+)
+MONTH_WITHIN = re.compile(rf"\b{_NAMED}[ '/-]?(?:[0-9]{{4}}|[0-9]{{2}})\b")
+"""These two find what may be a date, or a month such as dec-27, in a text in lower case."""
 _TIME = re.compile(r"[ t,]+[0-9]{1,2}:[0-9]{2}.*")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _EXCEL_EPOCH = date(1899, 12, 30)
+_DAYS_FROM_1900_TO_1904 = 1_462
 _EXCEL_DAYS = range(32_874, 73_051)  # 1990 to 2099
 
 
@@ -36,7 +45,8 @@ def date_readings(cell: Cell, serial: bool = False) -> dict[str, date]:
     """What the cell means under each order that it is valid in. With `serial`, a spreadsheet's day number counts."""
     text = str(cell)
     if serial and re.fullmatch(r"[0-9]{5}([.,]0*)?", text) and int(text[:5]) in _EXCEL_DAYS:
-        return dict.fromkeys(ORDERS, _EXCEL_EPOCH + timedelta(int(text[:5])))
+        later = _DAYS_FROM_1900_TO_1904 if isinstance(cell, FormattedNumber) and cell.counts_from_1904 else 0
+        return dict.fromkeys(ORDERS, _EXCEL_EPOCH + timedelta(int(text[:5]) + later))
     return _date_readings(text) if 6 <= len(text) <= 40 else {}
 
 
@@ -78,11 +88,15 @@ def is_date(cell: Cell) -> bool:
     return bool(date_readings(cell))
 
 
+def is_standard_maturity(day: date) -> bool:
+    return day.day == 20 and day.month % 3 == 0
+
+
 def standard_maturity_in(cell: Cell) -> date | None:
     """`Dec-27` is the twentieth, in the four months that standard contracts end in."""
     match = re.fullmatch(r"([^\W\d_]{3,9})[ .'/-]{0,2}([0-9]{2}|[0-9]{4})", str(cell).casefold())
     day = _date(match[2], match[1], "20") if match else None
-    return day if day and day.month % 3 == 0 else None
+    return day if day and is_standard_maturity(day) else None
 
 
 def tenor_in(cell: Cell) -> str | None:

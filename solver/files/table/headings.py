@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from solver.files.table.cells import Cell, Row
-from solver.files.table.numbers import is_number, pair_in
+from solver.files.table.numbers import is_number, pair_in, upfront_and_coupon_in
 from solver.tenor import Tenor
 
 
@@ -49,7 +49,9 @@ _PHRASES = {
     re.compile(r"\b(maturity|expiry|expiration|end|termination|pillar)[ _]*date"): "maturity",
     re.compile(r"\bcash[ _]*price"): "price",
     re.compile(r"\bup[ _-]front"): "upfront",
-    re.compile(r"\bfixed[ _]*rate"): "coupon",
+    re.compile(r"\bfixed[ _]*(deal )?rate|(fixed (deal )?)?(\(?(pay|receive)s?\)?[ /]*){1,2}(fixed )?rate"): "coupon",
+    re.compile(r"\b(ntl|notl|ntnl)\b"): "notional",
+    re.compile(r"\bbase[ _]*corr?(el(ation)?)?s?\b|\bbc\b"): "basecorr",
     re.compile(r"\bas[ _-]?of\b"): "asof",
     re.compile(r"€ ?str"): "estr",
     re.compile(r"\b([xk])_([012])"): r"\1\2",
@@ -97,7 +99,9 @@ def is_subheading(cell: Cell) -> bool:
 
 def is_value(cell: Cell) -> bool:
     """Whether it is a number, such as `55 bp` or `54/56`, and no tenor, such as `6M`."""
-    return (is_number(cell) or pair_in(cell) is not None) and (str(cell)[-1].isdigit() or months_in(cell) is None)
+    return bool(is_number(cell) or pair_in(cell) or upfront_and_coupon_in(cell)) and (
+        str(cell)[-1].isdigit() or months_in(cell) is None
+    )
 
 
 class Match(NamedTuple):

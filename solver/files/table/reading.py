@@ -1,22 +1,46 @@
 """A table while it is being read: which column has which role, and the notes and faults so far."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, Generic, TypeVar
+from decimal import Decimal
+from typing import Any, Generic, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from solver.files.options import FileOptions
-from solver.files.table.cells import Row, doubt, is_missing, letter, listed, quoted, same_text
+from solver.files.table.cells import Cell, Row, doubt, is_missing, letter, listed, quoted, same_text
 from solver.files.table.dates import ORDERS, date_readings
 from solver.files.table.finding import Table
-from solver.files.table.headings import Vocabulary
+from solver.files.table.headings import QUALIFIERS, Vocabulary, is_value, unit_in, word_set, words_in
+from solver.files.table.numbers import readings, size_of
+from solver.files.table.records import TOTAL, records
+from solver.files.table.remarks import Remark, Remarks
+from solver.files.table.statements import LIVE, UNCLEAR
 from solver.files.table.values import Column
 from solver.schema import Problem, RequestError
 
 Options_co = TypeVar("Options_co", bound=FileOptions, covariant=True)
 ModelT = TypeVar("ModelT", bound=BaseModel)
+
+_MOST_REMARKS_NOTED = 8
+_FILLERS = word_set("% is flag date type amount notional size number no per contract trade protection pct our")
+_TOPICS = {
+    "scale": "the scale of the notionals",
+    "current": "what the notionals are",
+    "amounts in": "the currency",
+    "long": "what a long position does",
+    "reversed": "whose sides these are",
+    "ended": "which rows still count",
+    "default": "which names have defaulted",
+    "product": "the kind of contract",
+    "end": "the maturity",
+    "traded": "the trade date",
+    "reference": "the index's level",
+    "forward": "the kind of rate",
+}
+"""In words, where `the TOPIC` will not do."""
 
 
 @dataclass
@@ -30,16 +54,114 @@ class Reading(Generic[Options_co]):
     used: set[int] = field(default_factory=set)
     day: date | None = None
     """The day that the rows are of, once known."""
+    remarks: Remarks = field(default_factory=Remarks)
+    bearing: frozenset[str] = frozenset()
+    """Words that head a column which changes what the other columns mean. It is used, or asked about."""
+    pool: str | None = None
+    """The index or bespoke pool that the rows are of, if the file says."""
 
-    def column(self, index: int, rows: Sequence[Row]) -> Column:
+    @property
+    def today(self) -> date | None:
+        return self.options.valuation_date or self.options.date or self.day
+
+    def on_rows(self, rows: Sequence[Row]) -> Self:
+        """A reading of its own for some of the rows."""
+        state: dict[str, Any] = {"notes": [*self.notes], "faults": [], "roles": {**self.roles}, "used": {*self.used}}
+        return replace(self, table=replace(self.table, body=rows), **state)
+
+    def column(self, index: int, rows: Sequence[Row], holds: str = "", in_general: Container[str] = ()) -> Column:
+        """Remarks on the unit of what it `holds` count, and those on no subject if their unit is among `in_general`."""
         self.used.add(index)
-        return Column(self.table, index, rows, self.notes, self.faults, self.options.decimal_mark)
+        column = Column(self.table, index, rows, self.notes, self.faults, self.options.decimal_mark)
+        column.unit, option = unit_in(column.heading), f"{holds}_unit"
+        if not holds or getattr(self.options, option, None):
+            return column
+        bare = [row for row in rows if not any(quantity.unit for quantity in readings(row[index]).values())]
+        choices = ("fraction", "percent") if holds in ("recovery", "attach") else ("bp", "percent", "decimal")
+        units = self.stated(f"{holds} unit", bare, option, choices)
+        if column.unit and (odd := next((row for row in units if units[row] != column.unit), None)):
+            raise self.ask(f"{holds} unit", odd, f"and the heading of {column.label} has another unit", option, choices)
+        if not column.unit and in_general:
+            general = self.stated("unit", [row for row in bare if row not in units], option, choices)
+            units |= {row: unit for row, unit in general.items() if unit in in_general}
+        if len(units) == len(bare) and len(set(units.values())) == 1:
+            column.unit = next(iter(units.values()))
+        else:
+            column.row_units = units
+        return column
+
+    def stated(
+        self, topic: str, rows: Iterable[Row], option: str = "ignore", choices: Iterable[str] = ()
+    ) -> dict[Row, Any]:
+        """What remarks say of these rows on a topic. If one is unclear, or two differ, the option is asked for."""
+        found, sources = {}, {}
+        for row in rows if self.remarks.general or self.remarks.particular else ():
+            if remarks := self.remarks.on(topic, row):
+                found[row] = remarks[0].says[topic]
+                if found[row] == UNCLEAR:
+                    raise self.ask(
+                        topic, row, f"which may bear on {_TOPICS.get(topic, f'the {topic}')}", option, choices
+                    )
+                if other := next((each for each in remarks if each.says[topic] != found[row]), None):
+                    raise self.ask(topic, row, f"but {other.place} says {quoted(other.text)}", option, choices)
+                sources[remarks[0].place] = remarks[0]
+        for remark in list(sources.values())[:_MOST_REMARKS_NOTED]:
+            self.notes.append(f"{remark}, which was taken for {_TOPICS.get(topic, f'the {topic}')}.")
+        self.used.update(at for at in self.table.columns if sources and self.table.choice(at) in sources)
+        return found
+
+    def stated_of_all(
+        self, topic: str, rows: Sequence[Row], option: str = "ignore", choices: Iterable[str] = ()
+    ) -> Any:
+        """The same, where the rows cannot differ. None if no remark speaks of it."""
+        found = self.stated(topic, rows, option, choices)
+        if found and (len(found) < len(rows) or len(set(found.values())) > 1):
+            raise self.ask(topic, next(reversed(found)), "which is not said of all the rows", option, choices)
+        return next(iter(found.values()), None)
+
+    def ask(
+        self,
+        topic: str,
+        row: Row,
+        cause: str,
+        option: str = "ignore",
+        choices: Iterable[str] = (),
+        remark: Remark | None = None,
+    ) -> RequestError:
+        """A doubt about a remark on that topic and row."""
+        remark = remark or self.remarks.on(topic, row)[0]
+        if option == "ignore":
+            return self._unless_ignored(remark.place, f"{remark}, {cause}")
+        return doubt(option, f"{remark}, {cause}. Set `{option}`", choices)
+
+    def ask_about_column(self, column: int, cause: str) -> RequestError:
+        label = self.table.label(column)
+        return self._unless_ignored(self.table.choice(column), f"{label[0].upper()}{label[1:]} {cause}")
+
+    def _unless_ignored(self, place: str, cause: str) -> RequestError:
+        answer = ",".join(filter(None, (self.options.ignore, place)))
+        remedy = f"Write what it means into the table; or, if it changes nothing, set `ignore` to {quoted(answer)}"
+        return doubt("ignore", f"{cause}. {remedy}", [answer])
+
+    def is_ignored(self, place: str) -> bool:
+        """Whether the option `ignore` lists it. A heading may itself have commas."""
+        listing = re.sub(r"\s*,\s*", ",", f",{self.options.ignore or ''},".casefold())
+        return "," + re.sub(r"\s*,\s*", ",", place.casefold()) + "," in listing
+
+    def records(self, what: str, is_aside: Callable[[Row], bool]) -> list[Row]:
+        """The rows that are each `what`: no remarks, nor those that the kind of file knows as asides."""
+        return records(self.table, what, lambda row: row.number in self.remarks.rows or is_aside(row), self.notes)
 
     def override(self, role: str) -> str | None:
         return getattr(self.options, f"{role}_column", None)
 
     def free_columns(self) -> list[int]:
-        return [column for column in self.table.columns if column not in self.roles.values()]
+        free = (column for column in self.table.columns if column not in self.roles.values())
+        return [column for column in free if not (self.options.ignore and self.is_ignored(self.table.choice(column)))]
+
+    def headed(self, words: Container[str]) -> list[int]:
+        """The free columns whose headings have one of these words."""
+        return [at for at in self.free_columns() if any(word in words for word in words_in(self.table.headings[at]))]
 
     def candidates(self, role: str) -> dict[int, tuple[int, ...]]:
         """The free columns that are headed so, each with its rank, the best first."""
@@ -90,6 +212,16 @@ class Reading(Generic[Options_co]):
             return {row: days[order] for row, days in found.items() if order in days}
         return {row: next(iter(days.values())) for row, days in found.items()}
 
+    def is_after_today(self, index: int, row: Row, ask: bool = True) -> bool:
+        """Whether the cell is such a date. Where the order of day and month decides that, it asks, or else says no."""
+        today, days = self.today, date_readings(row[index], serial=True)
+        later = {
+            today is not None and day > today for order, day in days.items() if self.options.date_order in (None, order)
+        }
+        if len(later) == 2 and ask and today:
+            return self.dates(index, self.table.body)[row] > today
+        return later == {True}
+
     def filled(self, index: int | None, rows: Iterable[Row]) -> list[Row]:
         return [] if index is None else [row for row in rows if not is_missing(row[index])]
 
@@ -109,13 +241,45 @@ class Reading(Generic[Options_co]):
 
     def account(self) -> dict[str, Any]:
         """The fields that every reader's answer has."""
+        self._settle_day()
         table, used = self.table, self.used.union(self.roles.values())
-        if unused := [quoted(text) for column, text in enumerate(table.headings) if text and column not in used]:
+        for column in self.headed(self.bearing):
+            says_no_more = words_in(table.headings[column]) <= self.bearing | QUALIFIERS | _FILLERS
+            if column not in used and says_no_more and self._tells_something(column, used):
+                raise self.ask_about_column(column, "may change what the other columns mean, and is not understood")
+        if unused := [
+            quoted(text)
+            for column, text in enumerate(table.headings)
+            if text and column not in used and self.filled(column, table.body)
+        ]:
             self.notes.append(f"Columns not used: {listed(unused, most=30)}.")
         headings = [heading or letter(column) for column, heading in enumerate(table.headings)]
-        return {"notes": list(dict.fromkeys(self.notes)), "columns": headings} | (
-            {"date": self.day} if self.day else {}
-        )
+        stated = {name: value for name, value in (("date", self.day), ("pool", self.pool)) if value}
+        return {"notes": list(dict.fromkeys(self.notes)), "columns": headings, **stated}
+
+    def _settle_day(self) -> None:
+        """Where no column has the day, a title may."""
+        rows = [row for row in self.table.body if any(map(is_value, row.cells))]
+        written = {remark.says["day"]: row for row in rows for remark in self.remarks.on("day", row)[:1]}
+        if len(written) > 1:
+            raise self.ask("day", next(reversed(written.values())), "and other rows are of another day")
+        if self.day or not written:
+            return
+        (text, row), wanted = written.popitem(), self.options.date or self.options.valuation_date
+        days = {day for order, day in date_readings(text).items() if self.options.date_order in (None, order)}
+        if self.options.date and wanted not in days:
+            raise self.ask("day", row, f"so the file has no rows of {wanted}", "date", map(str, sorted(days)))
+        self.day = wanted if wanted in days else days.pop() if len(days) == 1 else None
+        if wanted and self.day != wanted:
+            self.notes.append(f"The file is of {self.day or text}, not of the valuation date, {wanted}.")
+
+    def _tells_something(self, column: int, used: Iterable[int]) -> bool:
+        """It does not if it only repeats a column that was read, or has one word, 0 or 1 in every row."""
+        rows = [row for row in self.table.body if any(map(is_value, row.cells)) and not TOTAL.fullmatch(row.filled[0])]
+        cells = [_magnitude(row[column]) for row in rows]
+        if any(cells == [_magnitude(row[other]) for row in rows] for other in used):
+            return False
+        return len(set(cells)) > 1 or any(isinstance(cell, Decimal) and cell != 1 for cell in cells)
 
     def _asked_for(self, option: str, wanted: str) -> int:
         table = self.table
@@ -138,6 +302,13 @@ class Reading(Generic[Options_co]):
     def _all_columns(self) -> str:
         names = [quoted(heading) if heading else letter(column) for column, heading in enumerate(self.table.headings)]
         return f"The columns are {listed(names, most=30)}"
+
+
+def _magnitude(cell: Cell) -> Decimal | str:
+    """Of a number, its size, which is blank for 0. Any word for a live trade is as good as another."""
+    if (size := size_of(cell)) is None:
+        return "" if is_missing(cell) or LIVE.fullmatch(str(cell).casefold()) else str(cell).casefold()
+    return abs(size) / (100 if str(cell).endswith("%") else 1) or ""
 
 
 def _proven(readings: Iterable[Mapping[str, date]]) -> set[str]:

@@ -21,7 +21,7 @@ def records(table: Table, what: str, is_aside: Callable[[Row], bool], notes: lis
     asides: list[Row] = []
     headings = list(table.headings)
     for row in table.body:
-        if all(map(_RULE.fullmatch, row.filled)):
+        if is_rule(row):
             continue
         repeats_headings = str(row[0]) == headings[0] and [str(cell) for cell in row.cells] == headings
         (
@@ -33,6 +33,10 @@ def records(table: Table, what: str, is_aside: Callable[[Row], bool], notes: lis
     if asides[20:]:
         notes.append(f"Skipped {len(asides) - 20:,} more such rows.")
     return rows
+
+
+def is_rule(row: Row) -> bool:
+    return all(map(_RULE.fullmatch, row.filled))
 
 
 def is_prose(row: Row) -> bool:

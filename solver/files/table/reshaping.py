@@ -1,15 +1,17 @@
 """Layouts that are turned into the usual one: a row for each thing, and a column for each number."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from solver.files.table.cells import MAX_COLUMNS, Cell, Row, Sheet, is_missing
+from solver.files.table.cells import MAX_CELLS, MAX_COLUMNS, Cell, Row, Sheet, is_missing
 from solver.files.table.dates import date_readings, tenor_in
 from solver.files.table.finding import ROWS_SEARCHED, Table
 from solver.files.table.headings import ASK, BID, SIDES, Vocabulary, is_value, months_in, words_in
-from solver.files.table.numbers import pair_in
+from solver.files.table.numbers import pair_in, size_of, upfront_and_coupon_in
+from solver.schema import RequestError
 
 _CASH = re.compile(r"[ _](price|prc|upfront)\b", re.I)
 _SIDE_AT_END = re.compile(r"(.+?)[ _-]+(bid|ask|offer|mid)", re.I)
@@ -150,3 +152,41 @@ def with_pairs_split(table: Table, columns: Sequence[int]) -> Table:
         body.append(Row(row.number, [*cells, *row.cells[width:]], origins))
     origins = list(table.origins or table.columns)
     return replace(table, headings=headings, body=body, origins=origins + [origins[column] for column in paired])
+
+
+def with_coupons_split(table: Table, columns: Sequence[int], coupon: int | None) -> Table:
+    """Cells such as `43.96% + 100` in these columns keep the upfront, and give the rest to the column of coupons."""
+    found = {row: (at, both) for row in table.body for at in columns if (both := upfront_and_coupon_in(row[at]))}
+    if not found:
+        return table
+    if coupon is None:
+        coupon, origins = len(table.headings), list(table.origins or table.columns)
+        table = replace(table, headings=[*table.headings, "Coupon"], origins=[*origins, origins[columns[0]]])
+
+    def split(row: Row) -> Row:
+        column, (upfront, running) = found[row]
+        if row[coupon] != "" and size_of(row[coupon]) != size_of(running):
+            return row  # two coupons: it will be refused as no number
+        cells = [row[at] for at in range(max(len(row.cells), len(table.headings)))]
+        cells[column], cells[coupon] = upfront, running
+        return Row(row.number, cells, row.origins and [*row.origins, row.origins[column]])
+
+    return replace(table, body=[split(row) if row in found else row for row in table.body])
+
+
+def with_merged_cells_filled(table: Table) -> Table:
+    """A merged cell holds for all its rows. A row with just one cell of its own is a remark, and no further record."""
+    if not table.sheet.merged or table.origins:
+        return table
+    numbers = [row.number for row in table.body]
+    cells = {row.number: list(row.cells) for row in table.body if len(row.filled) > 1}
+    tops, budget = {row.number: row for row in table.body}, MAX_CELLS
+    for column, first, last in table.sheet.merged:
+        covered = numbers[bisect_right(numbers, first) : bisect_right(numbers, last)]
+        if (budget := budget - len(covered)) < 0:
+            raise RequestError.at("", "The sheet's merged cells overlap. Save it again")
+        for number in covered if first in tops and column < len(table.headings) else ():
+            if own := cells.get(number):
+                own += [""] * (column + 1 - len(own))
+                own[column] = tops[first][column]
+    return replace(table, body=[Row(row.number, cells.get(row.number, row.cells)) for row in table.body])

@@ -1,7 +1,7 @@
 """A column's cells as numbers, under the decimal mark that the file proves."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from solver.files.table.cells import Quantity, Row, quoted
 from solver.files.table.finding import Table
@@ -22,6 +22,10 @@ class Column:
     notes: list[str]
     faults: list[Problem]
     stated_mark: str | None
+    unit: str | None = None
+    """The one that its heading or a remark states for all its rows."""
+    row_units: Mapping[Row, str] = field(default_factory=dict)
+    """Those that remarks state for some rows."""
 
     @property
     def heading(self) -> str:

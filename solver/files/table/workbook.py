@@ -1,21 +1,18 @@
 """An xlsx workbook, to sheets."""
 
 import io
-import math
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from datetime import datetime, time
-from decimal import Decimal
 from typing import Any
 
 from solver.files.table.cells import (
     MAX_CELLS,
     MAX_COLUMNS,
-    Cell,
-    Quantity,
+    UNSAVED,
     Row,
     Sheet,
     doubt,
@@ -24,12 +21,12 @@ from solver.files.table.cells import (
     same_text,
     tidy,
 )
+from solver.files.table.formats import cell_of
 from solver.schema import RequestError
 
 MAX_UNPACKED_BYTES = 50_000_000
 _TAGS_A_CELL = 4
 _EXCEL_ROWS = 1_048_576
-_LITERALS = re.compile(r'"[^"]*"|\\.')
 _TOO_LARGE = (
     f"The workbook holds more than {MAX_CELLS:,} cells or {MAX_UNPACKED_BYTES // 10**6} MB. "
     "Save the table's sheet alone"
@@ -49,8 +46,9 @@ def read_workbook(data: bytes, wanted: str | None) -> list[Sheet]:
     # It warns of every feature that it would lose on saving, and we never save.
     warnings.filterwarnings("ignore", module="openpyxl")
     try:
-        with closing(openpyxl.load_workbook(_unpacked(data), read_only=True, data_only=True, keep_links=False)) as book:
-            return list(_sheets(_chosen(book.worksheets, wanted)))
+        unpacked = _unpacked(data)
+        with closing(openpyxl.load_workbook(unpacked, read_only=True, data_only=True, keep_links=False)) as book:
+            return list(_sheets(_chosen(book.worksheets, wanted), zipfile.ZipFile(unpacked), book))
     except RequestError:
         raise
     except Exception as error:  # a damaged archive surfaces as any of a dozen types
@@ -87,29 +85,51 @@ def _chosen(sheets: list[Any], wanted: str | None) -> list[Any]:
     return by_name or by_number
 
 
-def _sheets(sheets: Iterable[Any]) -> Iterator[Sheet]:
+def _sheets(sheets: Iterable[Any], archive: zipfile.ZipFile, book: Any) -> Iterator[Sheet]:
     # Gaps cost time though the file does not store them, so they count too.
     places_left = MAX_CELLS * _TAGS_A_CELL + _EXCEL_ROWS
+    counts_from_1904 = book.epoch.year == 1904
+    is_uncomputed = any(b"fullCalcOnLoad" in archive.read(x) for x in archive.namelist() if x.endswith("workbook.xml"))
     for sheet in sheets:
         sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
+        merged, unsaved = _merged_and_unsaved(archive.read(sheet._worksheet_path), is_uncomputed)
         rows: list[Row] = []
+        struck, is_too_wide = [], False
         for number, stored in enumerate(sheet.iter_rows(), start=1):
             places_left -= len(stored) or 1
             if places_left < 0:
                 raise RequestError.at("", _TOO_LARGE)
-            if any(cells := [_cell(cell) for cell in stored[:MAX_COLUMNS]]):
+            is_too_wide |= any(cell.value is not None for cell in stored[MAX_COLUMNS:])
+            cells = [cell_of(cell, counts_from_1904) for cell in stored[:MAX_COLUMNS]]
+            for column in unsaved.get(number, ()):
+                cells[column : column + 1] = [UNSAVED] * (column < len(cells))
+            if any(cells):
                 rows.append(Row(number, cells))
-        yield Sheet(rows, title=tidy(sheet.title))
+                first = next(cell for cell, read in zip(stored, cells, strict=False) if read != "")
+                struck += [number] if first.font and first.font.strike else []
+        yield Sheet(rows, tidy(sheet.title), merged=merged, struck=struck, is_too_wide=is_too_wide)
 
 
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if isinstance(value, datetime) and value.time() == time():
-        return value.date().isoformat()
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        return "" if value is None else tidy(str(value))
-    number = Decimal(f"{value:.15g}")  # the digits that a spreadsheet keeps
-    shown_as = cell.number_format or ""
-    if "%" in _LITERALS.sub("", shown_as):
-        return Quantity(number.scaleb(2), "%")
-    return Quantity(number, "%" if "%" in shown_as else "")
+def _merged_and_unsaved(xml: bytes, is_uncomputed: bool) -> tuple[list[tuple[int, int, int]], dict[int, list[int]]]:
+    """What openpyxl's quick mode does not tell: the merged cells, and by row the formulas with no saved value."""
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+    from openpyxl.xml.functions import iterparse
+
+    merged, saved = [], {}
+    for _, element in iterparse(io.BytesIO(xml)) if re.search(rb"[<:](mergeCell|f)[ >/]", xml) else ():
+        tag = element.tag.rpartition("}")[2]
+        if tag == "mergeCell":
+            left, top, _, bottom = (edge or 1 for edge in range_boundaries(element.get("ref")))
+            merged += [(left - 1, top, bottom)] if bottom > top else []
+        elif tag == "c" and element.find("{*}f") is not None and element.get("r"):
+            is_text = element.get("t") in ("str", "inlineStr")  # which may well be empty
+            saved[coordinate_to_tuple(element.get("r"))] = element.findtext("{*}v") or ("text" if is_text else "")
+        elif tag == "row":
+            element.clear()
+    # A program that writes formulas and cannot compute them saves nothing for each, or 0 for all.
+    are_placeholders = is_uncomputed and set(saved.values()) == {"0"}
+    unsaved = defaultdict(list)
+    for (row, column), value in saved.items():
+        if not value or are_placeholders:
+            unsaved[row].append(column - 1)
+    return merged, unsaved

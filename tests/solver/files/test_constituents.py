@@ -41,7 +41,7 @@ def refusal(content, **options):
 def test_the_example_is_an_index():
     found = names(EXAMPLE.read_bytes())
     assert len(found) == 125
-    assert found[0] == {"name": "Auto 01", "spread_bp": 54.9, "recovery": 0.4, "weight": 0.008}
+    assert found[0] == {"name": "Auto 01", "spread_bp": 54.9, "recovery": 0.4, "weight": 0.008, "sector": "Auto"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])

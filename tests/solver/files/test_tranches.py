@@ -175,7 +175,6 @@ def test_positions_in_any_layout(text, options):
         (read_positions, BOOK.replace("5Y", "06/09/2027"), "date_order", ["dmy", "mdy"]),
         (read_positions, BOOK.replace("5Y", ""), "maturity", ["3Y", "5Y", "7Y", "10Y"]),
         (read_positions, BOOK.replace(",100", ","), "coupon_bp", ["100", "500"]),
-        (read_positions, BOOK.replace("0-3", "CDX 0-3") + "iTraxx 3-6%,5Y,Buy,5m,100", "index", ["CDX", "iTraxx"]),
         (
             read_positions,
             "Date,Tranche,Tenor,Side,Notional,Coupon\n2022-12-02,0-3%,5Y,Buy,5m,100\n2022-12-05,0-3%,5Y,Buy,6m,100",
@@ -195,7 +194,7 @@ def test_a_doubt_is_asked(reader, text, option, choices):
         (read_quotes, QUOTES.replace("3-6%", "6-3%"), "/rows/3/A", "6-3% is no tranche"),
         (read_quotes, QUOTES.replace("3-6%", "0-3%"), "/rows/3/D", "row 2 already quotes"),
         (read_quotes, QUOTES.replace("3-6%,5Y", "3-6%,soon"), "/rows/3/B", "is no maturity"),
-        (read_quotes, "Tranche,Quote\n0-3%,16.67% + 500bp\n3-6%,106bp", "/rows/2/B", "is not a number"),
+        (read_quotes, "Tranche,Quote\n0-3%,16.67% or so\n3-6%,106bp", "/rows/2/B", "is not a number"),
         (read_positions, BOOK.replace("Sell", "Hold"), "/rows/2/C", "is no side"),
         (read_positions, BOOK + "3-6%,5Y,Sell,-5m,100", "/rows/3/D", "the notional is negative"),
         (read_positions, BOOK.replace("10m", "$10m") + "3-6%,5Y,Sell,€5m,100", "", "EUR, USD"),

@@ -1,0 +1,111 @@
+"""What a dealer's run has beside its prices: the index's reference level, base correlations and deltas."""
+
+from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
+from statistics import fmean
+from typing import NamedTuple
+
+from solver.files import units
+from solver.files.indices import index_named
+from solver.files.levels import form_in
+from solver.files.options import QuoteOptions
+from solver.files.table.cells import Row, doubt, quoted
+from solver.files.table.headings import ASK, BID, side_in, word_set, words_in
+from solver.files.table.numbers import readings, size_of
+from solver.files.table.reading import Reading
+
+_REFERENCE = word_set("ref reference index")
+_ABOUT_REFERENCE = word_set("spread level price px mid bp bps")
+_PRICES = (Decimal(60), Decimal(125))
+"""Between these, a reference could be an index's price as well as its spread."""
+
+
+class Reference(NamedTuple):
+    form: str
+    """`spread_bp` or `price`."""
+    level: float
+
+
+def choose_columns(reading: Reading[QuoteOptions]) -> None:
+    table = reading.table
+    for column in () if reading.override("reference") else reading.headed(_REFERENCE):
+        if words_in(table.headings[column]) <= _REFERENCE | _ABOUT_REFERENCE and table.holds_numbers(column):
+            reading.roles.setdefault("reference", column)
+    reading.choose("correlation", table.holds_numbers, strict=False)
+    bare = [at for at in reading.free_columns() if words_in(table.headings[at]) - {"%"} in ({"corr"}, {"correlation"})]
+    if bare and not reading.override("correlation"):
+        reading.roles.setdefault("correlation", bare[0])
+    reading.choose("delta", lambda at: words_in(table.headings[at]) <= {"delta", "deltas", "x", "%", "dealer"}, False)
+
+
+def references(
+    reading: Reading[QuoteOptions], rows: Sequence[Row], forms: Collection[str], senior_coupon: float | None
+) -> dict[Row, Reference]:
+    """Each row's, from a column or a remark. `forms` are those of the tranches' quotes."""
+    index = reading.roles.get("reference")
+    if index is not None:
+        column = reading.column(index, reading.filled(index, rows))
+        written = {row: (quantity, column.heading) for row, quantity in column.quantities("reference level")}
+        reading.raise_faults()
+    else:
+        stated = {} if reading.override("reference") else reading.stated("reference", rows)
+        written = {row: (next(iter(readings(x).values())), words) for row, (x, words) in stated.items() if readings(x)}
+    if not written:
+        return {}
+    (level, unit), words = next(iter(written.values()))
+    said = reading.options.reference_as or ("spread" if unit == "bp" else form_in(words, by_unit=True))
+    form = said if said in ("spread", "price") else _form_by_company(reading, level, forms, senior_coupon)
+    reading.notes.append(f"Took {quoted(words if index is not None else f'{level:f}')} as the index's {form}.")
+    if form == "price" or index is None:
+        field = "price" if form == "price" else "spread_bp"
+        return {row: Reference(field, float(quantity.value)) for row, (quantity, _) in written.items()}
+    spreads, _ = units.spreads(reading.column(index, list(written)), reading.options, (), None)
+    reading.raise_faults()
+    return {row: Reference("spread_bp", spread) for row, spread in spreads.items()}
+
+
+def _form_by_company(
+    reading: Reading[QuoteOptions], level: Decimal, forms: Collection[str], coupon: float | None
+) -> str:
+    """An index is quoted as its tranches are. Only high-yield ones, which all pay 500 bp, go by price."""
+    index = index_named(reading.pool or "")
+    if not _PRICES[0] <= level <= _PRICES[1]:
+        return "spread"
+    if index and index.family:
+        return "price" if index.family in ("HY", "EM") else "spread"
+    if "price" in forms and coupon != 100:
+        return "price"
+    if "price" in forms or coupon == 500:
+        cause = f"Beside these tranches, the index's reference level {level:f} could be its price or its spread"
+        raise doubt("reference_as", f"{cause}. Set `reference_as`", ("price", "spread"))
+    return "spread"
+
+
+def base_correlations(reading: Reading[QuoteOptions], rows: Sequence[Row]) -> units.Values:
+    """As fractions: the mid, where there are a bid and an ask."""
+    if (first := reading.roles.get("correlation")) is None:
+        return {}
+    headings, columns = reading.table.headings, [first]
+    if side_in(headings[first]) in (BID, ASK):
+        columns += [at for at in reading.candidates("correlation") if side_in(headings[at]) in (BID, ASK)][:1]
+    found: dict[Row, list[float]] = {}
+    for at in columns:
+        column = reading.column(at, reading.filled(at, rows))
+        numbers = column.quantities("base correlation")
+        in_percent = any(value > 1 and not unit for _, (value, unit) in numbers)
+        for row, (value, unit) in numbers:
+            found.setdefault(row, []).append(float(value / 100 if in_percent or unit == "%" else value))
+        reading.notes.append(f"Base correlations: {column.label}.")
+    reading.raise_faults()
+    return {row: round(fmean(sides), 12) for row, sides in found.items()}
+
+
+def deltas(reading: Reading[QuoteOptions], rows: Sequence[Row]) -> Mapping[Row, float]:
+    """They are only shown, so a cell that is no number is passed over."""
+    if (index := reading.roles.get("delta")) is None:
+        return {}
+    column = reading.column(index, rows)
+    sizes = {row: size for row in rows if (size := size_of(str(row[index]).rstrip("xX× "))) is not None}
+    reading.notes.append(f"The dealer's deltas: {column.label}.")
+    in_percent = {row for row in sizes if column.unit == "percent" or str(row[index]).endswith("%")}
+    return {row: float(size / 100 if row in in_percent else size) for row, size in sizes.items()}

@@ -1,0 +1,135 @@
+"""An index and its series, however they are written: `CDX.NA.HY.39`, `ITRAXX XOVER S38`, `Main 38`."""
+
+import re
+from dataclasses import astuple, dataclass
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+from solver.tenor import last_quarter, twentieth
+
+
+class _Family(NamedTuple):
+    brand: str | None
+    """None where both brands have such a family."""
+    spelling: str
+    currency: str | None
+    series_of_september_2022: int
+
+
+# Of two in one text the earlier wins, as in iTraxx Europe Crossover. Each has had a new series every six months.
+_FAMILIES = {
+    "Crossover": _Family("iTraxx", "xover|x over|cross ?over|xo", "EUR", 38),
+    "Senior Financials": _Family("iTraxx", r"(?:senior|snr|sen|sr) ?fin\w*|fin\w* (?:senior|snr|sen)", "EUR", 38),
+    "Sub Financials": _Family("iTraxx", r"sub\w* ?fin\w*|fin\w* sub\w*", "EUR", 38),
+    "Asia": _Family("iTraxx", "asia(?: ex japan)?(?: ig)?|axj", "USD", 38),
+    "Japan": _Family("iTraxx", "japan", "JPY", 38),
+    "Australia": _Family("iTraxx", "australia|aus", "USD", 38),
+    "HY": _Family("CDX", "hy|high yield", "USD", 39),
+    "EM": _Family("CDX", "em|emerging markets?", "USD", 38),
+    "IG": _Family("CDX", "ig|investment grade", "USD", 39),
+    "Main": _Family("iTraxx", "main|europe|eur|eu", "EUR", 38),
+}
+_BRANDS = {"iTraxx": re.compile(r"\bitra?xx?\b"), "CDX": re.compile(r"\bcdx\b")}
+_SERIES_WORD = "series|serie|ser|s"
+_NUMBERED = {
+    name: re.compile(
+        rf"\b(?:{family.spelling})\b(?: (?:index|cdsi))?(?: (?P<word>{_SERIES_WORD}))?(?: (?P<n>\d\d?)\b)?"
+    )
+    for name, family in _FAMILIES.items()
+}
+_SERIES = re.compile(rf"\b(?:{_SERIES_WORD}|itra?xx?|cdx) (\d\d?)\b")
+_OTHER_NUMBERS = re.compile(
+    r"(?<![\w/-])(?<!\d\.)\d+(?:\.\d+)?%? ?(?:[-–/]|to) ?\d+(?:\.\d+)?(?:[-/]\d+)?%?(?![\w.])"  # 3-7%, or a date
+    r"|(?<!\d)\d\d?[ -]?(?:y|yrs?|years?)\b|(?<![\d.])[\d,]+(?:\.\d+)? ?(?:%|(?:bps?|k|mm?|mn)\b)"
+    r"|(?<![a-z])(?:v|version)[ .]?\d\d?\b|\b(?:mar|jun|sep|dec)[a-z]*[ -]?\d\d(?:\d\d)?\b"
+)
+_JOINED = re.compile(r"(cdx|itraxx|itrx)(?=[a-wyz])|\b(na)(?=ig|hy)|(ig|hy|europe|xover|main)(?=s\d)")
+_PADDING = re.compile(r"\b(markit|ihs|index|indices|tranches?|cdsi|cds|corp|gen|na|north american?|n a)\b")
+_LATEST_SERIES = 70  # a larger number beside an index is its level
+
+
+@dataclass(frozen=True)
+class IndexName:
+    """What is not stated is None."""
+
+    brand: str | None = None
+    family: str | None = None
+    series: int | None = None
+
+    def __str__(self) -> str:
+        series = f"{'' if self.brand == 'CDX' else 'S'}{self.series}" if self.series else None
+        return " ".join(filter(None, (self.brand, self.family, series)))
+
+    def agrees_with(self, other: Self) -> bool:
+        return all(None in pair or pair[0] == pair[1] for pair in zip(astuple(self), astuple(other), strict=True))
+
+    def completed_by(self, other: "IndexName | None") -> "IndexName":
+        if other is None or not other.agrees_with(self):
+            return self
+        return IndexName(self.brand or other.brand, self.family or other.family, self.series or other.series)
+
+    @property
+    def currency(self) -> str | None:
+        return _FAMILIES[self.family].currency if self.family else {"CDX": "USD"}.get(self.brand or "")
+
+    def launches(self) -> set[date]:
+        """The day that its series began, from which its tenors run. With no brand, there are two that it could be."""
+        if self.series is None:
+            return set()
+        usual = {"iTraxx": ["Main"], "CDX": ["IG"]}.get(self.brand or "", ["Main", "IG"])
+        since = (self.series - _FAMILIES[x].series_of_september_2022 for x in ([self.family] if self.family else usual))
+        return {twentieth(last_quarter(date(2022, 9, 20)) + 2 * rolls) for rolls in since}
+
+
+@lru_cache(maxsize=2**12)
+def _parsed(text: str) -> tuple[IndexName | None, bool, bool]:
+    """The index; whether the text leaves no doubt that it names one; and whether it says nothing else."""
+    lower = _JOINED.sub(r"\g<0> ", _OTHER_NUMBERS.sub(" ", text[:200].casefold().replace("_", " ")))
+    words = " ".join(re.findall(r"[^\W\d]+|\d+", lower))
+    brands = [brand for brand, pattern in _BRANDS.items() if pattern.search(words)]
+    found = {name: match for name, pattern in _NUMBERED.items() if (match := pattern.search(words))}
+    found = {name: match for name, match in found.items() if not brands or _FAMILIES[name].brand in brands}
+    if len(brands) > 1:
+        return None, False, False
+    family = next(iter(found), None)
+    # Main 2 is as likely the second trade, and EUR 10 an amount.
+    beside = [x["n"] for x in found.values() if x["n"] and (brands or x["word"] or _is_series_beside(x, lower))]
+    numbers = [*beside, *_SERIES.findall(words), *([words] if re.fullmatch(r"\d\d?", words) else [])]
+    series = next((int(number) for number in numbers if 0 < int(number) <= _LATEST_SERIES), None)
+    if not (brands or family or series):
+        return None, False, False
+    is_sure = bool(brands or (family and (beside or "over" in found[family][0])) or (series and "serie" in words))
+    for pattern in (*_NUMBERED.values(), _SERIES, *_BRANDS.values(), _PADDING):
+        words = pattern.sub("", words)
+    brand = next(iter(brands), _FAMILIES[family].brand if family else None)
+    return IndexName(brand, family, series), is_sure, not words.strip(" 0123456789")
+
+
+def _is_series_beside(match: re.Match[str], text: str) -> bool:
+    return not match[0].startswith("eu") and (len(match["n"]) == 2 or match[0].replace(" ", "") in text)
+
+
+def index_within(text: str) -> IndexName | None:
+    """The one that a description or a title names. There, a bare `Main` or `HY` could mean anything."""
+    index, is_sure, _ = _parsed(text)
+    return index if is_sure else None
+
+
+def index_named(label: str) -> IndexName | None:
+    """The one that a pool's label is, and no more: `Main S38 ex banks` is another pool."""
+    index, _, is_all = _parsed(label)
+    return index if is_all else None
+
+
+def could_be_one_pool(one: str, other: str) -> bool:
+    mine, theirs = index_named(one), index_named(other)
+    return one.casefold() == other.casefold() or bool(mine and theirs and mine.agrees_with(theirs))
+
+
+def pools_matching(label: str, known: list[str]) -> list[str]:
+    """The known labels that it could stand for: its own spelling if that is there, or else the same index's."""
+    index = index_named(label)
+    same = [each for each in known if each.casefold() == label.casefold()]
+    same = same or [each for each in known if index and index_named(each) == index]
+    return same or [each for each in known if could_be_one_pool(label, each)]

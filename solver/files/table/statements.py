@@ -1,0 +1,264 @@
+"""The one vocabulary of what a title, a section's heading, a footnote or a comment can say about a table's numbers.
+
+`statements_in` gives a value for each topic that a text speaks of, or UNCLEAR where it speaks of one in a way that
+we cannot follow. Each kind of file then uses the topics that bear on it, and asks about those that are unclear.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+from solver.files.indices import index_within
+from solver.files.table.dates import (
+    DATE_WITHIN,
+    MONTH_WITHIN,
+    date_readings,
+    is_standard_maturity,
+    standard_maturity_in,
+)
+from solver.files.table.headings import word_set
+from solver.files.table.numbers import CURRENCY_CODES, CURRENCY_SIGNS, size_of
+from solver.tenor import Tenor
+
+Statements = Iterator[tuple[str, Any]]
+UNCLEAR = "unclear"
+
+MARKER = re.compile(r"[*†‡¹²³]+|\((?:[0-9]{1,2}|[a-z])\)|\[[0-9]{1,2}\]")
+"""What ties a footnote to the cells that it is about."""
+OPPOSITE = {"buy": "sell", "sell": "buy"}
+BENCHMARKS = {
+    **dict.fromkeys(("estr", "€str", "ester", "eonia", "euribor"), "EUR"),
+    **dict.fromkeys(("tona", "tonar"), "JPY"),
+    "sofr": "USD",
+    "sonia": "GBP",
+    "saron": "CHF",
+    "corra": "CAD",
+    "aonia": "AUD",
+}
+ENDED = re.compile(
+    r"\b(terminated|cancell?ed|closed(?!-end)|unwound|novated|matured|expired|dead|void|deleted|removed|inactive"
+    r"|torn up|compressed|storniert|beendet)\b"
+)
+YES = re.compile(r"y|yes|true|x|1(\.0)?|ja|oui|wahr|vrai", re.I)
+NO = re.compile(r"n|no|false|0(\.0)?|nein|non|falsch|faux", re.I)
+LIVE = re.compile(
+    r"live|alive|open|active|aktiv|outstanding|current|ok|performing|normal|newt?|trade|confirmed|affirmed|matched"
+    r"|verified|validated|valid|booked|cleared|settled|done|executed|amended|approved"
+)
+
+_LONGEST = 600
+_NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
+_MONEY = rf"(?:\b(?:{CURRENCY_CODES})|[$€£¥])"
+_SHORT_SCALE = (
+    rf"(?:(?<=\bin )|(?<=[(\[$€£¥])|(?<=[$€£¥] )|^|\b(?:{CURRENCY_CODES}) ?)(?:{{}})(?:{CURRENCY_CODES})?\b(?!/)"
+)
+_MEASURES: dict[int | str, str] = {
+    10**9: r"\b(?:billions?|milliarden|mrd)\b|" + _SHORT_SCALE.format("bn"),
+    10**6: r"\b(?:millions?|millionen|mio|mln|mm|mn|m(?:eur|usd))\b|(?:(?<![\d,.])|\b1[,.']?)000[,.']?000s?\b|"
+    + _SHORT_SCALE.format("mm?|mn"),
+    10**3: r"\b(?:thousands?|tausend|tsd|milliers|[kt](?:eur|usd|chf|gbp))\b|\bk[€$]|(?<![\d,.])000'?s?\b"
+    r"|(?:(?<=\bin )|(?<=\bof )|(?<=[x×*(])|(?<=[x×*] )|^)1[,.' ]?000'?s?\b|\b1,?000s\b|" + _SHORT_SCALE.format("k"),
+    UNCLEAR: r"\b(?:hundreds|lakhs?|crores?|trillions|lots of|multiples of|units of(?! 1[,.']?000\b))\b",
+    "bp": r"\b(?:bps?|basis ?(?:points?|punkten?))\b",
+    "percent": r"(?:%|\b(?:per ?cent(?:ages?)?|pct|prozent)\b)(?! (?:of|are|shown)\b)",
+    "decimal": r"\b(?:decimals?|fractions?)\b(?! (?:place|comma|point|mark|sep))",
+}
+_MEASURE = re.compile("|".join(f"({pattern})" for pattern in _MEASURES.values()))
+_SUBJECTS = {
+    "spread": "spreads?|cds",
+    "upfront": "up-?fronts?",
+    "coupon": "coupons?|fixed rates?",
+    "rate": "rates?|yields?|zinsen",
+    "recovery": "recover(?:y|ies)",
+    "attach": "(?:at|de)tach(?:ment)?s?|strikes",
+    "notional": "notionals?|nominals?|sizes?",
+    "other": "weights?|changes?|correlations?|deltas?|mtm|pv|npv|p&l|pnl|[a-z]{2}01|(?:market|fair) values?|premiums?",
+}
+_SIDES = {
+    "buy": word_set("buy buyer buys buying bought purchase purchased byer kauf gekauft achat acheteur compra"),
+    "sell": word_set("sell seller sells selling sold sale written sllr verkauf verkauft vente vendeur venta"),
+    "long": word_set("long"),
+    "short": word_set("short"),
+}
+_SIDE_CODES = {
+    "buy": word_set("b bp pay pays payer kaufer käufer"),
+    "sell": word_set("s sp receive receives receiver rec rcv verkaufer verkäufer"),
+    "long": word_set("l"),
+}
+PROTECTION = word_set("protection prot schutz")
+RISK = word_set("risk credit risiko")
+_MEANS = re.compile(r"=|:|\b(?:means?|denotes?|indicates?|represents?|refers? to|stands? for|is|are)\b")
+_COMPOUNDINGS = {
+    "semi": r"semi|half.?year|s/a\b|bond.equivalent",
+    "continuous": r"continuous|stetig|\bcc\b|\bcont\b",
+    "quarterly": "quarterly",
+    "monthly": "monthly",
+    "simple": r"\bsimple",
+    "annual": r"annual(?:ly)?\b|yearly",
+}
+
+
+@lru_cache(maxsize=2**12)
+def statements_in(text: str) -> Mapping[str, Any]:
+    lower = text[:_LONGEST].casefold().replace("’", "'")
+    lower = lower[marker.end() :].strip() if (marker := MARKER.match(lower)) and marker[0] != lower else lower
+    found: dict[str, Any] = {}
+    for read in (_measures, _sides, _states, _dates, _market, _rates):
+        for topic, value in read(lower):
+            found[topic] = value if found.get(topic, value) == value else UNCLEAR
+    if named := re.fullmatch(r"(?:pool|basket) ?: ?(.+)", text, re.I):
+        found["pool"] = named[1]
+    elif index := index_within(text):
+        found["pool"] = str(index)
+    return found
+
+
+def _measures(text: str) -> Statements:
+    """Scales and units. Each is about the subjects that stand before it, back to the one before."""
+    start = 0
+    for match in _MEASURE.finditer(text):
+        if re.search(r"[0-9] ?$", text[max(match.start() - 2, 0) : match.start()]):
+            continue  # an amount, such as 5 million
+        before, start = re.split(r"[;.] ", text[start : match.start()])[-1], match.end()
+        measure = list(_MEASURES)[(match.lastindex or 1) - 1]
+        subjects = [subject for subject, words in _SUBJECTS.items() if re.search(rf"\b(?:{words})\b", before)]
+        if measure in ("bp", "percent", "decimal"):
+            yield from ((f"{subject} unit", measure) for subject in subjects)
+            yield from [] if subjects else [("unit", measure)]
+        elif "notional" in subjects or not subjects or re.search(r"\b(all|amounts?)\b", before):
+            is_excepted = re.search(rf"\b(except|other than|but)\b.*\b({_SUBJECTS['notional']})", text[start:])
+            yield "scale", UNCLEAR if is_excepted else measure
+    if re.search(
+        r"\b(notionals?|amounts?)\b[^.;]*\b(current|remaining|factored|(net of|after|for) (default|loss))", text
+    ):
+        yield "current", True
+    if re.search(r"\b(current|remaining|factored|factor.adjusted) notionals?\b", text):
+        yield "current", True
+    if stated := re.search(
+        rf"(?:\bin (?:\w+ of )?|\(|^(?={_MONEY} ?(?:[km']|000|th|$)))({_MONEY})(?![a-jln-z/])", text
+    ):
+        yield "amounts in", CURRENCY_SIGNS.get(stated[1], stated[1]).upper()
+
+
+def side_in(text: str, heading: str = "", codes: bool = True) -> str | None:
+    """`buy` or `sell`, of protection; or `long` or `short`, where neither text nor heading says of what."""
+    words, headed = (set(re.findall(r"[^\W\d_]+", each.casefold())) for each in (text, heading))
+    found = [side for side, said in _SIDES.items() if words & said or (codes and words & _SIDE_CODES.get(side, set()))]
+    if len(found) != 1:
+        return None
+    if words & {"swap", "swaps", "default", "derivatives", "fund", "index", "indices"}:
+        words -= {"credit"}  # a credit default swap that is bought is protection
+    about = words & (PROTECTION | RISK) or headed & (PROTECTION | RISK)
+    if not about:
+        return found[0]
+    side = {"long": "buy", "short": "sell"}.get(found[0], found[0])
+    return side if about & PROTECTION else OPPOSITE[side]
+
+
+def _sides(text: str) -> Statements:
+    """`side` is that of the rows; `long`, what a long or positive one does; `reversed`, that Buy sells protection."""
+    if re.search(r"(counterpart|dealer|broker)\S* (perspective|point of view|view|side)|(view|perspective) of", text):
+        yield "reversed", UNCLEAR
+    explained = False
+    for clause in re.split(r"[;,.] | and ", text):
+        left, _, right = _MEANS.sub("=", clause, count=1).partition("=")
+        sign = re.search(r"\b(?:(positive|plus)|negative|minus|parenthes|bracket)", clause)
+        term, meaning = side_in(left, codes=False), side_in(right.partition("(")[0], codes=False)
+        if sign and (side := side_in(clause, codes=False)):
+            yield from [("long", side if sign[1] else OPPOSITE[side])] if side in OPPOSITE else []
+        elif term in ("long", "short") and meaning in OPPOSITE:
+            yield "long", meaning if term == "long" else OPPOSITE[meaning]
+        elif term in OPPOSITE and meaning in OPPOSITE and not re.search("prot|risk", left):
+            yield "reversed", term != meaning
+        elif re.search(r"buy ?/ ?sell|\bsides?\b|direction", clause) and re.search(r"\brisk\b", clause):
+            yield "reversed", UNCLEAR
+        else:
+            continue
+        explained = True
+    is_heading = len(text.split()) <= 14 and not re.search(r"\b(if|when|term|dated)\b", text)
+    if is_heading and not explained and (side := side_in(text, codes=False)):
+        yield "side", side
+
+
+def _states(text: str) -> Statements:
+    words = len(text.split())
+    if (ended := ENDED.search(text) or re.search(r"\b(unwind|partial)", text)) and words <= 20:
+        if not re.search(r"\b(exclud\w+|without|no|not|omitted|markets?)\b", text):
+            is_all_it_says = words <= 4 and ended.re is ENDED and not re.search(r"[0-9]|part|half|\bto\b|incl", text)
+            yield "ended", is_all_it_says or UNCLEAR
+    elif words <= 4 and re.match(r"(live|open|active|outstanding|current)\b", text):
+        yield "ended", False
+    if re.search(r"defaulted|in default|\bdefaults\b|default of|credit event|bankrupt|chapter 11|auction|ausgef", text):
+        yield from [] if re.search(r"\b(no|none|not|if)\b", text) else [("default", True)]
+    if re.search(r"(?<![a-z])(?:v|version)[ .]?(?:[2-9]|1[0-9])\b", text) and index_within(text):
+        yield "default", True  # an index gets a new version with each default
+    if (factor := re.search(rf"\bfactor\b(?: is| of)?[ :=]*({_NUMBER}) ?(%?)", text)) and size_of(factor[1]):
+        yield "factor", Decimal(factor[1].replace(",", ".")) / (100 if factor[2] else 1)
+    if words <= 6 and re.search(r"\b(options?|swaptions?|irs|trs|total return|interest rate swaps?|bonds?)\b", text):
+        yield "product", UNCLEAR
+    elif words <= 8 and re.search(r"\b(credit default|cds|tranches?)\b", text):
+        yield "product", "credit"
+
+
+def _dates(text: str) -> Statements:
+    """`day` is the one that the rows are of, as written; `end` and `tenor` are their maturity."""
+    tenor, rest = Tenor.split_from(text)
+    if tenor and tenor.months and (tenor.months % 12 == 0 or re.search("[0-9] ?y", text)) and tenor.is_quarterly:
+        is_list = len(set(re.findall(r"\b([0-9]+) ?y", text))) > 1
+        yield from [] if is_list else [("tenor", str(tenor))]
+    for match in DATE_WITHIN.finditer(text):
+        days, before = set(date_readings(match[0]).values()), text[: match.start()]
+        if re.search(
+            r"\b(as ?(of|at)|asof|cob|close( of business)?|valuation date|stichtag|per)\W*$|^date\W*$", before
+        ):
+            yield from [("day", match[0])] if days else []
+        elif re.search(r"\b(traded?|dealt|executed)( on| date)?\W*$", before):
+            yield from [("traded", match[0])] if days else []
+        elif ends := [day for day in days if is_standard_maturity(day)]:
+            yield "end", ends[0]
+        elif days and not before and match.end() == len(text):
+            yield "day", match[0]
+    rest = DATE_WITHIN.sub(" ", text)
+    for match in MONTH_WITHIN.finditer(rest):
+        is_about_contracts = tenor or index_within(text) or re.search(r"matur|\bdue\b|expir|[0-9]%", text)
+        if (end := standard_maturity_in(match[0])) and (is_about_contracts or match[0] == rest):
+            yield "end", end
+
+
+def _market(text: str) -> Statements:
+    """`reference` is the index's level, with the words around it that may say whether it is a price."""
+    opening = r"(?:\b(?:ref|reference|vs|versus)\b\.?|\bindex (?=at|level|spread|price|@)|@)"
+    level = rf"{opening}(?: ?(?:index|level|spread|price|px|at|of|is))*[ :=@]*"
+    for match in re.finditer(rf"{level}({_NUMBER}(?: [0-9]+/[0-9]+)?(?: ?bps?)?)(?![\w/%-]|[.,][0-9])", text):
+        yield "reference", (match[1], match[0])
+    rate = rf"({_NUMBER} ?(?:bps?|%)?)"
+    for match in re.finditer(
+        rf"\b(?:coupons?|cpn|running)(?: of| is| are)?[ :=]*{rate}|{rate} (?:running|coupon)", text
+    ):
+        size = size_of(written := match[1] or match[2]) or 0
+        is_for_some = re.search(r"equity|mezz|senior|[0-9]-[0-9]+%", text)
+        if not is_for_some and (bp := size * 100 if "%" in written else size) >= 5:
+            yield "coupon", float(bp)
+    if re.search(r"up-?front|(?<!basis )(?<!basis)\b(points|pts|puf)\b", text):
+        yield "form", "upfront"
+    elif re.search(r"\bprices?\b", text) and not re.search(r"spread|\bbps?\b|basis point", text):
+        yield "form", "price"
+
+
+def _rates(text: str) -> Statements:
+    for word in re.findall(r"[€a-z]+", text):
+        if word in BENCHMARKS or re.fullmatch(CURRENCY_CODES, word):
+            yield "currency", BENCHMARKS.get(word, word.upper())
+    for match in re.finditer(r"\b(a|act|actual|30[eu]?|bus|nl)[ /_.]?(36[056]|act|actual|252)", text):
+        is_known = match[1][0] == "a" and match[2] in ("360", "365")
+        yield "day count", f"ACT/{match[2]}" if is_known else UNCLEAR
+    if len(text.split()) == 1 or re.search(r"compound|\bpaid\b|\bpay|semi|continuous|bond.equiv|simple", text):
+        yield from [("compounding", found)] if (found := compounding_in(text)) else []
+    if re.search(r"\b(forwards?|fwd)\b", text):
+        yield "forward", UNCLEAR
+
+
+def compounding_in(text: str) -> str | None:
+    return next((name for name, pattern in _COMPOUNDINGS.items() if re.search(pattern, text, re.I)), None)
