@@ -92,14 +92,17 @@ class Deal:
             check_names(solution, setting, self.market.sources)
         return replace(self, rho=model.rho)._at(setting, data, solution)
 
-    def roughly_with(self, model: Model) -> "Deal":
-        """As `with_model`, for a search: ten times as quick, and near it as long as the model is near this one."""
-        setting, data = replace(self.setting, model=model, clock=None), self.quoted.scaled(model.basis)
+    def roughly_with(self, model: Model, data: MarketData) -> "Deal":
+        """As `with_model`, for a search: ten times as quick, and near it as long as the model is near this one.
+
+        `data` is `quoted` on the model's basis, which a search keeps for many models.
+        """
+        setting = replace(self.setting, model=model, clock=None)
         check_drift(setting)
         if self.solution is not None and np.isfinite(data.matched.spreads).all():
             solution = self.solution.roughly(data, setting)
             if not solution.match.faults.any():
-                return replace(self, rho=model.rho)._at(setting, replace(data, factor=solution.factor), solution)
+                return replace(self, rho=model.rho)._at(setting, data, solution)
         return self.with_model(model)
 
     def with_tranches(self, tranches: Floats) -> "Deal":

@@ -1,6 +1,7 @@
 """A least-squares search on a sketch, from one start. It is one batch."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
@@ -17,8 +18,9 @@ from solver.schema.model import Model
 # The steps of the slopes' differences. A jump's are long, so that many of the sketch's paths feel them.
 _DIFFERENCES = {"rho": 0.005, "basis": 0.005, "volatility": 0.02, "intensity": 0.04, "mean_size": 0.04}
 _CLOSE_ENOUGH = 0.15  # of the objective's resolution
-_MOST_STEPS, _MOST_CORRECTED_STEPS = 10, 5
-_LEAST_PROGRESS = 0.03  # in the sum of squares, for a step to be followed by another
+_MOST_STEPS, _MOST_CORRECTED_STEPS = 12, 6
+_LEAST_PROGRESS = 0.01  # in the sum of squares, for a step to be followed by another
+_NEAR, _LEAST_STEP = 0.5, 0.05  # in long steps; a shorter one shows more of the sketch's noise than of a slope
 _INSIDE = 1e-5
 _NEAR_THE_MOST_RHO = 0.01
 
@@ -65,6 +67,14 @@ def run_search(pricer: TrialPricer, search: Search) -> Candidate:
     return found.model_copy(update={"misfits": misfits.tolist(), "work": found.work + fresh.work})
 
 
+class _Slopes(NamedTuple):
+    differenced: Floats
+    """Where they were last found by differences."""
+    vector: Floats
+    misfits: Floats
+    slopes: Floats
+
+
 class _Descent:
     def __init__(self, pricer: TrialPricer, search: Search, sketch: Sketch) -> None:
         self._pricer, self._sketch, self._objective = pricer, sketch, Objective(pricer.quotes, search.fit)
@@ -76,6 +86,7 @@ class _Descent:
         self._correction = 0.0 if search.legs is None else np.array(search.legs) - self._legs(search.start)
         self._most_steps = _MOST_STEPS if search.legs is None else _MOST_CORRECTED_STEPS
         self._given = search.start
+        self._last: _Slopes | None = None
 
     def run(self) -> Candidate:
         start, model, first = self._start, self._given, self._misfits(self._given)
@@ -139,6 +150,19 @@ class _Descent:
         return self._misfits(self._parameters.model(vector))
 
     def _slopes(self, vector: Floats) -> Floats:
+        """By differences, which are most of a search's time. Near the last of those, Broyden's update will do."""
+        here, long_steps = self._misfits_at(vector), self._parameters.long_steps
+        last = self._last
+        if last is None or np.abs((vector - last.differenced) / long_steps).max() > _NEAR:
+            last = _Slopes(vector, vector, here, self._differences(vector))
+        elif (step := (vector - last.vector) / long_steps).any():
+            surprise = here - last.misfits - last.slopes @ (vector - last.vector)
+            update = np.outer(surprise, step / long_steps) / max(step @ step, _LEAST_STEP**2)
+            last = _Slopes(last.differenced, vector, here, last.slopes + update)
+        self._last = last
+        return last.slopes
+
+    def _differences(self, vector: Floats) -> Floats:
         here = self._misfits_at(vector)
         columns = np.zeros((len(vector), len(here)))
         for column, change in zip(columns, np.diag([_DIFFERENCES[f] for f in self._parameters.fields]), strict=True):
