@@ -92,7 +92,9 @@ class FitLoop:
             model, size = self._along_slopes(anchor, np.array(found.slopes))
             is_final = not anchor.figures.total.converged or (anchor.model is guess and self._meets_the_quotes(anchor))
             if not is_final and self._is_worth_a_pricing(size, anchor, found) and not self._is_near(model, anchor):
-                (found,) = yield from self._search([anchor.model], anchor)
+                (found,) = yield from self._search(
+                    [Search(start=anchor.model, fit=self._fit, legs=anchor.legs.tolist())]
+                )
                 model, size = found.model, found.size
             fits.append(self._best_fit(anchor, np.array(found.slopes), model))
             if is_final or not self._is_worth_a_pricing(size, anchor, found):
@@ -129,16 +131,14 @@ class FitLoop:
         self._progress = Progress(model=model, estimate=anchor.figures.tranche_prices(pricer.task.tranches))
         return anchor
 
-    def _search(self, models: Sequence[Model], anchor: Anchor | None = None) -> Script[list[Candidate]]:
-        if not models:
+    def _search(self, searches: Sequence[Search]) -> Script[list[Candidate]]:
+        if not searches:
             return []
-        driver, before, legs = self._driver, self._driver.fraction, anchor.legs.tolist() if anchor else None
+        driver, before = self._driver, self._driver.fraction
         driver.fraction += (self._until - before) / 6
-        batches = [
-            Search(pricer=self._pricer.name, start=m, fit=self._fit, legs=legs).model_dump_json(exclude_defaults=True)
-            for m in models
-        ]
-        stage = "refining the fit" if anchor else "searching the parameters"
+        named = (search.model_copy(update={"pricer": self._pricer.name}) for search in searches)
+        batches = [search.model_dump_json(exclude_defaults=True) for search in named]
+        stage = "refining the fit" if searches[0].legs else "searching the parameters"
         replies = yield driver.round(
             batches, self._progress.model_copy(update={"stage": stage}), before, driver.fraction
         )

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from scipy.optimize import least_squares
 
 from solver.jobs.calibration.objective import Objective
-from solver.jobs.calibration.parameters import MOST_RHO, Parameters
-from solver.jobs.calibration.sketch import Sketch
+from solver.jobs.calibration.parameters import MOST_RHO, RANGES, Parameters
+from solver.jobs.calibration.sketch import FEW_POINTS, Sketch, points_for
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.numerics.arrays import Floats
 from solver.schema import RequestError
@@ -18,7 +18,8 @@ from solver.schema.model import Model
 # The steps of the slopes' differences. A jump's are long, so that many of the sketch's paths feel them.
 _DIFFERENCES = {"rho": 0.005, "basis": 0.005, "volatility": 0.02, "intensity": 0.04, "mean_size": 0.04}
 _CLOSE_ENOUGH = 0.15  # of the objective's resolution
-_MOST_STEPS, _MOST_CORRECTED_STEPS = 12, 6
+_MOST_STEPS, _FEW_STEPS = 12, 6  # from a start, and from near a fit
+_WITHIN_NOISE = 7.0  # in widths: the noise of few paths can make a width of a norm of the misfits as small as this
 _LEAST_PROGRESS = 0.01  # in the sum of squares, for a step to be followed by another
 _NEAR, _LEAST_STEP = 0.5, 0.05  # in long steps; a shorter one shows more of the sketch's noise than of a slope
 _INSIDE = 1e-5
@@ -29,6 +30,7 @@ class Search(BaseModel, frozen=True):
     pricer: str = ""
     start: Model
     fit: tuple[str, ...]
+    most_intensity: float = RANGES["intensity"][1]
     legs: list[list[float]] | None = None
     """A full pricing's at the start. The sketch is then corrected by its difference from them."""
 
@@ -52,19 +54,25 @@ class Candidate(BaseModel, frozen=True):
 
 
 def run_search(pricer: TrialPricer, search: Search) -> Candidate:
-    seed = pricer.task.numerics.seed
-    sketch = Sketch(pricer.deal(search.start), seed)
-    found = _Descent(pricer, search, sketch).run()
+    def sketch_at(model: Model, points: int) -> Sketch:
+        return Sketch(pricer.deal(model), pricer.task.numerics.seed, points)
+
     if search.legs is not None:
-        return found
-    if sketch.most_rho - _NEAR_THE_MOST_RHO < found.model.rho and sketch.most_rho < MOST_RHO:
-        further = run_search(pricer, Search(start=found.model, fit=search.fit))  # on a finer grid
-        whole = {"start": search.start, "size_at_start": found.size_at_start, "work": found.work + further.work}
-        return further.model_copy(update=whole)
-    # A search that goes far makes use of its sketch's errors. One that is drawn for where it ended says how good it is.
-    fresh = Sketch(pricer.deal(found.model), seed)
-    misfits = Objective(pricer.quotes, search.fit).misfits(fresh.legs(found.model))
-    return found.model_copy(update={"misfits": misfits.tolist(), "work": found.work + fresh.work})
+        return _Descent(pricer, search, sketch_at(search.start, points_for(search.start))).run(_FEW_STEPS)
+    sketch = sketch_at(search.start, FEW_POINTS)
+    first = _Descent(pricer, search, sketch).run(_MOST_STEPS)
+    model, onward = first.model, search.model_copy(update={"start": first.model})
+    if sketch.most_rho - _NEAR_THE_MOST_RHO < model.rho and sketch.most_rho < MOST_RHO:
+        last = run_search(pricer, onward)  # on a finer grid
+    else:
+        # A search that goes far makes use of its sketch's errors. One that is drawn where it ended says how good it is.
+        fresh = sketch_at(model, points_for(model))
+        misfits = Objective(pricer.quotes, search.fit).misfits(fresh.legs(model))
+        last = first.model_copy(update={"misfits": misfits.tolist(), "work": fresh.work})
+        if points_for(model) > FEW_POINTS and min(first.size, last.size) < _WITHIN_NOISE:
+            last = _Descent(pricer, onward, fresh).run(_FEW_STEPS)
+    whole = {"start": search.start, "size_at_start": first.size_at_start, "work": first.work + last.work}
+    return last.model_copy(update=whole)
 
 
 class _Slopes(NamedTuple):
@@ -79,19 +87,19 @@ class _Descent:
     def __init__(self, pricer: TrialPricer, search: Search, sketch: Sketch) -> None:
         self._pricer, self._sketch, self._objective = pricer, sketch, Objective(pricer.quotes, search.fit)
         self._parameters = parameters = Parameters.of(search.start, search.fit)
-        self._lower, self._upper = parameters.bounds
-        self._upper = np.minimum(self._upper, [sketch.most_rho if f == "rho" else np.inf for f in parameters.fields])
+        limits = {"rho": sketch.most_rho, "intensity": math.log(search.most_intensity)}
+        self._lower, upper = parameters.bounds
+        self._upper = np.minimum(upper, [limits.get(field, np.inf) for field in parameters.fields])
         self._start = np.clip(parameters.vector(search.start), self._lower + _INSIDE, self._upper - _INSIDE)
         self._known: dict[Model, Floats] = {}
         self._correction = 0.0 if search.legs is None else np.array(search.legs) - self._legs(search.start)
-        self._most_steps = _MOST_STEPS if search.legs is None else _MOST_CORRECTED_STEPS
         self._given = search.start
         self._last: _Slopes | None = None
 
-    def run(self) -> Candidate:
+    def run(self, most_steps: int) -> Candidate:
         start, model, first = self._start, self._given, self._misfits(self._given)
         if np.isfinite(self._misfits_at(start)).all():
-            model = self._within_reach(self._descend())
+            model = self._within_reach(self._descend(most_steps))
         misfits, slopes = self._misfits(model), self._slopes(self._parameters.vector(model))
         return Candidate(
             start=self._given,
@@ -103,7 +111,7 @@ class _Descent:
             work=self._sketch.work,
         )
 
-    def _descend(self) -> Floats:
+    def _descend(self, most_steps: int) -> Floats:
         start, long_steps, slopes = self._start, self._parameters.long_steps, self._slopes(self._start)
         resolution, pulls = self._objective.resolution(slopes), np.diag(self._objective.pull(slopes) / long_steps)
 
@@ -125,7 +133,7 @@ class _Descent:
             ftol=_LEAST_PROGRESS,
             xtol=1e-4,
             gtol=1e-14,
-            max_nfev=self._most_steps,
+            max_nfev=most_steps,
         ).x
         return np.asarray(start + offset)
 

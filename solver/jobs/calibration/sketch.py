@@ -20,23 +20,27 @@ from solver.numerics.abandoning import stop_if_abandoned
 from solver.numerics.arrays import Floats
 from solver.schema.requests import Accuracy, Model, Numerics
 
-# Points of 32 paths. Below this ρ the diffusion no longer smooths what jumps do, and 32 would leave two widths of noise.
-_POINTS, _MORE_POINTS, _LOW_RHO = 32, 128, 0.1
+FEW_POINTS, _MANY_POINTS = 32, 128  # of 32 paths each
+_LOW_RHO = 0.1
 _ROUGH = Accuracy(abs=3e-4, rel=6e-3)
 _LEAST_RHO = 0.05  # the grid and the paths for less would not serve a search that raises it
 _FINER = 2  # than the coarsest mesh, which would blur a narrow jump
 _MARGIN = 2.5  # deviations of the diffusion, between the safest name and the far end
 
 
+def points_for(model: Model) -> int:
+    """At a low ρ the diffusion no longer smooths what jumps do, and few paths leave two widths of noise."""
+    return _MANY_POINTS if model.jumps and model.rho < _LOW_RHO else FEW_POINTS
+
+
 class Sketch:
-    def __init__(self, deal: Deal, seed: int) -> None:
+    def __init__(self, deal: Deal, seed: int, points: int) -> None:
         self.work = 0.0
         drawn = replace(deal, rho=max(deal.rho, _LEAST_RHO))
         self.most_rho = (1 + drawn.rho) / 2
         """Beyond this its grid is too coarse, and a search would find fits that are none."""
         self._grid = Grid.choose(drawn, _ROUGH, Numerics(seed=seed))
         law = path_law(Simulation(drawn, self._grid), lambda values: tolerances_of(_ROUGH, values))
-        points = _MORE_POINTS if deal.setting.jumps and deal.rho < _LOW_RHO else _POINTS
         self._chunks = list(replace(law, is_one_sequence=True).draw(0, 0, points))
         scaled = lru_cache(maxsize=2)(deal.quoted.scaled)
         self._uncorrelated = lru_cache(maxsize=2)(lambda model: deal.roughly_with(model, scaled(model.basis)))

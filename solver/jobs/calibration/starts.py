@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.jobs.calibration.objective import is_diffusion_alone
-from solver.jobs.calibration.parameters import Parameters
+from solver.jobs.calibration.parameters import RANGES, Parameters
+from solver.jobs.calibration.search import Search
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.schema.model import Jump, Model
 
@@ -26,10 +27,12 @@ _SHAPES = (
     # iTraxx and CDX IG in 2007 and 2008: next to no correlation but that of the jumps.
     _Shape(0.04, (Jump(intensity=2, mean_size=1.5, shape=16), Jump(intensity=0.2, mean_size=15, shape=16))),
 )
+# In default rates, for the shapes of two kinds. Many tiny jumps only mimic the diffusion, and are dear to price.
+_MOST_INTENSITY = 10
 _RHOS = 0.1, 0.65  # on either side of where a mezzanine tranche is worth most
 
 
-def starts(pricer: TrialPricer, guess: Model, fit: tuple[str, ...]) -> Iterator[Model]:
+def starts(pricer: TrialPricer, guess: Model, fit: tuple[str, ...]) -> Iterator[Search]:
     """The likeliest first, and only those that can reach the names' spreads. What is not fitted is as in `guess`."""
     deal = pricer.quotes.deal
     default_rate = float(deal.expected_loss[-1] / deal.lost.ceiling / deal.times[-1])
@@ -40,7 +43,12 @@ def starts(pricer: TrialPricer, guess: Model, fit: tuple[str, ...]) -> Iterator[
         models += [guess.model_copy(update={"rho": rho, "basis": 1.0}) for rho in _RHOS]
     if is_diffusion_alone(fit) and "volatility" in fit:
         models.append(guess.model_copy(update={"volatility": 0.3}))
-    return filter(pricer.reaches, dict.fromkeys(_admitted(model, guess, fit) for model in models))
+    for start in filter(pricer.reaches, dict.fromkeys(_admitted(model, guess, fit) for model in models)):
+        search = Search(start=start, fit=fit)
+        if len(start.jumps) > 1 and not guess.jumps:
+            most = np.clip(_MOST_INTENSITY * default_rate, 10 * RANGES["intensity"][0], search.most_intensity)
+            search = search.model_copy(update={"most_intensity": float(most)})
+        yield search
 
 
 def _admitted(model: Model, guess: Model, fit: tuple[str, ...]) -> Model:
