@@ -1,6 +1,6 @@
 """The calibration job."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
 from solver.execution.summands import run_summands
+from solver.jobs.calibration.best_fit import BestFit
 from solver.jobs.calibration.implied import Roots
-from solver.jobs.calibration.loop import BestFit, FitLoop
+from solver.jobs.calibration.loop import FitLoop
 from solver.jobs.calibration.objective import is_diffusion_alone
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.search import Search, run_search
@@ -25,7 +26,7 @@ from solver.schema.results import CalibratedTranche, Fit, FittedParameter
 
 def calibration(pricer: TrialPricer, driver: RoundDriver) -> Script[CalibrationResult]:
     task = pricer.task
-    fit = yield from FitLoop(pricer, task.fit, driver, 0.4 if task.implied_correlations else 1).run(task.model)
+    fit = yield from FitLoop(pricer, task.model, task.fit, driver, 0.4 if task.implied_correlations else 1).run()
     roots = (yield from _roots(pricer, driver, fit.anchor)) if task.implied_correlations else None
     return pricer.dealers.added_to(_result(pricer, fit, roots, driver.spent))
 
@@ -36,7 +37,7 @@ def _roots(pricer: TrialPricer, driver: RoundDriver, fitted: Anchor) -> Script[R
     plain = fitted.model.model_copy(update={"jumps": (), "basis": 1.0 if "basis" in task.fit else task.model.basis})
     if plain != fitted.model or not is_diffusion_alone(task.fit):
         guess = plain.model_copy(update={"rho": task.model.rho})
-        anchor = (yield from FitLoop(pricer, ("rho",), driver, 0.5).run(guess)).anchor
+        anchor = (yield from FitLoop(pricer, guess, ("rho",), driver, 0.5).run()).anchor
     roots = Roots(pricer, *(yield from scan(pricer, driver, plain, 0.6)), anchor)
     prices = fitted.figures.tranche_prices(task.tranches)
     yield from roots.run(driver, Progress(stage="implied and base correlations", model=fitted.model, estimate=prices))
@@ -87,14 +88,6 @@ def _parameters(quotes: TrancheQuotes, fit: BestFit) -> Iterator[FittedParameter
         value = each.value(coordinate)
         error *= 1 if each.field == "rho" else value
         yield FittedParameter(name=each.name, value=value, error=error, low=each.value(low), high=each.value(high))
-
-
-def is_errand(batch: str) -> bool:
-    return batch.startswith("{")
-
-
-def run_errand(batch: str, pricer_of: Callable[[str], TrialPricer]) -> bytes:
-    return run_batch_of(pricer_of(Search.model_validate_json(batch).pricer), batch)
 
 
 def run_batch_of(pricer: TrialPricer, batch: str) -> bytes:

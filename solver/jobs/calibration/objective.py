@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.jobs.calibration.quotes import UPFRONT_WIDTH, TrancheQuotes
+from solver.jobs.calibration.trial_pricer import Anchor
 from solver.numerics.arrays import Floats
 
 _RHO_AIM = 1e-3
@@ -13,6 +14,7 @@ _RHO_AIM = 1e-3
 _RESOLUTION, _PRICING_ERROR = 0.6, 0.2
 # A poor fit is worth improving only by this share of its misfits' norm, or by one width of it.
 _WORTHWHILE_SHARE, _WORTHWHILE_WIDTHS = 0.12, 1.0
+_SURE = 1.5  # errors: two pricings of one model differ by about this much
 _PULL = 0.3  # of the resolution
 
 
@@ -35,6 +37,11 @@ class Objective:
     def misfits(self, legs: Floats) -> Floats:
         return self.quotes.misfits(legs) / self.units(legs[1])
 
+    def errors(self, anchor: Anchor) -> Floats:
+        """A pricing's, in each misfit."""
+        errors = anchor.figures.upfront(self.quotes.coupons).rmse[self.quotes.tranches]
+        return np.asarray(errors / self.units(anchor.legs[1]))
+
     def resolution(self, slopes: Floats, size: float = 0.0) -> float:
         """The least change in the misfits that matters, where they have these slopes and their norm is `size`."""
         if is_diffusion_alone(self.fit):
@@ -42,9 +49,16 @@ class Objective:
         # A change towards the best fit is at right angles to what it leaves, so it lowers the norm by change² / 2 size.
         return max(_RESOLUTION, math.sqrt(2 * size * min(_WORTHWHILE_SHARE * size, _WORTHWHILE_WIDTHS)))
 
-    def is_better(self, size: float, than: float, slopes: Floats) -> bool:
-        """Whether one norm of the misfits is lower than another by enough to matter."""
-        return than**2 - size**2 > self.resolution(slopes, than) ** 2
+    def beats(self, misfits: Floats, others: Floats, slopes: Floats, noise: float = 0.0) -> bool:
+        """Whether some misfits are less than others by enough to matter, and by more than the others' noise.
+
+        It always matters whether every quote is met.
+        """
+        meets, others_meet = (bool(np.abs(each).max() <= 1) for each in (misfits, others))
+        if meets != others_meet and not is_diffusion_alone(self.fit):
+            return meets
+        change = math.sqrt(max((others**2).sum() - (misfits**2).sum(), 0))
+        return change > max(self.resolution(slopes, float(np.linalg.norm(others))), _SURE * noise)
 
     def pricing_error(self, slopes: Floats, size: float) -> float:
         """What a pricing's error in each misfit may be."""

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BaseModel
 from scipy.optimize import least_squares
 
-from solver.jobs.calibration.objective import Objective
+from solver.jobs.calibration.objective import Objective, is_diffusion_alone
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES, Parameters
-from solver.jobs.calibration.sketch import FEW_POINTS, Sketch, points_for
+from solver.jobs.calibration.sketch import COARSE, Detail, Sketch, detail_near
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.numerics.arrays import Floats
 from solver.schema import RequestError
@@ -27,10 +27,11 @@ _NEAR_THE_MOST_RHO = 0.01
 
 
 class Search(BaseModel, frozen=True):
-    pricer: str = ""
     start: Model
     fit: tuple[str, ...]
     most_intensity: float = RANGES["intensity"][1]
+    is_near: bool = False
+    """Whether the start is near the fit, so that it takes a few steps on a sketch with more detail."""
     legs: list[list[float]] | None = None
     """A full pricing's at the start. The sketch is then corrected by its difference from them."""
 
@@ -54,22 +55,24 @@ class Candidate(BaseModel, frozen=True):
 
 
 def run_search(pricer: TrialPricer, search: Search) -> Candidate:
-    def sketch_at(model: Model, points: int) -> Sketch:
-        return Sketch(pricer.deal(model), pricer.task.numerics.seed, points)
+    def sketch_at(model: Model, detail: Detail) -> Sketch:
+        return Sketch(pricer.deal(model), pricer.task.numerics.seed, detail)
 
-    if search.legs is not None:
-        return _Descent(pricer, search, sketch_at(search.start, points_for(search.start))).run(_FEW_STEPS)
-    sketch = sketch_at(search.start, FEW_POINTS)
+    if search.is_near:
+        return _Descent(pricer, search, sketch_at(search.start, detail_near(search.start, search.fit))).run(_FEW_STEPS)
+    sketch = sketch_at(search.start, COARSE)
     first = _Descent(pricer, search, sketch).run(_MOST_STEPS)
     model, onward = first.model, search.model_copy(update={"start": first.model})
     if sketch.most_rho - _NEAR_THE_MOST_RHO < model.rho and sketch.most_rho < MOST_RHO:
         last = run_search(pricer, onward)  # on a finer grid
+    elif is_diffusion_alone(search.fit):
+        return first
     else:
         # A search that goes far makes use of its sketch's errors. One that is drawn where it ended says how good it is.
-        fresh = sketch_at(model, points_for(model))
+        fresh = sketch_at(model, detail := detail_near(model, search.fit))
         misfits = Objective(pricer.quotes, search.fit).misfits(fresh.legs(model))
         last = first.model_copy(update={"misfits": misfits.tolist(), "work": fresh.work})
-        if points_for(model) > FEW_POINTS and min(first.size, last.size) < _WITHIN_NOISE:
+        if detail != COARSE and min(first.size, last.size) < _WITHIN_NOISE:
             last = _Descent(pricer, onward, fresh).run(_FEW_STEPS)
     whole = {"start": search.start, "size_at_start": first.size_at_start, "work": first.work + last.work}
     return last.model_copy(update=whole)
@@ -165,7 +168,7 @@ class _Descent:
             last = _Slopes(vector, vector, here, self._differences(vector))
         elif (step := (vector - last.vector) / long_steps).any():
             surprise = here - last.misfits - last.slopes @ (vector - last.vector)
-            update = np.outer(surprise, step / long_steps) / max(step @ step, _LEAST_STEP**2)
+            update = np.outer(surprise, step / long_steps) / max(float(step @ step), _LEAST_STEP**2)
             last = _Slopes(last.differenced, vector, here, last.slopes + update)
         self._last = last
         return last.slopes

@@ -1,4 +1,4 @@
-"""A sketch of the prices under any model near one: the coarsest level alone, on a few fixed paths.
+"""A sketch of the prices under any model near one: one coarse level, on a few fixed paths.
 
 The same Poisson points serve every intensity and size of jump, so a sketch is smooth in all the parameters. It takes a
 few milliseconds, and is about a width from the true prices.
@@ -7,41 +7,56 @@ few milliseconds, and is about a width from the true prices.
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.credit.deal import Deal
+from solver.credit.one_name.law import safe_distance
 from solver.engine.grid import Grid
 from solver.engine.importance import path_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
+from solver.jobs.calibration.objective import is_diffusion_alone
 from solver.measures.prices import tolerances_of
 from solver.numerics.abandoning import stop_if_abandoned
 from solver.numerics.arrays import Floats
 from solver.schema.requests import Accuracy, Model, Numerics
 
-FEW_POINTS, _MANY_POINTS = 32, 128  # of 32 paths each
 _LOW_RHO = 0.1
 _ROUGH = Accuracy(abs=3e-4, rel=6e-3)
 _LEAST_RHO = 0.05  # the grid and the paths for less would not serve a search that raises it
 _FINER = 2  # than the coarsest mesh, which would blur a narrow jump
+_LEAST_INTERVALS = 8
 _MARGIN = 2.5  # deviations of the diffusion, between the safest name and the far end
 
 
-def points_for(model: Model) -> int:
-    """At a low ρ the diffusion no longer smooths what jumps do, and few paths leave two widths of noise."""
-    return _MANY_POINTS if model.jumps and model.rho < _LOW_RHO else FEW_POINTS
+class Detail(NamedTuple):
+    points: int
+    """Of 32 paths each."""
+    level: int
+
+
+COARSE, _QUIET, _FINE = Detail(32, 0), Detail(128, 0), Detail(64, 1)
+
+
+def detail_near(model: Model, fit: tuple[str, ...]) -> Detail:
+    """What a search needs near its end. On its way there, COARSE will do."""
+    if is_diffusion_alone(fit):
+        return _FINE  # what ρ leaves is large, so where it is least depends on the slopes
+    # At a low ρ the diffusion no longer smooths what jumps do, and few paths leave two widths of noise.
+    return _QUIET if model.jumps and model.rho < _LOW_RHO else COARSE
 
 
 class Sketch:
-    def __init__(self, deal: Deal, seed: int, points: int) -> None:
-        self.work = 0.0
+    def __init__(self, deal: Deal, seed: int, detail: Detail) -> None:
+        self._level, self.work = detail.level, 0.0
         drawn = replace(deal, rho=max(deal.rho, _LEAST_RHO))
         self.most_rho = (1 + drawn.rho) / 2
         """Beyond this its grid is too coarse, and a search would find fits that are none."""
         self._grid = Grid.choose(drawn, _ROUGH, Numerics(seed=seed))
         law = path_law(Simulation(drawn, self._grid), lambda values: tolerances_of(_ROUGH, values))
-        self._chunks = list(replace(law, is_one_sequence=True).draw(0, 0, points))
+        self._chunks = list(replace(law, is_one_sequence=True).draw(detail.level, 0, detail.points))
         scaled = lru_cache(maxsize=2)(deal.quoted.scaled)
         self._uncorrelated = lru_cache(maxsize=2)(lambda model: deal.roughly_with(model, scaled(model.basis)))
 
@@ -51,18 +66,17 @@ class Sketch:
         deal = replace(self._uncorrelated(model.model_copy(update={"rho": 0.0})), rho=model.rho)
         simulation, sums = Simulation(deal, self._grid_for(deal)), np.zeros((2, len(deal.widths)))
         for paths in self._chunks:
-            payoffs = simulation.payoffs(0, Sample(paths, 0))
+            payoffs = simulation.payoffs(self._level, Sample(paths, self._level))
             sums += np.einsum("ltp,p->lt", [payoffs.protection, payoffs.annuity], paths.weights)
-            self.work += len(paths) * simulation.cost(0)
+            self.work += len(paths) * simulation.cost(self._level)
         return np.asarray(sums / sum(paths.weights.sum() for paths in self._chunks))
 
     def _grid_for(self, deal: Deal) -> Grid:
-        """Jumps can move the names far out. The mesh grows to hold them, but no node moves, as prices would with it."""
-        grid, years = self._grid, float(deal.times[-1])
-        if not deal.setting.jumps:
-            return grid
-        far = float(deal.pool.x0.max()) + _MARGIN * math.sqrt(years) + max(deal.setting.mu, 0) * years / 2
-        intervals = math.ceil(_FINER * grid.intervals * (far / grid.domain.far) ** grid.stretch)
-        far = grid.domain.far * (intervals / _FINER / grid.intervals) ** (1 / grid.stretch)
-        domain, below = replace(grid.domain, far=far), _FINER * grid.intervals_below
+        """Jumps or a drift can move the names far out. The mesh grows to hold them, but no node moves."""
+        grid, years, mu = self._grid, float(deal.times[-1]), deal.setting.mu
+        far = float(deal.pool.x0.max()) + _MARGIN * math.sqrt(years) + max(mu, 0) * years / 2
+        far, finer = (far, _FINER) if deal.setting.jumps else (min(far, safe_distance(mu, years)), 1)
+        intervals = max(math.ceil(finer * grid.intervals * (far / grid.domain.far) ** grid.stretch), _LEAST_INTERVALS)
+        far = grid.domain.far * (intervals / finer / grid.intervals) ** (1 / grid.stretch)
+        domain, below = replace(grid.domain, far=far), finer * grid.intervals_below
         return replace(grid, domain=domain, intervals=intervals, intervals_below=below)

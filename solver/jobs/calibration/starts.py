@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.jobs.calibration.objective import is_diffusion_alone
 from solver.jobs.calibration.parameters import RANGES, Parameters
 from solver.jobs.calibration.search import Search
 from solver.jobs.calibration.trial_pricer import TrialPricer
@@ -30,25 +29,26 @@ _SHAPES = (
 # In default rates, for the shapes of two kinds. Many tiny jumps only mimic the diffusion, and are dear to price.
 _MOST_INTENSITY = 10
 _RHOS = 0.1, 0.65  # on either side of where a mezzanine tranche is worth most
+_VOLATILITY = 0.3
 
 
 def starts(pricer: TrialPricer, guess: Model, fit: tuple[str, ...]) -> Iterator[Search]:
     """The likeliest first, and only those that can reach the names' spreads. What is not fitted is as in `guess`."""
     deal = pricer.quotes.deal
     default_rate = float(deal.expected_loss[-1] / deal.lost.ceiling / deal.times[-1])
-    models = [guess] if guess.jumps or "jumps" not in fit else []
+    held = guess if pricer.task.keeps_kinds or "jumps" not in fit else guess.model_copy(update={"jumps": ()})
+    models = [_admitted(guess, guess, fit)] if guess.jumps or "jumps" not in fit else []
     if "jumps" in fit:
-        models += [_shaped(guess, shape, default_rate) for shape in _SHAPES]
+        models += [_admitted(_shaped(held, shape, default_rate), held, fit) for shape in _SHAPES]
     else:
-        models += [guess.model_copy(update={"rho": rho, "basis": 1.0}) for rho in _RHOS]
-    if is_diffusion_alone(fit) and "volatility" in fit:
-        models.append(guess.model_copy(update={"volatility": 0.3}))
-    for start in filter(pricer.reaches, dict.fromkeys(_admitted(model, guess, fit) for model in models)):
-        search = Search(start=start, fit=fit)
-        if len(start.jumps) > 1 and not guess.jumps:
-            most = np.clip(_MOST_INTENSITY * default_rate, 10 * RANGES["intensity"][0], search.most_intensity)
-            search = search.model_copy(update={"most_intensity": float(most)})
-        yield search
+        # A guess of the volatility or the basis can put the names' spreads out of reach.
+        usual = [{"rho": _RHOS[0], "basis": 1.0}, {"rho": _RHOS[1], "basis": 1.0, "volatility": _VOLATILITY}]
+        models += [_admitted(guess.model_copy(update=each), guess, fit) for each in usual]
+    for start in filter(pricer.reaches, dict.fromkeys(models)):
+        most = RANGES["intensity"][1]
+        if len(start.jumps) > 1 and not held.jumps:
+            most = min(max(_MOST_INTENSITY * default_rate, *(2 * kind.intensity for kind in start.jumps)), most)
+        yield Search(start=start, fit=fit, most_intensity=most)
 
 
 def _admitted(model: Model, guess: Model, fit: tuple[str, ...]) -> Model:

@@ -23,6 +23,8 @@ class FitTask:
     numerics: Numerics
     copula: Copula
     implied_correlations: bool = False
+    keeps_kinds: bool = True
+    """Whether the model's kinds of jump, if it has any, are those to fit. An earlier fit's are only a start."""
 
     @classmethod
     def of(cls, request: CalibrationRequest) -> Self:

@@ -47,12 +47,12 @@ class Anchor:
 class TrialPricer:
     """Prices the deal under each model that a fit tries. A key names such a pricing, for script and workers alike.
 
-    A key is the pricer's `name`, the purpose, a model, and any caps on the tranches' tolerances. A "fit" pricing
+    A key is the purpose, a model, and any caps on the tranches' tolerances. A "fit" pricing
     meets the request's accuracy and the caps; a "root" pricing, the caps alone; and "scan" pricings share their paths.
     """
 
-    def __init__(self, task: FitTask, name: str = "") -> None:
-        self.task, self.name = task, name
+    def __init__(self, task: FitTask) -> None:
+        self.task = task
         # What is to be fitted may start anywhere, even where the names' spreads are out of reach.
         neutral: dict[str, object] = {
             field: value for field, value in (("jumps", ()), ("basis", 1.0)) if field in (task.fit or _ALL)
@@ -80,7 +80,7 @@ class TrialPricer:
 
     def key(self, purpose: str, model: Model, caps: Floats | None = None) -> Key:
         rounded = () if caps is None else (float(f"{cap:.2g}") for cap in caps)
-        return (self.name, purpose, model.model_dump_json(exclude_defaults=True), *rounded)
+        return (purpose, model.model_dump_json(exclude_defaults=True), *rounded)
 
     def summands(self, key: Key) -> Summands:
         return Summands(key, self.estimands(key))
@@ -117,7 +117,7 @@ class TrialPricer:
         return Prices(Simulation(self.deal(model), grid), Accuracy(abs=1e-3, rel=0))
 
     def _estimands(self, key: Key) -> Sequence[Estimand]:
-        _, purpose, text, *caps = key
+        purpose, text, *caps = key
         task, model = self.task, Model.model_validate_json(text)
         deal = self.deal(model)
         if purpose != "scan":

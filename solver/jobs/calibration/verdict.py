@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver.jobs.calibration.arbitrage import can_be_met
-from solver.jobs.calibration.loop import BestFit
+from solver.jobs.calibration.best_fit import BestFit
 from solver.jobs.calibration.objective import is_diffusion_alone
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES
 from solver.jobs.calibration.quotes import TrancheQuotes

@@ -105,7 +105,8 @@ class Quotes:
             tranches = tuple(_as_tranche(self._given[place]) for place in places)
             there, periods = scaled(market, (level or own) / own), market.periods(maturity)
             with fields_at(homes):
-                pricer = TrialPricer(FitTask(there, periods, start, tranches, fit, *_effort(request), request.copula))
+                options = *_effort(request), request.copula
+                pricer = TrialPricer(FitTask(there, periods, start, tranches, fit, *options, keeps_kinds=not nearest))
             fits.append(Fit(maturity, start, level, pricer, homes))
         return fits
 
