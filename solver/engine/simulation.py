@@ -13,7 +13,8 @@ from solver.engine.sample import Sample
 from solver.numerics.arrays import Floats, compiled
 from solver.numerics.caching import cached_property
 
-_PAYOFF_EFFORT = 2  # node-steps for a tranche at a payment; a finite pool's table takes five times that
+_PAYOFF_EFFORT = 2  # node-steps for a tranche at a payment
+_TABLE_EFFORT = 40  # for a finite pool's table at a payment, which serves 32 strikes
 
 
 class Density:
@@ -102,8 +103,10 @@ class Simulation:
 
     def payoff_effort(self, level: int) -> float:
         deal = self.deal
-        payoffs = len(deal.widths) * len(deal.times) * (2 if level else 1) * (1.3 if deal.retired else 1)
-        return _PAYOFF_EFFORT * (5 if deal.pool.size else 1) * payoffs
+        tranches, payments = len(deal.widths), len(deal.times) * (2 if level else 1) * (1.3 if deal.retired else 1)
+        if deal.pool.size:
+            return _TABLE_EFFORT * (payments * (1 + min(tranches, deal.pool.size) // 32) + tranches / 2)
+        return _PAYOFF_EFFORT * tranches * payments
 
     @cached_property
     def miscounted_loss(self) -> float:

@@ -1,6 +1,7 @@
 """CS01: what is shared by its estimand for equal names, in `spreads.py`, and the correction name by name."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -19,6 +20,7 @@ from solver.measures.tolerance import Tolerance, risk_paths
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
 from solver.numerics.arrays import Floats, Mask
+from solver.numerics.caching import cached_property
 
 _TWO_SIDED_NAME = 2 * BP
 _SIZE = 0.05
@@ -137,31 +139,40 @@ class Cs01(CoupledLevels):
 
     def of_equal_names(self, absorbed: list[Floats], changes: list[Floats]) -> tuple[Floats, list[Floats]]:
         """The CS01s for these changes in absorbed mass; and what unit mass is worth, by (output, period, path)."""
-        worths = self._slopes(absorbed, changes)
-        cs01 = np.sum([np.einsum("tdp,dp->tp", *pair) for pair in zip(worths, changes, strict=True)], axis=0)
-        if self.book:
-            worths = [np.einsum("t,tdp->dp", self.book.holdings, worth)[None] for worth in worths]
-        return cs01, [worth[: self.split] for worth in worths]
+        changes = [np.copysign(np.maximum(np.abs(each), _LEAST_MOVE), each, dtype=float) for each in changes]
+        ups = [mass + change for mass, change in zip(absorbed, changes, strict=True)]
+        downs = [mass - self._reach_back * change for mass, change in zip(absorbed, changes, strict=True)]
+        up, down = (self.simulation.payoffs_given(self.deal, end).upfront(self.deal.coupons) for end in (ups, downs))
+        cs01 = (up - down) / (1 + self._reach_back)
+        if not self.split:
+            return cs01, []
+        lost, *retired = self._worths
+        rises = [lost(ups[0]) - lost(downs[0])]
+        for worth in retired:
+            if len(absorbed) > 1:
+                rises.append(worth(ups[1]) - worth(downs[1]))
+            else:
+                ratio = self.simulation.recovered_per_loss
+                rises[0] += worth(ratio * ups[0]) - worth(ratio * downs[0])
+        return cs01, [rise / ((1 + self._reach_back) * change) for rise, change in zip(rises, changes, strict=True)]
 
-    def _slopes(self, absorbed: list[Floats], changes: list[Floats]) -> list[Floats]:
-        """For each density, the upfront's slope in its absorbed mass, by (tranche, period, path)."""
+    @cached_property
+    def _worths(self) -> list[Callable[[Floats], Floats]]:
+        """From the loss, and then from the recoveries, to their part in the upfronts by (output, period, path)."""
         deal, legs = self.deal, self.deal.setting.legs
-        coupons_saved = np.outer(deal.coupons, legs.annuity_weights)[:, :, None]
-        of_loss = self._secants(deal.lost, absorbed[0], changes[0])
-        of_loss *= legs.protection_weights[:, None] + coupons_saved
-        if deal.retired is None:
-            return [of_loss]
-        if len(absorbed) > 1:
-            return [of_loss, coupons_saved * self._secants(deal.retired, absorbed[1], changes[1])]
-        ratio = self.simulation.recovered_per_loss
-        return [of_loss + ratio * coupons_saved * self._secants(deal.retired, ratio * absorbed[0], ratio * changes[0])]
 
-    def _secants(self, slices: Slices, amounts: Floats, changes: Floats) -> Floats:
-        changes = np.copysign(np.maximum(np.abs(changes), _LEAST_MOVE), changes)
-        slopes = slices.fractions(amounts + changes)
-        slopes -= slices.fractions(amounts - self._reach_back * changes)
-        slopes *= 1 / ((1 + self._reach_back) * changes)
-        return slopes
+        def worth_of(slices: Slices, protection: Floats) -> Callable[[Floats], Floats]:
+            if self.book is None:
+                by_period = (protection + np.outer(deal.coupons, legs.annuity_weights))[: self.split, :, None]
+                return lambda amounts: by_period * slices.fractions(amounts)[: self.split]
+            # A book's pool is finite, so all its tranches net into two tables.
+            holdings = np.array([self.book.holdings, self.book.holdings * deal.coupons])
+            netted = np.einsum("ot,tk->ok", holdings, slices.at_knots)
+            by_table = np.array([protection, legs.annuity_weights])
+            return lambda amounts: np.einsum("od,odp->dp", by_table, slices.looked_up(netted, amounts))[None]
+
+        of_losses = worth_of(deal.lost, legs.protection_weights)
+        return [of_losses, worth_of(deal.retired, 0 * legs.protection_weights)] if deal.retired else [of_losses]
 
     def _bounded(self, bounds: Floats) -> Floats:
         return self.book.with_bound(bounds, self.deal) if self.book else bounds

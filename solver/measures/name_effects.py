@@ -45,7 +45,13 @@ class NameEffects:
     def cost(self, level: int) -> float:
         simulation, deal = self._simulation, self._simulation.deal
         names = len(deal.pool.x0)
-        at_strikes = _STRIKE_COST * names * len(deal.lost.strikes[0]) * len(deal.times) * (2 if level else 1)
+        at_strikes = (
+            _STRIKE_COST
+            * names
+            * len(simulation.lattices(level)[0].strikes.values)
+            * len(deal.times)
+            * (2 if level else 1)
+        )
         return float(simulation.cost(level) + (np.log2(names) + 2) * simulation.recursion_cost(level) + at_strikes)
 
     def _exposures_on(self, level: int) -> list[Exposures]:

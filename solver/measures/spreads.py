@@ -16,7 +16,7 @@ from solver.mlmc.normals import REPLICATES
 from solver.numerics.arrays import Floats, Ints
 from solver.spde.mesh import Mesh
 
-_SECANT_EFFORT = 40  # node-steps for a tranche at a payment
+_SECANT_EFFORT = 40  # node-steps for an output at a payment
 
 
 class Spreads(Cs01):
@@ -33,13 +33,13 @@ class Spreads(Cs01):
 
     @property
     def width(self) -> int:
-        return max(super().width, len(self.deal.widths) * len(self.deal.times), 16 * self.grid.nodes(0))
+        return max(super().width, (2 + self.split) * len(self.deal.times), 16 * self.grid.nodes(0))
 
     def cost(self, level: int) -> float:
         return (2 + self.split / 2) * self.simulation.cost(level) + self.clock_cost(level)
 
     def effort(self, level: int) -> float:
-        return super().effort(level) + _SECANT_EFFORT * len(self.deal.widths) * len(self.deal.times) * (1 + bool(level))
+        return super().effort(level) + _SECANT_EFFORT * (1 + self.split) * len(self.deal.times) * (1 + bool(level))
 
     def with_clock_held(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
         changes = [self.simulation.levels.absorbed(level, sample, masses) for masses in self._changes]

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.credit.loss import recursion
 from solver.credit.loss.slices import Slices
+from solver.credit.loss.strikes import Strikes
 from solver.numerics.arrays import Floats
 
 _REFINEMENT = 4  # a level; so that rounding falls faster than the scheme's error, even at an atom of the law
@@ -26,14 +27,15 @@ class Lattice:
 
     def __init__(self, amounts: Floats, slices: Slices, level: int) -> None:
         self.slices = slices
-        strikes, self._which = slices.strikes
+        strikes, ends = slices.strikes
         inside = strikes < slices.ceiling - 1e-12
         highest = float(strikes[inside].max(initial=0))
         self.unit = lattice_unit(amounts, highest, level) if highest > 0 else slices.ceiling
         units = amounts / self.unit
         units = np.where(np.abs(units - np.round(units)) < 1e-9, np.round(units), units)
-        points = int(highest / self.unit) + 1
-        self._tables = recursion.Tables(units, np.where(inside, strikes / self.unit, np.inf), points)
+        self.strikes = Strikes.of(np.where(inside, strikes / self.unit, np.inf), ends, self.unit * slices.scales)
+        points = int(self.strikes.values[np.isfinite(self.strikes.values)].max(initial=0)) + 1
+        self._tables = recursion.Tables(units, self.strikes.values, points)
 
     @property
     def additions(self) -> int:
@@ -54,30 +56,26 @@ class Lattice:
         """As `Slices.summed`, for chances by (period, name, path)."""
         weights = _NO_PATH_WEIGHTS if by_path is None else by_path[None]
         sums, curves = recursion.base_amounts(self._tables, chances, by_period, weights)
-        by_strike = curves.reshape(len(self._tables.strikes), len(weights) * len(chances), curves.shape[1])
-        return self._fractions(sums), self._fractions(by_strike.swapaxes(0, 1)).swapaxes(0, 1).reshape(
-            -1, curves.shape[1]
-        )
+        by_strike = curves.reshape(len(self._tables.strikes), -1)
+        return self.strikes.of_tranches(sums), self.strikes.of_tranches(by_strike).reshape(-1, curves.shape[1])
 
     def exposures(self, worths: Floats, book: Floats | None, outputs: int) -> recursion.Exposures:
         """For the worth of each tranche's fraction by (tranche, period). The outputs are the first few, or a book."""
-        worths = worths * (self.unit * self.slices.scales * (1 if book is None else book))[:, None]
+        rows, terms = self.strikes.rows, self.strikes.weights[:, :, None] * worths
         if book is None:
-            by_period = np.vstack([-worths[:outputs], worths[:outputs]])
-            return recursion.Exposures(np.tile(np.arange(outputs), 2), self._which[:, :outputs].flatten(), by_period)
+            by_period = terms[:, :outputs].reshape(-1, worths.shape[1])
+            return recursion.Exposures(np.tile(np.arange(outputs), len(rows)), rows[:, :outputs].flatten(), by_period)
         netted = np.zeros((len(self._tables.strikes), worths.shape[1]))
-        np.add.at(netted, self._which.ravel(), np.vstack([-worths, worths]))
+        np.add.at(netted, rows.ravel(), (terms * book[:, None]).reshape(-1, worths.shape[1]))
         return recursion.Exposures(np.zeros(len(netted), np.intp), np.arange(len(netted)), netted)
 
     def effects(
         self, chances: Floats, changes: Floats, by_period: Floats, exposures: recursion.Exposures, by_name: Floats
     ) -> Floats:
         """As `recursion.effects`, but it returns the change in the tranches' fractions, by (row, tranche, path)."""
-        return self._fractions(recursion.effects(self._tables, chances, changes, by_period, exposures, by_name))
-
-    def _fractions(self, bases: Floats) -> Floats:
-        starts, ends = self._which
-        return np.asarray((bases[:, ends] - bases[:, starts]) * (self.unit * self.slices.scales)[:, None])
+        return self.strikes.of_tranches(
+            recursion.effects(self._tables, chances, changes, by_period, exposures, by_name)
+        )
 
 
 def lattice_unit(amounts: Floats, highest: float, level: int) -> float:

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import bdtrc
 
+from solver.credit.loss.strikes import Strikes
 from solver.numerics.arrays import Floats, Ints, compiled
 from solver.numerics.caching import cached_property
 from solver.numerics.lanes import LANES, clamped, filled, load, store, zeros
@@ -13,7 +14,7 @@ from solver.numerics.lanes import LANES, clamped, filled, load, store, zeros
 # Chances at which a finite pool's payoffs are tabulated. Even in √p, as a binomial's spread is near p = 0.
 _INTERVALS = 4096
 _KNOTS = np.linspace(0, 1, _INTERVALS + 1) ** 2
-_NO_TABLE = np.empty((0, 0))
+_NO_WEIGHTS = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,22 @@ class Slices:
 
     def fractions(self, amounts: Floats) -> Floats:
         """By (tranche, period, path), for large-pool amounts by (period, path)."""
+        if self._is_finite:
+            return self.looked_up(self.at_knots, amounts)
+        starts, scales, most = self._terms[:, :, None, None]
+        eaten = amounts - starts
+        eaten *= scales
+        return np.asarray(np.clip(eaten, 0, most, out=eaten))
+
+    @cached_property
+    def at_knots(self) -> Floats:
+        """A finite pool's fractions, by (tranche, knot)."""
+        return self._strikes.of_tranches(self._excesses.T)
+
+    def looked_up(self, table: Floats, amounts: Floats) -> Floats:
+        """By (row, period, path), from any weighted sums of `at_knots` by (row, knot)."""
         flat = np.ascontiguousarray(amounts, float).ravel()
-        eaten = _fractions(flat, self._terms, self.ceiling, *self._table)
-        return eaten.reshape(len(self.starts), *amounts.shape)
+        return _looked_up(flat, self.ceiling, np.ascontiguousarray(table)).reshape(len(table), *amounts.shape)
 
     def summed(self, amounts: Floats, by_period: Floats, by_path: Floats | None) -> tuple[Floats, Floats]:
         """Two weighted sums of `fractions`, which is never held whole. The paths are a multiple of LANES.
@@ -56,35 +70,40 @@ class Slices:
         The first is over periods, for both rows of `by_period`, by (row, tranche, path). The second is over the paths
         in each lane, by (tranche × period, lane); without `by_path` it has no rows.
         """
-        weights = _NO_TABLE if by_path is None else by_path[None]
-        return _summed(np.ascontiguousarray(amounts), self._terms, self.ceiling, *self._table, by_period, weights)
+        weights = _NO_WEIGHTS if by_path is None else by_path[None]
+        if not self._is_finite:
+            return _summed(np.ascontiguousarray(amounts), self._terms, by_period, weights)
+        strikes, amounts = self._strikes, np.ascontiguousarray(amounts, float)
+        sums, curves = _summed_excesses(amounts, self.ceiling, self._excesses, len(strikes.values), by_period, weights)
+        return strikes.of_tranches(sums), strikes.of_tranches(curves.T).reshape(-1, LANES)
+
+    @property
+    def _is_finite(self) -> bool:
+        return self.names is not None and self.ceiling > 0
 
     @cached_property
     def _terms(self) -> Floats:
         return np.array([self.starts, self.scales, self.most])
 
+    @cached_property
+    def _strikes(self) -> Strikes:
+        """In numbers of defaults."""
+        (strikes, ends), each = self.strikes, self.ceiling / (self.names or 1)
+        return Strikes.of(np.round(strikes / each, 10), ends, -each * self.scales)
+
     @property
-    def _table(self) -> tuple[Floats, Floats]:
-        """E[(amount - strike)⁺] by (strike, knot), and each tranche's two rows. The large pool has no table.
-
-        It is linear in the strike between whole numbers of defaults. So very many strikes lie between rows for those.
-        """
-        strikes, which = self.strikes
-        if self.names is None or self.ceiling <= 0:
-            return _NO_TABLE, _NO_TABLE
-        defaults = strikes / self.ceiling * self.names
-        if len(strikes) > self.names + 1:
-            return _excesses(np.arange(self.names + 1.0).tobytes(), self.ceiling, self.names), defaults[which]
-        return _excesses(defaults.tobytes(), self.ceiling, self.names), which.astype(float)
+    def _excesses(self) -> Floats:
+        return _excesses(self._strikes.values.tobytes(), self.names)
 
 
-@lru_cache(maxsize=12)
-def _excesses(counts: bytes, ceiling: float, names: int) -> Floats:
-    table = np.zeros((len(np.frombuffer(counts)), len(_KNOTS)))
-    for row, defaults in zip(table, np.frombuffer(counts), strict=True):
-        if defaults < names:
-            excess, beyond = _binomial_tail(int(defaults), names)
-            row[:] = ceiling / names * (excess - defaults % 1 * beyond)
+@lru_cache(maxsize=24)  # a few parts of a job, each with the losses and recoveries of a few pools
+def _excesses(counts: bytes, names: int) -> Floats:
+    """E[(defaults - count)⁺] by (knot, count), with columns of zeros up to a multiple of LANES."""
+    strikes = np.frombuffer(counts)
+    table = np.zeros((len(_KNOTS), len(strikes) + -len(strikes) % LANES))
+    for column, count in enumerate(strikes[strikes < names]):
+        excess, beyond = _binomial_tail(int(count), names)
+        table[:, column] = excess - count % 1 * beyond
     return table
 
 
@@ -105,66 +124,64 @@ def _knots(amounts: Floats, ceiling: float, knots: Ints, shares: Floats) -> None
 
 
 @compiled
-def _look_up(table: Floats, start: float, end: float, scale: float, knots: Ints, shares: Floats, eaten: Floats) -> None:
-    """Between two rows of the table, which need not be whole."""
-    eaten[:] = 0
-    _add_difference(table[int(start)], table[int(end)], scale, knots, shares, eaten)
-    for row, sign in (start, 1), (end, -1):
-        if row % 1:
-            _add_difference(table[int(row) + 1], table[int(row)], sign * scale * (row % 1), knots, shares, eaten)
-
-
-@compiled
-def _add_difference(lower: Floats, upper: Floats, scale: float, knots: Ints, shares: Floats, eaten: Floats) -> None:
-    for at in range(len(eaten)):
-        knot, following = knots[at], knots[at] + np.uint32(1)
-        left, right = lower[knot] - upper[knot], lower[following] - upper[following]
-        eaten[at] += scale * (left + shares[at] * (right - left))
-
-
-@compiled
-def _fractions(amounts: Floats, terms: Floats, ceiling: float, table: Floats, rows: Floats) -> Floats:
-    eaten = np.empty((terms.shape[1], len(amounts)))
+def _looked_up(amounts: Floats, ceiling: float, table: Floats) -> Floats:
+    values = np.empty((len(table), len(amounts)))
     knots, shares = np.empty(len(amounts), np.uint32), np.empty(len(amounts))
-    if len(table):
-        _knots(amounts, ceiling, knots, shares)
-    for tranche in range(len(eaten)):
-        row, start, scale, most = eaten[tranche], terms[0, tranche], terms[1, tranche], terms[2, tranche]
-        if len(table):
-            _look_up(table, rows[0, tranche], rows[1, tranche], scale, knots, shares, row)
-        else:
-            for at in range(len(row)):
-                row[at] = min(max((amounts[at] - start) * scale, 0.0), most)
-    return eaten
+    _knots(amounts, ceiling, knots, shares)
+    for row in range(len(table)):
+        for at in range(len(amounts)):
+            left = table[row, knots[at]]
+            values[row, at] = left + shares[at] * (table[row, knots[at] + np.uint32(1)] - left)
+    return values
 
 
 @compiled
-def _summed(
-    amounts: Floats, terms: Floats, ceiling: float, table: Floats, rows: Floats, by_period: Floats, by_path: Floats
+def _summed_excesses(
+    amounts: Floats, ceiling: float, table: Floats, strikes: int, by_period: Floats, by_path: Floats
 ) -> tuple[Floats, Floats]:
+    """By (row, strike, path), and by (period × lane, strike). The strikes are in lanes, so 32 cost what one does."""
+    (periods, paths), columns = amounts.shape, table.shape[1]
+    sums, curves = np.empty((2, strikes, paths)), np.zeros((periods * LANES * len(by_path), columns))
+    knots, shares = np.empty((periods, LANES), np.uint32), np.empty((periods, LANES))
+    block, zero = np.empty((2 * LANES, columns)), filled(table, 0.0)
+    for path in range(0, paths, LANES):
+        for period in range(periods):
+            _knots(amounts[period, path : path + LANES], ceiling, knots[period], shares[period])
+        for lane in range(LANES):
+            for column in range(0, columns, LANES):
+                first = second = zero
+                for period in range(periods):
+                    left = load(table, knots[period, lane], column)
+                    excess = left + shares[period, lane] * (load(table, knots[period, lane] + 1, column) - left)
+                    first, second = first + by_period[0, period] * excess, second + by_period[1, period] * excess
+                    if len(by_path):
+                        row = period * LANES + lane
+                        store(curves, row, column, load(curves, row, column) + by_path[0, path + lane] * excess)
+                store(block, lane, column, first)
+                store(block, LANES + lane, column, second)
+        for strike in range(strikes):
+            for lane in range(LANES):
+                sums[0, strike, path + lane] = block[lane, strike]
+                sums[1, strike, path + lane] = block[LANES + lane, strike]
+    return sums, curves
+
+
+@compiled
+def _summed(amounts: Floats, terms: Floats, by_period: Floats, by_path: Floats) -> tuple[Floats, Floats]:
     (periods, paths), tranches = amounts.shape, terms.shape[1]
     sums, curves = np.zeros((2, tranches, paths)), zeros(tranches * periods * len(by_path), amounts)
-    block, looked_up, zero = zeros(periods, amounts), zeros(periods, amounts), filled(amounts, 0.0)
-    knots, shares = np.empty(periods * LANES, np.uint32), np.empty(periods * LANES)
-    firsts, seconds, flat_block, flat_looked_up = sums[0], sums[1], block.ravel(), looked_up.ravel()
+    block, zero, firsts, seconds = zeros(periods, amounts), filled(amounts, 0.0), sums[0], sums[1]
     for path in range(0, paths, LANES):
         for period in range(periods):
             store(block, period, 0, load(amounts, period, path))
-        if len(table):
-            _knots(flat_block, ceiling, knots, shares)
         weights = load(by_path, 0, path) if len(by_path) else zero
         for tranche in range(tranches):
             start, scale, most = terms[0, tranche], terms[1, tranche], terms[2, tranche]
             if most == 0:
                 continue
-            if len(table):
-                _look_up(table, rows[0, tranche], rows[1, tranche], scale, knots, shares, flat_looked_up)
             first = second = zero
             for period in range(periods):
-                if len(table):
-                    eaten = load(looked_up, period, 0)
-                else:
-                    eaten = clamped((load(block, period, 0) - start) * scale, 0.0, most)
+                eaten = clamped((load(block, period, 0) - start) * scale, 0.0, most)
                 first, second = first + by_period[0, period] * eaten, second + by_period[1, period] * eaten
                 if len(by_path):
                     row = tranche * periods + period
