@@ -57,7 +57,7 @@ class Slices:
     @cached_property
     def at_knots(self) -> Floats:
         """A finite pool's fractions, by (tranche, knot)."""
-        return self._strikes.of_tranches(self._excesses.T)
+        return self._strikes.of_tranches(_by_strike(self._excesses, len(self._strikes.values)))
 
     def looked_up(self, table: Floats, amounts: Floats) -> Floats:
         """By (row, period, path), from any weighted sums of `at_knots` by (row, knot)."""
@@ -71,15 +71,22 @@ class Slices:
         in each lane, by (tranche × period, lane); without `by_path` it has no rows.
         """
         weights = _NO_WEIGHTS if by_path is None else by_path[None]
-        if not self._is_finite:
+        if not self._is_finite or self._is_linear:
             return _summed(np.ascontiguousarray(amounts), self._terms, by_period, weights)
         strikes, amounts = self._strikes, np.ascontiguousarray(amounts, float)
-        sums, curves = _summed_excesses(amounts, self.ceiling, self._excesses, len(strikes.values), by_period, weights)
-        return strikes.of_tranches(sums), strikes.of_tranches(curves.T).reshape(-1, LANES)
+        terms = len(strikes.values), strikes.rows, strikes.weights
+        sums, curves = _summed_excesses(amounts, self.ceiling, self._excesses, *terms, by_period, weights)
+        return sums, strikes.of_tranches(_by_strike(curves, len(strikes.values))).reshape(-1, LANES)
 
     @property
     def _is_finite(self) -> bool:
         return self.names is not None and self.ceiling > 0
+
+    @cached_property
+    def _is_linear(self) -> bool:
+        """Whether each tranche takes all of the amount or none, as is usual for recoveries. Then it needs no table."""
+        strikes = self.strikes[0]
+        return bool(((strikes <= 0) | (strikes >= self.ceiling)).all())
 
     @cached_property
     def _terms(self) -> Floats:
@@ -98,13 +105,23 @@ class Slices:
 
 @lru_cache(maxsize=24)  # a few parts of a job, each with the losses and recoveries of a few pools
 def _excesses(counts: bytes, names: int) -> Floats:
-    """E[(defaults - count)⁺] by (knot, count), with columns of zeros up to a multiple of LANES."""
+    """E[(defaults - count)⁺] in lanes of counts, by (block of LANES counts × knot, lane)."""
     strikes = np.frombuffer(counts)
-    table = np.zeros((len(_KNOTS), len(strikes) + -len(strikes) % LANES))
-    for column, count in enumerate(strikes[strikes < names]):
+    table = zeros(-(-len(strikes) // LANES) * len(_KNOTS), strikes.copy())
+    for at, count in enumerate(strikes[strikes < names]):
         excess, beyond = _binomial_tail(int(count), names)
-        table[:, column] = excess - count % 1 * beyond
+        table.reshape(-1, len(_KNOTS), LANES)[at // LANES, :, at % LANES] = excess - count % 1 * beyond
     return table
+
+
+def _by_strike(blocks: Floats, strikes: int) -> Floats:
+    """By (strike, row), from lanes of strikes by (block × row, lane)."""
+    count = -(-strikes // LANES)
+    return (
+        blocks.reshape(count, len(blocks) // count, LANES)
+        .swapaxes(1, 2)
+        .reshape(count * LANES, len(blocks) // count)[:strikes]
+    )
 
 
 @lru_cache(maxsize=512)
@@ -137,32 +154,46 @@ def _looked_up(amounts: Floats, ceiling: float, table: Floats) -> Floats:
 
 @compiled
 def _summed_excesses(
-    amounts: Floats, ceiling: float, table: Floats, strikes: int, by_period: Floats, by_path: Floats
+    amounts: Floats,
+    ceiling: float,
+    table: Floats,
+    strikes: int,
+    rows: Ints,
+    weights: Floats,
+    by_period: Floats,
+    by_path: Floats,
 ) -> tuple[Floats, Floats]:
-    """By (row, strike, path), and by (period × lane, strike). The strikes are in lanes, so 32 cost what one does."""
-    (periods, paths), columns = amounts.shape, table.shape[1]
-    sums, curves = np.empty((2, strikes, paths)), np.zeros((periods * LANES * len(by_path), columns))
+    """The strikes are in lanes, so 32 cost what one does. The curves stay so, with a row for each period and lane."""
+    (periods, paths), tranches, blocks = amounts.shape, rows.shape[1], len(table) // (_INTERVALS + 1)
+    sums, curves = np.empty((2, tranches, paths)), zeros(blocks * periods * LANES * len(by_path), amounts)
     knots, shares = np.empty((periods, LANES), np.uint32), np.empty((periods, LANES))
-    block, zero = np.empty((2 * LANES, columns)), filled(table, 0.0)
+    by_lane, by_strike, zero = zeros(2, amounts), zeros(2 * blocks * LANES, amounts), filled(amounts, 0.0)
     for path in range(0, paths, LANES):
         for period in range(periods):
             _knots(amounts[period, path : path + LANES], ceiling, knots[period], shares[period])
-        for lane in range(LANES):
-            for column in range(0, columns, LANES):
+        for block in range(blocks):
+            for lane in range(LANES):
                 first = second = zero
                 for period in range(periods):
-                    left = load(table, knots[period, lane], column)
-                    excess = left + shares[period, lane] * (load(table, knots[period, lane] + 1, column) - left)
+                    knot = block * (_INTERVALS + 1) + np.int64(knots[period, lane])
+                    left = load(table, knot, 0)
+                    excess = left + shares[period, lane] * (load(table, knot + 1, 0) - left)
                     first, second = first + by_period[0, period] * excess, second + by_period[1, period] * excess
                     if len(by_path):
-                        row = period * LANES + lane
-                        store(curves, row, column, load(curves, row, column) + by_path[0, path + lane] * excess)
-                store(block, lane, column, first)
-                store(block, LANES + lane, column, second)
-        for strike in range(strikes):
-            for lane in range(LANES):
-                sums[0, strike, path + lane] = block[lane, strike]
-                sums[1, strike, path + lane] = block[LANES + lane, strike]
+                        row = (block * periods + period) * LANES + lane
+                        store(curves, row, 0, load(curves, row, 0) + by_path[0, path + lane] * excess)
+                store(by_lane, 0, 0, first)
+                store(by_lane, 1, 0, second)
+                for strike in range(block * LANES, min((block + 1) * LANES, strikes)):
+                    by_strike[2 * strike, lane] = by_lane[0, strike % LANES]
+                    by_strike[2 * strike + 1, lane] = by_lane[1, strike % LANES]
+        for leg in range(2):
+            of_leg = sums[leg]
+            for tranche in range(tranches):
+                total = zero
+                for term in range(len(rows)):
+                    total = total + weights[term, tranche] * load(by_strike, 2 * rows[term, tranche] + leg, 0)
+                store(of_leg, tranche, path, total)
     return sums, curves
 
 

@@ -25,7 +25,7 @@ class Strikes:
         below, above = np.floor(strikes), np.ceil(strikes)
         points = np.union1d(below, above)
         if len(points) >= len(strikes):
-            return cls(strikes, ends, signed)
+            return cls(strikes, np.ascontiguousarray(ends), signed)
         shares = np.subtract(strikes, below, out=np.zeros_like(strikes), where=np.isfinite(strikes))[ends]
         rows = np.searchsorted(points, np.vstack([below[ends], above[ends]]))
         return cls(points, rows, np.vstack([signed * (1 - shares), signed * shares]))
