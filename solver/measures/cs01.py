@@ -26,6 +26,9 @@ _TWO_SIDED_NAME = 2 * BP
 _SIZE = 0.05
 _LEAST_MOVE = 1e-9
 _TWO_SIDED_POOL = 5 * BP
+# The clock's move is scaled up until a period's length changes by this much. Its noise comes from the few jumps that
+# pass into another time step, and falls as the move grows.
+_CLOCK_MOVE = 0.15
 INDEX_COUPON = 100 * BP
 
 
@@ -69,8 +72,13 @@ class Widening:
         """With curves, 1 bp on every tenor also moves the clock. This is that effect, with every x₀ held."""
         if np.array_equal(self.wider.times, self.deal.times):
             return None
-        ends = [replace(each, pool=self.deal.pool) for each in (self.wider, self.tighter)]
-        return Combination(ends, np.outer([1, -1], np.full(len(self.deal.widths), self._mean_factor))[None], grid, kind)
+        lengths = np.diff(self.deal.times, prepend=0.0)
+        moves = np.log([np.diff(each.times, prepend=0.0) / lengths for each in (self.wider, self.tighter)])
+        times = float(np.clip(_CLOCK_MOVE / np.abs(moves).max(), 1, 10))
+        clocks = np.cumsum(lengths * np.exp(times * moves), axis=1)
+        ends = [replace(self.deal, setting=replace(self.deal.setting, clock=clock)) for clock in clocks]
+        weights = np.outer([1, -1], np.full(len(self.deal.widths), self._mean_factor / times))
+        return Combination(ends, weights[None], grid, kind)
 
     @property
     def _mean_factor(self) -> float:

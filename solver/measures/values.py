@@ -25,9 +25,9 @@ from solver.mlmc.total import Total
 from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
 
-# A tied leg's tolerance is twice the share of its noise that the tie leaves, and at least this share of the request's.
-# So the gain is split: a smaller error, for about a quarter of the work.
-_TIGHTEST = 0.25
+# A tied leg's share of the request's tolerance is a multiple of the share of its noise that the tie leaves. With these,
+# a tranche between two quotes has a quarter of the error, and takes no more paths than it would untied.
+_SHARE_FOR_NOISE, _TIGHTEST = 3.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ class Values(CoupledLevels):
         tolerances, tie = np.full(len(values), np.inf), self._task.tie
         tolerances[: self._count] = tolerances_of(self._task.options.accuracy, values[: self._count])
         if tie:
-            tolerances[: self._count] *= np.where(tie.quoted < 0, np.clip(2 * tie.left, _TIGHTEST, 1), 1)
+            tolerances[: self._count] *= np.where(tie.quoted < 0, np.clip(_SHARE_FOR_NOISE * tie.left, _TIGHTEST, 1), 1)
         return tolerances
 
     def hidden_bias(self, values: Floats) -> Floats:
