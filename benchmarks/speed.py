@@ -14,7 +14,7 @@ import solver
 from benchmarks.against import compare
 from benchmarks.baselines import copula, kernel, textbook, tolerance
 from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, MARK, with_curves, with_rho
-from benchmarks.quotes import DECEMBER_2022
+from benchmarks.quotes import DECEMBER_2022, MARKETS
 from benchmarks.timing import in_pricings, mean_time, one_pricing, timed
 
 
@@ -69,7 +69,20 @@ def calibration():
     print(f"ρ, jumps and the basis, name by name: {in_pricings(seconds)}")
     print(f"ρ alone: {in_pricings(mean_time(solver.calibrate, ITRAXX_QUOTES | {'implied_correlations': False}, 6)[0])}")
     print(f"with implied and base correlations: {in_pricings(mean_time(solver.calibrate, ITRAXX_QUOTES, 4)[0])}")
-    return seconds <= 20 * one_pricing()
+    return seconds <= 10 * one_pricing()
+
+
+def fits():
+    """Every maturity of every set of real quotes, without and with curves."""
+    solver.calibrate(DECEMBER_2022.with_curves().calibration())  # loads the compiled kernels
+    unit, costs = one_pricing(), []
+    for market in MARKETS.values():
+        for maturity in market.maturities:
+            requests = market.calibration(maturity), market.with_curves().calibration(maturity)
+            costs.append([timed(solver.calibrate, request, None, 1)[0] / unit for request in requests])
+            print(f"{market.title} {maturity}: {costs[-1][0]:.1f} and {costs[-1][1]:.1f} iTraxx pricings", flush=True)
+    print(f"median {np.median(costs):.1f}, most {np.max(costs):.1f}")
+    return np.max(costs) <= 25
 
 
 def mark():
@@ -80,7 +93,7 @@ def mark():
 
 
 def main():
-    everything = pricing, names, threads, risk, calibration, mark, kernel, textbook, tolerance, copula
+    everything = pricing, names, threads, risk, calibration, fits, mark, kernel, textbook, tolerance, copula
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
