@@ -17,6 +17,7 @@ from solver.numerics.arrays import Floats, Mask
 from solver.numerics.caching import cached_property
 
 _SAME = 1e-9  # relative: what solving for x₀ and the clock leaves
+_ROUNDING = 1e-11  # of a notional: what that leaves in a closed form
 
 
 class Changes(NamedTuple):
@@ -58,6 +59,7 @@ class Revaluation:
         for state, column in zip(states, weights.T, strict=True):
             if state and column.any():
                 exact += np.outer(column, exact_values(state, self._trades, self._options.own_quotes))
+        exact[np.abs(exact) < _ROUNDING * np.abs(self._trades.amounts)] = 0
         by_trade, together = Estimates.exact(exact), Estimates.exact(exact.sum(axis=1))
         if not (total and holdings):
             return by_trade, together

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.credit.conventions.periods import Periods
+from solver.credit.conventions.periods import MODEL_YEAR, Periods
 from solver.credit.market.isda import standard_legs
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.quotes import CdsQuotes
@@ -25,14 +25,14 @@ def name_legs(data: MarketData, names: Ints, periods: Periods) -> Floats:
         rates = np.zeros((0, alike.sum()))
         for contract in contracts:
             rates = _with_next_rate(data, own[own.contracts == contract], contracts[: len(rates) + 1], rates)
-        protection, annuity = standard_legs(periods, data.contracts.curve, rates, data.contracts.years[contracts[:-1]])
+        protection, annuity = standard_legs(periods, data.contracts.curve, rates, _knots(data, contracts))
         legs[:, alike] = protection * own.severities[:: len(contracts)], annuity
     return legs
 
 
 def _with_next_rate(data: MarketData, quotes: CdsQuotes, contracts: Ints, earlier: Floats) -> Floats:
     """The default rates by (piece, name), with one more piece that reprices these quotes. By the secant method."""
-    terms, knots = quotes.terms(data.contracts), data.contracts.years[contracts[:-1]]
+    terms, knots = quotes.terms(data.contracts), _knots(data, contracts)
 
     def excess(rates: Floats) -> Floats:
         periods = data.contracts.periods[contracts[-1]]
@@ -49,3 +49,8 @@ def _with_next_rate(data: MarketData, quotes: CdsQuotes, contracts: Ints, earlie
         step = np.divide(new_excess * (old - new), new_excess - old_excess, out=np.zeros_like(new), where=moving)
         old, old_excess, new = new, new_excess, np.clip(new + step, 0, _HIGHEST_RATE)
     return np.vstack([earlier, new])
+
+
+def _knots(data: MarketData, contracts: Ints) -> Floats:
+    """As in QuantLib, a default rate holds until the day after its quote's last payment."""
+    return np.array([data.contracts.periods[each].payment_times[-1] + 1 / MODEL_YEAR for each in contracts[:-1]])

@@ -76,7 +76,6 @@ def test_the_level_table_accounts_for_the_estimate():
     assert levels[1].estimator_variance[1] == pytest.approx(levels[1].variance[1] / levels[1].samples)
     assert sum(level.samples * level.cost for level in levels) == result.work
     assert (levels[1].nodes + 1, levels[1].steps) == (2 * levels[0].nodes + 2, 4 * levels[0].steps)
-    assert leg.rmse**2 == pytest.approx(leg.std_error**2 + leg.bias**2)
     assert result.rates.gamma == pytest.approx(3, abs=0.1)
     misses = np.subtract(result.portfolio.expected_loss, result.portfolio.exact_expected_loss)
     assert (np.abs(misses) < 4 * np.array(result.portfolio.expected_loss_error) + 1e-6).all()

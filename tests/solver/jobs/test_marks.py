@@ -9,28 +9,8 @@ import pytest
 import solver
 import solver.jobs
 from benchmarks.cases import MARK
-from tests.solver.deals import MIXED_NAMES, STRUCTURE, codes, miss
-
-MODEL = {"rho": 0.15, "volatility": 0.2, "jumps": [{"intensity": 0.04, "mean_size": 2.3}]}
-NAMES = [name | {"name": f"{name['name']} {copy}"} for copy in range(3) for name in MIXED_NAMES]
-
-
-def position(attach, detach, side="buy", notional=1e7, **fields):
-    return {
-        "attach": attach,
-        "detach": detach,
-        "maturity": "5Y",
-        "coupon_bp": 100,
-        "notional": notional,
-        "side": side,
-    } | fields
-
-
-def small(positions, names=NAMES, pool=None, **changes):
-    day = {"valuation_date": "2022-12-05", "portfolio": {"names": names} | (pool or {}), "rate": 0.026, "model": MODEL}
-    return (
-        day | {"positions": positions, "accuracy": {"abs": 5e-4, "rel": 0.01}, "risk_accuracy": {"rel": 0.05}} | changes
-    )
+from tests.solver.books import NAMES, position, small
+from tests.solver.deals import STRUCTURE, codes, miss
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +23,12 @@ def real():
     return solver.mark(MARK | {"positions": book, "risk_accuracy": {"rel": 0.1}})
 
 
-def test_quoted_tranches_mark_within_their_widths_and_a_bespoke_between_them(real):
+def test_quoted_tranches_mark_at_their_quotes_and_a_bespoke_between_them(real):
     equity, junior, senior, top, bespoke, _ = real.positions
-    assert [equity.upfront.value, junior.upfront.value] == pytest.approx([0.43961, 0.11689], abs=0.0025)
-    assert [senior.par_spread_bp.value, top.par_spread_bp.value] == pytest.approx([191.52, 38.995], rel=0.02)
+    assert [equity.upfront.value, junior.upfront.value] == pytest.approx([0.43961, 0.11689], abs=1e-12)
+    assert [senior.par_spread_bp.value, top.par_spread_bp.value] == pytest.approx([191.52, 38.995], rel=1e-9)
     assert junior.upfront.value > bespoke.upfront.value > senior.upfront.value
+    assert bespoke.upfront.rmse < 0.00026 / 3  # untied, it is the tolerance
     (fit,) = real.fits
     assert (str(fit.maturity), fit.settings.by_name, fit.fit.parameters[-1].name) == ("2027-12-20", True, "basis")
 
@@ -66,6 +47,14 @@ def test_totals_are_the_sums_of_positions_and_of_names(real):
     assert totals.cs01.value == pytest.approx(sum(each.cs01.value for each in real.positions))
     assert totals.cs01.value == pytest.approx(sum(each.value for each in totals.name_cs01), rel=1e-5)
     assert [each.index for each in totals.jump_to_default] == list(range(125))
+
+
+def test_the_dealers_figures_and_the_market_hedge_agree_on_equity(real):
+    equity, bespoke = real.positions[0], real.positions[4]
+    assert equity.copula.upfront == pytest.approx(0.43961)
+    assert equity.market_delta.value == pytest.approx(equity.copula.delta, rel=0.1)
+    assert equity.index_hedge < -1.4 * equity.market_delta.value * equity.notional
+    assert bespoke.copula.upfront == pytest.approx(bespoke.upfront.value, abs=0.005)
 
 
 def test_a_position_far_from_any_quote_is_warned_of(real):
