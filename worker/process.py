@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from solver.first_run import while_compiling
 from solver.jobs import KINDS
 from solver.numerics.kernel_cache import has_filled_cache
 from worker.broker import Broker
@@ -27,8 +28,9 @@ _SECOND_START = "--compiled"
 
 def warm_up(requests: Iterable[tuple[str, Mapping[str, Any]]] = WARM_UP) -> None:
     """Compiles or loads the kernels, so that the first job is as quick as any other."""
-    for name, request in requests:
-        KINDS[name].compute(KINDS[name].parse(request), threads=1)
+    with while_compiling():
+        for name, request in requests:
+            KINDS[name].compute(KINDS[name].parse(request), threads=1)
     release_freed_memory()
     gc.freeze()  # Numba's many objects would slow every later collection
 

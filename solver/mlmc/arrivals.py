@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import gammainccinv, gammaincinv, ndtr
 
 from solver.mlmc.normals import Words
-from solver.numerics.arrays import Floats, Ints, compiled
+from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
 
 DRAWN_POINTS = 3
 """The points that have coordinates of their own. The others, which matter least, come from a seed."""
@@ -83,7 +83,7 @@ def _walk(rank: int, pivots: Floats, words: Words, horizon: float) -> Floats:
     return found[:count]
 
 
-@compiled
+@within_kernels
 def _mixed(state: np.uint64) -> np.uint64:
     """SplitMix64's output function (Steele, Lea and Flood, 2014)."""
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.mlmc.normals import Words, random_words
-from solver.numerics.arrays import Floats, compiled
+from solver.numerics.arrays import Floats, compiled, within_kernels
 
 _STREAMS = 256
 _F = np.float32
@@ -28,7 +28,7 @@ def _fill(state: Words, out: Floats) -> None:
         _turn(words, out[strip, 0], out[strip, 1])
 
 
-@compiled
+@within_kernels
 def _advance(first: Words, second: Words, third: Words, fourth: Words, words: Words) -> None:
     """A step of xoshiro128++ (Blackman and Vigna, 2021) in every stream."""
     for at in range(_STREAMS):
@@ -40,7 +40,7 @@ def _advance(first: Words, second: Words, third: Words, fourth: Words, words: Wo
         third[at], fourth[at] = c ^ np.uint32(b << 9), np.uint32(d << 11 | d >> 21)
 
 
-@compiled
+@within_kernels
 def _radii(words: Words, scaled: Floats, radii: Floats) -> None:
     """√(-2 log u). With u = 2^e m and m near 1, log m is twice the series of artanh((m - 1)/(m + 1))."""
     bits = scaled.view(np.int32)
@@ -55,7 +55,7 @@ def _radii(words: Words, scaled: Floats, radii: Floats) -> None:
         radii[at] = np.sqrt(_F(-4) * series - _F(2 * np.log(2)) * radii[at])
 
 
-@compiled
+@within_kernels
 def _turn(words: Words, first: Floats, second: Floats) -> None:
     """From radii in `first` to two normals. Taylor's series cover half a circle; a spare bit picks which."""
     for at in range(_STREAMS):

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from solver.mlmc.normals import REPLICATES, Words
-from solver.numerics.arrays import compiled
+from solver.numerics.arrays import compiled, within_kernels
 
 # Joe and Kuo's primitive polynomials and first direction numbers (SIAM J. Sci. Comput. 30, 2008), after the first
 # dimension's. SciPy has them too, but takes longer to import than a price takes to compute.
@@ -79,7 +79,7 @@ def scramble(points: Words, keys: Words) -> Words:
     return words
 
 
-@compiled
+@within_kernels
 def _reversed(word: np.uint32) -> np.uint32:
     for shift, mask in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F), (8, 0x00FF00FF), (16, 0x0000FFFF)):
         word = np.uint32((word >> shift) & mask | (word & mask) << shift)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from solver.numerics.arrays import Floats, compiled
+from solver.numerics.arrays import Floats, compiled, within_kernels
 
 STENCIL = 10
 _SCALES = np.array([1 / math.prod(at - other for other in range(STENCIL) if other != at) for at in range(STENCIL)])
 
 
-@compiled
+@within_kernels
 def _lagrange(position: float, count: int, weights: Floats) -> int:
     """Fills in the weights of the stencil's nodes, and returns the first of them."""
     first = min(max(int(position) + 1 - STENCIL // 2, 0), count - STENCIL)
@@ -24,7 +24,7 @@ def _lagrange(position: float, count: int, weights: Floats) -> int:
     return first
 
 
-@compiled
+@within_kernels
 def _read(values: Floats, first: int, weights: Floats) -> float:
     total = 0.0
     for at in range(STENCIL):

@@ -4,7 +4,8 @@ Numba's own vectoriser keeps such values in memory between the nodes of a sweep,
 LLVM splits the type into whatever registers the CPU has. `+`, `-` and `*` work on lanes, and spread a scalar over
 them; a product and a sum fuse where the CPU can.
 
-Numba's cache does not see edits to this file from the kernels that use it: after one, delete the `*.nbi` files.
+It is built on `numba.extending` alone. Numba's cache does not see edits to this file from the kernels that use it:
+after one, delete the `*.nbi` files.
 """
 
 import operator
@@ -14,10 +15,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import njit, types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from solver.numerics.arrays import Floats, compiled
+from solver.numerics.arrays import Floats, within_kernels
 
 LANES = 32
 _CACHE_LINE = 64
@@ -46,8 +46,8 @@ register_model(_Lanes)(_LanesModel)
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array_type = signature.args[0]
     array = context.make_array(array_type)(context, builder, arguments[0])
-    index = [context.cast(builder, arguments[at], signature.args[at], types.intp) for at in (1, 2)]
-    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    row, column = (context.cast(builder, arguments[at], signature.args[at], types.intp) for at in (1, 2))
+    first = builder.gep(builder.gep(array.data, [builder.mul(row, builder.extract_value(array.shape, 1))]), [column])
     return builder.bitcast(first, context.get_value_type(_Lanes(array_type.dtype)).as_pointer())
 
 
@@ -77,6 +77,24 @@ def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     return (types.none(array, row, column, value), generate) if fits else None
 
 
+@_typed_intrinsic
+def prefetch(_: Any, array: Any, row: Any, column: Any) -> Any:
+    """Starts to bring what `load` would read into the cache. It may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bytes_, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        start = builder.bitcast(_address(context, builder, signature, arguments), bytes_)
+        kind = ir.FunctionType(ir.VoidType(), [bytes_, number, number, number])
+        for offset in range(0, LANES * array.dtype.bitwidth // 8 + 1, _CACHE_LINE):
+            line = builder.gep(start, [number(offset)])  # to be read, kept near, and as data
+            builder.call(
+                builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), [line, *map(number, (0, 3, 1))]
+            )
+        return context.get_dummy_value()
+
+    return (types.none(array, row, column), generate) if _is_matrix(array) else None
+
+
 def _as_lanes(context: Any, builder: Any, value: Any, value_type: Any, lanes: _Lanes) -> Any:
     if value_type == lanes:
         return value
@@ -103,9 +121,9 @@ def less_product(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = context.get_value_type(lanes)
         name = f"llvm.fmuladd.v{LANES}f{lanes.dtype.bitwidth}"
-        fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector] * 3), name)
-        negated = builder.fneg(_as_lanes(context, builder, arguments[1], factor, lanes))
-        return builder.call(fused, [negated, arguments[2], arguments[0]])
+        fused = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(vector, [vector] * 3))
+        factors = _as_lanes(context, builder, arguments[1], factor, lanes)
+        return builder.call(fused, [factors, builder.fneg(arguments[2]), arguments[0]])
 
     return lanes(lanes, factor, lanes), generate
 
@@ -125,22 +143,20 @@ def clamped(_: Any, lanes: Any, least: Any, most: Any) -> Any:
 
 
 def _define(operation: Any, instruction: str) -> None:
-    @_typed_intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        lanes = left if isinstance(left, _Lanes) else right
+    """Not by `overload`, which runs the whole compiler for each use of the operator."""
 
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            operands = (_as_lanes(context, builder, arguments[at], signature.args[at], lanes) for at in (0, 1))
-            return getattr(builder, instruction)(*operands, flags=("contract",))
+    def typer(left: Any, right: Any) -> Any:
+        lanes, other = (left, right) if isinstance(left, _Lanes) else (right, left)
+        return lanes if isinstance(lanes, _Lanes) and (other == lanes or isinstance(other, types.Number)) else None
 
-        return lanes(left, right), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = signature.return_type
+        operands = (_as_lanes(context, builder, arguments[at], signature.args[at], lanes) for at in (0, 1))
+        return getattr(builder, instruction)(*operands, flags=("contract",))
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # Numba wants the signature of the lambda
-        if isinstance(left, _Lanes) or isinstance(right, _Lanes):
-            return lambda left, right: apply(left, right)
-        return None
-
-    overload(operation, inline="always")(choose)
+    type_callable(operation)(lambda _: typer)
+    for operands in (_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes):
+        lower_builtin(operation, *operands)(generate)
 
 
 _define(operator.add, "fadd")
@@ -148,7 +164,7 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 
-@compiled
+@within_kernels
 def zeros(rows: int, like: Floats) -> Floats:
     """A (rows, LANES) matrix that starts on a cache line, so that no load straddles two."""
     room = np.zeros(rows * LANES + _CACHE_LINE, like.dtype)

@@ -10,7 +10,7 @@ A flat density would do for large jumps, but would smear each small one by a cel
 
 import numpy as np
 
-from solver.numerics.arrays import Floats, compiled
+from solver.numerics.arrays import Floats, within_kernels
 from solver.numerics.lanes import LANES
 
 PATH, TIME, SIZE = range(3)
@@ -25,7 +25,7 @@ def listed(paths: Floats, times: Floats, sizes: Floats) -> Floats:
     return np.stack([paths, times, sizes], axis=1, dtype=float)[order]
 
 
-@compiled
+@within_kernels
 def shift(values: Floats, lane: int, edges: Floats, fall: float, work: Floats) -> float:
     """Moves one path's density down by `fall`, and returns the mass that leaves at the near end."""
     last = len(edges) - 1
@@ -46,7 +46,7 @@ def shift(values: Floats, lane: int, edges: Floats, fall: float, work: Floats) -
     return lost
 
 
-@compiled
+@within_kernels
 def shift_back(duals: Floats, lane: int, edges: Floats, fall: float, worth: float, work: Floats) -> None:
     """The adjoint of `shift`, where unit mass that leaves has the given `worth`."""
     last = len(edges) - 1
@@ -67,7 +67,7 @@ def shift_back(duals: Floats, lane: int, edges: Floats, fall: float, worth: floa
         duals[j, lane] = old[j] + above * (edges[j] - edges[j - 1])
 
 
-@compiled
+@within_kernels
 def _place(edges: Floats, cell: int, x: float) -> tuple[int, float, float]:
     """The cell of x, from `cell` up; its depth d there; and the factor on the rise between the cell's neighbours."""
     while cell < len(edges) - 1 and edges[cell] < x:

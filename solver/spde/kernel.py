@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.numerics.arrays import Floats, Ints, compiled
-from solver.numerics.lanes import LANES, filled, inlined, less_product, load, store, zeros
+from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
+from solver.numerics.lanes import LANES, filled, inlined, less_product, load, prefetch, store, zeros
 from solver.spde.jumps import PATH, SIZE, TIME, shift, shift_back
 
 # Added to every right side. Without it the density's tails become subnormal numbers, which are very slow.
 _TRACE = 1e-24
+# A block's moves lie a page or more apart, where the processor does not foresee them. Waiting can take most of a step.
+_STEPS_AHEAD = 4
 
 
 class Tables(NamedTuple):
@@ -25,7 +27,7 @@ class Tables(NamedTuple):
     cut: Floats
     """The share of each of the first nodes' mass that is removed at a period's end."""
     factors: Floats
-    """For each kind of step and node: the elimination's multiplier, 1/pivot and upper band/pivot."""
+    """For each kind of step and node: the multiplier, 1/pivot, and the upper band over this pivot and the next."""
     kinds: Ints
     """Each step's row in `factors`."""
     lengths: Floats
@@ -40,7 +42,7 @@ class Tables(NamedTuple):
 def factorise(lower: Floats, diagonal: Floats, upper: Floats) -> Floats:
     """Thomas factors. The first node's multiplier couples it to the boundary: it gives the flux there."""
     kinds, unknowns = diagonal.shape
-    factors = np.zeros((kinds, unknowns + 2, 3))
+    factors = np.zeros((kinds, unknowns + 2, 4))
     for kind in range(kinds):
         inverse_pivot, scaled_upper = 1.0, 0.0
         for j in range(unknowns):
@@ -50,6 +52,7 @@ def factorise(lower: Floats, diagonal: Floats, upper: Floats) -> Floats:
             factors[kind, j + 1, 0] = multiplier
             factors[kind, j + 1, 1] = inverse_pivot
             factors[kind, j + 1, 2] = scaled_upper
+            factors[kind, j, 3] = upper[kind, j - 1] * inverse_pivot if j else 0.0
     return factors
 
 
@@ -101,6 +104,7 @@ def _advance(
     lost = zero = filled(moves, 0.0)
     for step in range(first, stop):
         kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
+        prefetch(moves, step + _STEPS_AHEAD, path)
         drift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
         spread = 0.5 * tables.rho * move * move + 0.5 * (1 - tables.rho) * k
 
@@ -117,16 +121,16 @@ def _advance(
             store(work, j, 0, eliminated)
             left, here, slope = here, right, next_slope
 
-        # Down the mesh: the change, added as it is found.
+        # Down the mesh: the change, added as it is found. It is carried times the pivot, which saves an operation.
         change = zero
         for j in range(last - 1, 0, -1):
-            change = less_product(factors[kind, j, 1] * load(work, j, 0), factors[kind, j, 2], change)
-            store(v, j, 0, load(v, j, 0) + change)
-        lost = lost + outflows[kind] * change
+            change = less_product(load(work, j, 0), factors[kind, j, 3], change)
+            store(v, j, 0, load(v, j, 0) + factors[kind, j, 1] * change)
+        lost = lost + outflows[kind] * factors[kind, 1, 1] * change
     return lost
 
 
-@compiled
+@within_kernels
 def _steps_until(ends: Floats, time: float) -> int:
     """The number of steps up to the end of the one that holds this time."""
     too_few, enough = 0, len(ends) + 1
@@ -136,7 +140,7 @@ def _steps_until(ends: Floats, time: float) -> int:
     return enough
 
 
-@compiled
+@within_kernels
 def _end_of_block(jumps: Floats, jump: int, path: int) -> int:
     """From `jump` on, the first that is not on the block of paths that starts at `path`."""
     while jump < len(jumps) and jumps[jump, PATH] < path + LANES:
@@ -186,6 +190,7 @@ def march_back(tables: Tables, worths: Floats, moves: Floats, jumps: Floats, gra
                     jump -= 1
 
                 kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
+                prefetch(moves, step - _STEPS_AHEAD, path)
                 drift = -0.5 * np.sqrt(tables.rho) * move - 0.5 * tables.mu * k
                 spread = 0.5 * tables.rho * move * move + 0.5 * (1 - tables.rho) * k
 

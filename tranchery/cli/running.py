@@ -31,6 +31,7 @@ _RESULTS: dict[Kind, type[JobResult]] = {
     "mark": MarkResult,
     "explanation": ExplanationResult,
 }
+_COMPILING = "Compiling the solver for this machine, which can take half a minute. Later runs start at once."
 
 
 def connect(url: str | None, api_key: str | None) -> "Client":
@@ -75,12 +76,14 @@ def run(kind: Kind, fields: Mapping[str, Any], venue: Venue, output: Output) -> 
 
 def _computed_here(kind: Kind, fields: Mapping[str, Any], threads: int | None) -> JobResult:
     with progress_bar() as on_progress:
-        from solver import jobs
+        from solver import first_run, jobs
+        from solver.execution.cores import available_cores
 
-        job_kind = jobs.kind(kind)
-        request = job_kind.parse(fields)
-        start.settle()
-        result: JobResult = job_kind.compute(request, on_progress, threads)
+        job_kind, second_core = jobs.kind(kind), min(threads or 2, available_cores()) > 1
+        with first_run.helped(lambda: remark(_COMPILING), kind not in ("pricing", "risk"), second_core):
+            request = job_kind.parse(fields)
+            start.settle()
+            result: JobResult = job_kind.compute(request, on_progress, threads)
         return result
 
 

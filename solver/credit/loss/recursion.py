@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solver.numerics.arrays import Floats, Ints, compiled
+from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
 from solver.numerics.lanes import LANES, filled, inlined, load, store, zeros
 
 _TRACE = 1e-100  # in place of 0, which would lead to subnormal numbers, and those are very slow
@@ -99,7 +99,7 @@ def effects(
     return sums
 
 
-@compiled
+@within_kernels
 def _start(law: Floats) -> int:
     """Makes it the law of no names. A law's `top` is its highest point that has any chance."""
     law[:] = _TRACE
@@ -107,13 +107,13 @@ def _start(law: Floats) -> int:
     return 0
 
 
-@compiled
+@within_kernels
 def _copy(source: Floats, copy: Floats) -> None:
     for point in range(len(source)):
         store(copy, point, 0, load(source, point, 0))
 
 
-@compiled
+@within_kernels
 def _add(law: Floats, top: int, amounts: Floats, chances: Floats, path: int, first: int, last: int) -> int:
     """Adds the names from `first` up to `last`, and returns the new top."""
     for name in range(first, last):
@@ -134,7 +134,7 @@ def _add(law: Floats, top: int, amounts: Floats, chances: Floats, path: int, fir
     return top
 
 
-@compiled
+@within_kernels
 def _accumulate(law: Floats, top: int, shortfalls: Floats) -> None:
     """Fills in S at every point."""
     below = shortfall = filled(law, 0.0)

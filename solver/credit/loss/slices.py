@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from solver.credit.loss.strikes import Strikes
-from solver.numerics.arrays import Floats, Ints, compiled
+from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
 from solver.numerics.caching import cached_property
 from solver.numerics.lanes import LANES, clamped, filled, load, store, zeros
 
@@ -131,7 +131,7 @@ def _binomial_tail(count: int, names: int) -> tuple[Floats, Floats]:
     return names * _KNOTS * (bdtrc(count - 1, names - 1, _KNOTS) if count else 1.0) - count * beyond, beyond
 
 
-@compiled
+@within_kernels
 def _knots(amounts: Floats, ceiling: float, knots: Ints, shares: Floats) -> None:
     """Payoffs are linear in the chance between knots, so that tranches still add up to the index exactly."""
     for at in range(len(amounts)):
