@@ -26,6 +26,8 @@ _JUMPS = np.append(np.linspace(-6, 2.4, 22), 9)  # at the last there is no jump
 _COARSE = TILT_GRID[::5]
 _MOST_TRANCHES = 100
 _TIMING_NOISE = 0.2  # about the share of a jump's effect on a leg that depends on when it comes
+# The other coordinates move a payoff's kinks further at a high ρ. These gave the least effort from ρ = 0.15 to 0.75.
+_BLUR, _BLUR_PER_RHO = 0.4, 0.5
 
 
 def path_law(simulation: Simulation, tolerances: Callable[[Floats], Floats]) -> PathLaw:
@@ -39,7 +41,7 @@ def path_law(simulation: Simulation, tolerances: Callable[[Floats], Floats]) -> 
     direction = _direction(simulation)
     heights = _JUMPS if jumps else _JUMPS[-1:]
     legs = simulation.payoffs(0, probes(simulation, _FALLS, heights)).protection.reshape(-1, len(heights), len(_FALLS))
-    along_jumps, along_falls = _densities(_needs(legs, tolerances))
+    along_jumps, along_falls = _densities(_needs(legs, tolerances, deal.rho))
     arrival_tilt = _tilt(along_jumps) if jumps else None
     return PathLaw(lengths, REFINEMENT, numerics.seed, direction, _tilt(along_falls), _pivot_rank(deal), arrival_tilt)
 
@@ -82,7 +84,7 @@ def _direction(simulation: Simulation) -> Floats:
     return np.asarray(direction / np.sqrt((direction**2).sum()))
 
 
-def _needs(legs: Floats, tolerances: Callable[[Floats], Floats]) -> Floats:
+def _needs(legs: Floats, tolerances: Callable[[Floats], Floats], rho: float) -> Floats:
     """(φ(g) φ(z) s / tolerance)² by (tranche, g, z), for the tranches that the probes move."""
     jumps = legs.shape[1] > 1
     weights = np.outer(_normal(_JUMPS) if jumps else [1], _normal(_FALLS))
@@ -90,7 +92,7 @@ def _needs(legs: Floats, tolerances: Callable[[Floats], Floats]) -> Floats:
     slopes = np.hypot(np.gradient(legs, _FALLS, axis=2), _TIMING_NOISE * (legs - legs[:, -1:]))
     slopes *= (slopes > 1e-8) / allowed[:, None, None]
     slopes = slopes[slopes.any(axis=(1, 2))]
-    slopes = np.einsum("tgp,pz->tgz", slopes, _blur(_FALLS, 0.5)) * _normal(_COARSE)
+    slopes = np.einsum("tgp,pz->tgz", slopes, _blur(_FALLS, _BLUR + _BLUR_PER_RHO * rho)) * _normal(_COARSE)
     if jumps:
         slopes = np.einsum("tpz,pg->tgz", slopes, _blur(_JUMPS, 0.3)) * _normal(_COARSE)[:, None]
     return np.asarray(slopes**2)
@@ -117,7 +119,7 @@ def _density(needs: Floats, multipliers: Floats) -> Floats:
     """Every tranche gets some paths of its own, and the normal density's share bounds the weights."""
     best, own = np.sqrt((multipliers[:, None] * needs).sum(axis=0)), np.sqrt(needs)
     each = (own / own.sum(axis=1, keepdims=True)).mean(axis=0)
-    return np.asarray(0.7 * best / best.sum() + 0.08 * each + 0.2 * _normal(_COARSE) + 0.02 * _normal(_COARSE + 3.5))
+    return np.asarray(0.8 * best / best.sum() + 0.06 * each + 0.12 * _normal(_COARSE) + 0.02 * _normal(_COARSE + 3.5))
 
 
 def _tilt(density: Floats) -> Tilt:

@@ -18,5 +18,5 @@ def cheapest_samples(variances: Floats, costs: Floats, drawn: Floats) -> Floats:
     for _ in range(_ITERATIONS):
         samples = np.maximum(np.sqrt((variances * multipliers).sum(axis=1) / costs), drawn)
         used = (variances / samples[:, None]).sum(axis=0)
-        multipliers = multipliers * np.clip(used, 0.1, 10) ** 2
+        multipliers = multipliers * np.minimum(np.maximum(used, 0.1), 10) ** 2
     return np.where(samples > drawn, samples * max(used.max(), 1), drawn)

@@ -131,6 +131,11 @@ class LevelStatistics:
         return np.asarray(further**2 + absent**2)
 
     @cached_property
+    def unseen(self) -> Floats:
+        """The same for the paths that have been drawn."""
+        return self.unseen_variances(self.levels[0].samples)
+
+    @cached_property
     def removable_bias(self) -> Floats:
         """The part of the targets' bias that a further level lowers."""
         return np.maximum(self._remaining_bias(self.corrections, self.target_variances), self.least_bias)
@@ -158,15 +163,15 @@ class LevelStatistics:
         variances = np.array([sums.variance for sums in self.levels[1:]])
         return _fitted_decay(variances, self.estimand.random & (variances > 1e-4 * self._sizes**2), _THEORETICAL_BETA)
 
-    @property
+    @cached_property
     def alpha(self) -> float:
         """Never above theory, and not far below it: the fit is of few and noisy points."""
         theory = self.estimand.weak_order
-        return float(np.clip(self.fitted_alpha, 0.8 * theory, theory))
+        return min(max(self.fitted_alpha, 0.8 * theory), theory)
 
-    @property
+    @cached_property
     def beta(self) -> float:
-        return float(np.clip(self.fitted_beta, 1.0, 4.0))
+        return min(max(self.fitted_beta, 1.0), 4.0)
 
     @cached_property
     def _sizes(self) -> Floats:
@@ -187,7 +192,7 @@ class LevelStatistics:
         for level in range(2, len(per_sample)):
             per_sample[level] = np.maximum(per_sample[level], per_sample[level - 1] / 2 ** (self.beta + 1))
         variances = per_sample / self.samples[:, None]
-        variances[0] += scales**2 * self.unseen_variances(self.levels[0].samples)[like]
+        variances[0] += scales**2 * self.unseen[like]
         return variances
 
     @cached_property

@@ -149,7 +149,7 @@ class Estimator:
         stats = self.stats
         drawn, missed = stats.samples, stats.targets.rmse > tolerances
         variances, bias = stats.target_variances * drawn[:, None], self._evident_bias(tolerances)
-        variances[0] = np.maximum(variances[0] - stats.unseen_variances(drawn[0]) * drawn[0], 0)
+        variances[0] = np.maximum(variances[0] - stats.unseen * drawn[0], 0)
         adds_level = self._needs_a_level(bias[missed], stats.hidden_bias[missed], tolerances[missed])
         if adds_level:
             drawn = np.append(drawn, REPLICATES)

@@ -16,7 +16,7 @@ from solver.numerics.caching import cached_property
 from solver.numerics.lanes import LANES, filled, load, store, zeros
 
 # A chunk is large enough to hide Python's overhead, and small enough to stay in the CPU's cache.
-_MOST_CHUNK_POINTS = 63
+_MOST_CHUNK_POINTS = 127
 _CHUNK_INCREMENTS = 2**20
 # The early Sobol' dimensions are the best. The Poisson points' coordinates take these, and the increments the rest.
 _ARRIVAL_DIMENSIONS = [1, 2, 5, 6, 11, 12]
@@ -39,7 +39,7 @@ class Paths:
 
 @dataclass(frozen=True)
 class PathLaw:
-    """How to draw paths on the coarsest steps; finer steps are filled in by a Brownian bridge."""
+    """How to draw paths over a few spans of time; the steps within them are filled in by a Brownian bridge."""
 
     lengths: Floats
     refinement: int
@@ -62,17 +62,18 @@ class PathLaw:
 
     def draw(self, level: int, first: int, count: int) -> Iterator[Paths]:
         """In chunks, a level's points `first` to `first + count`."""
-        steps, parts = len(self.lengths), self.refinement**level
-        generator = self._generator(level, 1, first)
-        keys = random_words(self._generator(level, 0), 2 * SOBOL_DIMENSIONS, REPLICATES).reshape(2, -1, REPLICATES)
-        chunk = min(max(_CHUNK_INCREMENTS // (steps * parts * REPLICATES), 1), _MOST_CHUNK_POINTS)
+        generator, keys = self._generator(level, 1, first), self._keys(level)
+        parts = self.refinement**level
+        shape, deviations = np.repeat([self._shape, np.sqrt(self.lengths)] / np.sqrt(parts), parts, axis=1).astype("f4")
+        chunk = min(max(_CHUNK_INCREMENTS // (len(shape) * REPLICATES), 1), _MOST_CHUNK_POINTS)
         for start in range(0, count, chunk):
-            paths = self._coarsest(generator, keys, first + start, min(chunk, count - start))
-            if parts > 1:
-                moves = random_normals(generator, steps * parts, len(paths))
-                _bridge(paths.moves, self.lengths, moves)
-                paths = Paths(moves, paths.weights, paths.arrivals)
-            yield paths
+            spans = self._over_spans(generator, keys, first + start, min(chunk, count - start))
+            if len(shape) > len(spans.moves):
+                moves = random_normals(generator, len(shape), len(spans))
+                _bridge(spans.moves, self._span_edges * parts, shape, deviations, moves)
+            else:
+                moves = spans.moves * (shape * deviations)[:, None]
+            yield Paths(moves, spans.weights, spans.arrivals)
 
     def tail(self, share: float) -> float:
         """The true chance of the given share of the paths that are drawn furthest out, by their fall or by a jump."""
@@ -80,23 +81,21 @@ class PathLaw:
             return share
         return self.tilt.tail(share) + (self.arrival_tilt.tail(share) if self.arrival_tilt else 0.0)
 
-    def _coarsest(self, generator: np.random.Generator, keys: Words, first: int, points: int) -> Paths:
-        coordinates = random_normals(generator, len(self.lengths), points * REPLICATES)
+    def _over_spans(self, generator: np.random.Generator, keys: Words, first: int, points: int) -> Paths:
+        """Paths whose moves are the spans' coordinates."""
+        spans = self._span_count
         words = random_words(generator, arrivals.ROWS if self.pivot_rank else 0, points * REPLICATES)
-        if not self.independent:
-            dimensions = _ARRIVAL_DIMENSIONS if self.pivot_rank else []
-            others = [at for at in range(SOBOL_DIMENSIONS) if at not in dimensions][: len(self.lengths)]
+        if self.independent:
+            coordinates = random_normals(generator, spans, points * REPLICATES)
+        else:
             every = REPLICATES if self.is_one_sequence else 1
-            unscrambled = sobol_points(SOBOL_DIMENSIONS, first * every, points * every)[others + dimensions]
+            unscrambled = sobol_points(SOBOL_DIMENSIONS, first * every, points * every)[self._dimensions]
             scrambled = np.ascontiguousarray(scramble(unscrambled, keys)[:, ::every])
-            coordinates[: len(others)], words[: len(dimensions)] = (
-                normals(scrambled[: len(others)]),
-                scrambled[len(others) :],
-            )
+            coordinates, words[: len(scrambled) - spans] = normals(scrambled[:spans]), scrambled[spans:]
         weights: Floats = np.ones(points * REPLICATES)
         if self.tilt:
             coordinates[0], weights = self.tilt.apply(coordinates[0])
-        moves = coordinates * self._deviations if self.independent else _product(self._basis, coordinates)
+        moves = coordinates if self.independent else _product(self._basis, coordinates)
         if not self.pivot_rank:
             return Paths(moves, weights)
         heights = normals(words[0])
@@ -106,19 +105,58 @@ class PathLaw:
     def _generator(self, *key: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(*key, *self.stream))))
 
+    def _keys(self, level: int) -> Words:
+        """Those that scramble a level's Sobol' points."""
+        if level not in self._known_keys:
+            words = random_words(self._generator(level, 0), 2 * SOBOL_DIMENSIONS, REPLICATES)
+            self._known_keys[level] = words.reshape(2, -1, REPLICATES)
+        return self._known_keys[level]
+
     @cached_property
-    def _deviations(self) -> Floats:
-        return np.sqrt(self.lengths, dtype=np.float32)[:, None]
+    def _known_keys(self) -> dict[int, Words]:
+        return {}
+
+    @property
+    def _arrival_dimensions(self) -> list[int]:
+        return _ARRIVAL_DIMENSIONS if self.pivot_rank else []
+
+    @cached_property
+    def _dimensions(self) -> Ints:
+        """Of the Sobol' points: the spans', and then the Poisson points'."""
+        taken = self._arrival_dimensions
+        return np.array([at for at in range(SOBOL_DIMENSIONS) if at not in taken][: self._span_count] + taken)
+
+    @cached_property
+    def _span_count(self) -> int:
+        """A span is a few steps, with one Sobol' coordinate. Mixing those takes the square of their number."""
+        steps = len(self.lengths)
+        return steps if self.independent else min(steps, SOBOL_DIMENSIONS - len(self._arrival_dimensions))
+
+    @cached_property
+    def _span_edges(self) -> Ints:
+        return np.arange(self._span_count + 1) * len(self.lengths) // self._span_count
+
+    @cached_property
+    def _along_spans(self) -> Floats:
+        """How much of `direction` lies in each span."""
+        assert self.direction is not None
+        return np.asarray(np.sqrt(np.add.reduceat(self.direction**2, self._span_edges[:-1])))
+
+    @cached_property
+    def _shape(self) -> Floats:
+        """A span's coordinate is the sum of its standardised increments times these, which follow `direction`."""
+        if self.direction is None:
+            return np.ones(len(self.lengths))
+        return np.asarray(self.direction / np.repeat(self._along_spans, np.diff(self._span_edges)))
 
     @cached_property
     def _basis(self) -> Floats:
-        """A random walk's principal components, reflected so that the first is `direction`."""
-        assert self.direction is not None
-        odd = 2 * np.arange(len(self.lengths)) + 1
+        """A random walk's principal components over the spans, reflected so that the first is `direction`."""
+        odd = 2 * np.arange(self._span_count) + 1
         basis = 2 / np.sqrt(odd[-1] + 2) * np.cos(np.pi / 2 * np.outer(odd, odd) / (odd[-1] + 2))
-        mirror = basis[:, 0] + self.direction
+        mirror = basis[:, 0] + self._along_spans
         basis -= np.outer(2 * mirror / (mirror**2).sum(), (mirror[:, None] * basis).sum(axis=0))
-        return np.asarray(-basis * self._deviations, np.float32)
+        return np.asarray(-basis, np.float32)
 
 
 @compiled
@@ -144,18 +182,15 @@ def _product(matrix: Floats, columns: Floats) -> Floats:
 
 
 @compiled
-def _bridge(coarse: Floats, lengths: Floats, fine: Floats) -> None:
-    """Turns the normals in `fine` into increments that add up to the coarse ones."""
-    parts = len(fine) // len(coarse)
-    for step in range(len(coarse)):
-        deviation = np.sqrt(lengths[step] / parts)
-        for path in range(0, coarse.shape[1], LANES):
-            total = filled(fine, 0.0)
-            for row in range(step * parts, (step + 1) * parts):
-                total = total + load(fine, row, path)
-            shortfall = (load(coarse, step, path) - deviation * total) * (1 / parts)
-            for row in range(step * parts, (step + 1) * parts):
-                store(fine, row, path, deviation * load(fine, row, path) + shortfall)
+def _bridge(coordinates: Floats, edges: Ints, shape: Floats, deviations: Floats, moves: Floats) -> None:
+    """Turns the normals in `moves` into increments that give each span its coordinate."""
+    for span in range(len(coordinates)):
+        for path in range(0, coordinates.shape[1], LANES):
+            shortfall = load(coordinates, span, path)
+            for step in range(edges[span], edges[span + 1]):
+                shortfall = shortfall - shape[step] * load(moves, step, path)
+            for step in range(edges[span], edges[span + 1]):
+                store(moves, step, path, deviations[step] * (load(moves, step, path) + shape[step] * shortfall))
 
 
 @compiled

@@ -77,6 +77,17 @@ def test_weighted_paths_are_brownian(name):
     assert np.abs((standard * weights) @ standard.T / len(weights) - np.eye(20)).max() < 0.025
 
 
+@pytest.mark.parametrize(("level", "rank"), [(0, 0), (1, 1)])
+def test_paths_with_more_steps_than_sobol_dimensions_are_brownian_and_keep_their_direction(level, rank):
+    lengths, direction = np.geomspace(0.01, 0.2, 75), np.linspace(1, 0.01, 75)
+    direction /= np.linalg.norm(direction)
+    moves, weights = drawn(PathLaw(lengths, 4, 0, direction, TILT, rank), level, 0, 2048)
+    standard = moves / np.sqrt(np.repeat(lengths, 4**level) / 4**level)[:, None]
+    assert np.abs((standard * weights) @ standard.T / len(weights) - np.eye(len(moves))).max() < 0.035
+    along = direction @ (coarsened(moves, 4**level) / np.sqrt(lengths)[:, None])
+    assert (weights * (along < -5)).mean() == pytest.approx(ndtr(-5), rel=0.01)
+
+
 def test_a_tilt_measures_a_rare_event_with_few_paths():
     moves, weights = drawn(LAWS["tilted"], 2, 0, 256)
     along = DIRECTION @ (coarsened(moves, 16) / np.sqrt(LENGTHS)[:, None])
