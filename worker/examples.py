@@ -69,4 +69,4 @@ WARM_UP = (
     ("risk", RISK | {"measures": ["name_cs01"]}),
     ("mark", MARK),
 )
-"""Between them, they call every compiled kernel."""
+"""Between them, they call every compiled kernel but the copula's."""

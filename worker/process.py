@@ -5,10 +5,10 @@ import os
 import signal
 import socket
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from solver.first_run import while_compiling
+from solver.first_run import compile_from_the_end, while_compiling
 from solver.jobs import KINDS
 from solver.numerics.kernel_cache import has_filled_cache
 from worker.broker import Broker
@@ -26,11 +26,13 @@ from worker.upkeep import Upkeep
 _SECOND_START = "--compiled"
 
 
-def warm_up(requests: Iterable[tuple[str, Mapping[str, Any]]] = WARM_UP) -> None:
+def warm_up(requests: Sequence[tuple[str, Mapping[str, Any]]] = WARM_UP) -> None:
     """Compiles or loads the kernels, so that the first job is as quick as any other."""
     with while_compiling():
         for name, request in requests:
             KINDS[name].compute(KINDS[name].parse(request), threads=1)
+        if requests:
+            compile_from_the_end(name_by_name=True)  # for the copula's kernel, without the time of a fit
     release_freed_memory()
     gc.freeze()  # Numba's many objects would slow every later collection
 

@@ -14,6 +14,7 @@ from solver.engine.importance import probes
 from solver.engine.payoffs import Payoffs
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
+from solver.mlmc.normals import REPLICATES
 from solver.mlmc.paths import PathLaw
 from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
@@ -107,7 +108,7 @@ class Unevenness(ByName):
         return self._rounding
 
     def loss(self, level: int, sample: Sample) -> Floats:
-        return np.zeros((len(self.deal.times), len(sample.paths)))
+        return np.zeros((len(self.deal.times), REPLICATES))
 
     def payoffs(self, level: int, sample: Sample, weights: Floats | None = None) -> Payoffs:
         return super().payoffs(level, sample, weights) - self.payoffs_given(

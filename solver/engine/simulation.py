@@ -5,6 +5,7 @@ from functools import cache, partial
 import numpy as np
 
 from solver.credit.deal import Deal
+from solver.credit.loss.slices import Slices
 from solver.credit.one_name.law import default_law
 from solver.engine.grid import Grid
 from solver.engine.levels import Levels
@@ -15,6 +16,7 @@ from solver.numerics.caching import cached_property
 
 _PAYOFF_EFFORT = 2  # node-steps for a tranche at a payment
 _TABLE_EFFORT = 40  # for a finite pool's table at a payment, which serves 32 strikes
+_ALL_OF_IT = Slices(np.zeros(1), np.ones(1), 1.0)
 
 
 class Density:
@@ -129,8 +131,9 @@ class Simulation:
         return sample.once((self, level), lambda: [density.absorbed(level, sample) for density in self.densities])
 
     def loss(self, level: int, sample: Sample) -> Floats:
-        """As the tranches see it: a coarse level's can stray a little below 0."""
-        return np.asarray(np.maximum(self.absorbed(level, sample)[0], 0))
+        """Its weighted sums by (period, replicate), as the tranches see it: a coarse level's can stray below 0."""
+        unused = np.zeros((2, len(self.deal.times)))
+        return _ALL_OF_IT.summed(self.absorbed(level, sample)[0], unused, sample.paths.weights)[1]
 
     def payoffs(self, level: int, sample: Sample, weights: Floats | None = None) -> Payoffs:
         return self.payoffs_given(self.deal, self.absorbed(level, sample), weights)

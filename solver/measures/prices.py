@@ -13,7 +13,6 @@ from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.mlmc.errors import LevelStatistics
 from solver.mlmc.paths import PathLaw
-from solver.mlmc.sums import by_replicate
 from solver.numerics.arrays import Floats
 from solver.schema.requests import Accuracy, RiskAccuracy
 
@@ -49,9 +48,7 @@ class Prices(CoupledLevels):
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
         weights = sample.paths.weights
         payoffs = self.simulation.payoffs(level, sample, weights)
-        return payoffs.protection, np.vstack(
-            [by_replicate(self.simulation.loss(level, sample), weights), payoffs.curves]
-        )
+        return payoffs.protection, np.vstack([self.simulation.loss(level, sample), payoffs.curves])
 
     def curves(self, details: list[Floats]) -> Curves:
         rows = np.array(details).reshape(len(details), -1, len(self.deal.times), details[0].shape[-1])
