@@ -19,7 +19,8 @@ _ROUNDING = 0.07  # months: a month written as 0.08 years is that far off
 def with_tenors_spelt_out(sheet: Sheet) -> Sheet:
     """Codes of zero rates become tenors, under a title that says what they are. Those of other curves stay."""
     for at, row in enumerate(sheet.rows[:ROWS_SEARCHED]):
-        if tenors := _numbered_tenors(row):
+        titled = frozenset().union(*(words_in(title[0]) for title in sheet.rows[:at])) & {"years", "months"}
+        if tenors := _numbered_tenors(row, titled if words_in(row[0]) == {"date"} else frozenset()):
             # The same may follow in another unit, as months and then years do.
             below = [other for other in sheet.rows[at + 1 :] if not _numbered_tenors(other)]
             return replace(sheet, rows=[*sheet.rows[:at], Row(row.number, ["Date", *tenors]), *below])
@@ -42,9 +43,9 @@ def _coded(cell: Cell) -> tuple[str, str] | None:
     return (stem, str(tenor)) if tenor and 0 < tenor.months <= 1_200 else None
 
 
-def _numbered_tenors(row: Row) -> list[str]:
+def _numbered_tenors(row: Row, titled: frozenset[str] = frozenset()) -> list[str]:
     """Of a row such as `years:, 1, 5, 10`."""
-    words = words_in(row[0]) - {"in", "to", "date"}
+    words = titled or words_in(row[0]) - {"in", "to", "date"}
     spans = [months for word, months in _SPANS.items() if word in words]
     sizes = [size_of(cell) for cell in row.cells[1:] if cell != ""]
     if (

@@ -197,7 +197,7 @@ def _form(reading: Reading[CurveOptions], column: int, rows: Sequence[Row]) -> s
     table = reading.table
     headed = _form_in(words_in(table.headings[column])) or _form_in(words_in(table.sheet.holds))
     if not (reading.options.quoted_as or headed):
-        reading.stated("forward", rows, "quoted_as", reversed(_FORMS))
+        reading.stated("forward", rows, "quoted_as", ("zero_rates", "par_rates"))
     # OIS or SOFR names the curve, and a title may still say that these are its zero rates.
     is_titled_zero = any(_form_in(words_in(cell)) == "zero_rates" for row in table.above for cell in row.filled)
     if headed == "par_rates" and is_titled_zero and not words_in(table.headings[column]) & {"swap", "swaps", "par"}:

@@ -54,7 +54,7 @@ def references(
         return {}
     (level, unit), words = next(iter(written.values()))
     said = reading.options.reference_as or ("spread" if unit == "bp" else form_in(words, by_unit=True))
-    form = said if said in ("spread", "price") else _form_by_company(reading, level, forms, senior_coupon)
+    form = said if said in ("spread", "price") else form_of_index(reading, level, forms, senior_coupon)
     reading.notes.append(f"Took {quoted(words if index is not None else f'{level:f}')} as the index's {form}.")
     if form == "price" or index is None:
         field = "price" if form == "price" else "spread_bp"
@@ -64,9 +64,7 @@ def references(
     return {row: Reference("spread_bp", spread) for row, spread in spreads.items()}
 
 
-def _form_by_company(
-    reading: Reading[QuoteOptions], level: Decimal, forms: Collection[str], coupon: float | None
-) -> str:
+def form_of_index(reading: Reading[QuoteOptions], level: Decimal, forms: Collection[str], coupon: float | None) -> str:
     """An index is quoted as its tranches are. Only high-yield ones, which all pay 500 bp, go by price."""
     index = index_named(reading.pool or "")
     if not _PRICES[0] <= level <= _PRICES[1]:
@@ -76,7 +74,7 @@ def _form_by_company(
     if "price" in forms and coupon != 100:
         return "price"
     if "price" in forms or coupon == 500:
-        cause = f"Beside these tranches, the index's reference level {level:f} could be its price or its spread"
+        cause = f"Beside these tranches, the index's level {level:f} could be its price or its spread"
         raise doubt("reference_as", f"{cause}. Set `reference_as`", ("price", "spread"))
     return "spread"
 

@@ -16,7 +16,10 @@ Key = Callable[[Row], Hashable]
 """Rows with the same key are about the same thing."""
 
 _DATE_WORDS = word_set("date dates asof cob day datum stichtag fecha data timestamp time businessdate pricedate")
-_OTHER_DATES = word_set("start effective settle settlement default event auction coupon issue next first accrual")
+_OTHER_DATES = word_set(
+    "start effective settle settlement default event auction coupon issue next first accrual"
+    " removal removed exit deleted added inclusion"
+)
 _NEUTRAL = word_set("name code type id no number family debt notional trade price pricing quote cds credit level")
 
 

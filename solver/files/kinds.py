@@ -117,7 +117,7 @@ CONSTITUENTS = Kind(
     "constituents",
     NAME_HEADINGS,
     word_set("names constituents portfolio"),
-    word_set(f"{_SCALING} {_MEMBERSHIP} member factor loss realised realized"),
+    word_set(f"{_SCALING} {_MEMBERSHIP} member removal exit factor loss realised realized"),
     "Name",
     _is_company,
 )
@@ -134,7 +134,7 @@ POSITIONS = Kind(
     TRANCHE_HEADINGS,
     word_set("positions trades"),
     word_set(
-        f"{_SCALING} {_MEMBERSHIP} lots contracts quantity qty participation allocation share ownership factor"
+        f"{_SCALING} {_MEMBERSHIP} lots contracts quantity qty participation allocation share held ownership factor"
         " unwound unwind terminated closed cancelled novated reduced reduction partial action event lifecycle"
         " buyer seller side direction sign"
     ),
@@ -151,7 +151,7 @@ def looks_like(sheet: Sheet) -> tuple[Kind, ...]:
     heads = [row for row in heads if len(row.filled) > 1]
     words = frozenset().union(*(words_in(cell) for row in heads for cell in row.filled))
     names, tranches, curve = (set().union(*map(vocabulary.roles_in, heads)) for vocabulary in VOCABULARIES)
-    if {"notional", "side", "maturity"} <= tranches and not words & {"recovery", "weight"}:
+    if {"notional", "side"} <= tranches and not words & {"recovery", "weight"}:
         has_spreads = "name" in names and names.intersection(NAME_HEADINGS.levels)
         if not _has_tranches(heads, body, tranches, "name" in names):
             return (POSITIONS, CONSTITUENTS) if has_spreads else (POSITIONS,)

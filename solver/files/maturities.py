@@ -54,6 +54,13 @@ def as_shown(reading: Reading[ContractOptions], index: int, rows: Sequence[Row])
     column, answer, found = reading.column(index, rows), reading.options.short_dates, {}
     for row in rows:
         cell = row[index]
+        if (typed := re.fullmatch(r"([0-9]{2})-([^\W\d]{3})", str(cell))) and (
+            meant := standard_maturity_in(f"{typed[2]}-{typed[1]}")
+        ):
+            if answer != "month_year":
+                cause = f"{quoted(cell)} has no year, and a spreadsheet may have made it of a typed {meant:%b-%y}"
+                raise column.doubt(row, cause, "short_dates", ["month_year"])
+            found[row] = meant
         if not (isinstance(cell, FormattedDate) and cell.lacks) or answer == "as_saved":
             continue
         if is_standard_maturity(day := date.fromisoformat(cell)) and (cell.lacks == "day" or not answer):

@@ -172,7 +172,7 @@ class QuoteOptions(TrancheOptions, LevelOptions):
     reference_column: Choice | None = None
     """The column of the index's level that the tranches are quoted against, or `none`."""
     reference_as: Literal["spread", "price"] | None = None
-    """What that level is."""
+    """What that level is, and the index's own where its column leaves that open."""
     correlation_column: Choice | None = None
     """The column of base correlations, or `none`."""
     delta_column: Choice | None = None

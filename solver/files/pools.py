@@ -10,6 +10,7 @@ from solver.files.opening import Source, open_tables, which_sheet
 from solver.files.options import ContractOptions
 from solver.files.table.cells import Row, doubt, is_missing, listed, quoted, rows_named
 from solver.files.table.headings import is_value, months_in, word_set, words_in
+from solver.files.table.numbers import is_number
 from solver.files.table.reading import Reading
 from solver.files.table.records import TOTAL
 from solver.files.table.statements import UNCLEAR
@@ -18,7 +19,7 @@ from solver.schema.mark import MAX_POOLS
 
 ContractOptionsT = TypeVar("ContractOptionsT", bound=ContractOptions)
 
-_POOL = word_set("pool basket index indexname series")
+_POOL = word_set("pool basket index indexname series serie ser")
 _BESIDE = word_set("name code type id no number family credit reference underlying cds bespoke or ticker")
 _NOT_ITS_OWN = word_set("comment comments note notes remark remarks book strategy portfolio desk fund hedge hedges")
 
@@ -30,7 +31,11 @@ def pool_columns(reading: Reading[ContractOptions]) -> list[int]:
     table = reading.table
     words = {at: words_in(table.headings[at]) for at in reading.headed(_POOL)}
     words = {at: said for at, said in words.items() if said <= _POOL | _BESIDE}
-    series = [at for at, said in words.items() if "series" in said and table.holds(at, lambda x: len(str(x)) < 10)]
+    series = [
+        at
+        for at, said in words.items()
+        if said & {"series", "serie", "ser"} and table.holds(at, lambda x: len(str(x)) < 10)
+    ]
     pools = [at for at, said in words.items() if said & {"pool", "basket"}]
     # Numbers under Index are rows' numbers, or the index's level.
     indices = [at for at in words if at not in series and not table.holds_numbers(at)]
@@ -45,7 +50,10 @@ def pools_of(reading: Reading[ContractOptions], rows: Sequence[Row], described: 
     reading.used.update(columns)
     texts = [at for at in reading.free_columns() if described and not words_in(table.headings[at]) & _NOT_ITS_OWN]
     texts = sorted(
-        {*texts, *(reading.roles[x] for x in ("tranche", "label", "name") if described and x in reading.roles)}
+        {
+            *texts,
+            *(reading.roles[x] for x in ("tranche", "label", "name", "maturity") if described and x in reading.roles),
+        }
     )
     found = {}
     for row in rows:
@@ -53,7 +61,7 @@ def pools_of(reading: Reading[ContractOptions], rows: Sequence[Row], described: 
         if written and index_named(written[0]) is None:
             found[row] = " ".join(written)
             continue
-        indices = [*map(index_named, written), *(index_within(str(row[at])) for at in texts if not is_value(row[at]))]
+        indices = [*map(index_named, written), *(_described(str(row[at])) for at in texts if not is_number(row[at]))]
         remarked = [remark.says["pool"] for remark in reading.remarks.on("pool", row)]
         if not any(indices) and remarked and (UNCLEAR in remarked or index_named(remarked[0]) is None):
             found[row] = reading.stated("pool", [row])[row]
@@ -62,6 +70,11 @@ def pools_of(reading: Reading[ContractOptions], rows: Sequence[Row], described: 
             found[row] = written[0] if is_as_written else str(index)
     spelling = _spellings(list(dict.fromkeys(found.values())))
     return {row: spelling[label] for row, label in found.items()}
+
+
+def _described(text: str) -> IndexName | None:
+    """Beside nothing but a tranche or a tenor, a bare `HY` or `S34` is an index too."""
+    return index_within(text) or (index_named(text) if _has_terms(text) else None)
 
 
 def _together(indices: Sequence[IndexName | None]) -> IndexName | None:
@@ -143,7 +156,7 @@ def open_pool(data: Source, kind: Kind, options: ContractOptionsT) -> Reading[Co
 
 def _by_pool(reading: Reading[ContractOptionsT], kind: Kind) -> list[Reading[ContractOptionsT]]:
     body, columns = reading.table.body, pool_columns(reading)
-    rows = [row for row in body if row.number not in reading.remarks.rows and not _is_heading(reading, row)]
+    rows = [row for row in body if not reading.is_no_record(row)]
     pools = pools_of(reading, rows, described=kind is not CONSTITUENTS)
     if kind is CONSTITUENTS:  # so that neither is taken for the names
         reading.roles |= dict(zip(("pool", "series"), columns, strict=False))
@@ -167,7 +180,3 @@ def _by_pool(reading: Reading[ContractOptionsT], kind: Kind) -> list[Reading[Con
     for each, label in zip(readings, labels, strict=True):
         each.pool = label
     return readings
-
-
-def _is_heading(reading: Reading[ContractOptions], row: Row) -> bool:
-    return [str(cell) for cell in row.cells] == list(reading.table.headings)

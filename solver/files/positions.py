@@ -14,7 +14,8 @@ from solver.files.options import PositionOptions
 from solver.files.pools import chosen, pool_columns, pools_of
 from solver.files.results import Positions, Stated
 from solver.files.table.cells import Row, doubt, is_missing, quoted, rows_named
-from solver.files.table.headings import word_set, words_in
+from solver.files.table.dates import is_date
+from solver.files.table.headings import is_value, word_set, words_in
 from solver.files.table.numbers import is_number, size_of
 from solver.files.table.reading import Reading
 from solver.files.trades import notionals, sides, standing
@@ -26,6 +27,8 @@ from solver.tenor import Tenor
 _ENTITY = word_set("entity issuer obligor company underlying obligation referenzschuldner")
 _BESIDE_ENTITY = word_set("reference ref single name cds credit or index asset")
 _SINGLE_NAME = re.compile(r"single[ -]?name( cds)?|sn( cds)?|cds", re.I)
+_FROM_TODAY = word_set("remaining residual left to current")
+_TERM = word_set("tenor term maturity life")
 _AT_TRADE = word_set("trade traded entry dealt deal inception initial execution executed paid")
 
 
@@ -101,7 +104,7 @@ def _positions(reading: Reading[PositionOptions]) -> list[tuple[Position, Stated
 def _choose_entity(reading: Reading[PositionOptions]) -> None:
     table, pools = reading.table, pool_columns(reading)
     words = {at: words_in(table.headings[at]) for at in reading.free_columns() if at not in pools}
-    headed = [at for at, said in words.items() if said <= _ENTITY | _BESIDE_ENTITY and not table.holds_numbers(at)]
+    headed = [at for at, said in words.items() if said <= _ENTITY | _BESIDE_ENTITY and not table.holds(at, is_value)]
     # A bare Entity or Company is as often the one that books the trade.
     found = [at for at in headed if words[at] & _ENTITY and words[at] - {"entity", "company"}]
     found += [at for at in headed if {"single", "name"} <= words[at] or words[at] & _ENTITY]
@@ -122,12 +125,17 @@ def _choose_columns(reading: Reading[PositionOptions], rows: Sequence[Row]) -> N
     pools = pool_columns(reading)
 
     def is_label(column: int) -> bool:
-        return column not in pools and not words_in(table.headings[column]) & {"date", "price", "upfront", "status"}
+        is_a_term = words_in(table.headings[column]) & {"date", "year", "month", "price", "upfront", "status"}
+        return column not in pools and not is_a_term and not table.holds(column, is_date)
 
     if reading.choose("label", is_label, strict=False) is None and not reading.override("label"):
         first = next(iter(reading.free_columns()), None)
-        named = [*facets.date_columns(reading), *pools]
-        if first == 0 and first not in named and not table.holds(first, lambda x: CURRENCY.fullmatch(str(x))):
+        if (
+            first == 0
+            and is_label(first)
+            and first not in facets.date_columns(reading)
+            and not table.holds(first, lambda x: CURRENCY.fullmatch(str(x)))
+        ):
             roles["label"] = first
 
 
@@ -138,6 +146,12 @@ def _names(reading: Reading[PositionOptions], rows: Sequence[Row]) -> dict[Row, 
         roles[role] for role in ("tranche", "attach", "detach") if role in roles and roles[role] != roles.get("name")
     ]
     headed = [at for at in table.columns if words_in(table.headings[at]) == {"name"} and not reading.override("name")]
+    # What also stands beside a tranche is no name, but such as the company that books the trades.
+    beside_tranches = {
+        row[roles["name"]]
+        for row in rows
+        if "name" in roles and any(range_in(row[at]) or is_number(row[at]) for at in points)
+    }
     found = {}
     for row in rows:
         if not all(is_missing(row[at]) or _SINGLE_NAME.fullmatch(str(row[at])) for at in points):
@@ -145,7 +159,7 @@ def _names(reading: Reading[PositionOptions], rows: Sequence[Row]) -> dict[Row, 
         is_said = any(_SINGLE_NAME.fullmatch(cell) and cell.casefold() != "cds" for cell in row.filled)
         is_said = is_said or any(not is_missing(row[at]) for at in points)
         columns = [roles["name"]] if "name" in roles else [at for at in headed if is_said or at != roles.get("label")]
-        column = next((at for at in columns if not is_missing(row[at])), None)
+        column = next((at for at in columns if not is_missing(row[at]) and row[at] not in beside_tranches), None)
         text = "" if column is None else str(row[column])
         if column is not None and not (range_in(text) or index_within(text) or text.casefold() == "index"):
             found[row] = text
@@ -184,6 +198,9 @@ def _maturities(
     ends = maturities_of(reading, rows, unlabelled=names)
     if lacking := [row for row in rows if row not in ends]:
         raise doubt("maturity", f"No maturity in {rows_named(lacking)}. Add it, or set `maturity`", USUAL_TENORS)
+    used = [words_in(reading.table.headings[at]) for at in reading.used]
+    if any(words & _FROM_TODAY and words & _TERM for words in used):
+        return ends
     indices = {row: index_named(pools[row]) for row in rows if row in pools and row not in names}
     ends = dated_by_series(reading, ends, indices)
     tenors = {row: Tenor.of(end) for row, end in ends.items() if isinstance(end, str) and Tenor.of(end).is_quarterly}

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from statistics import fmean
 
 from solver.files import dealers_run, facets, units
@@ -14,7 +15,7 @@ from solver.files.maturities import FIVE_YEARS, Maturity, maturity_asked_for
 from solver.files.options import QuoteOptions
 from solver.files.pools import open_pool
 from solver.files.results import Quotes
-from solver.files.table.cells import Row, doubt, is_missing, quoted, rows_named
+from solver.files.table.cells import MAX_COLUMNS, Row, doubt, is_missing, quoted, rows_named
 from solver.files.table.headings import ASK, BID, MID, UNSIDED, months_in, words_in
 from solver.files.table.numbers import is_number, readings, size_of
 from solver.files.table.reading import Reading
@@ -249,7 +250,12 @@ def _settle_by_option(reading: Reading[QuoteOptions], entries: Sequence[_Entry])
     forms = dict(zip(tranches, said * len(tranches), strict=False))
     for entry in entries:
         # An index trades by price where its tranches do, and otherwise by spread.
-        form = forms.get(entry.points, "price" if "price" in said else "spread")
+        level, coupon = (
+            size_of(entry.row[at]) or Decimal(0)
+            for at in (entry.cells["quote"][0], reading.roles.get("coupon", MAX_COLUMNS))
+        )
+        form = forms.get(entry.points) or ("price" if "price" in said else reading.options.reference_as)
+        form = form or dealers_run.form_of_index(reading, level, (), 500 if coupon in (500, 5) else None)
         entry.cells = {form: entry.cells["quote"]}
 
 

@@ -54,7 +54,7 @@ def tranche_rows(reading: Reading[TrancheOptions], what: str, may_lack_tranches:
             raise reading.which_column("tranche", "No column holds tranches such as 3-6%, nor two Attach and Detach")
     # A date says more than a tenor, which rolls.
     dated = [column for column in reading.candidates("maturity") if table.holds(column, is_date)]
-    scheduled = [column for column in dated if "terminat" not in table.headings[column].casefold()]
+    scheduled = [column for column in dated if not re.search(r"(?i)terminat|\bend", table.headings[column])]
     has_blanks = any(is_missing(row[at]) for at in dated[:1] for row in table.body if any(map(is_value, row.cells)))
     reading.choose("maturity", (scheduled or ([] if has_blanks else dated)).__contains__, strict=False)
     reading.choose("maturity", lambda column: column not in dated, strict=False)
@@ -154,7 +154,9 @@ def _is_the_index(reading: Reading[TrancheOptions], row: Row) -> bool:
     """Of a row with no tranche. That its pool is an index does not tell: it could be a name of that pool."""
     pools = reading.headed({"pool"})
     texts = [str(cell) for at, cell in enumerate(row.cells) if at not in pools]
-    is_part = any(re.search(r"single[ -]name|tranche", text, re.I) for text in texts)
+    is_part = any(
+        re.search(r"single[ -]name|tranche|\bcds\b", text, re.I) and not is_whole_index(text) for text in texts
+    )
     return any(map(is_whole_index, texts)) and not (is_part and not any(x.casefold() == "index" for x in texts))
 
 

@@ -104,6 +104,9 @@ def _levels(reading: Reading[ReadOptions]) -> tuple[list[Source], Source | None]
         if not reading.override("price") and options.quoted_as in (None, "price") and _may_be_prices(reading, column)
     ]
     upfront_columns = [column for column in reading.candidates("upfront") if not reading.override("upfront")]
+    in_points = [at for at in spread_columns if statements_in(table.headings[at]).get("form") == "upfront"]
+    if any(form_in(table.headings[at]) == "spread" for at in spread_columns) and not reading.override("upfront"):
+        upfront_columns += in_points  # beside a column of spreads, points can only be upfront
     upfront_columns = [*filter(table.holds_numbers, upfront_columns)] or ([] if price_columns else upfront_columns)
     spread_columns = [
         column for column in spread_columns if not _goes_with(reading, column, price_columns + upfront_columns)

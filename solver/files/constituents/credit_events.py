@@ -13,7 +13,7 @@ from solver.files.table.dates import DATE_WITHIN, date_readings, is_date
 from solver.files.table.headings import word_set, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
-from solver.files.table.statements import YES, statements_in
+from solver.files.table.statements import PERHAPS, YES, statements_in
 
 _DEFAULTED = re.compile(
     r"((in )?default(ed)?|credit event|auction)\b.*|bankrupt.*|failure to pay|ausgefallen|ausfall|(en )?défaut", re.I
@@ -22,7 +22,7 @@ _BRIEFLY = re.compile(r"d|def|dflt|ce|dead|settled|auctioned|triggered", re.I)
 _ALIVE = re.compile(r"live|alive|active|ok|performing|current|normal|n|no|false|0", re.I)
 _STATUS = word_set("status state zustand statut")
 _EVENT = word_set("default defaulted event ausfall")
-_ABOUT_EVENT = _EVENT | word_set("credit is has in flag date")
+_ABOUT_EVENT = _EVENT | word_set("credit is has in of on flag date determination")
 _PRIOR = word_set("prior previous prev original orig initial old former inception pre")
 _AUCTION = word_set("auction final realised realized")
 
@@ -116,7 +116,11 @@ def _check_remarks(reading: Reading[ReadOptions], listings: Sequence[Listing], d
         for topic in ("default", "ended"):
             for remark in reading.remarks.on(topic, listing.row):
                 is_named = listing.label and re.search(rf"(?<!\w){re.escape(listing.label)}(?!\w)", remark.text)
-                is_about_it = is_named or not remark.is_general or (topic == "default" and not defaulted)
+                is_about_it = (
+                    is_named
+                    or not remark.is_general
+                    or (topic == "default" and remark.says[topic] != PERHAPS and not defaulted)
+                )
                 if is_about_it and remark.says[topic] and not _says_later(reading, [remark.text]):
                     raise reading.ask(
                         topic, listing.row, "which may mean a default that the table does not mark", remark=remark

@@ -86,7 +86,11 @@ def _weighed(
         raise RequestError.at("", "Every name in the file has defaulted")
     if column is None:
         return alive, {}
-    rows = [listing.row for listing in alive] + reading.filled(column, [listing.row for listing in defaulted])
+    # A row with only a label lacks its quote too, and that is the fault that an option can settle.
+    bare = {listing for listing in alive if len(listing.row.filled) == 1 and not reading.options.missing}
+    rows = [listing.row for listing in alive if listing not in bare] + reading.filled(
+        column, [listing.row for listing in defaulted]
+    )
     weights = terms.weights(reading.column(column, rows))
     # An index may list a former name with no weight, and often with no spread.
     if weightless := [listing for listing in alive if weights.get(listing.row) == 0]:

@@ -41,7 +41,7 @@ def split_single_column(sheet: Sheet, vocabularies: Sequence[Vocabulary]) -> She
     return sheet
 
 
-def _fitness(text: str, separator: str, vocabularies: Sequence[Vocabulary]) -> tuple[int, int, int]:
+def _fitness(text: str, separator: str, vocabularies: Sequence[Vocabulary]) -> tuple[int, ...]:
     """The right separator uncovers the most headings, and then the most rows of one width that hold a number."""
     sample: list[Row] = []
     with suppress(RequestError):
@@ -50,7 +50,7 @@ def _fitness(text: str, separator: str, vocabularies: Sequence[Vocabulary]) -> t
     headings = max([1, *(len(vocabulary.roles_in(row)) for row in sample for vocabulary in vocabularies)])
     widths = Counter(len(row.cells) for row in sample if any(map(is_number, row.cells)))
     width, rows = widths.most_common(1)[0] if widths else (0, 0)
-    return headings, rows, width
+    return headings, rows, width, min((len(row.cells) for row in sample), default=0)
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

@@ -50,6 +50,7 @@ _PHRASES = {
     re.compile(r"\bcash[ _]*price"): "price",
     re.compile(r"\bup[ _-]front"): "upfront",
     re.compile(r"\bfixed[ _]*(deal )?rate|(fixed (deal )?)?(\(?(pay|receive)s?\)?[ /]*){1,2}(fixed )?rate"): "coupon",
+    re.compile(r"\b(financing )?rate \W*(paid|received)\b.*|\bfinancing rate"): "coupon",
     re.compile(r"\b(ntl|notl|ntnl)\b"): "notional",
     re.compile(r"\bbase[ _]*corr?(el(ation)?)?s?\b|\bbc\b"): "basecorr",
     re.compile(r"\bas[ _-]?of\b"): "asof",

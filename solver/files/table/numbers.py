@@ -14,7 +14,7 @@ _CURRENCY = rf"[$€£¥]|{CURRENCY_CODES}"
 _NUMBER = re.compile(
     rf"""'?(?P<sign>[-+−–(])?\ ?(?P<before>{_CURRENCY})?\ ?(?P<inner>[-−(])?
     (?P<digits>[.,]?[0-9](?:[0-9.,'’\ ]*[0-9])?[.,]?)(?P<exponent>e[-+]?[0-9]{{1,3}})?
-    (?:\ (?P<above>[0-9]{{1,2}})[/\u2044](?P<below>2|4|8|16|32|64))?\)?
+    (?:[\ -](?P<above>[0-9]{{1,2}})[/\u2044](?P<below>2|4|8|16|32|64))?\)?
     \ ?(?P<size>k|mm?|mn|mio|mln|million|bn)?\ ?(?P<after>%|bps?|pts?|points?|{_CURRENCY})?(?:\)|(?P<minus>-))?
     (?:\ ?(?:\(q\)|/q|quarterly|p\.a\.))?""",
     re.VERBOSE,
@@ -82,7 +82,7 @@ def pair_in(cell: Cell) -> tuple[str, str] | None:
     bid, slash, ask = (part.strip() for part in text.partition(" / " if " / " in text else "/"))
     if not (slash and is_number(bid) and is_number(ask)) or is_number(cell):
         return None
-    unit = re.sub(r".*[0-9]", "", ask)
+    unit = re.sub(r".*[0-9¼½¾⅛⅜⅝⅞]", "", ask)
     return (bid if next(iter(readings(bid).values())).unit else bid + unit), ask
 
 

@@ -150,7 +150,24 @@ class Reading(Generic[Options_co]):
 
     def records(self, what: str, is_aside: Callable[[Row], bool]) -> list[Row]:
         """The rows that are each `what`: no remarks, nor those that the kind of file knows as asides."""
-        return records(self.table, what, lambda row: row.number in self.remarks.rows or is_aside(row), self.notes)
+        return records(self.table, what, lambda row: self.is_no_record(row) or is_aside(row), self.notes)
+
+    def is_no_record(self, row: Row) -> bool:
+        """Whether it is a remark, or the headings again. Under a section's heading they may be worded otherwise."""
+        if row.number in self.remarks.rows:
+            return True
+        headings = self.table.headings
+        if str(row[0]) != headings[0] and str(row[1]) != "".join(headings[1:2]):
+            return False
+        changed = [(heading, str(row[at])) for at, heading in enumerate(headings) if str(row[at]) != heading]
+        if (
+            not changed
+            or 2 * len(changed) >= len(headings)
+            or "side" not in self.remarks.particular.get(row.number, {})
+        ):
+            return not changed
+        matches = [(self.vocabulary.role_of(text), unit_in(text)) for pair in changed for text in pair]
+        return {(match and match.role, unit) for match, unit in matches} == {("coupon", matches[0][1])}
 
     def override(self, role: str) -> str | None:
         return getattr(self.options, f"{role}_column", None)

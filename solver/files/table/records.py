@@ -11,22 +11,21 @@ from solver.schema import RequestError
 _RULE = re.compile(r"[-–—=_:+|*]+|```\w*")
 TOTAL = re.compile(r"((sub|grand |net )?totals?|sum|summe|gesamt|net|average|mean)\b.*|.+ total\W*", re.I)
 REMARK = re.compile(
-    r"#(?![A-Z0-9])|\* |©|//|(sources?|notes?) ?:|(disclaimer|copyright|generated|exported|as of|end of)\b", re.I
+    r"#(?![A-Z0-9])|\* |©|//|(sources?|notes?) ?:"
+    r"|(disclaimer|copyright|generated|exported|as of|end of|unaudited|confidential|page [0-9]+)\b",
+    re.I,
 )
 
 
 def records(table: Table, what: str, is_aside: Callable[[Row], bool], notes: list[str]) -> list[Row]:
-    """The rows but for rules, repeated headings and those that are asides."""
+    """The rows but for rules and those that are asides."""
     rows: list[Row] = []
     asides: list[Row] = []
-    headings = list(table.headings)
     for row in table.body:
         if is_rule(row):
             continue
-        repeats_headings = str(row[0]) == headings[0] and [str(cell) for cell in row.cells] == headings
-        (
-            asides if repeats_headings or (row.origins and TOTAL.fullmatch(str(row[0]))) or is_aside(row) else rows
-        ).append(row)
+        is_total = row.origins and TOTAL.fullmatch(str(row[0]))
+        (asides if is_total or is_aside(row) else rows).append(row)
     asides = list({row.number: row for row in asides}.values())
     for row in asides[:20]:
         notes.append(f"Skipped row {row.number}, which is not {what}: {quoted(row.filled[0])}.")

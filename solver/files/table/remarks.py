@@ -5,7 +5,7 @@ another speaks of the same topic. A comment, and a footnote whose marker a row c
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -16,12 +16,15 @@ from solver.files.table.headings import is_value, word_set, words_in
 from solver.files.table.records import TOTAL, is_prose, is_rule
 from solver.files.table.statements import MARKER, UNCLEAR, statements_in
 
-_COMMENTS = word_set(
-    "comment comments note notes remark remarks memo info kommentar bemerkung unit units einheit scale multiplier"
-    " convention basis count daycount dcc compounding frequency type product instrument"
+_COMMENTS = word_set("comment comments note notes remark remarks memo info kommentar bemerkung")
+_TERMS = word_set(
+    "unit units einheit scale multiplier convention basis count daycount dcc compounding frequency type product"
+    " instrument"
 )
-_END_WITH_THEIR_SECTION = ("side", "ended", "pool", "default")
-"""A heading that we cannot read may well be the next of their kind."""
+_OF_A_SECTION = ("side", "ended", "pool", "default")
+"""These end with their section, and a heading that we cannot read may well be the next of their kind."""
+_OF_ANY_NAME = ("side", "product", "currency")
+"""A company with no quote is a row with one cell too, and may be called Long Island or CDS Holdings."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,18 @@ class Remark:
     says: Mapping[str, Any]
     is_general: bool = False
     """Whether it is about the whole table."""
+    is_term: bool = False
+    """Whether it is a cell in a column of terms, such as Unit."""
+
+    @classmethod
+    def of(cls, place: str, text: str) -> Self:
+        return cls(place, text, statements_in(text))
+
+    def only(self, topics: Container[str]) -> Self:
+        return replace(self, says={topic: value for topic, value in self.says.items() if topic in topics})
+
+    def without(self, *topics: str) -> Self:
+        return self.only(self.says.keys() - topics)
 
     def __str__(self) -> str:
         where = {"sheet": "The sheet's name"}.get(self.place, f"Column {quoted(self.place)}")
@@ -45,37 +60,29 @@ class Remarks:
     particular: dict[int, dict[str, Remark]] = field(default_factory=dict)
     """By row number and topic."""
     rows: set[int] = field(default_factory=set)
-    """The numbers of the body's rows that are remarks, and say something."""
+    """The numbers of the body's rows that are surely remarks."""
 
     @classmethod
     def of(cls, table: Table, is_ignored: Callable[[str], bool]) -> Self:
-        remarks = cls()
         body = [row for row in table.body if not is_rule(row)]
-        records = [row for row in body if not _is_remark(row) and not TOTAL.fullmatch(row.filled[0])]
-        last = max((row.number for row in records), default=0)
-        written = [row for row in (*table.above, *filter(_is_remark, body)) if not TOTAL.fullmatch(row.filled[0])]
-        found = {row.number: _remark(f"row {row.number}", " ".join(row.filled)) for row in written}
-        remarks.rows = {number for number, remark in found.items() if remark.says}
-        found = {number: remark for number, remark in found.items() if not is_ignored(remark.place)}
-        first = min((row.number for row in body), default=0)
-        marked = _marked(records, found)
-        sections = {n: each for n, each in found.items() if first <= n < last and each.place not in marked}
-        general = [each for n, each in found.items() if n not in sections and each.place not in marked]
-        general += [] if is_ignored("sheet") else [_remark("sheet", table.sheet.title)]
+        written = {row.number: _in_row(row) for row in (*table.above, *filter(_is_remark, body))}
+        remarks = cls(rows={number for number, remark in written.items() if _is_surely_one(remark)})
+        others = [row for row in body if row.number not in written]
+        records = [row for row in others if not TOTAL.fullmatch(row.filled[0])]
+        written = {number: remark for number, remark in written.items() if not is_ignored(remark.place)}
+        marked = _marked(records, written)
+        loose = {number: remark for number, remark in written.items() if number not in marked}
+        within = range(min((row.number for row in body), default=0), max((row.number for row in records), default=0))
+        general = [remark for number, remark in loose.items() if number not in within]
+        general += [Remark.of("sheet", table.sheet.title), *_in_headings(table), *_in_totals(others)]
+        general = [remark.without("product") for remark in general if not is_ignored(remark.place)]
         remarks.general = [replace(remark, is_general=True) for remark in general if remark.says]
-        remarks._spread_down(sections, sorted({row.number for row in records}))
-        for remark in found.values():
-            for row in marked.get(remark.place, ()):
-                remarks._add(row.number, remark)
-        for column in table.columns:
-            words = words_in(table.headings[column])
-            if (words & _COMMENTS or (not words and any(table.headings))) and not is_ignored(table.choice(column)):
-                for row in records:
-                    if not is_missing(cell := row[column]) and (words & _COMMENTS or not is_value(cell)):
-                        remarks._add(row.number, _remark(table.choice(column), str(cell)))
-        for number in table.sheet.struck:
-            if not is_ignored(f"row {number}"):
-                remarks._add(number, Remark(f"row {number}", "", {"ended": UNCLEAR}))
+        remarks._spread_down({number: loose[number] for number in loose if number in within}, others)
+        struck = ((number, Remark(f"row {number}", "", {"ended": UNCLEAR})) for number in table.sheet.struck)
+        footnotes = ((row.number, written[number]) for number, rows in marked.items() for row in rows)
+        for number, remark in (*footnotes, *_in_cells(table, others), *struck):
+            if remark.says and not is_ignored(remark.place):
+                remarks.particular[number] = remarks.particular.get(number, {}) | dict.fromkeys(remark.says, remark)
         return remarks
 
     def on(self, topic: str, row: Row) -> list[Remark]:
@@ -84,28 +91,18 @@ class Remarks:
             return [near]
         return [remark for remark in self.general if topic in remark.says]
 
-    def _add(self, number: int, remark: Remark) -> None:
-        if remark.says:
-            self.particular[number] = self.particular.get(number, {}) | dict.fromkeys(remark.says, remark)
-
-    def _spread_down(self, sections: Mapping[int, Remark], records: list[int]) -> None:
+    def _spread_down(self, sections: Mapping[int, Remark], rows: Sequence[Row]) -> None:
         # The first section's heading often stands above the table's own.
         in_force = {topic: remark for remark in self.general for topic in remark.says if topic == "side"}
-        is_fresh = True
-        for number in sorted((*sections, *records)) if sections else ():
+        follows_rows = False
+        for number in sorted({*sections, *(row.number for row in rows)}) if sections else ():
             if (heading := sections.get(number)) is None:
-                self.particular[number], is_fresh = in_force, False
+                self.particular[number], follows_rows = in_force, True
             elif heading.says:
-                in_force, is_fresh = in_force | dict.fromkeys(heading.says, heading), True
-            elif not is_fresh:
-                doubted = [
-                    topic for topic in _END_WITH_THEIR_SECTION if topic in in_force and in_force[topic].says[topic]
-                ]
+                in_force, follows_rows = in_force | dict.fromkeys(heading.says, heading), False
+            elif follows_rows and not TOTAL.fullmatch(heading.text):
+                doubted = [topic for topic in _OF_A_SECTION if topic in in_force and in_force[topic].says[topic]]
                 in_force = in_force | dict.fromkeys(doubted, replace(heading, says=dict.fromkeys(doubted, UNCLEAR)))
-
-
-def _remark(place: str, text: str) -> Remark:
-    return Remark(place, text, statements_in(text))
 
 
 def _is_remark(row: Row) -> bool:
@@ -115,17 +112,59 @@ def _is_remark(row: Row) -> bool:
         return True
     if len(others) > 3 or any(is_value(cell) or is_date(cell) for cell in others):
         return False
-    is_sentence = len(first.split()) > 3 or MARKER.fullmatch(first) or first.endswith(":")
-    return bool(is_sentence and statements_in(" ".join(row.filled)).keys() - {"pool", "product", "tenor", "end"})
+    is_marker = MARKER.fullmatch(first) or first.endswith(":") or (len(first) == 1 and first.isdigit())
+    text = " ".join(others) if is_marker else first
+    return len(text.split()) > 2 and bool(statements_in(text).keys() - {"pool", "product", "tenor", "end", "currency"})
 
 
-def _marked(records: list[Row], remarks: Mapping[int, Remark]) -> dict[str, list[Row]]:
+def _is_surely_one(remark: Remark) -> bool:
+    return any(remark.without(*_OF_ANY_NAME).says.values()) or bool(remark.says and len(remark.text.split()) > 5)
+
+
+def _in_row(row: Row) -> Remark:
+    """A total's label speaks of the section above it, and not of the rows below."""
+    first, *others = row.filled
+    remark = Remark.of(f"row {row.number}", " ".join([f"({first})" if others and first.isdigit() else first, *others]))
+    return remark.without(*_OF_A_SECTION) if TOTAL.fullmatch(first) else remark
+
+
+def _in_headings(table: Table) -> Iterator[Remark]:
+    """A title may stand in the table's corner, or beside its last heading."""
+    for column in () if table.origins else table.columns:
+        remark = Remark.of(table.choice(column), table.headings[column])
+        if remark.says and all(is_missing(row[column]) for row in table.body) and len(remark.text.split()) > 2:
+            yield remark.only(("scale", "unit", "reference", "pool", "day", "long", "current"))
+        elif column == 0 and "pool" in remark.says:
+            yield remark.only(("pool", "tenor", "end", "reference"))
+        else:
+            yield remark.only(("reference",))
+
+
+def _in_totals(rows: Sequence[Row]) -> Iterator[Remark]:
+    """A scale beside a total may be its own, or that of the rows too."""
+    for row in rows:
+        if TOTAL.fullmatch(row.filled[0]) and "scale" in statements_in(row.filled[0]):
+            yield Remark(f"row {row.number}", row.filled[0], {"scale": UNCLEAR})
+
+
+def _in_cells(table: Table, rows: Sequence[Row]) -> Iterator[tuple[int, Remark]]:
+    for column in table.columns:
+        words, place = words_in(table.headings[column]), table.choice(column)
+        is_margin = column > 0 and not words and any(table.headings)
+        for row in rows if words & (_COMMENTS | _TERMS) or is_margin else ():
+            if words & _TERMS and not is_missing(row[column]):
+                yield row.number, replace(Remark.of(place, str(row[column])), is_term=True)
+            elif not is_missing(row[column]) and not is_value(row[column]):
+                # A comment may well speak of another trade, or of what this one hedges.
+                yield row.number, Remark.of(place, str(row[column])).without("pool", "tenor", "end", "day", "product")
+
+
+def _marked(rows: Sequence[Row], remarks: Mapping[int, Remark]) -> dict[int, list[Row]]:
     """For each footnote whose marker ends a cell of some rows, those rows."""
-    places = {match[0]: each.place for each in remarks.values() if each.says and (match := MARKER.match(each.text))}
+    numbers = {match[0]: number for number, each in remarks.items() if each.says and (match := MARKER.match(each.text))}
     marked = defaultdict(list)
-    for row in records if places else ():
-        for cell in row.filled:
-            for match in MARKER.finditer(cell[-12:]):
-                if match[0] in places:
-                    marked[places[match[0]]].append(row)
+    for row in rows if numbers else ():
+        for match in (match for cell in row.filled if not is_value(cell) for match in MARKER.finditer(cell[-12:])):
+            if match[0] in numbers:
+                marked[numbers[match[0]]].append(row)
     return marked

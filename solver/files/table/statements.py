@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from solver.files.indices import index_within
+from solver.files.indices import IndexName, index_named, index_within
 from solver.files.table.dates import (
     DATE_WITHIN,
     MONTH_WITHIN,
@@ -24,6 +24,8 @@ from solver.tenor import Tenor
 
 Statements = Iterator[tuple[str, Any]]
 UNCLEAR = "unclear"
+PERHAPS = "perhaps"
+"""Of a default: the words may as well be those of a contract's terms, so they count only beside a name."""
 
 MARKER = re.compile(r"[*†‡¹²³]+|\((?:[0-9]{1,2}|[a-z])\)|\[[0-9]{1,2}\]")
 """What ties a footnote to the cells that it is about."""
@@ -58,7 +60,7 @@ _MEASURES: dict[int | str, str] = {
     10**9: r"\b(?:billions?|milliarden|mrd)\b|" + _SHORT_SCALE.format("bn"),
     10**6: r"\b(?:millions?|millionen|mio|mln|mm|mn|m(?:eur|usd))\b|(?:(?<![\d,.])|\b1[,.']?)000[,.']?000s?\b|"
     + _SHORT_SCALE.format("mm?|mn"),
-    10**3: r"\b(?:thousands?|tausend|tsd|milliers|[kt](?:eur|usd|chf|gbp))\b|\bk[€$]|(?<![\d,.])000'?s?\b"
+    10**3: r"\b(?:thous\w*|ths?ds?|tausend|tsd|milliers|[kt](?:eur|usd|chf|gbp))\b|\bk[€$]|(?<![\d,.])000'?s?\b"
     r"|(?:(?<=\bin )|(?<=\bof )|(?<=[x×*(])|(?<=[x×*] )|^)1[,.' ]?000'?s?\b|\b1,?000s\b|" + _SHORT_SCALE.format("k"),
     UNCLEAR: r"\b(?:hundreds|lakhs?|crores?|trillions|lots of|multiples of|units of(?! 1[,.']?000\b))\b",
     "bp": r"\b(?:bps?|basis ?(?:points?|punkten?))\b",
@@ -110,26 +112,32 @@ def statements_in(text: str) -> Mapping[str, Any]:
             found[topic] = value if found.get(topic, value) == value else UNCLEAR
     if named := re.fullmatch(r"(?:pool|basket) ?: ?(.+)", text, re.I):
         found["pool"] = named[1]
-    elif index := index_within(text):
+    elif index := index_within(text) or _alone(text):
         found["pool"] = str(index)
     return found
 
 
+def _alone(text: str) -> IndexName | None:
+    """A section may be headed just HY or Xover, but any sheet may be called Main."""
+    return index if (index := index_named(text)) and index.family not in (None, "Main") else None
+
+
 def _measures(text: str) -> Statements:
     """Scales and units. Each is about the subjects that stand before it, back to the one before."""
-    start = 0
+    start, subjects = 0, list[str]()
     for match in _MEASURE.finditer(text):
         if re.search(r"[0-9] ?$", text[max(match.start() - 2, 0) : match.start()]):
             continue  # an amount, such as 5 million
         before, start = re.split(r"[;.] ", text[start : match.start()])[-1], match.end()
         measure = list(_MEASURES)[(match.lastindex or 1) - 1]
-        subjects = [subject for subject, words in _SUBJECTS.items() if re.search(rf"\b(?:{words})\b", before)]
+        if before.strip() not in ("/", "or", "and"):  # in "% / bp", both are about the same subjects
+            subjects = [subject for subject, words in _SUBJECTS.items() if re.search(rf"\b(?:{words})\b", before)]
         if measure in ("bp", "percent", "decimal"):
             yield from ((f"{subject} unit", measure) for subject in subjects)
             yield from [] if subjects else [("unit", measure)]
         elif "notional" in subjects or not subjects or re.search(r"\b(all|amounts?)\b", before):
             is_excepted = re.search(rf"\b(except|other than|but)\b.*\b({_SUBJECTS['notional']})", text[start:])
-            yield "scale", UNCLEAR if is_excepted else measure
+            yield "scale", UNCLEAR if is_excepted or "nearest" in before else measure
     if re.search(
         r"\b(notionals?|amounts?)\b[^.;]*\b(current|remaining|factored|(net of|after|for) (default|loss))", text
     ):
@@ -137,7 +145,7 @@ def _measures(text: str) -> Statements:
     if re.search(r"\b(current|remaining|factored|factor.adjusted) notionals?\b", text):
         yield "current", True
     if stated := re.search(
-        rf"(?:\bin (?:\w+ of )?|\(|^(?={_MONEY} ?(?:[km']|000|th|$)))({_MONEY})(?![a-jln-z/])", text
+        rf"(?:\bin (?:\w+ of )?|\(|^(?={_MONEY} ?(?:[km']|000|th|$)))({_MONEY})(?![a-jln-z/]| ?[1-9])", text
     ):
         yield "amounts in", CURRENCY_SIGNS.get(stated[1], stated[1]).upper()
 
@@ -159,7 +167,8 @@ def side_in(text: str, heading: str = "", codes: bool = True) -> str | None:
 
 def _sides(text: str) -> Statements:
     """`side` is that of the rows; `long`, what a long or positive one does; `reversed`, that Buy sells protection."""
-    if re.search(r"(counterpart|dealer|broker)\S* (perspective|point of view|view|side)|(view|perspective) of", text):
+    is_about_sides = re.search(r"\b(sides?|directions?|signs?|buy ?/ ?sell|perspective|point of view)\b", text)
+    if is_about_sides and re.search(r"counterpart|dealer|broker|reversed|opposite|inverted", text):
         yield "reversed", UNCLEAR
     explained = False
     for clause in re.split(r"[;,.] | and ", text):
@@ -190,8 +199,14 @@ def _states(text: str) -> Statements:
             yield "ended", is_all_it_says or UNCLEAR
     elif words <= 4 and re.match(r"(live|open|active|outstanding|current)\b", text):
         yield "ended", False
-    if re.search(r"defaulted|in default|\bdefaults\b|default of|credit event|bankrupt|chapter 11|auction|ausgef", text):
-        yield from [] if re.search(r"\b(no|none|not|if)\b", text) else [("default", True)]
+    if not re.search(r"\b(no|none|not|if)\b", text):
+        if re.search(
+            r"defaulted|in default|ausgef|([0-9]|one|two|three|after|past|the) (defaults?\b(?! [prs])|credit event)",
+            text,
+        ):
+            yield "default", True
+        elif re.search(r"\bdefault\b(?! [prs])|\bdefaults\b|credit event|bankrupt|chapter 11|auction", text):
+            yield "default", PERHAPS
     if re.search(r"(?<![a-z])(?:v|version)[ .]?(?:[2-9]|1[0-9])\b", text) and index_within(text):
         yield "default", True  # an index gets a new version with each default
     if (factor := re.search(rf"\bfactor\b(?: is| of)?[ :=]*({_NUMBER}) ?(%?)", text)) and size_of(factor[1]):
@@ -208,30 +223,35 @@ def _dates(text: str) -> Statements:
     if tenor and tenor.months and (tenor.months % 12 == 0 or re.search("[0-9] ?y", text)) and tenor.is_quarterly:
         is_list = len(set(re.findall(r"\b([0-9]+) ?y", text))) > 1
         yield from [] if is_list else [("tenor", str(tenor))]
+    index = index_within(text)
+    is_about_contracts = tenor or index or re.search(r"matur|\bdue\b|[0-9]-[0-9.]+%", text)
+    ends = []
     for match in DATE_WITHIN.finditer(text):
         days, before = set(date_readings(match[0]).values()), text[: match.start()]
-        if re.search(
-            r"\b(as ?(of|at)|asof|cob|close( of business)?|valuation date|stichtag|per)\W*$|^date\W*$", before
-        ):
+        standard = [day for day in days if is_standard_maturity(day)]
+        if re.search(r"\b(as ?(of|at)|cob|close( of business)?|valuation date|stichtag|per)\W*$|^date\W*$", before):
             yield from [("day", match[0])] if days else []
-        elif re.search(r"\b(traded?|dealt|executed)( on| date)?\W*$", before):
+        elif re.search(r"\b(trade[ds]?|dealt|executed|done)( on| of| date)?\W*$", before):
             yield from [("traded", match[0])] if days else []
-        elif ends := [day for day in days if is_standard_maturity(day)]:
-            yield "end", ends[0]
-        elif days and not before and match.end() == len(text):
+        elif standard and (is_about_contracts or match[0] == text or before.endswith("to ")):
+            ends += standard
+        elif days and match[0] == text:
             yield "day", match[0]
-    rest = DATE_WITHIN.sub(" ", text)
-    for match in MONTH_WITHIN.finditer(rest):
-        is_about_contracts = tenor or index_within(text) or re.search(r"matur|\bdue\b|expir|[0-9]%", text)
+    for match in MONTH_WITHIN.finditer(rest := DATE_WITHIN.sub(" ", text)):
         if (end := standard_maturity_in(match[0])) and (is_about_contracts or match[0] == rest):
-            yield "end", end
+            ends.append(end)
+    # No series has a tenor of under a year, so an earlier date is the file's own.
+    launch = min(index.launches(), default=None) if index else None
+    yield from (("end", end) for end in ends if launch is None or (end - launch).days > 365)
 
 
 def _market(text: str) -> Statements:
     """`reference` is the index's level, with the words around it that may say whether it is a price."""
-    opening = r"(?:\b(?:ref|reference|vs|versus)\b\.?|\bindex (?=at|level|spread|price|@)|@)"
+    # Right after the word index, a small whole number is more likely its series.
+    index = r"\bindex\b(?= (?:at|level|spread|price)|[ :=]*(?:@|[7-9][0-9]|[0-9]{3}|[0-9]+(?:[.,][0-9]| ?bp)))"
+    opening = rf"(?:\b(?:ref|reference|vs|versus)\b\.?|{index}|@)"
     level = rf"{opening}(?: ?(?:index|level|spread|price|px|at|of|is))*[ :=@]*"
-    for match in re.finditer(rf"{level}({_NUMBER}(?: [0-9]+/[0-9]+)?(?: ?bps?)?)(?![\w/%-]|[.,][0-9])", text):
+    for match in re.finditer(rf"{level}({_NUMBER}(?: [0-9]+/[0-9]+)?(?: ?bps?)?)(?![\w/%:-]|[.,][0-9])", text):
         yield "reference", (match[1], match[0])
     rate = rf"({_NUMBER} ?(?:bps?|%)?)"
     for match in re.finditer(

@@ -88,8 +88,7 @@ def _scales(reading: Reading[PositionOptions], column: Column) -> dict[Row, int]
     stated = reading.stated("scale", bare, "notional_unit", _SCALES)
     if headed and (odd := next((row for row in stated if stated[row] != headed), None)):
         raise reading.ask("scale", odd, f"and the heading of {column.label} has another", "notional_unit", _SCALES)
-    commented = {reading.table.choice(at) for at in reading.table.columns}
-    by_section = [row for row in stated if reading.remarks.on("scale", row)[0].place not in commented]
+    by_section = [row for row in stated if not reading.remarks.on("scale", row)[0].is_term]
     if not headed and by_section and len(stated) < len(bare):
         raise reading.ask("scale", by_section[0], "which may not be said of all the rows", "notional_unit", _SCALES)
     return dict.fromkeys(column.rows, headed) if headed else stated

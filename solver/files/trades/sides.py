@@ -106,9 +106,9 @@ def _in_cells(reading: Reading[PositionOptions], index: int, rows: Sequence[Row]
 def _by_coupon(reading: Reading[PositionOptions], coupons: Values, are_all_stated: bool) -> dict[Row, str]:
     """Who pays the coupon buys protection. In a heading such as `(Pay)/Receive`, the brackets are the minus sign."""
     heading = reading.table.headings[reading.roles["coupon"]].casefold() if "coupon" in reading.roles else ""
-    ways = {"buy": "pay", "sell": "receive"}
-    bracketed = [side for side, word in ways.items() if re.search(rf"\({word}s?\)", heading)]
-    named = [side for side, word in ways.items() if word in heading]
+    ways = {"buy": "pay|paid", "sell": "receive"}
+    bracketed = [side for side, word in ways.items() if re.search(rf"\(({word})[sd]?\)", heading)]
+    named = [side for side, word in ways.items() if re.search(word, heading)]
     if len(bracketed) == 1:
         negative, positive = bracketed[0], OPPOSITE[bracketed[0]]
     elif are_all_stated:

@@ -15,10 +15,11 @@ from solver.files.table.statements import ENDED, LIVE, NO, YES
 _SNAPSHOT = word_set("asof cob valuation report reporting business position snapshot stichtag")
 _TRADED = word_set("trade traded deal dealt execution executed transaction inception entry opened booked handelstag")
 _STARTED = word_set("effective start")
+_SETTLING_DAYS = 7
 _STATUS = word_set("status state zustand statut")
 _IS_LIVE = word_set("active live open")
 _FLAG_FILLERS = word_set("is flag trade position y n")
-_ENDS = re.compile(r"terminat|unw[io]u?nd|\bclos(e|ed|ing)\b|close.?out|cancel|novat|\bexit|delet", re.I)
+_ENDS = re.compile(r"terminat|unw[io]u?nd|\bclos(e|ed|ing)\b|close.?out|cancel|novat|\bexit|delet|\bend(ed)?\b", re.I)
 
 
 def on_one_day(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]:
@@ -64,7 +65,19 @@ def still_open(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]:
         raise reading.ask("ended", row, "which may be about any of the rows")
     if ended := [row for row in remarked if remarked[row]]:
         reading.notes.append(f"Left out {rows_named(ended)}, which a remark says have ended.")
-    return _traded_by_today(reading, [row for row in rows if not remarked.get(row)])
+    rows = _traded_by_today(reading, [row for row in rows if not remarked.get(row)])
+    _refuse_forward_starts(reading, rows)
+    return rows
+
+
+def _refuse_forward_starts(reading: Reading[PositionOptions], rows: Sequence[Row]) -> None:
+    """Protection is valued from today. A standard contract's starts a day after its trade."""
+    if (today := reading.today) is None or reading.options.later_trades == "keep":
+        return
+    for column in (column for column in reading.headed(_STARTED) if _holds_dates(reading, column)):
+        for row in rows:
+            if (min(date_readings(row[column], serial=True).values(), default=today) - today).days > _SETTLING_DAYS:
+                raise reading.ask_about_column(column, f"has row {row.number} start after the valuation date")
 
 
 def _by_status(cell: Cell) -> bool | None:
@@ -115,6 +128,10 @@ def _traded_by_today(reading: Reading[PositionOptions], rows: list[Row]) -> list
     return rows
 
 
+def _has_year(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"(?i)([a-z]{3,9}[ -])?(19|20)[0-9]{2}|[a-z]{3}-[0-9]{2}", str(cell)))
+
+
 def trade_dates(reading: Reading[PositionOptions], rows: Sequence[Row]) -> dict[Row, date]:
     """Of rows whose maturity is a tenor, which runs from then."""
     table = reading.table
@@ -125,7 +142,9 @@ def trade_dates(reading: Reading[PositionOptions], rows: Sequence[Row]) -> dict[
     column = _trade_date_column(reading, _TRADED, _STARTED)
     if column is None and not reading.override("trade_date"):
         others = [at for at in facets.date_columns(reading) if at not in reading.used]
-        column = next((at for at in others if words_in(table.headings[at]) <= {"date", "datum"}), None)
+        # A year or a month is too vague for a trade date, and is refused below.
+        vague = [at for at in reading.headed(_TRADED | _STARTED | {"vintage"}) if table.holds(at, _has_year)]
+        column = next(iter([at for at in others if words_in(table.headings[at]) <= {"date", "datum"}] + vague), None)
         if column is None and others:
             cause = f"A tenor runs from the trade date, which {table.label(others[0])} may hold"
             raise doubt("trade_date_column", f"{cause}. Set `trade_date_column`", (table.choice(others[0]), "none"))

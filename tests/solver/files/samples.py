@@ -1,8 +1,13 @@
 """Helpers for tests that read a file given as text."""
 
+from pathlib import Path
+
 import pytest
 
 from solver.schema import RequestError
+
+DAY = "2022-12-05"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 def field(reader, text, **options):
@@ -25,3 +30,11 @@ def asked(reader, text, **options):
     problem = refusal(reader, text, **options)
     assert f"`{problem.option}`" in problem.detail
     return problem.option, list(problem.choices or ())
+
+
+def held(found):
+    """Each position's tranche or name, maturity, side, notional and coupon."""
+    return [
+        (x.name or f"{100 * x.attach:g}-{100 * x.detach:g}", str(x.maturity), x.side, x.notional, x.coupon_bp)
+        for x in found.positions
+    ]

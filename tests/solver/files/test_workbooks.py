@@ -2,12 +2,14 @@
 
 import io
 import zipfile
+from datetime import datetime
 
 import openpyxl
 import pytest
 
 from solver.files import ReadOptions, read_constituents
 from solver.schema import RequestError
+from tranchery import read_positions
 
 TABLE = [["Name", "Spread"], ["Alpha", 63.425], ["Beta", "1,250.5"]]
 SHEET = "xl/worksheets/sheet1.xml"
@@ -96,3 +98,49 @@ ENTITIES = b'<!DOCTYPE x [<!ENTITY a "aaaaaaaaaa"><!ENTITY b "&a;&a;&a;&a;&a;&a;
 def test_bombs_and_wrecks_are_refused(make, cause):
     with pytest.raises(RequestError, match=cause):
         read_constituents(make())
+
+
+BOOK = [["Tranche", "Maturity", "Side", "Notional", "Coupon", "MTM"], ["0-3%", "2027-12-20", "Buy", 5e6, 100, 0]]
+
+
+def test_a_day_number_counts_from_its_workbooks_first_year():
+    book, saved = openpyxl.load_workbook(io.BytesIO(workbook(Data=BOOK))), io.BytesIO()
+    book.epoch, book.active["B2"] = datetime(1904, 1, 1), 45_279
+    book.save(saved)
+    assert str(read_positions(saved.getvalue()).positions[0].maturity) == "2027-12-20"
+
+
+def test_a_column_beyond_the_limit_is_refused():
+    with pytest.raises(RequestError, match="more than 1,000 columns"):
+        spreads(workbook(Data=[*TABLE, ["Gamma", 70, *[None] * 998, "Defaulted"]]))
+
+
+def test_an_unsaved_formula_is_harmless_in_a_total_or_a_result():
+    data = workbook(Data=[BOOK[0], [*BOOK[1][:5], "=D2/100"], ["Total", None, None, "=SUM(D2:D2)"]])
+    assert [position.notional for position in read_positions(data).positions] == [5e6]
+
+
+@pytest.mark.parametrize("saved", [b"<v></v>", b"<v>0</v>"])
+def test_a_formula_counts_by_its_saved_value_and_is_refused_without_one(saved):
+    def with_formula(value):
+        return rewritten(lambda xml: xml.replace(b"<v>63.425</v>", b"<f>2*31</f>" + value))
+
+    assert spreads(with_formula(b"<v>62</v>")) == [62, 1250.5]
+    with pytest.raises(RequestError, match="no saved value"):
+        spreads(with_formula(saved))
+
+
+def test_a_format_that_divides_by_another_scale_than_the_heading_is_asked_about():
+    data = workbook({"D2": "#,##0,"}, Data=[[*BOOK[0][:3], "Notional (mm)", "Coupon"], BOOK[1][:5]])
+    with pytest.raises(RequestError, match="shows 5000000 as 5000"):
+        read_positions(data)
+    assert read_positions(data, notional_unit="thousands").positions[0].notional == 5e6
+
+
+def test_a_row_that_is_struck_through_is_asked_about():
+    book, saved = openpyxl.load_workbook(io.BytesIO(workbook(Data=BOOK))), io.BytesIO()
+    book.active["A2"].font = openpyxl.styles.Font(strike=True)
+    book.save(saved)
+    with pytest.raises(RequestError, match="Row 2 is struck through"):
+        read_positions(saved.getvalue())
+    assert len(read_positions(saved.getvalue(), ignore="row 2").positions) == 1
