@@ -10,6 +10,7 @@ import os
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from solver import moved
 from solver.plain import plain_request
 from solver.schema import (
     CalibrationRequest,
@@ -126,6 +127,7 @@ def _presenter(result: Shown) -> Presenter:
 
 
 Shown.present_with(_presenter)
+moved.install()
 
 
 def __getattr__(name: str) -> object:

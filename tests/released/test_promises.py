@@ -3,12 +3,14 @@
 import base64
 import gzip
 import json
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from redis import Redis
 
-from solver import MarkResult
+from solver import MarkResult, moved
+from solver.jobs import KINDS
 from tests.cases import in_library
 from tests.harness import Api, Service
 from tests.released.surface import REQUIRED, surface
@@ -64,3 +66,10 @@ def test_a_saved_mark_opens_whole_and_compares():
     assert mark.model_dump(mode="json", exclude_unset=True) == saved
     assert "Mezzanine hedge" in str(mark)
     assert compare(saved, mark).totals.value_change.value == 0
+
+
+def test_modules_that_moved_import_from_where_they_were():
+    for path in moved.HOMES:
+        import_module(f"solver.{path}")
+    assert isinstance(KINDS["pricing"], import_module("solver.seam").JobKind)
+    assert import_module("solver.credit.curve").Curve.of(0.03).zero_rates == [0.03]

@@ -1,0 +1,47 @@
+"""The import paths of earlier releases, for modules that have moved since."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_FOLDERS = {
+    ("", "numerics."): "arrays caching kernel_cache lanes",
+    ("", "execution."): "cores journal seam threads",
+    ("engine.", "execution."): "batches rounds",
+    ("credit.", "numerics."): "interpolation roots",
+    ("credit.", "credit.conventions."): "dates legs periods pillars",
+    ("credit.", "credit.market."): "contracts hazards isda leg_table market_data quotes reading",
+    ("credit.", "credit.one_name."): "dated_law jump_law jump_sizes process",
+    ("credit.", "credit.matching."): "cds clock reach solution",
+    ("credit.", "credit.loss."): "lattice pool recursion slices",
+    ("jobs.risk.", "measures."): "cs01 cs01_figures exposure name_effects spreads tolerance",
+}
+HOMES = {old + name: new + name for (old, new), names in _FOLDERS.items() for name in names.split()} | {
+    "credit.curve": "credit.conventions.rate_curve",
+    "credit.defaults": "credit.one_name.law",
+    "engine.book": "measures.book",
+    "engine.team": "execution.summands",
+    "jobs.pricing.figures": "measures.price_figures",
+    "jobs.pricing.prices": "measures.prices",
+    "jobs.risk.defaults": "measures.jump_to_default",
+    "spde.plain": "spde.numpy_scheme",
+    "views.figures": "schema.printing",
+}
+_RENAMED = {"Curve": "RateCurve", "Quotes": "CdsQuotes", "Team": "Summands"}
+
+
+class Finder(MetaPathFinder, Loader):
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name.startswith("solver.") and name.removeprefix("solver.") in HOMES else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        home = vars(import_module("solver." + HOMES[module.__name__.removeprefix("solver.")]))
+        vars(module).update({name: value for name, value in home.items() if not name.startswith("__")})
+        vars(module).update({old: home[new] for old, new in _RENAMED.items() if new in home})
+
+
+def install() -> None:
+    sys.meta_path.append(Finder())
