@@ -2,7 +2,7 @@
 
 import { askForKey, currentKey } from "./key.js";
 
-export const ROUTES = { pricing: "v1/pricings", risk: "v1/risks", calibration: "v1/calibrations", mark: "v1/marks" };
+export const routeOf = (kind) => `v1/${kind}s`;
 const SUBMIT_ATTEMPTS = 4;
 
 class ApiError extends Error {
@@ -19,7 +19,7 @@ class ApiError extends Error {
 
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-async function call(path, { headers, ...options } = {}) {
+async function call(path, { headers, isFile = false, ...options } = {}) {
   for (;;) {
     const key = currentKey();
     let reply, body;
@@ -28,7 +28,7 @@ async function call(path, { headers, ...options } = {}) {
         ...options,
         headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) },
       });
-      body = await reply.json();
+      body = await (isFile && reply.ok ? reply.blob() : reply.json());
     } catch {
       throw new ApiError(reply?.ok === false ? reply.status : 0, "The service does not answer.");
     }
@@ -46,7 +46,7 @@ export async function submit(kind, request) {
   const headers = { "Content-Type": "application/json", "Idempotency-Key": once };
   for (let attempt = 1; ; attempt++) {
     try {
-      return await call(ROUTES[kind], { method: "POST", headers, body: JSON.stringify(request) });
+      return await call(routeOf(kind), { method: "POST", headers, body: JSON.stringify(request) });
     } catch (error) {
       if (!error.isPassing || attempt === SUBMIT_ATTEMPTS) throw error;
       await pause(400 * attempt);
@@ -57,10 +57,18 @@ export async function submit(kind, request) {
 const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 
 export const readJob = (id) => call(jobPath(id));
+export const tablesOf = ({ id }) => `${jobPath(id)}/tables?`;
+export const comparisonOf = ([before, after]) =>
+  `${jobPath(after.id)}/comparison?with=${encodeURIComponent(before.id)}&`;
+
+/** `source` is what one of those two gives. */
+export const readReport = (source) => call(`${source}format=report`);
+export const readFile = (source, format) => call(`${source}format=${format}`, { isFile: true });
+
 export const cancelJob = (id) => call(`${jobPath(id)}/cancel`, { method: "POST" });
 export const listJobs = (query) => call(`v1/jobs?${new URLSearchParams(query)}`);
-export const parseFile = (route, bytes, options) =>
-  call(`${route}?${new URLSearchParams(options)}`, { method: "POST", body: bytes });
+export const parseFile = (route, options, body) =>
+  call(`${route}?${new URLSearchParams(options)}`, { method: "POST", body });
 
 /** A route's query parameters, as the service documents them. */
 export const parametersOf = async (route) => (await call("openapi.json")).paths[`/${route}`].post.parameters;

@@ -13,12 +13,16 @@ export function element(tag, attributes = {}, ...children) {
 
 /** Replaces a node's children. Lists are flattened, and what is null or false is left out. */
 export function fill(node, ...children) {
-  node.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  node.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false && child !== ""));
   return node;
 }
 
 export const button = (text, click, attributes = {}) =>
   element("button", { type: "button", click, ...attributes }, text);
+
+export const badge = (text, style) => element("span", { class: `badge ${style}` }, text);
+
+export const caption = (text) => element("p", { class: "caption" }, text);
 
 export const bullets = (lines, style) =>
   lines.length > 0 && element("ul", { class: style }, ...lines.map((line) => element("li", {}, line)));
@@ -33,33 +37,55 @@ export function tell(node, text) {
   node.hidden = !text;
 }
 
-/** The first `words` columns are words, and the others numbers. `total` is a last row. */
-export function table(label, headings, rows, { words = 1, style = "", total = null } = {}) {
-  const cell = (tag, scope, content, index) => element(tag, { scope, class: index < words ? "words" : null }, content);
-  const line = (row) =>
+/** A table with more columns than this scrolls sideways where it does not fit. */
+const MOST_STACKED = 12;
+/** One with more rows than this scrolls in its frame. */
+const MOST_IN_FULL = 40;
+
+/** Each column is {heading, is_words, style}, and the first names the rows. `total` is a last row. */
+export function table(label, columns, rows, total = null) {
+  const cell = (tag, attributes, content, at) =>
+    element(
+      tag,
+      { class: columns[at].style ?? (at && !columns[at].is_words ? null : "words"), ...attributes },
+      content,
+    );
+  const line = ([name, ...others]) =>
     element(
       "tr",
       {},
-      row.map((content, index) => (index ? cell("td", null, content, index) : cell("th", "row", content, 0))),
+      cell("th", { scope: "row" }, name, 0),
+      others.map((content, at) => cell("td", { "data-heading": columns[at + 1].heading }, content, at + 1)),
     );
-  const head = element(
-    "tr",
-    {},
-    headings.map((heading, index) => cell("th", "col", heading, index)),
-  );
+  const headings = columns.map(({ heading }, at) => cell("th", { scope: "col" }, heading, at));
   const grid = element(
     "table",
     { "aria-label": label },
-    element("thead", {}, head),
+    element("thead", {}, element("tr", {}, headings)),
     element("tbody", {}, rows.map(line)),
     total && element("tfoot", {}, line(total)),
   );
-  return element("div", { class: `scroll ${style}` }, grid);
+  const frame = element("div", { class: rows.length > MOST_IN_FULL ? "scroll long" : "scroll" }, grid);
+  if (columns.length <= MOST_STACKED) stackWhenTooWide(frame);
+  return frame;
+}
+
+/** A row then becomes a block of figures, each under its heading, so that no number is cut off. */
+function stackWhenTooWide(frame) {
+  let width = 0;
+  const fit = () => {
+    if (frame.offsetWidth === width) return;
+    width = frame.offsetWidth;
+    frame.classList.remove("stacked");
+    frame.classList.toggle("stacked", frame.scrollWidth > frame.clientWidth);
+  };
+  queueMicrotask(fit);
+  new ResizeObserver(() => requestAnimationFrame(fit)).observe(frame);
 }
 
 /** A disclosure whose content is built when it first opens: some hold thousands of rows. */
 export function disclosure(summary, build) {
   const details = element("details", {}, element("summary", {}, summary));
-  details.addEventListener("toggle", () => details.append(build()), { once: true });
+  details.addEventListener("toggle", () => details.append(element("div", {}, build())), { once: true });
   return details;
 }

@@ -1,15 +1,17 @@
-// The list of past jobs, and the choice of two to compare.
+// The list of past jobs, and the choice of two to compare or explain.
 
 import { listJobs } from "./api.js";
-import { byId, element, fill, table, tell } from "./dom.js";
-import { ABSENT, when } from "./figures.js";
-import { KINDS, badge } from "./results/parts.js";
+import { badge, byId, element, fill, table, tell } from "./dom.js";
+import { linkTo, nameOf, when } from "./naming.js";
 
+const COLUMNS = ["Job", "Result", "Submitted"].map((heading) => ({ heading, is_words: true }));
 const PAGE = 8;
 let listing = { jobs: [], cursor: null, current: [] };
 let latest = 0;
-/** The ids that are ticked, the last tick last. */
+/** The jobs that are ticked, the last tick last. */
 let ticked = [];
+
+export const tickedJobs = () => ticked;
 
 /** `current` has the ids on show. The list stays as long as the user has made it. */
 export async function refreshJobs(current) {
@@ -22,31 +24,21 @@ export async function refreshJobs(current) {
 }
 
 function row(job) {
-  const name = job.label || job.id.slice(0, 12);
-  const isCurrent = listing.current.includes(job.id) ? "true" : null;
   const tick = element("input", {
     type: "checkbox",
     id: `tick-${job.id}`,
     value: job.id,
-    "aria-label": `Compare ${name}`,
-    disabled: job.status === "succeeded" ? null : "",
+    "aria-label": `Compare ${nameOf(job)}`,
+    disabled: job.status === "succeeded" && job.kind !== "explanation" ? null : "",
   });
-  return [
-    [
-      tick,
-      element("a", { id: `open-${job.id}`, href: `#job=${job.id}`, title: name, "aria-current": isCurrent }, name),
-    ],
-    job.headline ?? badge(job.status, job.status),
-    job.valuation_date ?? ABSENT,
-    KINDS[job.kind] ?? job.kind,
-    when(job),
-  ];
+  const link = linkTo(job, { id: `open-${job.id}`, "aria-current": listing.current.includes(job.id) ? "true" : null });
+  return [[tick, link], job.headline ?? badge(job.status, job.status), when(job)];
 }
 
 function show(next) {
   listing = next;
   const focused = document.activeElement.closest("#jobs [id]")?.id;
-  const list = table("Past jobs", ["Job", "Result", "Date", "Kind", "Submitted"], listing.jobs.map(row), { words: 5 });
+  const list = table("Past jobs", COLUMNS, listing.jobs.map(row));
   fill(byId("jobs"), listing.jobs.length ? list : element("p", { class: "muted" }, "None yet."));
   byId("older-jobs").hidden = !listing.cursor;
   byId(focused)?.focus({ preventScroll: true });
@@ -54,16 +46,17 @@ function show(next) {
 }
 
 function showTicks() {
-  for (const tick of byId("jobs").querySelectorAll("input")) tick.checked = ticked.includes(tick.value);
-  byId("compare").disabled = ticked.length < 2;
+  for (const tick of byId("jobs").querySelectorAll("input")) tick.checked = ticked.some(({ id }) => id === tick.value);
+  const marks = ticked.filter(({ kind }) => kind === "mark").length;
+  byId("compare").disabled = ticked.length < 2 || marks === 1;
+  byId("explain").disabled = marks < 2;
 }
 
 byId("jobs").addEventListener("change", ({ target }) => {
-  ticked = target.checked ? [...ticked, target.value].slice(-2) : ticked.filter((id) => id !== target.value);
+  const others = ticked.filter(({ id }) => id !== target.value);
+  ticked = target.checked ? [...others, listing.jobs.find(({ id }) => id === target.value)].slice(-2) : others;
   showTicks();
 });
-
-byId("compare").addEventListener("click", () => (location.hash = `compare=${ticked.join()}`));
 
 byId("older-jobs").addEventListener("click", async () => {
   const before = listing;

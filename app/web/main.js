@@ -1,14 +1,15 @@
 // Ties the form, the job on show and the list of jobs together. The address says what is on show: #job=ID, or
 // #compare=ID,ID.
 
-import { cancelJob, hasEnded, pause, readJob, submit } from "./api.js";
+import { cancelJob, comparisonOf, hasEnded, pause, readJob, readReport, submit, tablesOf } from "./api.js";
 import { byId, tell } from "./dom.js";
 import { loadRequest, offerJob, startEditor } from "./editor/editor.js";
 import { markStaleness } from "./editor/staleness.js";
-import { refreshJobs } from "./history.js";
+import { refreshJobs, tickedJobs } from "./history.js";
 import { askForKey } from "./key.js";
-import { inOrder } from "./results/changes.js";
 import { clearJob, showComparison, showJob } from "./results/job.js";
+
+const NO_REPORT = { blocks: [], warnings: [] };
 
 /** Identifies the latest visit to an address. Earlier ones stop when they see that it has changed. */
 let visit = null;
@@ -18,7 +19,7 @@ let shown = null;
 const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name)?.split(",") ?? [];
 const reportTrouble = (error) => tell(byId("trouble"), error?.message);
 const updateList = () => refreshJobs([...inAddress("job"), ...inAddress("compare")]).catch(reportTrouble);
-const bringIntoView = () => byId("job").scrollIntoView({ block: "nearest" });
+const bringIntoView = () => byId("job").scrollIntoView({ block: "start" });
 
 function setShown(job) {
   shown = job;
@@ -40,9 +41,15 @@ async function follow(id, { accepted = null, onOpening = () => {} }) {
   while (visit === mine) {
     try {
       const job = !status && accepted ? accepted : await readJob(id);
+      const report = job.result || job.progress.estimate ? await readReport(tablesOf(job)) : NO_REPORT;
       if (visit !== mine) return;
+      // A report that has overtaken its job is left for the next look, which will find the job ended.
+      if (!job.result && report.blocks.some(({ kind }) => kind === "heading")) {
+        accepted = null;
+        continue;
+      }
       reportTrouble(null);
-      showJob(job);
+      showJob(job, report);
       if (!status) {
         onOpening(job);
         setShown(job);
@@ -61,16 +68,30 @@ async function follow(id, { accepted = null, onOpening = () => {} }) {
   }
 }
 
+/** The earlier valuation date first; on the same date, the job that was submitted first. */
+function inOrder(jobs) {
+  const keyOf = (job) => `${jobs.every((each) => each.valuation_date) ? job.valuation_date : ""} ${job.created_at}`;
+  return jobs.toSorted((one, other) => (keyOf(one) < keyOf(other) ? -1 : 1));
+}
+
+function explain(jobs) {
+  const [before, after] = inOrder(jobs).map(({ id }) => id);
+  run("explanation", { before, after }).catch((error) => {
+    reportTrouble(error);
+    byId("trouble").scrollIntoView({ block: "center" });
+  });
+}
+
 async function compare(ids) {
   const mine = (visit = {});
   try {
-    const jobs = await Promise.all(ids.map(readJob));
+    const jobs = inOrder(await Promise.all(ids.map(readJob)));
+    if (jobs.length !== 2) throw new Error("A comparison needs two jobs.");
+    const report = await readReport(comparisonOf(jobs));
     if (visit !== mine) return;
-    if (jobs.length !== 2 || !jobs.every(({ result }) => result))
-      throw new Error("A comparison needs two jobs that have succeeded.");
     reportTrouble(null);
     setShown(null);
-    showComparison(inOrder(jobs));
+    showComparison(jobs, report, () => explain(jobs));
     byId("job-title").focus({ preventScroll: true });
     bringIntoView();
     updateList();
@@ -103,6 +124,8 @@ byId("load-inputs").addEventListener("click", () => {
   byId("job-title").focus();
   loadRequest(shown.kind, shown.request, "from the job");
 });
+byId("compare").addEventListener("click", () => (location.hash = `compare=${tickedJobs().map(({ id }) => id)}`));
+byId("explain").addEventListener("click", () => explain(tickedJobs()));
 byId("show-jobs").addEventListener("click", async () => {
   await updateList();
   byId("jobs-title").focus();

@@ -43,31 +43,39 @@ class PoolDefaults:
 
 def defaults_between(before: MarkResult, after: MarkResult) -> Iterator[PoolDefaults]:
     """For each pool that has any, under its earlier name."""
-    earlier, later = _portfolios(before), _portfolios(after)
-    if not (earlier and later):
-        old_names, new_names = ([name.name for name in mark.totals.name_cs01] for mark in (before, after))
-        if set(new_names) <= set(old_names) and len(new_names) < len(old_names):
-            yield PoolDefaults(None, _gone(old_names, new_names))
+    if before.request and after.request:
+        yield from filter(None, (defaults_of(*each) for each in _common_pools(before, after)))
         return
+    old_names, new_names = ([name.name for name in mark.totals.name_cs01] for mark in (before, after))
+    if set(new_names) <= set(old_names) and len(new_names) < len(old_names):
+        yield PoolDefaults(None, _gone(old_names, new_names))
+
+
+def dropped_names(before: MarkResult, after: MarkResult) -> Iterator[str]:
+    """Those that left a pool whose realised loss did not grow: perhaps defaults that were booked by half."""
+    for pool, old, new in _common_pools(before, after):
+        if old.names and new.names and defaults_of(pool, old, new) is None:
+            yield from filter(None, _gone(_labels(old), _labels(new)))
+
+
+def _common_pools(before: MarkResult, after: MarkResult) -> Iterator[tuple[str | None, Portfolio, Portfolio]]:
+    earlier, later = before.portfolios(), after.portfolios()
+    is_renamed = len(earlier) == len(later) == 1 and None in earlier | later
     for pool, old in earlier.items():
-        is_renamed = len(earlier) == len(later) == 1 and None in earlier | later
         if new := next(iter(later.values())) if is_renamed else later.get(pool):
-            yield from filter(None, [defaults_of(pool, old, new)])
+            yield pool, old, new
 
 
 def defaults_of(pool: str | None, old: Portfolio, new: Portfolio) -> PoolDefaults | None:
     lost, recovered = new.realised_loss - old.realised_loss, new.realised_recovery - old.realised_recovery
     if lost + recovered <= _LEAST_DEFAULT:
         return None
-    gone = _gone(*([name.name for name in each.names or ()] for each in (old, new)))
+    gone = _gone(_labels(old), _labels(new))
     return PoolDefaults(pool, gone, recovered / (lost + recovered), (old.realised_loss, new.realised_loss))
 
 
-def _portfolios(mark: MarkResult) -> dict[str | None, Portfolio]:
-    if mark.request is None:
-        return {}
-    portfolio = mark.request.portfolio
-    return {None: portfolio} if portfolio else {pool.name: pool.portfolio for pool in mark.request.pools}
+def _labels(portfolio: Portfolio) -> list[str | None]:
+    return [name.name for name in portfolio.names or ()]
 
 
 def _gone(before: list[str | None], after: list[str | None]) -> list[str | None]:

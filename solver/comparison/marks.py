@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from solver.comparison.defaults import PoolDefaults, defaults_between
+from solver.comparison.defaults import PoolDefaults, defaults_between, dropped_names
 from solver.comparison.differences import difference, missed_tolerances, parameter_changes, with_errors
 from solver.pairing import Pair, paired, paired_by, status_of
 from solver.schema import Estimate, MarkResult, RequestError
@@ -138,9 +138,17 @@ def _warnings(before: MarkResult, after: MarkResult, defaults: Sequence[PoolDefa
         message = "The second mark is the earlier one, so the changes run back in time."
         yield Notice(code="dates_reversed", message=message)
     if defaults:
-        names = list(dict.fromkeys(name or "A name" for pool in defaults for name in pool.names))
-        said = ", ".join(names[:_NAMES_SAID]) + f" and {len(names) - _NAMES_SAID} more" * (len(names) > _NAMES_SAID)
+        said = _said(name or "A name" for pool in defaults for name in pool.names)
         message = f"{said} defaulted between the marks, and the change in clean value leaves out the payments."
         if any(pool.losses is None for pool in defaults):
             message += " An earlier release saved one mark, which does not tell the index's or a top tranche's."
         yield Notice(code="defaults_between", message=message)
+    if said := _said(dropped_names(before, after)):
+        remedy = "For a default, add its loss and recovery to realised_loss and realised_recovery"
+        yield Notice(code="names_dropped", message=f"{said} left the pool, with no more realised loss. {remedy}.")
+
+
+def _said(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = len(distinct) - _NAMES_SAID
+    return ", ".join(distinct[:_NAMES_SAID]) + (f" and {more:,} more" if more > 0 else "")

@@ -148,6 +148,13 @@ class MarkResult(JobResult):
     def headline(self) -> str:
         return f"value {round(self.totals.value.value):,}, CS01 {round(self.totals.cs01.value):,}"
 
+    def portfolios(self) -> dict[str | None, Portfolio]:
+        """Each pool's, by its name, as it was requested. A mark that an earlier release saved has none."""
+        if self.request is None:
+            return {}
+        portfolio = self.request.portfolio
+        return {None: portfolio} if portfolio else {pool.name: pool.portfolio for pool in self.request.pools}
+
     def lent_fits(self, pool: str | None = None) -> list[dict[str, Any]]:
         """One pool's fits, for the `fits` of another mark or of its pool. `pool` is needed if several were fitted."""
         fitted = list(dict.fromkeys(fit.pool for fit in self.fits))

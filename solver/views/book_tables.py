@@ -21,7 +21,6 @@ from solver.views.tables import (
     number,
     quoted,
     words,
-    yes_no,
 )
 
 _VALUE, _MARKET_CS01 = amount("Value", "value"), amount("Market CS01", "market_cs01")
@@ -64,28 +63,35 @@ def _headlines(total: Record) -> Headlines:
 def _hedges(records: Records, total: Record) -> Iterator[Table]:
     def trade(hedge: Record) -> str:
         size = money(abs(hedge["notional"]), hedge.get("notional_rmse") or 0)
-        return "none" if size == "0" else f"{'buy' if hedge['notional'] > 0 else 'sell'} {size}"
+        side = "buy" if hedge["notional"] > 0 else "sell"
+        return "none" if size == "0" else " ".join(filter(None, (side, hedge["currency"], size)))
 
     term = (words("Maturity", "maturity"), number("Coupon (bp)", "coupon_bp", "g"))
-    size = (Column("Protection to trade", trade), words("Currency", "currency"))
+    size = Column("Protection to trade", trade)
     index = Column("Index", lambda hedge: hedge["pool"] or "0-100%", is_words=True)
     note = "the index trades that make the market CS01 zero"
-    yield Table("Hedges", (index, *term, *size), records["hedges"], note=note)
+    yield Table("Hedges", (index, *term, size), records["hedges"], note=note)
     note = "the trades that best offset the book's losses"
-    columns = (TRANCHE, words("Pool", "pool"), *term, *size)
+    columns = (TRANCHE, words("Pool", "pool"), *term, size)
     yield Table("Hedges in quoted tranches", columns, records["quote_hedges"], note=note, rank=Rank.DETAIL)
     if total["index_hedge_pool"] and len(pools := records["pools"]) > 1:
         whole = {name.removeprefix("index_hedge_"): value for name, value in total.items() if "index_hedge_" in name}
         whole |= {"notional": total["index_hedge"], "notional_rmse": total["index_hedge_error"]}
         whole["currency"] = next(pool["currency"] for pool in pools if pool["name"] == whole["pool"])
         note = f"the one index trade that makes the book's CS01 of {amount('', 'cs01').cell(total)} zero"
-        yield Table("Hedge with the model held", (index, *term, *size), [whole], note=note, rank=Rank.DETAIL)
+        yield Table("Hedge with the model held", (index, *term, size), [whole], note=note, rank=Rank.DETAIL)
 
 
 def _source(pool: Record) -> str:
     if pool.get("like"):
         return f"like {pool['like']}, not tied to any quote"
     return "tied to its quotes" if pool["tied"] else "not tied to quotes"
+
+
+def _tie(pool: Record) -> str | None:
+    if "tied" not in pool:
+        return None
+    return f"no: like {pool['like']}" if pool["like"] else "yes" if pool["tied"] else "no"
 
 
 def _pools(pools: Sequence[Record], currency: str | None, total: Record) -> Table:
@@ -97,11 +103,11 @@ def _pools(pools: Sequence[Record], currency: str | None, total: Record) -> Tabl
         number("Level (bp)", "index_spread_bp", ",.2f"),
         number("Index factor", "index_factor", ".4f"),
         number("Basis", "basis", ".4f"),
-        yes_no("Tied", "tied"),
+        Column("Tied", _tie, is_words=True),
     )
     rates = {pool["currency"]: pool["fx"] for pool in pools if pool["currency"] != currency}
     note = ", ".join(f"1 {other} is {rate:.6g} {currency}" for other, rate in rates.items())
-    return Table("Pools", columns, pools, total | {"name": "Total"}, note=note, aside=_source)
+    return Table("Pools", columns, pools, total | {"name": "Total"}, note=note)
 
 
 def _inputs(pool: Record) -> str:
@@ -121,20 +127,24 @@ def _positions(positions: Sequence[Record], pool: Record) -> Iterator[Table]:
     if pool["market_cs01"] is not None:
         note += ", and a delta is the index notional that hedges each unit"
     columns: tuple[Column, ...] = (POSITION, status("live"), upfront, _VALUE, _MARKET_CS01, *deltas)
+    if len(others := [column for column in _OTHER_RISKS if column.cell(total)]) == 1:
+        columns += (others.pop(),)
     yield Table("Values for the holder", columns, positions, total, note=note, aside=terms)
-    if any(column.cell(total) for column in _OTHER_RISKS):
+    if others:
         note = f"for 1 point of correlation or recovery, 1 bp of rates, 1% more jumps{in_currency(currency)}"
         yield Table("Other risk", (POSITION, *_OTHER_RISKS), positions, total, note=note)
 
     sizes = (number("Notional", "notional"), number("Coupon (bp)", "coupon_bp", "g"), amount("Accrued", "accrued"))
     columns = (POSITION, TRANCHE, words("Maturity", "maturity"), words("Side", "side"), *sizes)
     yield Table("Terms", columns, positions, {"label": "Total", "accrued": pool["accrued"]}, rank=Rank.DETAIL)
-    others = (
-        quoted("Before the tie (%)", "model_upfront", 3, 100),
-        number("Copula (%)", "copula_upfront", "z.3f", 100),
-    )
-    columns = (POSITION, quoted("Par spread (bp)", "par_spread_bp", 2), upfront, *others)
-    yield Table("Prices", columns, positions, note="for the protection buyer", rank=Rank.DETAIL)
+    price = quoted("Price", "price", 3)
+    untied = (quoted("Before the tie (%)", "model_upfront", 3, 100),) if pool["tied"] else ()
+    copula = number("Copula (%)", "copula_upfront", "z.3f", 100)
+    columns = (POSITION, quoted("Par spread (bp)", "par_spread_bp", 2), price, upfront, *untied, copula)
+    live = [each for each in positions if each["status"] == "live"]
+    priced = [each | {"price": 100 * (1 - each["upfront"]), "price_rmse": 100 * each["upfront_rmse"]} for each in live]
+    rank = Rank.MAIN if pool.get("like") else Rank.DETAIL  # a bespoke pool is marked to be quoted
+    yield Table("Prices", columns, priced, note="for the protection buyer", rank=rank)
     yield _held_still(positions, total)
 
 
@@ -151,11 +161,15 @@ def _held_still(positions: Sequence[Record], total: Record) -> Table:
 
 
 def _fits(mark: MarkResult, quotes: Sequence[Record], parameters: Sequence[Record]) -> Iterator[Block]:
+    portfolios = mark.portfolios()
     for at in dict.fromkeys(quote["fit"] for quote in quotes):
         fit = mark.fits[at]
         moved = f", at a reference of {fit.index_spread_bp:,.2f} bp" if fit.market_factor != 1 else ""
-        yield fit_tables.of_fit(f"Fit to {fit.maturity}{moved}", fit, [q for q in quotes if q["fit"] == at], at)
-    yield from fit_tables.of_dealers(quotes)
+        index = portfolios[fit.pool].index if fit.pool in portfolios else None
+        in_prices = bool(index and index[0].price)  # as its tranches are then quoted too
+        own = [quote | {"in_prices": in_prices} for quote in quotes if quote["fit"] == at]
+        yield fit_tables.of_fit(f"Fit to {fit.maturity}{moved}", fit, own, at)
+    yield from fit_tables.of_dealers(quotes, mark.request.copula.recovery if mark.request else None)
     yield fit_tables.of_parameters(parameters)
 
 
@@ -193,23 +207,12 @@ def _names(mark: MarkResult, names: Sequence[Record]) -> Iterator[Block]:
     if len(names) > NAMES_SHOWN:
         note += f"; the {NAMES_SHOWN // 2} worst and best of {len(names):,}"
     yield Heading(title="Names")
-    yield Table(
-        "Names",
-        columns,
-        extreme_names(names),
-        note=note,
-        rank=Rank.MAIN,
-        drawing="bars",
-        extent=lambda name: (0, name["jump_to_default"]),
-    )
+    yield Table("Names", columns, extreme_names(names), note=note)
     if len(names) > NAMES_SHOWN:
         yield Table("All names", columns, names, rank=Rank.APPENDIX)
 
 
 def _spreads(mark: MarkResult) -> dict[str | None, float | None]:
-    """As they were given."""
-    if mark.request is None:
-        return {}
-    portfolios = [mark.request.portfolio, *(pool.portfolio for pool in mark.request.pools)]
-    names = [name for portfolio in reversed(portfolios) if portfolio for name in portfolio.names or ()]
-    return {name.name: name.spread_bp or (name.model_dump()["spreads_bp"] or {}).get("5Y") for name in names}
+    """As they were given, in the first pool that has each name."""
+    names = [name for portfolio in reversed(mark.portfolios().values()) for name in portfolio.names or ()]
+    return {name.name: name.spread_bp or (name.spreads_bp or {}).get("5Y") for name in names}

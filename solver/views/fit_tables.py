@@ -45,17 +45,23 @@ def of_fit(title: str, result: CalibrationResult, quoted: Sequence[Record], at: 
 def _market(tranche: Record) -> str | None:
     for form, scale, unit in ("upfront", 100, "%"), ("spread_bp", 1, " bp"), ("base_correlation", 100, "% base"):
         if (mid := tranche.get(f"quote_{form}")) is not None:
-            sides = [tranche[key] for key in (f"quote_{form}_bid", f"quote_{form}_ask") if key in tranche]
-            return "/".join(f"{side * scale:,.6g}" for side in sides or [mid]) + unit
+            sides = [tranche[key] for key in (f"quote_{form}_bid", f"quote_{form}_ask") if key in tranche] or [mid]
+            if form == "upfront" and tranche.get("in_prices"):
+                return "price " + "/".join(f"{100 * (1 - side):.6g}" for side in reversed(sides))
+            return "/".join(f"{side * scale:,.6g}" for side in sides) + unit
     return None
 
 
 def _model(tranche: Record) -> str | None:
-    key, scale, unit = ("upfront", 100, "%") if tranche.get("quote_spread_bp") is None else ("par_spread_bp", 1, " bp")
-    return None if tranche[key] is None or _market(tranche) is None else f"{tranche[key] * scale:z,.2f}{unit}"
+    if _market(tranche) is None:
+        return None
+    if tranche.get("quote_spread_bp") is not None:
+        return None if tranche["par_spread_bp"] is None else f"{tranche['par_spread_bp']:z,.2f} bp"
+    upfront = 100 * tranche["upfront"]
+    return f"{100 - upfront:.2f}" if tranche.get("in_prices") else f"{upfront:z,.2f}%"
 
 
-def of_dealers(quoted: Sequence[Record]) -> Iterator[Block]:
+def of_dealers(quoted: Sequence[Record], recovery: str | None = None) -> Iterator[Block]:
     """The copula's figures, beside those of a dealer's run where the quotes have them."""
     figures = ("copula_base_correlation", "copula_delta", "quote_dealer_base_correlation", "quote_dealer_delta")
     rows = [quote for quote in quoted if any(quote.get(key) is not None for key in figures)]
@@ -63,14 +69,22 @@ def of_dealers(quoted: Sequence[Record]) -> Iterator[Block]:
     columns = (
         TRANCHE,
         *([words("Maturity", "maturity")] if is_dated else []),
+        *_converted(rows),
         number("Base correlation (%)", "copula_base_correlation", ".2f", 100),
         number("Dealer's (%)", "quote_dealer_base_correlation", ".2f", 100),
         number("Delta", "copula_delta", "z.2f"),
         number("Dealer's delta", "quote_dealer_delta", "z.2f"),
     )
-    note = "the Gaussian base correlations and deltas that the quotes imply"
+    note = f"Gaussian, with {recovery} recovery" if recovery else "Gaussian"
     yield Table("The dealers' copula", columns, rows, note=note)
     yield from curves.base_correlations(quoted)
+
+
+def _converted(quoted: Sequence[Record]) -> Iterator[Column]:
+    """The prices that stand for quotes which were given as base correlations."""
+    if any(quote.get("quote_base_correlation") is not None for quote in quoted):
+        yield number("Upfront (%)", "copula_upfront", "z.3f", 100)
+        yield number("Par spread (bp)", "copula_par_spread_bp", ",.2f")
 
 
 def of_implied(result: CalibrationResult, quoted: Sequence[Record]) -> Iterator[Table]:

@@ -85,9 +85,9 @@ def _panels(result: Output, records: Records) -> Iterator[Panel]:
         yield from _of_mark(result, records)
     elif isinstance(result, ExplanationResult):
         yield partial(_bars, f"Gain by reason{in_currency(result.currency)}", steps(total_of(records)), "gain")
-        yield partial(_bars, "Gain by position", _with_currencies(records), "total")
+        yield partial(_bars, "Gain by position", _positions(records), "total")
     elif isinstance(result, Comparison):
-        rows = _with_currencies(records, total_of(records))
+        rows = _positions(records, total_of(records))
         yield partial(_bars, "Change in clean value", rows, "value_change")
         key, title = ("cs01", "CS01") if result.totals.market_cs01_change is None else ("market_cs01", "market CS01")
         yield partial(_bars, f"Change in {title}", rows, f"{key}_change")
@@ -101,8 +101,11 @@ def _by_span(tranches: list[Record]) -> list[Record]:
     return [each | {"label": span(each["attach"], each["detach"])} for each in tranches]
 
 
-def _with_currencies(records: Records, *more: Record) -> list[Record]:
-    rows = [*labelled(records["positions"]), *more]
+def _positions(records: Records, *more: Record) -> list[Record]:
+    return _in_currencies([*labelled(records["positions"]), *more])
+
+
+def _in_currencies(rows: list[Record]) -> list[Record]:
     return [row | {"label": f"{row['label']} ({row['currency']})"} if row["currency"] else row for row in rows]
 
 
@@ -119,13 +122,13 @@ def _of_prices(result: PricingResult, tranches: list[Record]) -> Iterator[Panel]
 
 
 def _of_mark(mark: MarkResult, records: Records) -> Iterator[Panel]:
-    positions, currency, quotes = _with_currencies(records), in_currency(mark.currency), records["fits"]
+    positions, currency, quotes = _positions(records), in_currency(mark.currency), records["fits"]
     if mark.hedges:
         hedges = [
             each | {"label": f"{each['pool'] or 'Index'}, {each['maturity']:%b %Y}"} for each in records["hedges"]
         ]
         yield partial(_bars, "Market delta", labelled(records["positions"]), "market_delta", scale=1)
-        yield partial(_bars, "Hedges: index protection to buy", hedges, "notional")
+        yield partial(_bars, "Hedges: index protection to buy", _in_currencies(hedges), "notional")
     else:
         yield partial(_bars, "CS01", positions, "cs01")
     yield partial(_bars, "Clean value", positions, "value")
@@ -141,7 +144,8 @@ def _of_mark(mark: MarkResult, records: Records) -> Iterator[Panel]:
 
 
 def _name_rows(axes: Axes, labels: Sequence[str]) -> None:
-    short = (label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…" for label in labels)
+    half = _LONGEST_LABEL // 2 - 1
+    short = (label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[-half:]}" for label in labels)
     axes.set_yticks(range(len(labels)), [printable(label) for label in short], **_AS_TEXT)
     axes.set_ylim(max(len(labels), 3) - 0.4, -0.6)
     axes.tick_params("y", labelsize="small" if len(labels) > 12 else "medium")

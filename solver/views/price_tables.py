@@ -103,8 +103,8 @@ def _risk(tranches: Sequence[Record]) -> Iterator[Table]:
         return [tranche for tranche in rows if any(tranche[name] is not None for name in measures)]
 
     notes = {
-        "Spread risk": "CS01s are in bp of tranche notional. Hedge by the market delta, for which the jumps move "
-        "with the spreads; delta and CS01 hold the model still",
+        "Risk": "CS01s in bp of tranche notional. The market move takes the jumps along with the spreads, so hedge by "
+        "the market delta; delta and CS01 hold the model still",
         "Other risk": "in bp of tranche notional, for 1 point of correlation or recovery, 1 bp of rates, 1% more jumps",
     }
     for (title, note), measures in zip(notes.items(), (_SPREAD_MEASURES, OTHER_MEASURES), strict=True):

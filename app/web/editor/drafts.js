@@ -16,7 +16,8 @@ let isEdited = false;
 /** The work that presets and jobs have pushed out of the form, the latest last. */
 let setAside = [];
 
-export const taskOf = (kind) => (kind === "mark" ? "mark" : "price");
+/** An explanation is made from two jobs, and has no task. */
+export const taskOf = (kind) => (kind === "explanation" ? null : kind === "mark" ? "mark" : "price");
 export const currentTask = () => choice("task").value;
 export const holdsWork = (task) => (task === currentTask() ? isEdited : Boolean(shelf[task]?.isEdited));
 export const noteEdit = () => (isEdited = true);

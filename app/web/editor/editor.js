@@ -1,6 +1,7 @@
 // The form's buttons and events, and the ways to fill it: a preset, the example, a job, JSON or a fit.
 
 import { button, byId, fill, tell } from "../dom.js";
+import { together } from "../files/book.js";
 import { clearUnsorted, watchForFiles } from "../files/drop.js";
 import { awaitBeforeRunning, dropped, load, readForDate, startSlots } from "../files/slots.js";
 import { differences, isObject } from "../pointer.js";
@@ -13,6 +14,7 @@ import {
   faultOf,
   field,
   form,
+  hasPools,
   isInUse,
   isMarking,
   isOverridden,
@@ -21,18 +23,23 @@ import {
 } from "./form.js";
 import { editAsJson } from "./json.js";
 import { reviewLeftovers, takeFile } from "./leftovers.js";
-import { EXAMPLE, PRESETS } from "./presets.js";
-import { listAt, writeRows } from "./rows.js";
+import { EXAMPLES, EXAMPLE_DAY, PRESETS } from "./presets.js";
+import { continueList, listAt, writeRows } from "./rows.js";
 import { runOnce } from "./running.js";
+import { holdsTheBookOf } from "./staleness.js";
 
 const taskButtons = [...byId("tasks").querySelectorAll("button")];
-let onChange;
+let onChange, onRun;
 
 /** `run(kind, request)` is called for a form that can be read. Returns whether this tab had inputs already. */
 export function startEditor({ run, changed }) {
-  onChange = changed;
-  startSlots({ valuationDate, setDate, taken: takeFile, arrived: makeRoomFor, changed: edited });
-  watchForFiles({ valuationDate, beforeLoading: (parts) => parts.some(isForMarks) && switchTask("mark") });
+  [onChange, onRun] = [changed, run];
+  startSlots({ valuationDate, setDate, taken, arrived: makeRoomFor, changed: edited });
+  watchForFiles({
+    valuationDate,
+    takeScenarios,
+    beforeLoading: (parts) => parts.some(isForMarks) && switchTask("mark"),
+  });
   const isResumed = drafts.startDrafts();
   showTask();
 
@@ -49,11 +56,24 @@ export function startEditor({ run, changed }) {
     refresh();
   });
   byId("show-json").addEventListener("click", () => editAsJson(readForm().request, applyJson));
-  byId("try-example").addEventListener("click", () => loadExample().then(() => runOnce(run, "mark")));
+  byId("try-example").addEventListener("click", () => loadExample("Example book").then(() => runOnce(run, "mark")));
   return isResumed;
 }
 
-const isForMarks = (part) => part === "quotes" || part === "positions";
+const isForMarks = (part) => ["pools", "quotes", "positions"].includes(part);
+
+/** A book's files may turn out to be of one pool. */
+function taken(part, found, earlier, isNew) {
+  if (part !== "pools" || found.pools.length) return takeFile(part, found, earlier, isNew);
+  loadRequest("mark", { ...found, pools: null, date: null, notes: null }, "from the files");
+}
+
+function takeScenarios(scenarios) {
+  switchTask("mark");
+  writeRows(listAt("/scenarios"), scenarios);
+  edited();
+  listAt("/scenarios").scrollIntoView({ block: "nearest" });
+}
 
 function refresh() {
   showChosenFields();
@@ -95,6 +115,9 @@ function setDate(date) {
 }
 
 function makeRoomFor(part) {
+  if (part === "pools") choice("book").value = "pools";
+  if (part === "portfolio" || part === "quotes") choice("book").value = "one";
+  if (!hasPools() && choice("rate").value === "own") choice("rate").value = "file";
   if (part === "portfolio") choice("quality").value = "names";
   if (part === "rate") choice("rate").value = "file";
 }
@@ -110,7 +133,8 @@ function showTask() {
   const presets = Object.entries(PRESETS[drafts.currentTask()]).map(([title, request]) =>
     button(title, () => loadRequest(drafts.currentTask(), request, "invented")),
   );
-  fill(byId("presets"), isMarking() && button("Example files", () => awaitBeforeRunning(loadExample())), presets);
+  const examples = Object.keys(EXAMPLES).map((title) => button(title, () => awaitBeforeRunning(loadExample(title))));
+  fill(byId("presets"), isMarking() && examples, presets);
 }
 
 export function loadRequest(kind, request, source) {
@@ -121,12 +145,12 @@ export function loadRequest(kind, request, source) {
   refresh();
 }
 
-async function loadExample() {
-  loadRequest("mark", EXAMPLE.request, "");
+async function loadExample(title) {
+  const fetchFile = async (path) => new File([await (await fetch(`examples/${path}`)).blob()], path.split("/").at(-1));
+  loadRequest("mark", { valuation_date: EXAMPLE_DAY }, "");
   try {
-    const fetchFile = async (name) => new File([await (await fetch(`examples/${name}`)).blob()], name);
-    const files = await dropped(await Promise.all(Object.values(EXAMPLE.files).map(fetchFile)));
-    Object.keys(EXAMPLE.files).forEach((part, at) => load(part, files[at]));
+    const files = await dropped(await Promise.all(Object.values(EXAMPLES[title]).flat().map(fetchFile)));
+    Object.keys(EXAMPLES[title]).forEach((part, at) => load(part, part === "pools" ? together(files) : files[at]));
   } catch {
     tell(byId("editor-fault"), "The service does not answer.");
   }
@@ -134,8 +158,27 @@ async function loadExample() {
 
 /** A job that is opened fills the form only where no work would be lost. */
 export function offerJob({ kind, request }) {
+  if (!drafts.taskOf(kind)) return;
   if (drafts.holdsWork(drafts.taskOf(kind))) switchTask(drafts.taskOf(kind));
   else loadRequest(kind, request, "from the job");
+}
+
+/** Scenarios that were typed since the job stay. */
+function returnTo(job) {
+  switchTask("mark");
+  if (!holdsTheBookOf(job)) loadRequest(job.kind, job.request, "from the job");
+}
+
+export function runStandardScenarios(job) {
+  returnTo(job);
+  writeField(field("/stress"), true);
+  edited();
+  runOnce(onRun, "mark");
+}
+
+export function addScenario(job) {
+  returnTo(job);
+  continueList(listAt("/scenarios"));
 }
 
 /** Refuses only what the form would lose. The service judges the rest. */

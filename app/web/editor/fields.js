@@ -36,6 +36,14 @@ const items = (text, separator) =>
 const asList = (texts) => texts.join("; ");
 const asSides = (texts) => texts.join(" / ");
 const eachNumber = (join) => (values, field) => join([values].flat().map((value) => fromNumber(value, field)));
+const pairsIn = (text) => items(text, /;|,\s+/).map((pair) => pair.match(/^([^\s:=]*)[\s:=]*(.*)$/s).slice(1));
+const inPairs = (values) => asList(Object.entries(values).map((pair) => pair.join(" ")));
+
+/** A name, perhaps with its recovery: “Alder at 20%”. */
+function defaultIn(text) {
+  const [, name, recovery] = text.match(/^(.*?)(?: at ([\d.,]+ ?%))?$/s);
+  return recovery ? { name, recovery: Number(plain(numberIn(recovery, "%").number / 100)) } : { name };
+}
 
 const TYPES = {
   number: { read: (text, field) => toNumbers([text], field)[0], write: fromNumber },
@@ -52,19 +60,30 @@ const TYPES = {
   },
   curve: {
     read(text, field) {
-      const points = items(text, /;|,\s+/).map((point) => point.match(/^([^\s:=]*)[\s:=]*(.*)$/s).slice(1));
+      const points = pairsIn(text);
       const tenors = points.map(([tenor]) => maturityIn(tenor));
       const withTenors = (texts) => asList(texts.map((spread, at) => `${tenors[at]} ${spread}`));
       const levels = points.map(([, spread]) => spread);
       return Object.fromEntries(toNumbers(levels, field, withTenors).map((spread, at) => [tenors[at], spread]));
     },
-    write: (curve) => asList(Object.entries(curve).map((point) => point.join(" "))),
+    write: inPairs,
   },
   date: { read: (text) => dateIn(text), write: String },
   dates: { read: (text) => items(text, /;|(?<=\d{4}\S*),/).map((each) => dateIn(each)), write: asList },
   maturity: { read: maturityIn, write: String },
   text: { read: (text) => text, write: String },
   json: { read: (text) => JSON.parse(text), write: (value) => JSON.stringify(value) },
+  labels: { read: (text) => items(text, ";"), write: asList },
+  defaults: {
+    read: (text) => items(text, ";").map(defaultIn),
+    write: (defaults) =>
+      asList(defaults.map(({ name, recovery }) => (recovery == null ? name : `${name} at ${plain(100 * recovery)}%`))),
+  },
+  fx: {
+    read: (text) =>
+      Object.fromEntries(pairsIn(text).map(([code, rate]) => [code.toUpperCase(), numberIn(rate).number])),
+    write: inPairs,
+  },
   // #3 is the name at position 3.
   names: {
     read: (text) => items(text, ";").map((item) => (/^#\d+$/.test(item) ? Number(item.slice(1)) : item)),

@@ -13,7 +13,9 @@ export const form = byId("editor");
 
 /** The fields that only some kinds of job have. */
 const KINDS_WITH = {
-  measures: ["risk"],
+  measures: ["risk", "mark"],
+  jump_elasticity: ["risk", "mark"],
+  copula: ["calibration", "mark"],
   jump_to_default_names: ["risk"],
   risk_accuracy: ["risk", "mark"],
   fit: ["calibration", "mark"],
@@ -24,6 +26,7 @@ let unlisted = {};
 export const choice = (name) => form.querySelector(`[data-choice="${name}"]`);
 export const field = (pointer) => form.elements.namedItem(pointer);
 export const isMarking = () => choice("task").value === "mark";
+export const hasPools = () => choice("book").value === "pools";
 export const dateField = () => field(isMarking() ? "/valuation_date" : "/schedule/valuation_date");
 export const isInUse = (node) => !node.closest("[data-when][hidden]");
 export const isOverridden = (pointer) => field(pointer)?.disabled;
@@ -48,16 +51,19 @@ export function showChosenFields() {
   tell(byId("unlisted"), Object.keys(unlisted).length ? `Also sent: ${JSON.stringify(unlisted)}` : null);
 }
 
-function choicesFor({ portfolio = {}, model, schedule = {}, rate }) {
+const discountingBy = (rate) => (typeof rate === "number" ? "flat" : rate?.times && rate.zero_rates ? "zeros" : "file");
+
+function choicesFor({ portfolio = {}, pools, model, schedule = {}, rate }) {
   const isByName = isMarking() ? !portfolio.pool_size : portfolio.pool_size === (portfolio.names?.length ?? 0);
   return {
+    book: pools?.length ? "pools" : "one",
     quality: ["x0", "spread_bp", "spreads_bp"].find((name) => name in portfolio) ?? "names",
     pool: isByName ? "names" : portfolio.pool_size ? "equal" : "limit",
     index: "index_spread_bp" in portfolio ? "spread" : "rows",
     model: isMarking() && !model ? "fitted" : "given",
     drift: model?.mu == null ? "volatility" : "mu",
     legs: "maturity_years" in schedule ? "textbook" : "market",
-    rate: typeof rate === "number" ? "flat" : rate?.times && rate.zero_rates ? "zeros" : "file",
+    rate: pools?.length && rate == null ? "own" : discountingBy(rate),
   };
 }
 
@@ -83,7 +89,7 @@ export function fillForm(given, source) {
 
 /** The request for a kind of job, or with no kind all that the form holds; and the fields that cannot be read. */
 export function readForm(kind = null) {
-  const request = { portfolio: {}, ...structuredClone(unlisted) };
+  const request = { ...(!hasPools() && { portfolio: {} }), ...structuredClone(unlisted) };
   const faults = [];
   const isForeign = (name) => kind && KINDS_WITH[name]?.includes(kind) === false;
   const isWanted = ({ name, disabled }) =>

@@ -68,6 +68,19 @@ export function takeFile(part, found, earlier, isNew) {
   if (found.date && !dateField().value.trim()) writeField(dateField(), found.date);
   if (part === "portfolio") takeNames(found, earlier?.portfolio, isNew);
   if (part === "quotes") takeQuotes(found.index, earlier, isNew);
+  if (part === "pools") takeBook(found, earlier, isNew);
+}
+
+/** A book's files hold the rest of the mark too. Read again for another date, they leave what the user has changed. */
+function takeBook({ positions, pools, currency, fx, scenarios }, earlier, isNew) {
+  if (isNew || !dropOf("positions")) hold("positions", positions, "from the book’s files");
+  if (!isNew) return;
+  writeField(field("/currency"), currency);
+  writeField(field("/fx"), fx);
+  if (scenarios) writeRows(listAt("/scenarios"), scenarios);
+  if (pools.every((pool) => pool.rate != null)) choice("rate").value = "own";
+  else if (choice("rate").value === "own") choice("rate").value = "flat";
+  askAbout(earlier ? ["the valuation date"] : []);
 }
 
 function takeNames({ portfolio, date }, earlier, isNew) {

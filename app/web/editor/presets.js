@@ -13,13 +13,13 @@ function inventedNames(medianBp, dispersion) {
   });
 }
 
-/** A day of five-year iTraxx Europe. `model` is what Calibrate finds, rounded, so that Price agrees with the quotes. */
-function itraxx({ date, rate, names, indexBp, couponBp, points, quotes, model }) {
+/** A day of iTraxx Europe. `model` is what Calibrate finds, rounded, so that Price agrees with the quotes. */
+function itraxx({ date, maturity, rate, names, indexBp, couponBp, points, quotes, model }) {
   return {
     model: { volatility: 0.2, ...model },
-    portfolio: { names, recovery: 0.4, pool_size: INDEX_SIZE, index: [{ maturity: "5Y", spread_bp: indexBp }] },
+    portfolio: { names, recovery: 0.4, pool_size: INDEX_SIZE, index: [{ maturity, spread_bp: indexBp }] },
     rate,
-    schedule: { valuation_date: date, maturity: "5Y" },
+    schedule: { valuation_date: date, maturity },
     tranches: quotes.map((quote, at) => ({
       attach: points[at],
       detach: points[at + 1],
@@ -39,16 +39,18 @@ export const PRESETS = {
   price: {
     "iTraxx 2025": itraxx({
       date: "2025-03-28",
+      maturity: "2029-12-20",
       rate: 0.023,
-      names: inventedNames(50, 0.28),
+      names: inventedNames(55, 0.28),
       indexBp: 58,
       couponBp: 100,
       points: [0, 0.03, 0.06, 0.12, 1],
       quotes: [{ upfront: 0.28438 }, { upfront: 0.04531 }, { spread_bp: 106.32 }, { spread_bp: 27.44 }],
-      model: { rho: 0.22, jumps: [{ intensity: 0.0192, mean_size: 3.63 }], basis: 0.973 },
+      model: { rho: 0.225, jumps: [{ intensity: 0.0184, mean_size: 3.56 }], basis: 1.008 },
     }),
     "iTraxx 2007": itraxx({
       date: "2007-10-23",
+      maturity: "5Y",
       rate: 0.044,
       names: inventedNames(31, 0.3),
       indexBp: 36.45,
@@ -73,8 +75,14 @@ export const PRESETS = {
   },
 };
 
-/** The files that Tranchery ships, and the day of their quotes. */
-export const EXAMPLE = {
-  request: { valuation_date: "2022-12-05" },
-  files: { portfolio: "constituent_curves.csv", quotes: "quotes.csv", positions: "positions.csv", rate: "curve.csv" },
+/** The files that Tranchery ships, by title and then by part, and the day of their quotes. */
+export const EXAMPLES = {
+  "Example book": { pools: ["names", "quotes", "positions", "curves", "pools"].map((name) => `book/${name}.csv`) },
+  "One index": {
+    portfolio: "constituent_curves.csv",
+    quotes: "quotes.csv",
+    positions: "positions.csv",
+    rate: "curve.csv",
+  },
 };
+export const EXAMPLE_DAY = "2022-12-05";

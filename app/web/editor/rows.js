@@ -1,4 +1,4 @@
-// Lists of tranches, index quotes and jumps. Each field is named by its pointer, so the form reads it like any other.
+// Lists of tranches, index quotes, jumps and scenarios. Each field is named by its pointer, and read like any other.
 
 import { button, element } from "../dom.js";
 import { get } from "../pointer.js";
@@ -61,7 +61,7 @@ export const restoreRows = (list, saved = []) =>
   rebuild(list, saved, (row, fields) => controlsOf(row).forEach((field, at) => restoreField(field, fields[at])));
 
 /** A new row repeats the terms of the one above, and a new tranche starts where that one ends. */
-function continueList(list) {
+export function continueList(list) {
   const above = rowsOf(list).at(-1);
   const row = addRow(list);
   nameFields(list);

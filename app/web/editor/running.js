@@ -3,6 +3,7 @@
 import { byId, tell } from "../dom.js";
 import { unsortedFaults } from "../files/drop.js";
 import { allRead } from "../files/slots.js";
+import { disagreements } from "./agreement.js";
 import { clearFaults, showFaults } from "./faults.js";
 import { form, readForm, refusedFiles } from "./form.js";
 import { leftoverFaults, noteRun } from "./leftovers.js";
@@ -13,11 +14,14 @@ export async function runOnce(run, kind) {
   form.ariaBusy = "true";
   try {
     await allRead();
-    const { request, faults } = readForm(kind);
+    const { faults } = readForm(kind);
     const aboutFiles = [...unsortedFaults(), ...leftoverFaults(), ...refusedFiles()];
     const others = faults.filter((fault) => !aboutFiles.some(({ pointer }) => pointer === fault.pointer));
     if (aboutFiles.length || others.length) return showFaults([...aboutFiles, ...others]);
+    const between = await disagreements();
+    if (between.length) return showFaults(between);
     clearFaults();
+    const { request } = readForm(kind);
     await run(kind, request);
     noteRun(request);
   } catch (error) {

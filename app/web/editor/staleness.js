@@ -10,7 +10,7 @@ import { isOverridden, partsInUse, readForm, refusedFiles } from "./form.js";
 
 const MOST_CHANGES_NAMED = 4;
 
-/** The titles of the inputs that differ from a job's. */
+/** The pointers of the inputs that differ from a job's. */
 function changesFrom({ kind, request }) {
   const now = readForm(kind);
   // A new file differs in thousands of places, which share one title.
@@ -18,14 +18,16 @@ function changesFrom({ kind, request }) {
   const whole = (pointer) => ofFiles.find((each) => covers(each, pointer)) ?? pointer;
   const faulty = [...now.faults, ...refusedFiles()].map(({ pointer }) => pointer);
   const pointers = new Set([...differences(request, now.request), ...faulty].map(whole));
-  const matters = (pointer) => pointer !== "/label" && !isOverridden(pointer);
-  return [...new Set([...pointers].filter(matters).map(titleAt))];
+  return [...pointers].filter((pointer) => pointer !== "/label" && !isOverridden(pointer));
 }
 
-/** `job` may be null. */
+export const holdsTheBookOf = (job) => changesFrom(job).every((pointer) => covers("/scenarios", pointer));
+
+/** `job` may be null, or of a kind that the form does not make. */
 export function markStaleness(job) {
-  const isOfAnotherTask = Boolean(job) && taskOf(job.kind) !== currentTask();
-  const changes = job && !isOfAnotherTask ? changesFrom(job) : [];
+  const task = job && taskOf(job.kind);
+  const isOfAnotherTask = Boolean(task) && task !== currentTask();
+  const changes = task === currentTask() ? [...new Set(changesFrom(job).map(titleAt))] : [];
   const isStale = isOfAnotherTask || changes.length > 0;
   document.querySelector("main").classList.toggle("is-stale", isStale);
   byId("stale").hidden = !isStale;

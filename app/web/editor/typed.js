@@ -44,9 +44,10 @@ function withDecimalPoint(digits, unit) {
 }
 
 // English, German, French, Spanish, Italian and Dutch, by their first letters.
-const MONTHS = "jan|jän|ene|gen feb|f[eé]v m[aä]r|mrz|mrt apr|avr|abr ma[yig]|mei jun|juin|giu jul|juil|lug aug|ao[uû]|ago sep|set o[ckt]t nov d[eé][cz]|dic"
-  .split(" ")
-  .map((starts) => new RegExp(`^(${starts})`));
+const MONTHS =
+  "jan|jän|ene|gen feb|f[eé]v m[aä]r|mrz|mrt apr|avr|abr ma[yig]|mei jun|juin|giu jul|juil|lug aug|ao[uû]|ago sep|set o[ckt]t nov d[eé][cz]|dic"
+    .split(" ")
+    .map((starts) => new RegExp(`^(${starts})`));
 
 /** As the readers of files have it: tests/typed_dates.py holds both to one table. */
 function isoDate(year, month, day) {

@@ -6,7 +6,7 @@ import { PARTS } from "./parts.js";
 
 const MOST_BUTTONS = 6;
 
-const titleOf = (option) => option[0].toUpperCase() + option.slice(1).replace(/_bp$/, ", bp").replaceAll("_", " ");
+const titleOf = (option) => option[0].toUpperCase() + option.slice(1).replace(/_bp$/, ", bp").replace(/[_.]/g, " ");
 
 /** The service names an option as `spread_unit`, and the page as “Spread unit”. */
 export const withTitles = (text) => text.replace(/`([a-z_]+)`/g, (_, option) => `“${titleOf(option)}”`);
@@ -51,7 +51,7 @@ export function answersTo(faults, setOption) {
 
 /** A disclosure with a field for every option, and `show(file, columns)` to keep it current. */
 export function optionFields(part, setOption) {
-  const { route, defaults = {} } = PARTS[part];
+  const { route, defaults } = PARTS[part];
   const [fields, headings] = [element("div", { class: "fields" }), element("datalist", { id: `${part}-columns` })];
   const summary = element("summary");
   const node = element("details", { toggle: build }, summary, fields, headings);
@@ -59,7 +59,7 @@ export function optionFields(part, setOption) {
 
   function labelled({ name, description, schema }) {
     const choices = [schema, ...(schema.anyOf ?? [])].find((each) => each.enum || each.const);
-    const placeholder = defaults[name] ?? schema.default ?? "auto";
+    const placeholder = (defaults ? null : schema.default) ?? "auto"; // a mark's defaults are not the schema's
     const attributes = { "data-option": name, placeholder, list: name.endsWith("_column") ? headings.id : null };
     const field = control(choices && (choices.enum ?? [choices.const]), (value) => setOption(name, value), attributes);
     return element("label", { title: description }, titleOf(name), field);
@@ -68,7 +68,9 @@ export function optionFields(part, setOption) {
   async function build() {
     if (!node.open || fields.querySelector("label")) return;
     try {
-      const parameters = (await parametersOf(route)).filter(({ name }) => name !== "valuation_date");
+      const parameters = (await parametersOf(route)).filter(
+        ({ name }) => !["valuation_date", "defaults"].includes(name),
+      );
       fill(fields, parameters.sort((one, other) => one.name.localeCompare(other.name)).map(labelled));
       showValues();
     } catch (error) {
@@ -84,7 +86,7 @@ export function optionFields(part, setOption) {
 
   function show(file, columns = []) {
     options = file?.options ?? {};
-    node.hidden = file?.base64 == null;
+    node.hidden = file?.base64 == null || Boolean(file.members); // a book asks for what it needs
     const chosen = Object.entries(options).filter(([, value]) => value);
     const inForce = chosen.map(([name, value]) => `${titleOf(name).toLowerCase()} ${value}`).join("; ");
     summary.textContent = inForce ? `Reading options: ${inForce}` : "Reading options";

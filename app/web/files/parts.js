@@ -1,4 +1,4 @@
-// The four parts of a request that a file can give. `pointer` is where both a request and a reader's reply hold one.
+// The parts of a request that files can give. `pointer` is where both a request and a reader's reply hold one.
 
 import { ABSENT, counted, fixed, plain, quoted, span } from "../figures.js";
 
@@ -25,12 +25,30 @@ function quality(name) {
 const pillarsOf = (curve) => curve.times ?? curve.tenors ?? curve.dates ?? [];
 const curveHolds = (curve) => ["zero_rates", "par_rates", "discount_factors"].find((name) => name in curve);
 
+function sourceOf({ like, quotes }) {
+  return like ? `like ${like}` : quotes?.length ? counted(quotes.length, "quote") : "a model";
+}
+
+/** They go into the form's rows, and have no slot. */
+export const SCENARIOS = { route: "v1/scenarios/parse" };
+
 export const PARTS = {
+  pools: {
+    title: "Pools",
+    pointer: "/pools",
+    route: "v1/books/parse",
+    hint: "Each pool’s names, quotes and rates",
+    missing: "Drop the book’s files, or start from Empty for a single pool",
+    summary: (pools) => `${counted(pools.length, "pool")}: ${pools.map(({ name }) => name).join(", ")}`,
+    headings: ["Pool", "Currency", "Names", "Fitted to"],
+    rows: (pools) =>
+      pools.map((pool) => [pool.name, pool.currency ?? ABSENT, shown(pool.portfolio.names?.length), sourceOf(pool)]),
+  },
   portfolio: {
     title: "Names",
     pointer: "/portfolio/names",
     route: "v1/portfolios/parse",
-    defaults: { tenors: "all", bid_ask: "mid" },
+    defaults: { defaults: "mark" },
     hint: "Each name’s CDS spreads",
     missing: "Load a file of names, or choose another credit quality",
     summary: namesSummary,
@@ -65,7 +83,7 @@ export const PARTS = {
     rows: (positions) =>
       positions.map((each, index) => [
         each.label ?? `#${index}`,
-        span(each),
+        [each.pool, each.name ?? span(each)].filter(Boolean).join(" "),
         each.maturity,
         each.side,
         fixed(each.notional, 0),

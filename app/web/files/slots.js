@@ -3,6 +3,7 @@
 
 import { parseFile } from "../api.js";
 import { get, set } from "../pointer.js";
+import { bookCall, inItsPart, together } from "./book.js";
 import { PARTS } from "./parts.js";
 import { slotView } from "./view.js";
 
@@ -14,8 +15,10 @@ let views, editor;
 const readings = new Set();
 
 export const held = (part) => get(slots[part]?.loaded?.found, PARTS[part].pointer);
+export const foundIn = (part) => slots[part]?.loaded?.found;
+export const isPending = (part) => Boolean(slots[part]?.pending);
 export const isRefused = (part) => Boolean(slots[part]?.pending?.faults);
-const fileIn = (part) => slots[part]?.pending?.file ?? slots[part]?.loaded?.file;
+export const fileIn = (part) => slots[part]?.pending?.file ?? slots[part]?.loaded?.file;
 
 /** When the part's file was given. Files that came together have the same number. */
 export const dropOf = (part) => fileIn(part)?.drop ?? 0;
@@ -24,7 +27,8 @@ export const dropOf = (part) => fileIn(part)?.drop ?? 0;
 export function startSlots(hooks) {
   editor = hooks;
   const actionsOf = (part) => ({
-    choose: (chosen) => awaitBeforeRunning(dropped([chosen]).then(([file]) => load(part, file))),
+    choose: (chosen) =>
+      awaitBeforeRunning(dropped(chosen).then((files) => load(part, part === "pools" ? together(files) : files[0]))),
     setOption(name, value) {
       const file = fileIn(part);
       load(part, { ...file, options: { ...file.options, [name]: value } });
@@ -75,19 +79,25 @@ export function dropped(chosen) {
 }
 
 /** What one reader makes of a file on a date: `found`, or `faults`. */
-export async function attempt(part, file, date) {
-  const { route, defaults } = PARTS[part];
+export async function attempt({ route, defaults }, file, date) {
   const chosen = Object.entries(file.options).filter(([, value]) => value);
   const options = { ...defaults, ...(date && { valuation_date: date }), ...Object.fromEntries(chosen) };
-  const bytes = Uint8Array.from(atob(file.base64), (letter) => letter.charCodeAt(0));
   try {
-    return { date, found: await parseFile(route, bytes, options) };
+    if (!file.members) return { date, found: await parseFile(route, options, bytesOf(file)) };
+    const { request, notes } = await parseFile(route, ...bookCall(file, options));
+    return { date, found: { pools: [], ...request, date: request.valuation_date, notes } };
   } catch (error) {
-    return {
-      date,
-      faults: error.errors?.length ? error.errors : [{ detail: error.message, mayPass: error.status !== 413 }],
-    };
+    const faults = error.errors?.length ? error.errors : [{ detail: error.message, mayPass: error.status !== 413 }];
+    return { date, faults: file.members ? faults.map(inItsPart) : faults };
   }
+}
+
+const bytesOf = ({ base64 }) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+
+/** What a slot holds, as the other files have it understood. */
+export function amend(part, data) {
+  const { loaded } = slots[part];
+  update(part, { loaded: { ...loaded, found: set(structuredClone(loaded.found), PARTS[part].pointer, data) } });
 }
 
 /** `outcome` is that of an attempt which has already been made. */
@@ -110,7 +120,7 @@ function read(part, file, outcome = null) {
     readForDate();
     editor.changed();
   };
-  awaitBeforeRunning(Promise.resolve(outcome ?? attempt(part, file, editor.valuationDate())).then(finish));
+  awaitBeforeRunning(Promise.resolve(outcome ?? attempt(PARTS[part], file, editor.valuationDate())).then(finish));
 }
 
 /** The valuation date settles a file of several days, so files are read again when it has changed. */

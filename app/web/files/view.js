@@ -5,15 +5,16 @@ import { get } from "../pointer.js";
 import { answersTo, optionFields, withTitles } from "./options.js";
 import { PARTS } from "./parts.js";
 
-/** Notes that only say which column was taken. The others, such as a row left out, are shown unasked. */
-const ROUTINE = /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads)/;
+/** Notes that only say which column was taken, or how many rows. The others, such as a row left out, are shown unasked. */
+const ROUTINE =
+  /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|[\d,]+ \w+( quotes? and .*| of .*)?\.$)/;
 
 /** Returns a function that shows the slot's state, given the valuation date. */
 export function slotView(part, actions) {
   const { title, pointer, hint, summary } = PARTS[part];
   const root = document.querySelector(`[data-part="${part}"]`);
   const [heading, report, more] = [element("div"), element("div", { role: "status" }), element("div")];
-  const picker = element("input", { type: "file", hidden: "", change: pick });
+  const picker = element("input", { type: "file", hidden: "", multiple: part === "pools" ? "" : null, change: pick });
   const choose = button("Choose", () => picker.click(), { "aria-label": `Choose the ${title.toLowerCase()} file` });
   /** The control that was used is about to go, so the focus needs another place. */
   const leaving =
@@ -32,7 +33,7 @@ export function slotView(part, actions) {
   fill(root, line, report, more, options.node);
 
   function pick() {
-    if (picker.files.length) actions.choose(picker.files[0]);
+    if (picker.files.length) actions.choose([...picker.files]);
     picker.value = ""; // so that the same file, once mended, can be chosen again
   }
 
@@ -46,7 +47,7 @@ export function slotView(part, actions) {
       { class: "quiet" },
     );
     const words = [
-      element("strong", {}, `${file.name} is not loaded${answers.length ? " yet" : ""}.`),
+      element("strong", {}, `${file.members ? "The book" : file.name} is not loaded${answers.length ? " yet" : ""}.`),
       bullets(details),
     ];
     return question(words, [answers, discard], answers.length ? "warn" : "bad");
@@ -88,6 +89,10 @@ function contents(part, found) {
     "div",
     {},
     bullets(routine, "notes"),
-    table(title, headings, rows(get(found, pointer)), { style: "tall" }),
+    table(
+      title,
+      headings.map((heading) => ({ heading })),
+      rows(get(found, pointer)),
+    ),
   );
 }

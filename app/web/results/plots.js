@@ -1,41 +1,76 @@
-// Chart.js, in the page's own colours and type.
+// A report's plots, drawn by Chart.js in the page's own colours and type.
 
 import { element } from "../dom.js";
-import { inWords } from "../figures.js";
+import { plain } from "../figures.js";
 
-const LONGEST_TICK = 22;
+// Mid-tones, which show on the light page and on the dark.
+const COLOURS = ["#2f7de1", "#e08a1e", "#1fa888", "#a565d1", "#d6524f", "#3bb3d6", "#9a8f2a", "#7c8798"];
 let plots = [];
 
-/** A plot's frame. It is drawn by `drawPlots`, once it is in the page and has a size. */
-export function plot(label, describe, style = "") {
-  const canvas = element("canvas", { role: "img", "aria-label": label });
-  plots.push({ canvas, describe });
-  return element("div", { class: `plot ${style}` }, canvas);
+export function plot(described) {
+  const canvas = element("canvas", { role: "img", "aria-label": described.title });
+  const entry = { canvas, described };
+  plots.push(entry);
+  queueMicrotask(() => plots.includes(entry) && draw(entry)); // once it is in the page, and has a size
+  const frame = element("div", { class: "plot" }, canvas);
+  return element("figure", {}, element("figcaption", {}, described.title), frame);
 }
 
-export function drawPlots() {
+export function clearPlots() {
+  plots.forEach(({ chart }) => chart?.destroy());
+  plots = [];
+}
+
+function draw(entry) {
   const page = getComputedStyle(document.body);
   const { defaults } = Chart;
   Object.assign(defaults, { animation: false, maintainAspectRatio: false, locale: "en-US" });
   Object.assign(defaults.font, { family: page.fontFamily, size: 11 });
-  Object.assign(defaults.plugins.legend.labels, { boxWidth: 9, boxHeight: 9 });
-  defaults.plugins.legend.position = "bottom";
   defaults.color = page.getPropertyValue("--muted");
   defaults.borderColor = page.getPropertyValue("--line");
-  for (const each of plots) {
-    each.chart?.destroy();
-    each.chart = new Chart(each.canvas, each.describe());
-  }
+  entry.chart?.destroy();
+  entry.chart = new Chart(entry.canvas, chartOf(entry.described));
 }
 
-export function clearPlots() {
-  plots.forEach((each) => each.chart?.destroy());
-  plots = [];
+function chartOf({ title, series, x_title, x_ticks, is_logarithmic }) {
+  const datasets = series.map(({ name, points, style }, at) => ({
+    label: name,
+    data: points.map(([x, y]) => ({ x, y })),
+    borderColor: COLOURS[at % COLOURS.length],
+    backgroundColor: COLOURS[at % COLOURS.length],
+    borderWidth: 2,
+    showLine: style !== "dots",
+    pointRadius: { line: 0, both: 3, dots: 3.5 }[style],
+    pointStyle: style === "dots" ? "rectRot" : "circle",
+    clip: false,
+  }));
+  const atTicks = (scale) => (scale.ticks = x_ticks.map((value) => ({ value })));
+  const label = ({ dataset, raw }) => `${dataset.label}: ${plain(raw.y, 4)} at ${plain(raw.x, 3)}`;
+  const hasLegend = series[0].name !== title && series.length <= COLOURS.length;
+  return {
+    type: "line",
+    data: { datasets },
+    options: {
+      interaction: { mode: "nearest", intersect: false },
+      layout: { padding: { right: 6 } },
+      plugins: {
+        legend: { display: hasLegend, position: "bottom", labels: { boxWidth: 9, boxHeight: 9 } },
+        tooltip: { callbacks: { title: () => "", label } },
+      },
+      scales: {
+        x: {
+          type: "linear",
+          bounds: "data",
+          title: { display: true, text: x_title },
+          ...(x_ticks ? { offset: true, afterBuildTicks: atTicks } : { ticks: { includeBounds: false } }),
+        },
+        y: is_logarithmic ? logAxis() : { beginAtZero: !x_ticks },
+      },
+    },
+  };
 }
 
-export const axis = (text, options = {}) => ({ title: { display: Boolean(text), text }, ...options });
-
-export function logAxis() {
+function logAxis() {
   const wholeDecades = (scale) => {
     const decades = scale.ticks.filter(({ value }) => value.toExponential(3).startsWith("1.000"));
     if (decades.length > 1) scale.ticks = decades;
@@ -44,44 +79,4 @@ export function logAxis() {
   return { type: "logarithmic", afterBuildTicks: wholeDecades, ticks: { callback: short } };
 }
 
-export const line = (label, data, colour, options = {}) => ({
-  label,
-  data,
-  borderColor: colour,
-  backgroundColor: colour,
-  borderWidth: 2,
-  pointRadius: 2.5,
-  clip: false,
-  ...options,
-});
-
-/** Tooltips that show each point's `text`. */
-export const pointTexts = { callbacks: { title: () => "", label: ({ raw }) => raw.text } };
-
-/** Bars for the estimates that are largest in size. */
-export function largestBars(labels, estimates, { count, colour, scale = 1, title = "" }) {
-  const largest = estimates
-    .map((estimate, index) => ({ ...estimate, name: labels[index] }))
-    .sort((one, other) => Math.abs(other.value) - Math.abs(one.value))
-    .slice(0, count);
-  const data = largest.map(({ name, value, rmse }, y) => ({
-    x: scale * value,
-    y,
-    text: `${name}: ${inWords(value, rmse, scale)}`,
-  }));
-  const tick = ({ name }) => (name.length > LONGEST_TICK ? `${name.slice(0, LONGEST_TICK - 1)}…` : name);
-  return {
-    type: "bar",
-    data: { labels: largest.map(tick), datasets: [{ data, backgroundColor: colour, maxBarThickness: 18 }] },
-    options: {
-      indexAxis: "y",
-      plugins: { legend: { display: false }, tooltip: pointTexts },
-      scales: {
-        x: axis(title, { ticks: { maxRotation: 0, maxTicksLimit: 6 } }),
-        y: { grid: { display: false }, ticks: { autoSkip: false } },
-      },
-    },
-  };
-}
-
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawPlots);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => plots.forEach(draw));

@@ -1,29 +1,37 @@
-// Taking a job away: as CSV, as JSON, or as a curl command.
+// Taking a job away: as a workbook, as CSV, as JSON, or as a curl command.
 
-import { ROUTES } from "../api.js";
-import { button, byId, element } from "../dom.js";
+import { comparisonOf, readFile, routeOf, tablesOf } from "../api.js";
+import { button, byId, element, tell } from "../dom.js";
 import { requestText } from "../editor/json.js";
 import { currentKey } from "../key.js";
-import { comparisonCsv, csvTables } from "./csv.js";
 
-const EXCEL_UTF8_MARK = "\ufeff";
+const FORMATS = { xlsx: ["Workbook", "All the tables, unrounded"], csv: ["CSV", "The main table, unrounded"] };
 
 export function jobDownloads(job) {
-  const name = `${job.kind}-${job.id.slice(0, 12)}`;
-  const asCsv = ([title, suffix, build]) => button(title, () => downloadCsv(name + suffix, build()));
-  const asJson = button("JSON", () => download(`${name}.json`, "application/json", JSON.stringify(job, null, 2)));
-  return [job.result && [csvTables(job).map(asCsv), asJson], button("curl", () => showCurl(job))];
+  const name = [job.kind, job.valuation_date, job.id.slice(0, 8)].filter(Boolean).join("-");
+  const asJson = () => save(`${name}.json`, new Blob([JSON.stringify(job, null, 2)], { type: "application/json" }));
+  return [
+    job.result && [tableButtons(tablesOf(job), name), button("JSON", asJson)],
+    button("curl", () => showCurl(job)),
+  ];
 }
 
-export function comparisonDownloads(jobs) {
-  const name = ["change", ...jobs.map(({ id }) => id.slice(0, 12))].join("-");
-  return button("CSV", () => downloadCsv(name, comparisonCsv(jobs)));
-}
+export const comparisonDownloads = (jobs) =>
+  tableButtons(comparisonOf(jobs), ["change", ...jobs.map(({ id }) => id.slice(0, 8))].join("-"));
 
-const downloadCsv = (name, text) => download(`${name}.csv`, "text/csv", EXCEL_UTF8_MARK + text);
+/** A link could not send the key. */
+const tableButtons = (source, name) =>
+  Object.entries(FORMATS).map(([format, [text, title]]) => {
+    const download = () =>
+      readFile(source, format).then(
+        (file) => save(`${name}.${format}`, file),
+        (error) => tell(byId("trouble"), error.message),
+      );
+    return button(text, download, { title });
+  });
 
-function download(name, type, text) {
-  const href = URL.createObjectURL(new Blob([text], { type }));
+function save(name, file) {
+  const href = URL.createObjectURL(file);
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
@@ -32,7 +40,7 @@ function download(name, type, text) {
 function curlCommand(job) {
   const escaped = (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return [
-    `curl -sS '${new URL(ROUTES[job.kind], location).href.replaceAll("'", "%27")}' \\`,
+    `curl -sS '${new URL(routeOf(job.kind), location).href.replaceAll("'", "%27")}' \\`,
     ...(currentKey() ? ['  -H "Authorization: Bearer $TRANCHERY_API_KEY" \\'] : []),
     "  -H 'Content-Type: application/json' -H 'Prefer: wait=60' --data-binary @- <<'REQUEST'",
     requestText(job.request).replace(/[^\n -~]/g, escaped),

@@ -1,11 +1,11 @@
 """What a user does on the page, and what they read from it."""
 
-import csv
 import io
 import json
 import re
 from pathlib import Path
 
+from openpyxl import load_workbook
 from playwright.sync_api import expect
 from typer.testing import CliRunner
 
@@ -14,6 +14,7 @@ from tranchery.cli import cli
 EXAMPLES = Path(__file__).parents[3] / "examples"
 HOSTILE = ["<img src=x onerror=alert(1)>", "=1+1", "O'Neil $(echo x) `echo y` é"]
 HOSTILE_NAMES = "Name,Spread\n" + "".join(f"{name},{60 + 20 * number}\n" for number, name in enumerate(HOSTILE))
+LOOSE = {"accuracy": {"abs": 1e-3, "rel": 0.01}, "risk_accuracy": {"rel": 0.2}}
 
 
 def example(name):
@@ -55,10 +56,29 @@ def table(page, name):
     return page.get_by_role("table", name=name, exact=True)
 
 
+def cell(page, name, row, heading):
+    """Rows count from 1, and run on into the total."""
+    return table(page, name).locator("tr").nth(row).locator(f'td[data-heading="{heading}"]')
+
+
+def row_names(page, name):
+    return table(page, name).locator("tbody th > bdi")
+
+
+def unfold(page, title):
+    page.locator("summary").get_by_text(title, exact=True).click()
+
+
 def set_tolerance(page, basis_points, percent):
     page.get_by_text("Accuracy, seasoning").click()
     field(page, "Tolerance, bp").fill(basis_points)
     field(page, "or % of the leg").fill(percent)
+
+
+def loosen(page):
+    """To LOOSE, which is quick."""
+    set_tolerance(page, "10", "1")
+    field(page, "Risk tolerance").fill("20")
 
 
 def run(page, api, button):
@@ -82,32 +102,37 @@ def form_request(page):
 
 
 def downloaded(page, button):
+    """A file's text, or a workbook."""
     with page.expect_download() as download:
         press(page, button)
-    return download.value.path().read_text("utf-8-sig")
+    content = download.value.path().read_bytes()
+    return load_workbook(io.BytesIO(content)) if button == "Workbook" else content.decode("utf-8-sig")
 
 
 def plotted(page, label):
-    """The values of each series, as the library drew them."""
-    return page.get_by_role("img", name=label).evaluate(
-        "canvas => Chart.getChart(canvas).data.datasets.map(series => series.data)"
+    """The heights of each series by its name, as the library drew them."""
+    return page.get_by_role("img", name=label, exact=True).evaluate(
+        "canvas => Object.fromEntries(Chart.getChart(canvas).data.datasets.map(s => [s.label, s.data.map(p => p.y)]))"
     )
 
 
 def assert_shows(cell, value):
-    """The cell has the value, to the second digit of the error beside it."""
-    shown, error = (float(re.sub(r"[^-\d.e]", "", number)) for number in cell.inner_text().split("±"))
-    assert abs(shown - value) <= error / 10
+    """The cell has the value: to the second digit of the error beside it, or else to its own last digit."""
+    shown, *error = (re.sub(r"[^-\d.e]", "", number) for number in cell.inner_text().split("±"))
+    assert abs(float(shown) - value) <= (float(*error) / 10 if error else 0.51 * 0.1 ** len(shown.partition(".")[2]))
 
 
 def assert_same_csv(text, api, *command):
     """As the command line prints it."""
-    printed = CliRunner().invoke(cli, [*command, "--url", api.url, "--csv"]).stdout
+    assert text == CliRunner().invoke(cli, [*command, "--url", api.url, "--csv"]).stdout != ""
 
-    def alike(cell):
-        return f"{float(cell):.12g}" if re.fullmatch(r"-?\d[\d.]*(e.\d+)?", cell) else cell.lower()
 
-    def cells(text):
-        return [{name: alike(cell) for name, cell in row.items()} for row in csv.DictReader(io.StringIO(text))]
-
-    assert cells(text) == cells(printed) != []
+def assert_nothing_is_cut_off(page):
+    """On a phone's width, with all that is folded open."""
+    page.set_viewport_size({"width": 420, "height": 800})
+    page.evaluate("document.querySelectorAll('main details').forEach(each => each.open = true)")
+    page.wait_for_function(
+        """() => document.documentElement.scrollWidth === 420
+            && [...document.querySelectorAll('main .scroll')].every(each => each.scrollWidth <= each.clientWidth)"""
+    )
+    page.set_viewport_size({"width": 1400, "height": 900})

@@ -71,7 +71,7 @@ def test_new_names_ask_about_the_old_quotes(pricer):
     expect(page.locator(".field-fault")).to_contain_text("Keep or clear")
     press(page, "Keep")
     request = form_request(page)
-    assert request["portfolio"]["index"] == [{"maturity": "5Y", "spread_bp": 58}]
+    assert request["portfolio"]["index"] == [{"maturity": "2029-12-20", "spread_bp": 58}]
     assert request["tranches"][0]["quote"] == {"upfront": 0.28438}
 
     drop(page, names="Name,5Y,Recovery,Status\nAlder,320,0.3,Live\nCedar,25000,0.1,Defaulted\n")

@@ -32,7 +32,7 @@ def kill_workers_until_it_fails(service, api, job_id):
 def test_watch_and_cancel(pricer, api):
     start_an_endless_job(pricer)
     try:
-        expect(table(pricer, "Estimate so far")).to_contain_text("0–3%")
+        expect(table(pricer, "Prices so far")).to_contain_text("0-3%")
     finally:
         press(pricer, "Cancel")
     expect(pricer.locator("#job-status")).to_have_text("cancelled")
@@ -70,7 +70,7 @@ def test_a_job_that_waits_and_then_fails_on_a_service_with_keys(blank_page, tmp_
         start_an_endless_job(page)
         expect(page.locator("#job-stage")).to_have_text("Waiting for a worker")
         worker.resume()
-        expect(table(page, "Estimate so far")).to_be_visible()
+        expect(table(page, "Prices so far")).to_be_visible()
 
         with Api(service.url, "open-sesame") as api:
             kill_workers_until_it_fails(service, api, page.url.rpartition("=")[2])

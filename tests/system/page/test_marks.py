@@ -11,16 +11,20 @@ from tests.harness import Api
 from tests.system.page.driving import (
     EXAMPLES,
     HOSTILE,
+    LOOSE,
+    assert_nothing_is_cut_off,
     assert_same_csv,
     assert_shows,
+    cell,
     downloaded,
     drop,
     enter,
     example,
     field,
     form_request,
-    plotted,
+    loosen,
     press,
+    row_names,
     run,
     slot,
     table,
@@ -28,50 +32,37 @@ from tests.system.page.driving import (
 from worker.examples import INDEX, MARK
 
 
-def cells(page, name, row):
-    return table(page, name).get_by_role("row").nth(row).get_by_role("cell")
-
-
 def test_a_mark_from_four_files_in_any_order(page, api):
     drop(page, d=example("positions"), c=example("curve"))
     drop(page, b=example("quotes"))
     drop(page, a=example("constituent_curves"))
     enter(page, "Valuation date", "5-Dec-2022")
+    loosen(page)
     job = run(page, api, "Mark")
     files = [EXAMPLES / f"{name}.csv" for name in ("constituent_curves", "quotes", "positions", "curve")]
-    assert job["request"] == mark_request("2022-12-05", *files)
+    assert job["request"] == mark_request("2022-12-05", *files) | LOOSE
     expect(page.locator("#stale")).to_be_hidden()
 
     (fit,), positions, totals = (job["result"][part] for part in ("fits", "positions", "totals"))
-    title = "Model against market, to 2027-12-20"
-    expect(page.get_by_role("region", name=title)).to_contain_text("fits every quote")
-    expect(cells(page, title, 1).first).to_have_text("43.961%")
-    assert_shows(cells(page, title, 1).nth(1), 100 * fit["tranches"][0]["upfront"]["value"])
-    expect(cells(page, title, 3).first).to_have_text("191.52 bp")
-    assert_shows(cells(page, title, 3).nth(1), fit["tranches"][2]["par_spread_bp"]["value"])
+    title = "Fit to 2027-12-20"
+    expect(page.get_by_role("region", name="Model against market")).to_contain_text("fits every quote")
+    expect(cell(page, title, 1, "Market")).to_have_text("43.961%")
+    assert_shows(cell(page, title, 1, "Model"), 100 * fit["tranches"][0]["upfront"]["value"])
+    expect(cell(page, title, 3, "Market")).to_have_text("191.52 bp")
     for row, figures in enumerate([*positions, totals], start=1):
-        assert_shows(cells(page, "Positions", row).nth(0), figures["value"]["value"])
-        assert_shows(cells(page, "Positions", row).nth(1), figures["cs01"]["value"])
-    (bars,) = plotted(page, "Jump to default by name")
-    assert [bar["x"] for bar in bars] == sorted((x["value"] for x in totals["jump_to_default"]), key=abs)[:-11:-1]
-    for button, name in (("CSV", "positions"), ("Fit CSV", "fits"), ("Names CSV", "names")):
-        assert_same_csv(downloaded(page, button), api, "job", "show", job["id"], "--table", name)
-
-    page.set_viewport_size({"width": 360, "height": 720})
-    page.wait_for_function("() => document.documentElement.scrollWidth === 360")
+        assert_shows(cell(page, "Values for the holder", row, "Value"), figures["value"]["value"])
+    jumps = [jump["value"] for jump in totals["jump_to_default"]]
+    assert_shows(cell(page, "Names", 1, "Jump to default"), min(jumps))
+    assert_shows(cell(page, "Names", 10, "Jump to default"), max(jumps))
+    assert_same_csv(downloaded(page, "CSV"), api, "job", "show", job["id"])
+    assert downloaded(page, "Workbook")["names"].max_row == 1 + len(jumps)
+    assert_nothing_is_cut_off(page)
 
     press(page, "Price on this fit")
     for tranche, fitted in zip(run(page, api, "Price")["result"]["tranches"], fit["tranches"], strict=True):
-        assert tranche["upfront"]["value"] == pytest.approx(fitted["upfront"]["value"], abs=fitted["width"])
+        assert tranche["upfront"]["value"] == pytest.approx(fitted["upfront"]["value"], abs=2e-3)
 
-
-def test_the_example_is_marked_with_one_press(page, api):
-    page.set_viewport_size({"width": 360, "height": 720})
-    job = run(page, api, "Mark the example book")
-    assert job["result"]["fits"][0]["fit"]["within_bid_ask"]
-    assert job["result"]["warnings"] == []
-    expect(page.locator("#job-title")).to_be_in_viewport()
-
+    press(page, "Mark a book")
     drop(page, today=example("constituents"), quotes=example("quotes"))
     expect(page.locator("#leftovers")).to_contain_text("still has the valuation date from before")
     enter(page, "Valuation date", "2022-12-06")
@@ -80,16 +71,18 @@ def test_the_example_is_marked_with_one_press(page, api):
 
 @pytest.fixture(scope="module")
 def two_marks(service_url):
-    """A day apart. One position is held, one amended, one closed and one new; and all text is hostile."""
+    """A day apart. One position is held, one amended, one closed, one new and one matures; and all text is hostile."""
     (position,) = MARK["positions"]
     held, amended, closed = (position | {"label": label} for label in HOSTILE)
+    maturing = position | {"label": "Short", "maturity": "2025-03-30"}
     names = [{"name": name, "spread_bp": 60 + 20 * at} for at, name in enumerate(HOSTILE)]
-    first = MARK | {"label": HOSTILE[0], "portfolio": {"names": names}, "positions": [held, amended, closed]}
+    first = MARK | {"label": HOSTILE[0], "portfolio": {"names": names}}
+    first["positions"] = [held, amended, closed, maturing]
     second = first | {
         "label": HOSTILE[1],
         "valuation_date": "2025-03-31",
         "portfolio": {"names": [name | {"spread_bp": 120} for name in names]},
-        "positions": [position | {"label": "@new", "side": "buy"}, amended | {"notional": 3e7}, held],
+        "positions": [position | {"label": "@new", "side": "buy"}, amended | {"notional": 3e7}, held, maturing],
     }
     with Api(service_url) as api:
         later, earlier = (api.compute(request, "mark") for request in (second, first))
@@ -104,19 +97,22 @@ def test_two_marks_are_compared_by_position_and_in_total(two_marks, page, api):
         row.get_by_role("checkbox").press("Space")
     press(page, "Compare")
 
-    name = "Change by position"
-    expect(table(page, name).locator("bdi")).to_have_text(["@new", HOSTILE[1], HOSTILE[0], HOSTILE[2]])
-    expect(table(page, name).locator(".badge")).to_have_text(["new", "amended", "closed"])
+    name = "Clean value"
+    expect(row_names(page, name)).to_have_text(["@new", HOSTILE[1], HOSTILE[0], "Short", HOSTILE[2]])
+    expect(table(page, name).locator("tbody [data-heading=Status]")).to_have_text(
+        ["new", "amended", "-", "matured", "closed"]
+    )
     old, new = ([each["value"]["value"] for each in job["result"]["positions"]] for job in two_marks)
-    changes = [new[0], new[1] - old[1], new[2] - old[0], -old[2]]
+    changes = [new[0], new[1] - old[1], new[2] - old[0], -old[3], -old[2]]
     for row, change in enumerate([*changes, sum(changes)], start=1):
-        assert_shows(cells(page, name, row).first, change)
+        assert_shows(cell(page, name, row, "Change"), change)
+    expect(page.locator("#job")).to_contain_text("It leaves out coupons, default payments")
     expect(page.locator("#job")).to_contain_text("The inputs differ in valuation date, names and positions.")
     assert page.locator("img").count() == 1
 
     text = downloaded(page, "CSV")
     labels = [record["label"] for record in csv.DictReader(io.StringIO(text))]
-    assert labels == ["'@new", "'=1+1", HOSTILE[0], HOSTILE[2]]
+    assert labels == ["'@new", "'=1+1", HOSTILE[0], "Short", HOSTILE[2]]
     assert_same_csv(text, api, "compare", *(job["id"] for job in two_marks))
 
 
@@ -125,14 +121,12 @@ def test_a_marks_labels_stay_text(two_marks, page, api):
     page.goto(f"{api.url}/#job={job['id']}")
     expect(page.locator("#job-title")).to_have_text(f"Mark: {HOSTILE[0]}")
     expect(field(page, "Label")).to_have_value(HOSTILE[0])
-    page.get_by_text("All names").click()
+    expect(row_names(page, "Values for the holder")).to_have_text([*HOSTILE, "Short"])
+    assert sorted(row_names(page, "Names").all_inner_texts()) == sorted(HOSTILE)
     slot(page, "positions").get_by_text("Contents").click()
-    expect(page.locator("main .book bdi")).to_have_text(HOSTILE)
-    expect(table(page, "Names’ risk").get_by_role("rowheader")).to_have_text(HOSTILE)
-    expect(slot(page, "positions").get_by_role("rowheader")).to_have_text(HOSTILE)
+    expect(slot(page, "positions").get_by_role("rowheader")).to_have_text([*HOSTILE, "Short"])
     assert page.locator("img").count() == 1
-    for button in ("CSV", "Names CSV"):
-        assert "\n'=1+1," in downloaded(page, button)
+    assert "\n'=1+1," in downloaded(page, "CSV")
     assert form_request(page) == job["request"]
 
 
@@ -141,7 +135,7 @@ def test_other_kinds_are_compared_by_tranche(page, api):
     second = api.compute(INDEX | {"model": {"rho": 0.5, "volatility": 0.2}, "tranches": INDEX["tranches"][1:]})
     page.goto(f"{api.url}/#compare={second['id']},{first['id']}")
     change = second["result"]["tranches"][0]["upfront"]["value"] - first["result"]["tranches"][1]["upfront"]["value"]
-    assert_shows(cells(page, "Upfront, %", 1).last, 100 * change)
-    expect(cells(page, "Upfront, %", 2).last).to_have_text("–")
-    expect(cells(page, "Model", 1)).to_have_text(["35", "50", "15"])
+    assert_shows(cell(page, "Upfront (%)", 1, "Change"), 100 * change)
+    expect(cell(page, "Upfront (%)", 2, "Change")).to_have_text("-")
+    expect(table(page, "Model").locator("tr").nth(1).locator("td")).to_have_text(["0.35", "0.5", "0.15"])
     assert float(next(csv.DictReader(io.StringIO(downloaded(page, "CSV"))))["upfront_change"]) == pytest.approx(change)

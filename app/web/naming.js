@@ -1,0 +1,23 @@
+// What the page calls a job.
+
+import { element } from "./dom.js";
+
+export const KINDS = {
+  pricing: "Pricing",
+  risk: "Risk",
+  calibration: "Calibration",
+  mark: "Mark",
+  explanation: "Explanation",
+};
+
+const described = ({ kind, valuation_date }) => (KINDS[kind] ?? kind) + (valuation_date ? ` of ${valuation_date}` : "");
+
+export const nameOf = (job) => job.label || described(job);
+
+/** Under a label, it says what the job is. */
+export const linkTo = (job, attributes = {}) => [
+  element("a", { href: `#job=${job.id}`, ...attributes }, element("bdi", {}, nameOf(job))),
+  job.label && element("small", {}, described(job)),
+];
+
+export const when = (job) => new Date(job.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

@@ -1,0 +1,40 @@
+// The buttons in a report, which take a job back to the form.
+
+import { button } from "../dom.js";
+import { addScenario, adoptModel, loadRequest, runStandardScenarios } from "../editor/editor.js";
+
+/** Returns a function that gives the buttons for a section's heading or for a table, if it has any. */
+export const controlsFor = (job) => (block) => {
+  const { kind, request, result } = job;
+  if (block.fit != null) {
+    const price = () => loadRequest("pricing", pricingOn(result.fits[block.fit], request), "from the mark");
+    return button("Price on this fit", price);
+  }
+  if (block.kind !== "heading" || block.is_pool) return null;
+  if (kind === "calibration" && block.title === "Best fit")
+    return button("Use this fit", () => adoptModel(result.model));
+  if (block.title !== "Scenarios") return null;
+  return [
+    !request.stress && button("Run the standard set", () => runStandardScenarios(job)),
+    button("Add a scenario", () => addScenario(job)),
+  ];
+};
+
+/** The request that reprices a fit's quotes: a start for other tranches, or for their risk. */
+function pricingOn({ model, maturity, settings, tranches, pool }, mark) {
+  const own = Object.entries(mark.pools?.find(({ name }) => name === pool) ?? {}).filter(([, value]) => value != null);
+  const { portfolio, rate, valuation_date, holidays } = { ...mark, ...Object.fromEntries(own) };
+  const price = (quote) => (quote?.base_correlation == null ? quote : null);
+  return {
+    model: { ...model, monitoring: model.monitoring === "continuous" ? null : model.monitoring },
+    portfolio: { ...portfolio, pool_size: settings.pool_size },
+    rate,
+    schedule: { valuation_date, maturity, holidays },
+    tranches: tranches.map(({ attach, detach, coupon_bp, quote }) => ({
+      attach,
+      detach,
+      coupon_bp,
+      quote: price(quote),
+    })),
+  };
+}

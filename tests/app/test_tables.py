@@ -1,0 +1,76 @@
+"""A job's tables, and the change between two jobs, from the service."""
+
+import io
+
+import openpyxl
+import pytest
+
+from tests.cases import ENDLESS
+from tests.harness import Api
+from tests.tranchery.commands import HOSTILE, records, tranchery
+from tranchery import Client, compare
+from worker.examples import INDEX, MARK, RISK
+
+
+@pytest.fixture(scope="module")
+def marks(service_url):
+    """The one position matures between them."""
+    short = MARK | {"positions": [MARK["positions"][0] | {"label": HOSTILE[1], "maturity": "2025-06-20"}]}
+    with Api(service_url) as api:
+        return [api.compute(short | {"valuation_date": day}, "mark") for day in ("2025-03-28", "2025-07-01")]
+
+
+def test_each_format_has_the_command_lines_tables(marks, api):
+    job, _ = marks
+    path = f"/v1/jobs/{job['id']}/tables"
+    tables = api.http.get(path).json()
+    assert tables["positions"][0]["value"] == job["result"]["positions"][0]["value"]["value"]
+    with Client(api.url) as client:
+        assert client.tables(job["id"]) == tables
+    for name in ("positions", "names", "pools"):
+        printed = tranchery("job", "show", job["id"], "--url", api.url, "--csv", "--table", name)
+        assert api.http.get(path, params={"format": "csv", "table": name}).text == printed.stdout
+        assert list(records(printed)[0]) == list(tables[name][0])
+        assert api.http.get(path, params={"table": name}).json() == {name: tables[name]}
+
+    reply = api.http.get(path, params={"format": "xlsx"})
+    assert reply.headers["content-disposition"] == f'attachment; filename="mark-{job["id"][:12]}.xlsx"'
+    book = openpyxl.load_workbook(io.BytesIO(reply.content))
+    assert book.sheetnames == [name for name, rows in tables.items() if rows]
+    assert (book["positions"]["A2"].value, book["positions"]["A2"].data_type) == (HOSTILE[1], "s")
+
+
+def test_a_comparison_is_the_librarys_and_knows_a_matured_position(marks, api):
+    before, after = marks
+    with Client(api.url) as client:
+        change = client.comparison(before["id"], after["id"])
+    assert change == compare(before, after)
+    assert change.positions[0].status == "matured"
+    assert change.totals.value_change.value == -before["result"]["totals"]["value"]["value"]
+
+
+def test_risk_jobs_are_compared_by_tranche_and_measure(api):
+    before, after = (api.compute(RISK | {"rate": rate}, "risk") for rate in (0.03, 0.05))
+    with Client(api.url) as client:
+        change, none = client.comparison(before["id"], after["id"]), client.comparison(after["id"], after["id"])
+    old, new = (job["result"]["tranches"][1]["risk"]["cs01"]["value"] for job in (before, after))
+    assert change.to_frame().cs01_change[1] == new - old != 0
+    assert "CS01 (bp)" in str(change)
+    assert (none.tranches[0].upfront_change.value, none.tranches[0].upfront_change.rmse) == (0, 0)
+
+
+def test_what_cannot_be_given_is_refused_with_its_cause(marks, api):
+    mark, pricing, endless = marks[0]["id"], api.compute(INDEX)["id"], api.submit(ENDLESS)
+    api.cancel(endless)
+    for path, status, cause in (
+        (f"{mark}/tables?table=levels", 422, "has the tables positions, totals"),
+        (f"{mark}/tables?format=xlsx&table=names", 422, "xlsx has all"),
+        (f"{mark}/tables?format=pdf", 422, "/query/format"),
+        (f"{mark}/comparison", 422, "/query/with"),
+        (f"{mark}/comparison?with={pricing}", 422, "two marks or two pricings"),
+        (f"{mark}/comparison?with=unknown", 404, "no such job"),
+        (f"{endless}/tables", 409, "cancelled"),
+        (f"{pricing}/comparison?with={endless}", 409, "cancelled"),
+    ):
+        reply = api.http.get(f"/v1/jobs/{path}")
+        assert (reply.status_code, cause in reply.json()["detail"]) == (status, True), path

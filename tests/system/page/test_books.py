@@ -1,0 +1,138 @@
+"""A book of several pools: its files, its scenarios, and the explanation of a day."""
+
+import pytest
+from playwright.sync_api import expect
+
+from solver.files import mark_request
+from solver.schema.explanation import PARTS
+from tests.harness import Api
+from tests.hostile_book import BOOK, MAIN, NEXT_DAY, POOLS, SCENARIOS, SECTOR
+from tests.system.page.driving import (
+    EXAMPLES,
+    assert_nothing_is_cut_off,
+    assert_shows,
+    cell,
+    downloaded,
+    drop,
+    enter,
+    example,
+    field,
+    finished,
+    form_request,
+    plotted,
+    press,
+    row_names,
+    run,
+    slot,
+    table,
+)
+
+
+def test_the_example_book_is_marked_with_one_press(page, api):
+    page.set_viewport_size({"width": 420, "height": 720})
+    expect(page.get_by_role("button", name="Mark the example book")).to_be_in_viewport()
+    job = run(page, api, "Mark the example book")
+    assert job["request"] == mark_request("2022-12-05", EXAMPLES / "book")
+    expect(page.locator("#job-title")).to_be_in_viewport()
+    expect(page.locator("#stale")).to_be_hidden()
+    expect(page.locator(f"#open-{job['id']}")).to_have_text("Mark of 2022-12-05")
+
+    result = job["result"]
+    expect(page.locator("#results h2")).to_have_text(["Book", "Scenarios", "Main S38", "CDX HY39", "Client A", "Names"])
+    assert_shows(cell(page, "Pools", 4, "Value"), result["totals"]["value"]["value"])
+    expect(cell(page, "Hedges", 2, "Protection to trade")).to_contain_text("buy USD")
+    expect(page.get_by_role("region", name="CDX HY39")).to_contain_text("price 85.64")
+    expect(page.get_by_role("region", name="Client A")).to_contain_text("not tied")
+    assert_nothing_is_cut_off(page)
+
+
+def test_a_books_files_may_come_one_by_one_and_its_doubts_are_asked(page):
+    drop(page, names=example("book/names"))
+    expect(slot(page, "pools")).to_contain_text("Give the valuation date")
+    enter(page, "Valuation date", "2022-12-05")
+    drop(
+        page,
+        positions=example("book/positions")
+        .replace("Buy", "Long")
+        .replace("Sell", "Short")
+        .replace("Protection", "Side"),
+    )
+    drop(
+        page, **{name: example(f"book/{name}") for name in ("quotes", "curves", "pools")}, what_if=example("scenarios")
+    )
+    press(page, "buy")
+    expect(slot(page, "pools")).to_contain_text("3 pools")
+    assert form_request(page) == mark_request("2022-12-05", EXAMPLES / "book", scenarios=EXAMPLES / "scenarios.csv")
+
+
+def test_positions_on_another_index_than_the_names_are_not_marked(page):
+    enter(page, "Valuation date", "2022-12-05")
+    drop(
+        page,
+        names="Index,Name,Spread\niTraxx Europe S38,Alder,55\niTraxx Europe S38,Birch,120\n",
+        positions="Index,Tranche,Maturity,Protection,Notional,Coupon\nCDX HY39,15-25%,2027-12-20,Sell,10m,500\n",
+        quotes=example("quotes"),
+        curve=example("curve"),
+    )
+    press(page, "Mark")
+    expect(page.locator("#files .field-fault")).to_contain_text("and the positions of 'CDX HY39'")
+
+
+@pytest.fixture(scope="module")
+def two_days(service_url):
+    with Api(service_url) as api:
+        return api.compute(BOOK | {"scenarios": SCENARIOS[1:]}, "mark"), api.compute(NEXT_DAY, "mark")
+
+
+def test_scenarios_are_asked_for_and_drawn_as_a_ladder(two_days, page, api):
+    job, _ = two_days
+    page.goto(f"{api.url}/#job={job['id']}")
+    expect(row_names(page, "Pools")).to_have_text(POOLS)
+    assert plotted(page, "Base correlation (%)")["Dealer's"] == [45]
+
+    press(page, "Add a scenario")
+    page.keyboard.type(SCENARIOS[0]["label"])
+    field(page, "Scenario 2 spread factor").fill("1.5")
+    field(page, "Scenario 2 sector").fill("Rset")
+    press(page, "Mark")
+    expect(field(page, "Scenario 2 sector")).to_have_attribute("aria-invalid", "true")
+    field(page, "Scenario 2 sector").fill(SECTOR)
+    job = run(page, api, "Run the standard set")
+    assert job["request"] == BOOK | {"scenarios": SCENARIOS[::-1], "stress": True}
+
+    scenarios = job["result"]["scenarios"]
+    expect(row_names(page, "Scenarios")).to_have_text([scenario["label"] for scenario in scenarios])
+    assert_shows(cell(page, "Scenarios", 2, "Gain"), scenarios[1]["change"]["value"])
+    gains = [scenario["change"]["value"] for scenario in scenarios]
+    lengths = [end - start for start, end in bars(page, "Scenarios")]
+    assert [length / max(lengths) for length in lengths] == pytest.approx(
+        [gain / max(gains) for gain in gains if gain], abs=0.02
+    )
+    assert page.locator("img, main script").count() == 1
+    assert downloaded(page, "Workbook")["scenarios"]["A3"].value == SCENARIOS[0]["label"]
+
+
+def test_two_marks_are_explained_as_a_waterfall(two_days, page, api):
+    for job in reversed(two_days):
+        page.check(f"#tick-{job['id']}")
+    press(page, "Compare")
+    expect(table(page, "Defaults in between")).to_contain_text(f"Name 0{MAIN}")
+    press(page, "Explain the change")
+    page.wait_for_url("**/#job=*")
+    totals = finished(page, api)["result"]["totals"]
+    expect(page.locator("#stale")).to_be_hidden()
+    for row, part in enumerate([*PARTS, "total"], start=1):
+        assert_shows(cell(page, "Gain by reason", row, "Gain"), totals[part]["value"])
+    *steps, total = bars(page, "Gain by reason")
+    assert [start for start, _ in steps] == pytest.approx([total[0], *(end for _, end in steps[:-1])], abs=2)
+    assert steps[-1][1] == pytest.approx(total[1], abs=2)
+    assert_nothing_is_cut_off(page)
+
+
+def bars(page, name):
+    """Where each one starts and ends on the screen."""
+    script = """bars => bars.map(bar => {
+        const { left, right } = bar.getBoundingClientRect();
+        return bar.matches('.gain') ? [left, right] : [right, left];
+    })"""
+    return table(page, name).locator(".gain, .loss").evaluate_all(script)
