@@ -10,7 +10,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks.cases import ITRAXX, JUMPS, with_rho
+from benchmarks.cases import CDX_MARK, ITRAXX, JUMPS, MARK, with_rho
 from benchmarks.timing import seeded, timed
 
 ROOT = Path(__file__).parents[1]
@@ -20,7 +20,7 @@ import inspect, json, sys, time, solver
 options = {"threads": 1} if "threads" in inspect.signature(solver.price).parameters else {}
 for line in sys.stdin:
     request, start = json.loads(line), time.perf_counter()
-    solver.price(request, **options)
+    (solver.mark if "positions" in request else solver.price)(request, **options)
     print(time.perf_counter() - start, flush=True)
 """
 
@@ -62,5 +62,17 @@ def compare(commit, seeds):
                 ("iTraxx at ρ = 0.85", with_rho(0.85), with_rho(0.85)),
             ):
                 show(title, [(theirs(seeded(there, seed)), ours(seeded(here, seed))) for seed in range(1, seeds + 1)])
+            if (
+                subprocess.run(
+                    ["git", "cat-file", "-e", f"{commit}:solver/jobs/mark"], cwd=ROOT, capture_output=True
+                ).returncode
+                == 0
+            ):
+                theirs(MARK), ours(MARK)  # compiles
+                for title, mark, runs in (
+                    ("the benchmark's mark", MARK, max(seeds // 4, 1)),
+                    ("on CDX IG45's quotes", CDX_MARK, 1),
+                ):
+                    show(title, [(theirs(seeded(mark, seed)), ours(seeded(mark, seed))) for seed in range(1, runs + 1)])
         command(other), command(ROOT)
         show("tranchery price examples/paper.json", [(command(other), command(ROOT)) for _ in range(seeds)])

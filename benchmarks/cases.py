@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from benchmarks.quotes import CURVE_BP, DECEMBER_2022, SPREADS_BP, position
+from benchmarks.quotes import CURVE_BP, DECEMBER_2022, IG45, SPREADS_BP, position
 
 POINTS = [0, 0.03, 0.06, 0.09, 0.12, 0.22, 1]
 
@@ -41,9 +41,19 @@ ITRAXX_QUOTES = ITRAXX | {
 }
 """A calibration of ρ alone, in the large-pool limit."""
 
-_BOOK = [*pairwise(DECEMBER_2022.points), (0, 1), (0.04, 0.07), (0.02, 0.05), (0.06, 0.09), (0.09, 0.12), (0.12, 0.22)]
-_BOOK += [(0, 0.02), (0, 0.06), (0.01, 0.04), (0.03, 0.07), (0.05, 0.08), (0.07, 0.1), (0.07, 0.15), (0.1, 0.15)]
-_BOOK += [(0.15, 1), (0.22, 1)]
-MARK = DECEMBER_2022.mark(
-    [position(*points, "5Y", 100, 1e6 * (5 + at), "sell" if at % 3 else "buy") for at, points in enumerate(_BOOK)]
-)
+
+def _held(tranches):
+    return [
+        position(*points, "5Y", 100, 1e6 * (5 + at % 20), "sell" if at % 3 else "buy")
+        for at, points in enumerate(tranches)
+    ]
+
+
+def overlapping(count):
+    """Tranches from 2% to 6% wide, whose attachments are spread evenly up to 20%."""
+    starts = [round(0.2 * at / count, 4) for at in range(count)]
+    return _held([(start, round(start + 0.02 + at % 5 / 100, 4)) for at, start in enumerate(starts)])
+
+
+MARK = DECEMBER_2022.with_curves().mark(overlapping(20), ["5Y"])
+CDX_MARK = IG45.with_curves().mark(overlapping(20), ["5Y"])

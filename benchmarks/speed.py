@@ -13,7 +13,8 @@ import numpy as np
 import solver
 from benchmarks.against import compare
 from benchmarks.baselines import copula, kernel, textbook, tolerance
-from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, MARK, with_curves, with_rho
+from benchmarks.books import book, mark
+from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, with_curves, with_rho
 from benchmarks.quotes import DECEMBER_2022, MARKETS
 from benchmarks.timing import in_pricings, mean_time, one_pricing, timed
 
@@ -85,15 +86,8 @@ def fits():
     return np.max(costs) <= 25
 
 
-def mark():
-    """20 different tranches on those quotes, with every name's CS01 and jump to default."""
-    seconds, _ = mean_time(solver.mark, MARK, 8)
-    print(in_pricings(seconds))
-    return seconds <= 40 * one_pricing()
-
-
 def main():
-    everything = pricing, names, threads, risk, calibration, fits, mark, kernel, textbook, tolerance, copula
+    everything = pricing, names, threads, risk, calibration, fits, mark, book, kernel, textbook, tolerance, copula
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

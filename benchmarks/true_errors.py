@@ -2,8 +2,8 @@
 
     python -m benchmarks.true_errors [FAMILY[:CASES] ...] [--seeds 4] [--tighter 25]
 
-The families are plain, jumps, clocks and names. A tight run has its own seed, a wider domain, and up to `--tighter`
-times the work of the runs that it checks.
+The families are plain, jumps, clocks, names and marks. A tight run has its own seed, up to `--tighter` times the work of
+the runs that it checks, and for a pricing a wider domain.
 """
 
 import argparse
@@ -15,8 +15,10 @@ from functools import partial
 import numpy as np
 
 import solver
+from benchmarks import sweep_marks
 from benchmarks.sweep_cases import FAMILIES, case
 
+CASES = FAMILIES | {"marks": sweep_marks.CASES}
 BUDGET = 4e8  # the hardest cases stop here, which checks the errors of a missed tolerance too
 FIGURES = ("protection_leg", "annuity", "par_spread_bp")
 
@@ -28,24 +30,29 @@ def tight_run(request, like, tighter):
     return solver.price(request | {"accuracy": accuracy, "numerics": numerics}, threads=1)
 
 
-def misses(result, tight):
+def figures(result):
+    return {(at, name): getattr(each, name) for at, each in enumerate(result.tranches) for name in FIGURES}
+
+
+def runs(family, number, seeds, tighter):
+    """The figures at each seed, how many of those runs converged, and the figures of a tight run."""
+    request = case(family, number)
+    seeded = [request | {"accuracy": {"budget": BUDGET}, "numerics": {"seed": seed}} for seed in range(seeds)]
+    results = [solver.price(each, threads=1) for each in seeded]
+    converged = sum(result.converged for result in results)
+    return list(map(figures, results)), converged, figures(tight_run(request, results[0], tighter))
+
+
+def misses(found, tight):
     """Each figure's distance from the tight run, in their combined stated errors. Exact figures are left out."""
-    found = []
-    for index, (got, want) in enumerate(zip(result.tranches, tight.tranches, strict=True)):
-        for figure in FIGURES:
-            a, b = getattr(got, figure), getattr(want, figure)
-            if a and b and (a.rmse or abs(a.value - b.value) > 1e-12):
-                score = (a.value - b.value) / math.hypot(a.rmse, b.rmse, 1e-13)
-                found.append((score, index, figure, b.rmse / (a.rmse or 1)))
-    return found
+    for (index, figure), a in found.items():
+        if a and (b := tight[index, figure]) and (a.rmse or abs(a.value - b.value) > 1e-12):
+            yield (a.value - b.value) / math.hypot(a.rmse, b.rmse, 1e-13), index, figure, b.rmse / (a.rmse or 1)
 
 
 def check(family, number, seeds, tighter):
-    request = case(family, number)
-    seeded = [request | {"accuracy": {"budget": BUDGET}, "numerics": {"seed": seed}} for seed in range(seeds)]
-    runs = [solver.price(each, threads=1) for each in seeded]
-    tight = tight_run(request, runs[0], tighter)
-    return [miss for run in runs for miss in misses(run, tight)], sum(run.converged for run in runs)
+    found, converged, tight = (sweep_marks.runs if family == "marks" else partial(runs, family))(number, seeds, tighter)
+    return [miss for each in found for miss in misses(each, tight)], converged
 
 
 def sweep(pool, family, cases, seeds, tighter):
@@ -65,19 +72,22 @@ def sweep(pool, family, cases, seeds, tighter):
         f"errors are a median {np.median([miss[3] for miss in everything]):.0%} as large",
         flush=True,
     )
+    for figure in dict.fromkeys(miss[2] for miss in everything):
+        own = np.abs([miss[0] for miss in everything if miss[2] == figure])
+        print(f"  {figure}: {np.mean(own <= 2):.1%} of {len(own)} within two errors", flush=True)
     return np.mean(scores <= 2) >= 0.93 and scores.max() <= 5
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("families", nargs="*", default=list(FAMILIES), metavar="FAMILY[:CASES]")
+    parser.add_argument("families", nargs="*", default=list(CASES), metavar="FAMILY[:CASES]")
     parser.add_argument("--cases", type=int, help="for every family")
     parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--tighter", type=float, default=25)
     given, held = parser.parse_args(), []
     with ProcessPoolExecutor() as pool:
         for family, _, cases in (each.partition(":") for each in given.families):
-            held.append(sweep(pool, family, int(cases or given.cases or FAMILIES[family]), given.seeds, given.tighter))
+            held.append(sweep(pool, family, int(cases or given.cases or CASES[family]), given.seeds, given.tighter))
     return all(held)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import solver
 import solver.jobs
-from benchmarks.cases import MARK
+from benchmarks.quotes import DECEMBER_2022
 from tests.solver.books import NAMES, position, small
 from tests.solver.deals import STRUCTURE, codes, miss
 
@@ -20,7 +20,7 @@ def real():
         position(0.04, 0.07, "sell"),
         position(0, 0.03, maturity="3Y"),
     ]
-    return solver.mark(MARK | {"positions": book, "risk_accuracy": {"rel": 0.1}})
+    return solver.mark(DECEMBER_2022.mark(book) | {"risk_accuracy": {"rel": 0.1}})
 
 
 def test_quoted_tranches_mark_at_their_quotes_and_a_bespoke_between_them(real):
