@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from statistics import fmean
+from unicodedata import normalize
 
 from solver.files import facets, opening, units
 from solver.files.curve_layouts import with_tenors_spelt_out
@@ -98,13 +99,20 @@ def _in_one_currency(reading: Reading[CurveOptions], rows: list[Row], column: in
     """A row's currency is in a cell, as a code or a benchmark; or else in the rates' heading, or in a remark."""
     wanted = (reading.options.currency or "").upper()
     headed = statements_in(reading.table.headings[column]).get("currency")
-    found = {}
+    columns = facets.facet_columns(reading, facets.CURRENCIES)
+    listed_in, found = facets.facet_values(rows, columns[:1]), {}
     for row in rows:
         cells = (statements_in(cell).get("currency") for cell in row.filled if not is_value(cell))
-        said = [*cells, headed, *(remark.says["currency"] for remark in reading.remarks.on("currency", row))]
+        own = normalize("NFKC", listed_in.get(row, "")).strip(". ").upper()
+        said = [
+            statements_in(own).get("currency", own),
+            *cells,
+            headed,
+            *(remark.says["currency"] for remark in reading.remarks.on("currency", row)),
+        ]
         found[row] = next((each for each in said if each and each != UNCLEAR), None)
     offered = [each for each in dict.fromkeys(found.values()) if each]
-    reading.used.update(facets.facet_columns(reading, facets.CURRENCIES))
+    reading.used.update(columns)
     if len(offered) < 2:
         return rows, next(iter(offered), None)
     if wanted not in offered:

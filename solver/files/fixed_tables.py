@@ -26,7 +26,7 @@ _POOL_FIELDS = {"pool": "name", "index": "name", "ccy": "currency", **{x: x for 
 _SCENARIO_FIELDS = {"scenario": "label", "name": "names", "default": "defaults", "recovery": "recovery"}
 _SCENARIO_FIELDS |= {field: field for field in Scenario.model_fields}
 _TEXTS = ("label", "pool", "sector", "name", "like", "currency")
-_COMMENTS = ("comment", "comments", "note", "notes", "description")
+_COMMENTS = ("comment", "comments", "note", "notes", "remark", "remarks", "description")
 _LARGEST_DOCUMENT = 2**18  # YAML is read at about that much a second
 _NO_VOCABULARY = Vocabulary({}, (), (), ("",), (), "")
 

@@ -12,7 +12,7 @@ from solver.files.table.cells import Row, doubt, is_missing, listed, quoted, row
 from solver.files.table.headings import is_value, months_in, word_set, words_in
 from solver.files.table.numbers import is_number
 from solver.files.table.reading import Reading
-from solver.files.table.records import TOTAL
+from solver.files.table.records import TOTAL, is_rule
 from solver.files.table.statements import UNCLEAR
 from solver.schema import RequestError
 from solver.schema.mark import MAX_POOLS
@@ -58,6 +58,8 @@ def pools_of(reading: Reading[ContractOptions], rows: Sequence[Row], described: 
     found = {}
     for row in rows:
         written = [str(row[at]) for at in columns if not is_missing(row[at])]
+        if is_rule(row) or (written and TOTAL.fullmatch(written[0])):
+            continue
         if written and index_named(written[0]) is None:
             found[row] = " ".join(written)
             continue

@@ -220,6 +220,8 @@ def _traded_upfronts(reading: Reading[PositionOptions], rows: Sequence[Row]) -> 
     if "traded" not in roles or not (filled := reading.filled(roles["traded"], rows)):
         return {}
     column = reading.column(roles["traded"], filled, "upfront")
+    if lacking := [row for row in rows if row[column.index] != "" and is_missing(row[column.index])]:
+        reading.notes.append(f"No number in {column.label} in {rows_named(lacking)}.")
     if "price" in words_in(column.heading):
         found = {row: round(1 - price / 100, 12) for row, price in units.prices(column).items()}
     else:

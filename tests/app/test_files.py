@@ -1,8 +1,10 @@
+from base64 import b64encode
 from pathlib import Path
 
 import pytest
 
 from solver.files import mark_request
+from solver.files.template import TEMPLATE, workbook_of
 from solver.schema.mark import MarkRequest
 from worker.examples import INDEX
 
@@ -86,3 +88,25 @@ def test_a_doubt_offers_choices_that_settle_it(api, route, content, option, choi
     assert (error["option"], error["choices"]) == (option, choices)
     for choice in choices:
         assert api.http.post(f"/v1/{route}/parse", content=content, params={option: choice}).status_code == 200
+
+
+def test_the_route_reads_names_as_a_mark_does_if_it_is_told_to(api):
+    content = "Name,3Y Bid,3Y Ask,5Y Bid,5Y Ask\nAlder,30,34,50,56"
+    reply = api.http.post(ROUTE, content=content, params={"defaults": "mark", "bid_ask": "bid"}).json()
+    assert reply["portfolio"]["names"][0]["spreads_bp"] == {"3Y": 30, "5Y": 50}
+    assert reply["read_with"] == {"tenors": "all", "bid_ask": "bid"}
+
+
+def test_a_book_as_one_workbook_or_as_several_files(api):
+    def post(params, **body):
+        return api.http.post("/v1/books/parse", params=params, **body).json()
+
+    day, workbook = {"valuation_date": "2022-12-05"}, workbook_of(TEMPLATE)
+    assert post(day, content=workbook)["request"] == mark_request("2022-12-05", workbook)
+    assert post({}, content=workbook)["errors"][0]["pointer"] == "/query/valuation_date"
+    texts = {
+        f"{name}.csv": text.replace("Protection", "Side").replace("Sell", "Long") for name, text in TEMPLATE.items()
+    }
+    files = {"files": [{"name": name, "base64": b64encode(text.encode()).decode()} for name, text in texts.items()]}
+    assert post(day, json=files)["errors"][0]["pointer"] == "/positions/long"
+    assert post(day | {"read": "positions.long=sell"}, json=files)["request"] == mark_request("2022-12-05", workbook)

@@ -152,6 +152,10 @@ class Pools:
             found = self.find(quotes.pool, "quotes") if quotes.pool else self._only(unlike, "quotes")
             if found and "portfolio" in found.fields:
                 found.take_quotes(quotes)
+            elif not (found or index_named(quotes.pool or "")):  # a slip in one row's pool would lose that quote
+                raise RequestError.at(
+                    "/quotes", f"There are quotes of {quoted(quotes.pool or '')}, and names only of {self}"
+                )
             else:
                 notes.append(f"The quotes of {quoted(quotes.pool or '')} are not used: there are no names of it.")
         positions = held(parts)

@@ -21,6 +21,7 @@ from solver.schema.base import RequestError, with_parts
 from solver.schema.json_body import parse_json
 from solver.schema.mark import MarkResult
 
+_FEWEST_NAMES = 5  # fewer, in a pool that nothing refers to, are likely another's under a misspelt label
 _NEEDED = {"portfolio": "names", "positions": "positions"}
 
 
@@ -169,7 +170,10 @@ def _with_one_pool(
     if saved:
         fitted = [str(name) for name in dict.fromkeys(fit.pool for fit in saved.fits)]
         matches = pools_matching(pool.name or "", fitted) if fitted[1:] else []
-        request["fits"] = saved.lent_fits(matches[0] if len(matches) == 1 else None)
+        if fitted[1:] and len(matches) != 1:
+            cause = f"The saved mark has fits of {listed([quoted(name) for name in fitted])}"
+            raise RequestError.at("/fits", f"{cause}. Give this pool a name, and the one that it is `like`")
+        request["fits"] = saved.lent_fits(next(iter(matches), None))
     if not books or currency in (None, books):
         return request | ({"currency": books} if books else {})
     # Only a request with pools can report in another currency than its pool's.
@@ -196,8 +200,15 @@ def _with_pools(
     for pool in pools.all:
         _lend(pool, pools, saved)
     needed = _needed(pools, by_positions=bool(positions))
-    if spare := [quoted(pool.name or "") for pool in pools.all if pool not in needed and "portfolio" in pool.fields]:
-        notes.append(f"Left out {listed(spare)}, with no positions.")
+    spare = [pool for pool in pools.all if pool not in needed and "portfolio" in pool.fields]
+    for pool in spare:
+        if pool.fields.keys() == {"portfolio"} and 0 < len(pool.fields["portfolio"].get("names", ())) < _FEWEST_NAMES:
+            cause = f"{quoted(pool.name or '')} has few names, and no other file knows it"
+            raise RequestError.at(
+                "/portfolio", f"{cause}. If it is a slip for another of {pools}, mend it; if not, delete it"
+            )
+    if spare:
+        notes.append(f"Left out {listed([quoted(pool.name or '') for pool in spare])}, with no positions.")
     for pool in needed:
         _date_tenors(parts, pool, notes)
         if "portfolio" not in pool.fields:

@@ -1,6 +1,7 @@
 """From a file's bytes to the names of a request."""
 
 from collections.abc import Mapping, Sequence
+from unicodedata import normalize
 
 from solver.files.constituents import terms
 from solver.files.constituents.columns import choose_columns
@@ -12,7 +13,7 @@ from solver.files.kinds import CONSTITUENTS
 from solver.files.options import NAME_DEFAULTS, ReadOptions
 from solver.files.pools import open_pool
 from solver.files.results import Constituents, NamedPortfolio
-from solver.files.table.cells import is_missing, listed, quoted, rows_named
+from solver.files.table.cells import Row, is_missing, listed, quoted, rows_named
 from solver.files.table.headings import ASK, BID, months_in, side_in
 from solver.files.table.reading import Reading
 from solver.files.units import Values
@@ -55,11 +56,23 @@ def constituents_in(reading: Reading[ReadOptions]) -> Constituents:
         stated = [x.row for x in fields if not (is_missing(x.row[level]) and is_missing(x.row[roles["recovery"]]))]
         recoveries = terms.recoveries(reading.column(roles["recovery"], stated, "recovery"), reading.options)
     reading.raise_faults()
-    by_row = {"recovery": recoveries, "weight": weights}
+    by_row: dict[str, Mapping[Row, object]] = {"recovery": recoveries, "weight": weights}
+    by_row["sector"] = _sectors(reading, [listing.row for listing in fields])
     names = [_name(reading, listing, quote, places[listing], by_row) for listing, quote in fields.items()]
     portfolio = NamedPortfolio(names=names, **realised(reading, defaulted, alive, weights))
     check_factor(reading, [listing.row for listing in alive], portfolio.realised_loss + portfolio.realised_recovery)
     return Constituents(portfolio=portfolio, read_with=_read_with(reading), **reading.account())
+
+
+def _sectors(reading: Reading[ReadOptions], rows: Sequence[Row]) -> dict[Row, str]:
+    """Each in its first spelling, so that a scenario finds all its names."""
+    if (column := reading.roles.get("sector")) is None:
+        return {}
+    spellings: dict[str, str] = {}
+    texts = {row: str(row[column]) for row in reading.filled(column, rows)}
+    return {
+        row: spellings.setdefault(normalize("NFKC", text).casefold().rstrip("."), text) for row, text in texts.items()
+    }
 
 
 def _read_with(reading: Reading[ReadOptions]) -> dict[str, str]:
@@ -102,11 +115,13 @@ def _weighed(
 
 
 def _name(
-    reading: Reading[ReadOptions], listing: Listing, quote: dict[str, object], level: int, by_row: Mapping[str, Values]
+    reading: Reading[ReadOptions],
+    listing: Listing,
+    quote: dict[str, object],
+    level: int,
+    by_row: Mapping[str, Mapping[Row, object]],
 ) -> Name:
     fields = quote | {field: values[listing.row] for field, values in by_row.items() if listing.row in values}
-    if reading.filled(sector := reading.roles.get("sector"), [listing.row]) and sector is not None:
-        fields["sector"] = str(listing.row[sector])
     places = {"": level, "coupon_bp": reading.roles.get("coupon", level)}
-    places |= {role: column for role, column in reading.roles.items() if role in ("name", "sector", *by_row)}
+    places |= {role: column for role, column in reading.roles.items() if role in ("name", *by_row)}
     return reading.build(Name, fields | ({"name": listing.label} if listing.label else {}), listing.row, places)

@@ -9,12 +9,12 @@ from typing import Any, Generic, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from solver.files.options import FileOptions
 from solver.files.table.cells import Cell, Row, doubt, is_missing, letter, listed, quoted, same_text
 from solver.files.table.dates import ORDERS, date_readings
 from solver.files.table.finding import Table
 from solver.files.table.headings import QUALIFIERS, Vocabulary, is_value, unit_in, word_set, words_in
 from solver.files.table.numbers import readings, size_of
+from solver.files.table.options import FileOptions
 from solver.files.table.records import TOTAL, records
 from solver.files.table.remarks import Remark, Remarks
 from solver.files.table.statements import LIVE, UNCLEAR

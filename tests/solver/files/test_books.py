@@ -135,6 +135,8 @@ def changed(table, old, new=""):
         (BOOK | {"Curves": "Tenor,OIS\n1Y,2.6"}, "/rate/currency", "does not say which"),
         (BOOK | {"Curves": "Tenor,ESTR\n1Y,2.6"}, "/rate/currency", "positions in USD"),
         (changed("Names", "Client A,Bank 08", ",Bank 08"), "/portfolio/index", "states no pool"),
+        (changed("Names", "Main S38,Auto 01", "Mian S38,Auto 01"), "/portfolio", "'Mian S38' has few names"),
+        (changed("Quotes", "Main S38,0-3%", "Mian S38,0-3%"), "/quotes", "quotes of 'Mian S38'"),
         (changed("Quotes", "40.80", "soon"), "/quotes/rows/7/G", "In 'CDX HY39': Row 7"),
         (BOOK | {"Quotes": QUOTES}, "/quotes/index", "do not say which pool"),
         (BOOK | {"Positions": ""}, "", "no table of positions"),

@@ -1,0 +1,118 @@
+"""A whole book, scenarios, lent fits and a calibration, from the files that `tranchery examples` writes."""
+
+import json
+
+import pytest
+
+from solver import MarkResult
+from tests.tranchery.commands import tranchery
+from tranchery import mark_request
+from tranchery.cli import running
+
+DAY = ("--date", "2022-12-05")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    assert tranchery("examples", folder).exit_code == 0
+    (folder / "quick.json").write_text(
+        json.dumps({"accuracy": {"abs": 2e-3}, "risk_accuracy": {"abs": 1e-3, "rel": 0.2}})
+    )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def saved(folder, service_url):
+    run = tranchery("mark", folder / "quick.json", *DAY, "--book", folder / "book.xlsx", "--url", service_url, "--json")
+    assert run.exit_code == 0, run.stderr
+    (folder / "saved.json").write_text(run.stdout)
+    return MarkResult.model_validate_json(run.stdout)
+
+
+@pytest.fixture
+def request_of(monkeypatch, folder):
+    """The request that a command would compute."""
+    monkeypatch.chdir(folder)
+
+    def of(*arguments):
+        made = []
+        monkeypatch.setattr(running, "run", lambda kind, fields, *_: made.append(fields))
+        run = tranchery(*arguments)
+        return made[0] if made else run.stderr
+
+    return of
+
+
+def test_the_example_book_is_marked_at_its_quotes_by_one_command(saved):
+    upfronts = {position.label: position.upfront.value for position in saved.positions}
+    assert [upfronts[label] for label in ("Equity carry", "HY junior", "HY index")] == pytest.approx(
+        [0.43961, 1 - 0.8564, 1 - 1.0322], abs=1e-6
+    )
+    assert [tranche.within_bid_ask for fit in saved.fits for tranche in fit.tranches] == [True] * 8
+    assert [warning.code for warning in saved.warnings] == ["not_tied"]
+    assert saved.totals.value.value == pytest.approx(sum(pool.fx * pool.totals.value.value for pool in saved.pools))
+
+
+def test_a_folder_a_workbook_and_flags_make_the_same_book(request_of):
+    request = mark_request(DAY[1], "book")
+    assert request_of("mark", *DAY, "--book", "book") == request_of("mark", *DAY, "book.xlsx") == request
+    files = ["--portfolio", "book/names.csv", "--quotes", "book/quotes.csv", "--positions", "book/positions.csv"]
+    files += ["--curve", "book/curves.csv"]
+    assert "--like" in request_of("mark", *DAY, *files)
+    assert "--fx" in request_of("mark", *DAY, *files, "--like", "Client A=Main S38")
+    by_flags = request_of("mark", *DAY, *files, "--like", "Client A=Main S38", "--fx", "usd=0.95")
+    assert by_flags | {"pools": by_flags["pools"][1:] + by_flags["pools"][:1]} == request
+
+
+def test_flags_become_fields(request_of):
+    flags = ["--stress", "--no-tie", "--measures", "rate01,jump01", "--copula-recovery", "random", "--rate", 0.02]
+    request = request_of("mark", *DAY, "--book", "template.xlsx", "--scenarios", "scenarios.csv", *flags)
+    assert (request["stress"], request["tie_to_quotes"], request["measures"]) == (True, False, ["rate01", "jump01"])
+    assert (request["copula"], request["rate"], "rate" in request["pools"][0]) == ({"recovery": "random"}, 0.02, False)
+    assert request["scenarios"][2] == {"label": "Bank 08 defaults", "defaults": [{"name": "Bank 08", "recovery": 0.2}]}
+
+
+def test_a_saved_mark_lends_its_fits(saved, folder, request_of):
+    request = request_of("mark", *DAY, "--book", "book", "--fits", "saved.json")
+    lent = [saved.lent_fits("Main S38"), saved.lent_fits("CDX HY39"), None]
+    assert [pool.get("fits") for pool in request["pools"]] == lent
+    (folder / "client.csv").write_text("Tranche,Maturity,Side,Notional,Coupon\n4-7%,5Y,Buy,10m,100")
+    bespoke = ("mark", *DAY, "--portfolio", "constituents.csv", "--positions", "client.csv", "--rate", 0.026)
+    assert "--like" in request_of(*bespoke, "--fits", "saved.json")
+    (pool,) = request_of(*bespoke, "--fits", "saved.json", "--like", "Client B=iTraxx Main")["pools"]
+    assert (pool["name"], pool["fits"], "like" in pool) == ("Client B", lent[0], False)
+    assert "holds no mark" in request_of(*bespoke, "--fits", "quick.json")
+
+
+def test_a_calibration_needs_only_the_files(request_of, folder):
+    files = ("--portfolio", "constituent_curves.csv", "--quotes", "quotes.csv", "--curve", "curve.csv")
+    request, mark = request_of("calibrate", *DAY, *files), mark_request(DAY[1], files[1], files[3], [], files[5])
+    assert (request["portfolio"], request["rate"]) == (mark["portfolio"] | {"pool_size": 125}, mark["rate"])
+    assert (request["schedule"]["maturity"], request["fit"]) == ("5Y", ["rho", "jumps", "basis"])
+    assert request["tranches"][0] == {"attach": 0, "detach": 0.03, "coupon_bp": 100, "quote": {"upfront": 0.43961}}
+    assert "also --portfolio, --quotes, --rate or --curve" in request_of("calibrate", *DAY)
+    (folder / "run.csv").write_text("Tranche,Tenor,Spread,Ref,Delta\n6-12%,5Y,190,84,2.5\n6-12%,3Y,90,,\nIndex,5Y,88,,")
+    files = ("--portfolio", "constituents.csv", "--quotes", "run.csv", "--rate", 0.026)
+    assert "5Y, 3Y. Give --maturity" in request_of("calibrate", *DAY, *files)
+    request = request_of("calibrate", *DAY, *files, "--maturity", "5Y")
+    assert request["portfolio"]["index"] == [{"maturity": "5Y", "spread_bp": 84}]
+    assert (request["tranches"][0]["quote"], request["fit"]) == (
+        {"spread_bp": 190, "dealer_delta": 2.5},
+        ["rho", "jumps"],
+    )
+
+
+def test_a_pricing_says_how_its_file_was_read_and_priced(folder):
+    run = tranchery("price", "-", "--portfolio", folder / "constituent_curves.csv", input=json.dumps(PRICING))
+    assert "Read with tenors=5Y and bid_ask=ask; a mark's defaults are tenors=all and bid_ask=mid." in run.stderr
+    assert "priced as a large pool. A mark prices them one by one" in run.stderr
+
+
+PRICING = {
+    "model": {"rho": 0.3, "volatility": 0.2},
+    "rate": 0.026,
+    "schedule": {"valuation_date": DAY[1], "maturity": "5Y"},
+    "tranches": [{"attach": 0, "detach": 0.03}],
+    "accuracy": {"abs": 0.01},
+}
