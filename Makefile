@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test test-lowest lint
+.PHONY: run test test-quick test-lowest lint
 
 # Installs, starts the service, prices the example through HTTP, and keeps serving.
 run: .venv/installed
@@ -12,6 +12,11 @@ run: .venv/installed
 test: .venv/with-test
 	@$(BIN)/python -m compileall -q app solver tranchery worker
 	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+
+# For use between commits: no service, no browser, and none of the slowest tests.
+test-quick: .venv/with-test
+	@$(BIN)/python -m compileall -q solver tranchery
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile -m "not service and not slow"
 
 # A quick job of each kind through `tranchery serve`, on the lowest versions that pyproject.toml allows.
 test-lowest: .venv/lowest/installed

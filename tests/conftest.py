@@ -1,12 +1,22 @@
 """Real services for the tests. `tests.harness.Service(folder, workers, **settings)` starts another."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pytest
 
 from tests.harness import Api, Service
 from worker.examples import WARM_UP
 from worker.process import warm_up
+
+_NEED_A_SERVICE = [Path(__file__).parent / folder for folder in ("app", "system", "worker")]
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """Elsewhere, a test that starts a service of its own has to say so."""
+    for item in items:
+        if "service" in getattr(item, "fixturenames", ()) or any(map(item.path.is_relative_to, _NEED_A_SERVICE)):
+            item.add_marker("service")
 
 
 @pytest.fixture(scope="session", autouse=True)

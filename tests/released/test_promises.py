@@ -38,6 +38,7 @@ def test_released_functions_fields_flags_and_routes_are_all_there(release):
     assert breaks == []
 
 
+@pytest.mark.service
 @pytest.mark.parametrize("release", KINDS_BY_RELEASE)
 def test_stored_jobs_open_unchanged_and_unfinished_ones_end(tmp_path, release):
     stored = json.loads(gzip.decompress((HERE / f"jobs-{release}.json.gz").read_bytes()))
