@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -25,11 +26,15 @@ for line in sys.stdin:
 """
 
 
+def in_tree(tree):
+    return os.environ | {"PYTHONPATH": str(tree)}
+
+
 @contextmanager
 def pricer(tree):
     """Gives a function from a request to its seconds."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", PRICER], cwd=tree, **pipes) as process:
+    with subprocess.Popen([sys.executable, "-c", PRICER], cwd=tree, env=in_tree(tree), **pipes) as process:
 
         def seconds(request):
             print(json.dumps(request), file=process.stdin, flush=True)
@@ -40,7 +45,17 @@ def pricer(tree):
 
 def command(tree):
     line = [sys.executable, "-m", "tranchery", "price", "examples/paper.json"]
-    return timed(lambda: subprocess.run(line, cwd=tree, check=True, capture_output=True))[0]
+    return timed(lambda: subprocess.run(line, cwd=tree, env=in_tree(tree), check=True, capture_output=True))[0]
+
+
+def first_mark(tree):
+    """The walkthrough's mark, from an empty cache and on all the cores."""
+    files = {"portfolio": "constituent_curves", "quotes": "quotes", "positions": "positions", "curve": "curve"}
+    line = [sys.executable, "-m", "tranchery", "mark", "--date", "2022-12-05"]
+    line += [f"--{option}=examples/{name}.csv" for option, name in files.items()]
+    with tempfile.TemporaryDirectory() as cache:
+        settings = in_tree(tree) | {"NUMBA_CACHE_DIR": cache}
+        return timed(lambda: subprocess.run(line, cwd=tree, env=settings, check=True, capture_output=True))[0]
 
 
 def show(title, pairs):
@@ -76,3 +91,5 @@ def compare(commit, seeds):
                     show(title, [(theirs(seeded(mark, seed)), ours(seeded(mark, seed))) for seed in range(1, runs + 1)])
         command(other), command(ROOT)
         show("tranchery price examples/paper.json", [(command(other), command(ROOT)) for _ in range(seeds)])
+        if (Path(other) / "examples/positions.csv").exists():
+            show("the first tranchery mark", [(first_mark(other), first_mark(ROOT)) for _ in range(2)])

@@ -21,10 +21,12 @@ from pathlib import Path
 import psutil
 from redis import Redis, RedisError
 
+from solver.files import mark_request
 from solver.jobs import KINDS
+from solver.plain import plain_request
 from tests.cases import FITTED_MARK, costing, in_library, wide
 from tests.harness import ROUTES, Api, Service, eventually
-from worker.examples import CALIBRATION, RISK
+from worker.examples import CALIBRATION, EXPLANATION, RISK
 
 JOBS_AN_EPISODE = 5
 RECOVERY_SECONDS = 15
@@ -33,12 +35,15 @@ FAULTS = ("worker", "worker", "all workers", "api", "redis", "redis", "serve", "
 MAX_MEMORY = 96 * 2**20
 FILL = "#!lua flags=allow-oom\nreturn redis.call('SETRANGE', KEYS[1], ARGV[1], '.')"
 
+EXAMPLE_BOOK = plain_request(mark_request("2022-12-05", Path(__file__).parents[1] / "examples/book"))
 REQUESTS = [
     *(("pricing", costing(node_steps)) for node_steps in (2e8, 4e8, 7e8, 1e9, 1.5e9, 2e9)),
     ("risk", RISK),
     ("risk", wide(names=50, defaults=50, budget=1e8, maturity="1Y") | {"measures": ["jump_to_default"]}),
     ("calibration", CALIBRATION),
     ("mark", FITTED_MARK),
+    ("mark", EXAMPLE_BOOK | {"accuracy": RISK["accuracy"], "risk_accuracy": RISK["risk_accuracy"]}),
+    ("explanation", EXPLANATION),
 ]
 """Each job is one of these, with a seed of its own."""
 

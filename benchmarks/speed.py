@@ -17,6 +17,11 @@ from benchmarks.books import book, mark
 from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, with_curves, with_rho
 from benchmarks.quotes import DECEMBER_2022, MARKETS
 from benchmarks.timing import in_pricings, mean_time, one_pricing, timed
+from solver.copula.pool import CopulaPool
+from solver.copula.quotes import CopulaQuotes
+from solver.copula.tranches import tranche_values
+from solver.credit.deal import terms_of
+from solver.credit.market.pool_market import PoolMarket
 
 
 def pricing():
@@ -86,8 +91,25 @@ def fits():
     return np.max(costs) <= 25
 
 
+def dealers():
+    """The copula's part of that mark: the base correlations, and the quotes' and the positions' figures."""
+    request = solver.MarkRequest.model_validate(MARK)
+    fit = solver.CalibrationRequest.model_validate(DECEMBER_2022.calibration() | {"portfolio": request.portfolio})
+    (market, periods), trades, seconds = PoolMarket.of_request(fit), terms_of(request.positions), {}
+
+    def figures(recovery):
+        quotes = CopulaQuotes(CopulaPool.of(market, periods, recovery), fit.tranches)
+        return quotes.figures(), tranche_values(CopulaPool.of(market, periods, recovery), quotes.curve, *trades)
+
+    for recovery in "fixed", "random":
+        seconds[recovery] = statistics.median(timed(figures, recovery)[0] for _ in range(7))
+        print(f"with {recovery} recovery: {in_pricings(seconds[recovery])}")
+    return seconds["fixed"] <= one_pricing()
+
+
 def main():
-    everything = pricing, names, threads, risk, calibration, fits, mark, book, kernel, textbook, tolerance, copula
+    everything = pricing, names, threads, risk, calibration, fits, mark, dealers, book
+    everything += kernel, textbook, tolerance, copula
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

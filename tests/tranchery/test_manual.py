@@ -1,7 +1,6 @@
 """Runs the manual's examples. Those of the HTTP API are run in tests/app."""
 
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,48 +9,56 @@ import pytest
 
 from solver.files import read_constituents
 from tests.harness import environment
+from tests.tranchery.shown import examples, missing
 
 ROOT = Path(__file__).parents[2]
 INTERPRETERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-W", "error", "-c"]}
-
-
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs" / page).read_text("utf-8"), re.MULTILINE | re.DOTALL)
+ELSEWHERE = "api.md", "operation.md", "walkthrough.md"
+PAGES = [page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))) if page.name not in ELSEWHERE]
 
 
 @pytest.mark.parametrize(
-    ("language", "code"),
+    ("language", "code", "shown"),
     [
-        pytest.param(*block, id=f"{page}-{number}")
-        for page in (
-            "cli.md",
-            "files.md",
-            "market-data.md",
-            "requests.md",
-            "risk.md",
-            "calibration.md",
-            "marks.md",
-            "../README.md",
-        )
-        for number, block in enumerate(blocks(page))
+        pytest.param(*block, id=f"{page.name}-{number}")
+        for page in PAGES
+        for number, block in enumerate(examples(page.read_text("utf-8")))
         if block[0] in INTERPRETERS
     ],
 )
-def test_an_example_runs(language, code, service_url):
+def test_an_example_prints_what_its_page_shows(language, code, shown, service_url):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     run = subprocess.run(
         [*INTERPRETERS[language], code.replace("http://127.0.0.1:8000", service_url)],
         cwd=ROOT,
-        env=environment({"url": service_url, "PATH": path, "NO_PROXY": "127.0.0.1"}),
+        env=environment({"url": service_url, "PATH": path, "NO_PROXY": "127.0.0.1", "PYTHONUTF8": 1}),
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         check=False,
     )
     assert run.returncode == 0, run.stderr
     assert run.stdout
+    assert not missing(shown, run.stdout + run.stderr), run.stdout
+
+
+@pytest.mark.parametrize(
+    ("printed", "agrees"),
+    [
+        ("0-3%  -4,396,100 ± 2,500   43.97%  yes", True),
+        ("0-3%  -4,424,500 ± 2,800   43.95%  yes", False),
+        ("0-3%  -4,394,500 ± 28,000  43.95%  yes", False),
+        ("0-3%  -4,394,500 ± 2,800   45.00%  yes", False),
+        ("0-3%  -4,394,500 ± 2,800   43.95%  no", False),
+        ("0-4%  -4,394,500 ± 2,800   43.95%  yes", False),
+    ],
+)
+def test_a_shown_line_agrees_only_within_its_errors(printed, agrees):
+    assert (not missing("────\n0-3%  -4,394,500 ± 2,800  43.95%  yes\n…", f"Title\n{printed}")) == agrees
 
 
 def test_the_sample_file_reads_as_it_looks():
-    (sample,) = (code for language, code in blocks("files.md") if language == "csv")
+    (sample,) = (
+        code for language, code, _ in examples((ROOT / "docs/files.md").read_text("utf-8")) if language == "csv"
+    )
     names = read_constituents(sample.encode()).portfolio.names
     assert [(name.spread_bp, name.recovery, name.weight) for name in names] == [(45.5, 0.4, 1e7), (1250.25, 0.25, 5e6)]

@@ -10,6 +10,7 @@ import pytest
 
 from tests.harness import environment
 from tests.tranchery.commands import tranchery
+from tests.tranchery.shown import missing
 
 PAGE = (Path(__file__).parents[2] / "docs" / "walkthrough.md").read_text("utf-8")
 
@@ -39,11 +40,9 @@ def run(tmp_path):
 
 
 def test_by_command_line_it_prints_what_the_page_shows(run, tmp_path):
-    monday = run("bash", "-euc", "".join(blocks("sh"))).partition("Mark of 2022-12-06")[0]
-    fit, values = (next(table for table in monday.split("\n\n") if table[:10] == b[:10]) for b in blocks("text"))
-    assert fit.count("yes") == 4
-    for (value, error), (shown, its_error) in zip(figures(values), figures(blocks("text")[1]), strict=True):
-        assert value == pytest.approx(shown, abs=5 * (error + its_error))
+    printed = run("bash", "-euc", "".join(blocks("sh")))
+    assert blocks("text")
+    assert not [line for shown in blocks("text") for line in missing(shown, printed)], printed
     assert (tmp_path / "monday.xlsx").exists()
 
 
