@@ -10,6 +10,7 @@ from pathlib import Path
 
 from redis import Redis
 
+from benchmarks.cases import MARK as DESKS_MARK
 from tests.cases import wide
 from tests.harness import Api, Service, peak_bytes
 from worker.examples import INDEX, MARK
@@ -39,6 +40,14 @@ def book(names, tranches, maturities):
     return "mark", MARK | market | {"positions": positions, "risk_accuracy": {}}
 
 
+def pools(count):
+    """Each has 125 names with curves, quotes of its own to fit, and 20 tranches."""
+    market = {field: DESKS_MARK[field] for field in ("portfolio", "quotes")}
+    listed = [{"name": f"Pool {at}", "rate": 0.02 + at / 5000} | market for at in range(count)]
+    positions = [each | {"pool": pool["name"]} for pool in listed for each in DESKS_MARK["positions"]]
+    return "mark", {"valuation_date": DESKS_MARK["valuation_date"], "pools": listed, "positions": positions}
+
+
 JOBS = {
     "125-defaults": ("risk", wide(125, 125, 5e10)),
     "1000-names": ("risk", wide(1000, 250, 5e10)),
@@ -47,6 +56,8 @@ JOBS = {
     "360-periods-by-name": ("risk", by_name(wide(500, 250, 1e9)) | LONGEST | {"tranches": INDEX["tranches"]}),
     "5000-tranches": book(125, 5000, 1),
     "1000-names-marked": book(1000, 100, 2),
+    "10-pools": pools(10),
+    "50-pools": pools(50),
     "360-periods": monthly_for_30_years(
         "pricing", wide(1, 1, 0)["tranches"], accuracy={"abs": 0, "rel": 1e-5, "budget": 3e9}
     ),

@@ -14,7 +14,7 @@ import solver
 from benchmarks.against import compare
 from benchmarks.baselines import copula, kernel, textbook, tolerance
 from benchmarks.books import book, mark
-from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, with_curves, with_rho
+from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, MARK, with_curves, with_rho
 from benchmarks.quotes import DECEMBER_2022, MARKETS
 from benchmarks.timing import in_pricings, mean_time, one_pricing, timed
 from solver.copula.pool import CopulaPool
