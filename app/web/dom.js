@@ -20,6 +20,10 @@ export function fill(node, ...children) {
 export const button = (text, click, attributes = {}) =>
   element("button", { type: "button", click, ...attributes }, text);
 
+/** Text in which no date is broken over two lines. */
+export const withWholeDates = (text) =>
+  text.split(/(\d{4}-\d\d-\d\d)/).map((part, at) => (at % 2 ? element("time", {}, part) : part));
+
 export const badge = (text, style) => element("span", { class: `badge ${style}` }, text);
 
 export const caption = (text) => element("p", { class: "caption" }, text);

@@ -1,7 +1,7 @@
 // The list of past jobs, and the choice of two to compare or explain.
 
 import { listJobs } from "./api.js";
-import { badge, byId, element, fill, table, tell } from "./dom.js";
+import { badge, byId, element, fill, table, tell, withWholeDates } from "./dom.js";
 import { linkTo, nameOf, when } from "./naming.js";
 
 const COLUMNS = ["Job", "Result", "Submitted"].map((heading) => ({ heading, is_words: true }));
@@ -32,7 +32,7 @@ function row(job) {
     disabled: job.status === "succeeded" && job.kind !== "explanation" ? null : "",
   });
   const link = linkTo(job, { id: `open-${job.id}`, "aria-current": listing.current.includes(job.id) ? "true" : null });
-  return [[tick, link], job.headline ?? badge(job.status, job.status), when(job)];
+  return [[tick, link], job.headline ? withWholeDates(job.headline) : badge(job.status, job.status), when(job)];
 }
 
 function show(next) {

@@ -1,6 +1,6 @@
 // What the page calls a job.
 
-import { element } from "./dom.js";
+import { element, withWholeDates } from "./dom.js";
 
 export const KINDS = {
   pricing: "Pricing",
@@ -16,7 +16,7 @@ export const nameOf = (job) => job.label || described(job);
 
 /** Under a label, it says what the job is. */
 export const linkTo = (job, attributes = {}) => [
-  element("a", { href: `#job=${job.id}`, ...attributes }, element("bdi", {}, nameOf(job))),
+  element("a", { href: `#job=${job.id}`, ...attributes }, element("bdi", {}, withWholeDates(nameOf(job)))),
   job.label && element("small", {}, described(job)),
 ];
 

@@ -9,7 +9,7 @@ from solver.schema.base import Output
 from solver.schema.results import Estimate, Notice
 from solver.schema.shown import Shown
 
-LEFT_OUT = "coupons, default payments and the cash for trades; `explain` counts them"
+LEFT_OUT = "coupons, default payments and the cash for trades: tranchery explain counts them"
 
 
 class Change(Output):

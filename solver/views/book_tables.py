@@ -71,9 +71,11 @@ def _hedges(records: Records, total: Record) -> Iterator[Table]:
     index = Column("Index", lambda hedge: hedge["pool"] or "0-100%", is_words=True)
     note = "the index trades that make the market CS01 zero"
     yield Table("Hedges", (index, *term, size), records["hedges"], note=note)
-    note = "the trades that best offset the book's losses"
+    note = "the trades that best offset the book's losses, to three digits"
     columns = (TRANCHE, words("Pool", "pool"), *term, size)
-    yield Table("Hedges in quoted tranches", columns, records["quote_hedges"], note=note, rank=Rank.DETAIL)
+    # These come from a regression, and have no stated error to be rounded by.
+    rough = [hedge | {"notional": float(f"{hedge['notional']:.3g}")} for hedge in records["quote_hedges"]]
+    yield Table("Hedges in quoted tranches", columns, rough, note=note, rank=Rank.DETAIL)
     if total["index_hedge_pool"] and len(pools := records["pools"]) > 1:
         whole = {name.removeprefix("index_hedge_"): value for name, value in total.items() if "index_hedge_" in name}
         whole |= {"notional": total["index_hedge"], "notional_rmse": total["index_hedge_error"]}
@@ -121,12 +123,14 @@ def _inputs(pool: Record) -> str:
 
 def _positions(positions: Sequence[Record], pool: Record) -> Iterator[Table]:
     total, currency = pool | {"label": "Total"}, pool.get("currency")
+    no_price = dict.fromkeys(("upfront", "market_delta"))
+    positions = [each if each["status"] == "live" else each | no_price for each in positions]
     upfront = quoted("Upfront (%)", "upfront", 3, 100)
     deltas = (quoted("Market delta", "market_delta", 2), number("Copula delta", "copula_delta", "z.2f"))
     note = f"clean{in_currency(currency)}; the upfront is the buyer's"
     if pool["market_cs01"] is not None:
         note += ", and a delta is the index notional that hedges each unit"
-    columns: tuple[Column, ...] = (POSITION, status("live"), upfront, _VALUE, _MARKET_CS01, *deltas)
+    columns: tuple[Column, ...] = (POSITION, *status(positions, "live"), upfront, _VALUE, _MARKET_CS01, *deltas)
     if len(others := [column for column in _OTHER_RISKS if column.cell(total)]) == 1:
         columns += (others.pop(),)
     yield Table("Values for the holder", columns, positions, total, note=note, aside=terms)
@@ -136,7 +140,8 @@ def _positions(positions: Sequence[Record], pool: Record) -> Iterator[Table]:
 
     sizes = (number("Notional", "notional"), number("Coupon (bp)", "coupon_bp", "g"), amount("Accrued", "accrued"))
     columns = (POSITION, TRANCHE, words("Maturity", "maturity"), words("Side", "side"), *sizes)
-    yield Table("Terms", columns, positions, {"label": "Total", "accrued": pool["accrued"]}, rank=Rank.DETAIL)
+    total_accrued = {"label": "Total", "accrued": pool["accrued"]}
+    yield Table("Terms", columns, positions, total_accrued, note=f"in {currency}" if currency else "", rank=Rank.DETAIL)
     price = quoted("Price", "price", 3)
     untied = (quoted("Before the tie (%)", "model_upfront", 3, 100),) if pool["tied"] else ()
     copula = number("Copula (%)", "copula_upfront", "z.3f", 100)
@@ -155,6 +160,7 @@ def _held_still(positions: Sequence[Record], total: Record) -> Table:
     note = "for 1 bp more on every name with the jumps still, and the index protection to buy against that"
     if maturity := total["index_hedge_maturity"]:
         note += f", in total to {maturity}"
+    note += in_currency(total.get("currency"))
     columns = (POSITION, amount("CS01", "cs01"), amount("Index hedge", "index_hedge", "index_hedge_error"))
     rank = Rank.MAIN if total["market_cs01"] is None else Rank.DETAIL
     return Table("CS01 with the model held", columns, positions, total, note=note, rank=rank)

@@ -66,13 +66,14 @@ def of_explanation(result: ExplanationResult, records: Records) -> Iterator[Bloc
     yield _defaults(records["defaults"])
 
     yield Heading(title="Gain by position")
-    which = (POSITION, status("held"), *currencies(positions, result.currency))
+    which = (POSITION, *status(positions, "held"), *currencies(positions, result.currency))
     felt = [bare(amount(part.capitalize(), part)) for part in PARTS if any(row[part] for row in (*positions, total))]
-    note = "each part is rounded by its error, and one that is zero throughout is left out"
+    note = f"the parts that are not zero, each rounded by its error{in_currency(result.currency)}"
     yield Table(
         "Gain by position", (*which, *felt, amount("Total", "total")), positions, total, note=note, aside=_terms
     )
-    yield Table("Cash received", (*which, *_CASH), positions, total, rank=Rank.DETAIL)
+    note = f"a payment is negative{in_currency(result.currency)}"
+    yield Table("Cash received", (*which, *_CASH), positions, total, note=note, rank=Rank.DETAIL)
 
 
 def _terms(position: Record) -> str:
@@ -89,7 +90,7 @@ def of_comparison(comparison: Comparison, records: Records) -> Iterator[Block]:
     yield f"From the mark of {comparison.date_before} to that of {comparison.date_after}. {ERRORS}"
     yield f"The change is in clean value. It leaves out {comparison.leaves_out}."
     positions, total = labelled(records["positions"]), total_of(records)
-    which = (POSITION, status("held"), *currencies(positions, comparison.currency))
+    which = (POSITION, *status(positions, "held"), *currencies(positions, comparison.currency))
     currency = in_currency(comparison.currency)
 
     def change(key: str) -> tuple[Column, ...]:
@@ -107,9 +108,9 @@ def of_comparison(comparison: Comparison, records: Records) -> Iterator[Block]:
     yield Table("Clean value", (*which, *change("value"), payment), positions, total, note=note, aside=_terms)
     yield _defaults(records["defaults"])
     if has_market:
-        yield Table("Market CS01", (*which, *change("market_cs01")), positions, total)
+        yield Table("Market CS01", (*which, *change("market_cs01")), positions, total, note=f"for the holder{currency}")
     columns = (*which, *change("cs01"), amount("Change in hedge", "index_hedge_change", "index_hedge_change_error"))
-    rank, note = Rank.DETAIL if has_market else Rank.MAIN, "with the index protection to buy against it"
+    rank, note = Rank.DETAIL if has_market else Rank.MAIN, f"with the index protection to buy against it{currency}"
     yield Table("CS01 with the model held", columns, positions, total, note=note, rank=rank)
     yield _parameters(records["parameters"], Rank.DETAIL)
 

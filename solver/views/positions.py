@@ -23,11 +23,10 @@ def terms(position: Record) -> str:
     return f"{position['side']} {size} {underlying(position)}{coupon} to {position['maturity']}"
 
 
-def status(usual: str) -> Column:
-    def cell(position: Record) -> str | None:
-        return None if position.get("status", usual) == usual else position["status"].replace("_", " ")
-
-    return Column("Status", cell, is_words=True)
+def status(rows: Sequence[Record], usual: str) -> list[Column]:
+    """A column for it, if any is not the usual one."""
+    column = Column("Status", lambda row: row.get("status", "").replace("_", " "), is_words=True)
+    return [column] if any(row["status"] != usual for row in rows) else []
 
 
 def currencies(rows: Sequence[Record], usual: str | None) -> list[Column]:

@@ -49,6 +49,10 @@ def test_a_key_sees_only_its_own_jobs(locked, ann):
         for method, suffix in [("GET", ""), ("GET", "/events"), ("POST", "/cancel"), ("DELETE", "")]:
             assert bob.http.request(method, f"/v1/jobs/{job_id}{suffix}").status_code == 404
         assert bob.http.get("/v1/jobs").json() == {"jobs": [], "next_cursor": None}
+        own = bob.submit(PAPER)
+        for path in (f"{job_id}/tables", f"{own}/comparison?with={job_id}", f"{job_id}/comparison?with={own}"):
+            assert bob.http.get(f"/v1/jobs/{path}").status_code == 404
+        bob.cancel(own)
     assert ann.job(job_id)["status"] == "queued"
     assert ann.cancel(job_id)["status"] == "cancelled"
 

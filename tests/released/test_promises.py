@@ -57,6 +57,8 @@ def test_stored_jobs_open_unchanged_and_unfinished_ones_end(tmp_path, release):
                 assert after["request"] == before["request"]
                 assert after["result"] == in_library(before["request"], before["kind"])
             assert client.job(before["id"]).status == after["status"]  # today's models read it
+            for form in ("report", "xlsx") if after["result"] else ():
+                assert api.http.get(f"/v1/jobs/{before['id']}/tables", params={"format": form}).is_success
         assert [job.id for job in client.jobs()] == [job["id"] for job in reversed(stored["jobs"])]
         assert api.metric("tranchery_jobs_unfinished") == 0
 

@@ -65,7 +65,7 @@ def test_a_default_is_named_with_its_payments_in_each_currency(change):
 def test_every_view_says_what_is_left_out_and_who_defaulted(change):
     drawn = change.plot(Figure()).get_supxlabel().replace("\n", " ")
     for view in str(change), change._repr_html_(), page.of_result(change).model_dump_json(), drawn:
-        assert "out coupons, default payments and the cash for trades; `explain`" in view
+        assert "out coupons, default payments and the cash for trades: tranchery explain" in view
         assert "Name 0" in view
     for table in "positions", "totals":
         assert change.leaves_out in export.as_csv(change, table)

@@ -7,7 +7,7 @@ import { PARTS } from "./parts.js";
 
 /** Notes that only say which column was taken, or how many rows. The others, such as a row left out, are shown unasked. */
 const ROUTINE =
-  /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|[\d,]+ \w+( quotes? and .*| of .*)?\.$)/;
+  /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|Read with |[\d,]+ \w+( quotes? and .*| of .*)?\.$)/;
 
 /** Returns a function that shows the slot's state, given the valuation date. */
 export function slotView(part, actions) {

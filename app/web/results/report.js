@@ -1,6 +1,6 @@
 // Draws a report as the service lays it out: a card for each heading, with its figures, tables and plots.
 
-import { badge, caption, disclosure, element, table } from "../dom.js";
+import { badge, caption, disclosure, element, table, withWholeDates } from "../dom.js";
 import { plot } from "./plots.js";
 
 const LONGEST_UNBROKEN = 13;
@@ -51,7 +51,7 @@ export function content(blocks, controls = () => null, namesake = null) {
     else groups.push([block]);
   }
   const draw = (block) => {
-    if (block.kind === "paragraph") return caption(block.text);
+    if (block.kind === "paragraph") return caption(withWholeDates(block.text));
     if (block.kind === "headlines") return headlines(block.figures);
     if (block.kind === "plot") return plot(block);
     return element("div", {}, block !== namesake && header("h3", block, controls(block)), grid(block));
@@ -82,9 +82,9 @@ function grid({ title, columns, rows, total, drawing, zero }) {
   const line = ({ cells: [name, ...others], aside, extent }) => [
     [
       element("bdi", { class: name.length <= LONGEST_UNBROKEN ? "short" : null }, name),
-      aside && element("small", {}, aside),
+      aside && element("small", {}, withWholeDates(aside)),
     ],
-    ...others.map((text, at) => (columns[at + 1].is_words ? element("bdi", {}, text) : figure(text))),
+    ...others.map((text, at) => (text && columns[at + 1].is_words ? element("bdi", {}, text) : figure(text))),
     ...(drawing ? [(drawing === "gauge" ? gauge : bar)(extent, zero)] : []),
   ];
   const described = [...columns, ...(drawing ? [{ heading: "", style: drawing }] : [])];

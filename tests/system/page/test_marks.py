@@ -100,7 +100,7 @@ def test_two_marks_are_compared_by_position_and_in_total(two_marks, page, api):
     name = "Clean value"
     expect(row_names(page, name)).to_have_text(["@new", HOSTILE[1], HOSTILE[0], "Short", HOSTILE[2]])
     expect(table(page, name).locator("tbody [data-heading=Status]")).to_have_text(
-        ["new", "amended", "-", "matured", "closed"]
+        ["new", "amended", "held", "matured", "closed"]
     )
     old, new = ([each["value"]["value"] for each in job["result"]["positions"]] for job in two_marks)
     changes = [new[0], new[1] - old[1], new[2] - old[0], -old[3], -old[2]]
