@@ -93,7 +93,7 @@ class Deal:
         return replace(self, rho=model.rho)._at(setting, data, solution)
 
     def roughly_with(self, model: Model, data: MarketData) -> "Deal":
-        """As `with_model`, for a search: ten times as quick, and near it as long as the model is near this one.
+        """As `with_model`, for a search: several times as quick, and near it as long as the model is near this one.
 
         `data` is `quoted` on the model's basis, which a search keeps for many models.
         """

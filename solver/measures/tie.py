@@ -22,6 +22,8 @@ from solver.numerics.arrays import Floats, Ints
 from solver.schema.options import Accuracy, Numerics
 
 _PILOT_POINTS = 256
+_RUNGS = 30
+_NO_RISE = 2e-6  # in protection, from one rung to the next: less than a tied value's error
 _SAME_POINT = 1e-9
 
 
@@ -48,10 +50,17 @@ class Tie:
         instruments = quoted.with_tranches(np.column_stack([quoted.tranches, [0, 1, index_coupon]]))
         upfronts = np.append(upfronts, quoted.index_legs[0] - index_coupon * quoted.index_legs[1])
         count, free = len(upfronts), _independent(instruments)
-        legs, weights = _pilot(instruments, deal.tranches)
+        ladder = _ladder(quoted) if count - 1 in free and len(free) > 1 else np.empty((3, 0))
+        legs, weights = _pilot(instruments, np.hstack([deal.tranches, ladder]))
+        legs, rungs = np.split(legs, [count + len(deal.widths)], axis=1)
         payoffs = (legs[0, :count] - instruments.coupons[:, None] * legs[1, :count])[free]
         ratios = np.zeros((2, len(deal.widths), count))
         ratios[:, :, free], left = _regression(legs[:, count:], payoffs, weights)
+        if ladder.size and (share := _share_of_the_index(rungs[:1], payoffs, upfronts[free], weights)) < 1:
+            without, more_left = _regression(legs[:, count:], payoffs[:-1], weights)
+            ratios *= share
+            ratios[:, :, free[:-1]] += (1 - share) * without
+            left = np.sqrt(left**2 + (1 - share) ** 2 * np.maximum(more_left**2 - left**2, 0))
 
         same = (deal.attach[:, None] == quoted.attach) & (deal.detach[:, None] == quoted.detach)
         nearest = np.where(same, np.abs(deal.coupons[:, None] - quoted.coupons), np.inf).argmin(axis=1)
@@ -104,6 +113,27 @@ def _regression(legs: Floats, payoffs: Floats, weights: Floats) -> tuple[Floats,
     variances = np.einsum("tp,tp,p->t", legs[0], legs[0], weights)
     explained = np.einsum("tq,tq->t", ratios[0], covariances[0]) / np.maximum(variances, 1e-300)
     return ratios * scales, np.sqrt(np.clip(1 - explained, 0, 1))
+
+
+def _ladder(deal: Deal) -> Floats:
+    """Thin tranches that follow each other through all the losses that can come."""
+    points = deal.pool.realised_loss + np.linspace(0, deal.lost.ceiling, _RUNGS + 1)
+    return np.array([points[:-1], points[1:], np.zeros(_RUNGS)])
+
+
+def _share_of_the_index(rungs: Floats, payoffs: Floats, upfronts: Floats, weights: Floats) -> float:
+    """How much of its part in a hedge the index, which is the last instrument, can have.
+
+    Quotes that stop short of the top can leave more of the index's loss above them than the highest quote allows. Tied
+    to all of that, a tranche would be worth more than the one below it. So the index has the most that prevents this.
+    """
+    model, misses = np.einsum("tp,p->t", rungs[0], weights), np.einsum("qp,p->q", payoffs, weights) - upfronts
+    with_it, without = (
+        np.diff(model - np.einsum("tq,q->t", _regression(rungs.copy(), payoffs[:end], weights)[0][0], misses[:end]))
+        for end in (None, -1)
+    )
+    allowed = np.maximum(without, 0) + _NO_RISE
+    return float(np.min((allowed - without) / np.maximum(with_it - without, 1e-300), initial=1))
 
 
 def _independent(instruments: Deal) -> Ints:

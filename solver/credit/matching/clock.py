@@ -62,7 +62,7 @@ class Clock:
         return self._times(point), math.exp(point[-1])
 
     def nearer(self, times: Floats, factor: float) -> tuple[Floats, float]:
-        """One step from a guess, which leaves about a thirtieth of its error. It is smooth in the model."""
+        """One step from a guess, which leaves at most about a tenth of its error. It is smooth in the model."""
         point = self._step(np.log(np.append(times, factor)), None)
         return self._times(point), math.exp(point[-1])
 

@@ -8,7 +8,7 @@ import pytest
 
 import solver
 from benchmarks.cases import ITRAXX_QUOTES
-from benchmarks.quotes import MARKETS
+from benchmarks.quotes import IG45, MARKETS, position
 from tests.solver.deals import MARKET, STRUCTURE, codes, price, request, tranches
 
 
@@ -81,6 +81,30 @@ def test_the_models_own_quotes_come_back_from_a_distant_guess(rho, intensity, si
     below, above, unquoted = (result.tranches[at] for at in (1, 2, 4))
     assert below.par_spread_bp.value > unquoted.par_spread_bp.value > above.par_spread_bp.value
     assert unquoted.within_bid_ask is None
+
+
+def test_an_earlier_fit_that_still_meets_the_quotes_is_kept():
+    earlier = fitted("2022-12-05")
+    again = solver.calibrate(MARKETS["iTraxx 2022-12-05"].calibration() | {"model": earlier.model})
+    assert again.model == earlier.model
+    assert again.work < 0.7 * earlier.work
+
+
+def test_a_poor_fit_ends_after_few_pricings_and_says_so():
+    seen = []
+    result = solver.calibrate(IG45.calibration("5Y") | {"accuracy": {"rel": 5e-3, "abs": 3e-4}}, seen.append)
+    assert len({progress.model for progress in seen} - {None}) <= 4
+    assert codes(result) == {"poor_fit"}
+    assert result.fit.rms_widths < 4.8
+
+
+def test_a_lent_fit_is_only_a_start_and_may_gain_a_kind_of_jump():
+    market = MARKETS["iTraxx 2007-11-09"]
+    lent = [{"maturity": market.maturities[0], "model": fitted("2022-12-05").model}]
+    index = [position(0, 1, market.maturities[0], 100)]
+    (fit,) = solver.mark(market.mark(index) | {"fits": lent, "fit": ["rho", "jumps"]}).fits
+    assert len(fit.model.jumps) == 2
+    assert fit.fit.rms_widths < 5
 
 
 def test_a_narrow_market_counts_for_more_than_a_wide_one():

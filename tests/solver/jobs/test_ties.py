@@ -2,9 +2,11 @@
 
 from datetime import date
 
+import numpy as np
 import pytest
 
 import solver.jobs
+from benchmarks.quotes import IG7
 from tests.solver.books import EVEN_NAMES, INDEX, MODEL, index_trade, mark, position, quotes, scaled, small
 from tests.solver.deals import codes, miss
 
@@ -43,6 +45,16 @@ def test_another_coupon_and_a_sum_of_quoted_tranches_are_consistent_with_the_quo
     assert equity.par_spread_bp.value == pytest.approx(100 + 0.21 / annuity * 1e4)
     assert both.upfront.value == pytest.approx(0.4 * 0.21 + 0.6 * 0.012, abs=1e-6)
     assert tied.totals.value.value == pytest.approx(sum(each.value.value for each in tied.positions))
+
+
+def test_tranchelets_fall_where_the_quotes_leave_too_much_of_the_index_above_them():
+    kinds = [{"intensity": 0.017, "mean_size": 1, "shape": 16}, {"intensity": 3.6e-4, "mean_size": 14, "shape": 16}]
+    ladder = [position(at / 100, (at + 2) / 100, maturity="5Y", coupon_bp=0) for at in range(12, 36, 4)]
+    quick = {"fit": ["rho"], "risk_accuracy": {"rel": 0.5}, "portfolio": IG7.portfolio | {"pool_size": 124}}
+    marked = solver.mark(IG7.mark(ladder, ["5Y"]) | quick | {"model": {"rho": 0.05, "volatility": 0.2, "jumps": kinds}})
+    upfronts, errors = np.array([(each.upfront.value, each.upfront.rmse) for each in marked.positions]).T
+    assert (np.diff(upfronts) < 2 * np.hypot(errors[1:], errors[:-1])).all()
+    assert upfronts[-1] > 0
 
 
 def test_the_index_is_on_its_own_quote_whatever_the_basis(tied):
