@@ -45,7 +45,8 @@ def pools(count):
     market = {field: DESKS_MARK[field] for field in ("portfolio", "quotes")}
     listed = [{"name": f"Pool {at}", "rate": 0.02 + at / 5000} | market for at in range(count)]
     positions = [each | {"pool": pool["name"]} for pool in listed for each in DESKS_MARK["positions"]]
-    return "mark", {"valuation_date": DESKS_MARK["valuation_date"], "pools": listed, "positions": positions}
+    loose = {field: MARK[field] for field in ("accuracy", "risk_accuracy")}
+    return "mark", loose | {"valuation_date": DESKS_MARK["valuation_date"], "pools": listed, "positions": positions}
 
 
 JOBS = {

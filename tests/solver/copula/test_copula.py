@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 
 import solver
-from benchmarks.quotes import DECEMBER_2022, IG45, JANUARY_2007, JULY_2008
+from benchmarks.quotes import DECEMBER_2022, IG45, JANUARY_2007, JULY_2008, position
 from solver.copula import pool as pools
 from solver.copula.pool import CopulaPool
 from solver.copula.quotes import CopulaQuotes
@@ -213,3 +213,16 @@ def test_a_blend_of_two_curves_has_the_strikes_of_both_as_far_as_both_reach():
     blend = BaseCorrelations.blended([(0.75, shorter), (0.25, longer)])
     assert blend.detachments == (0.03, 0.05, 0.07)
     assert blend.correlations == pytest.approx([0.25, 0.325, 0.45])
+
+
+@pytest.mark.slow
+def test_a_mark_on_base_correlations_gives_a_seasoned_position_its_quote_back():
+    first, second = quotes_of(SEASONED, "random").curve.correlations[:2]
+    request = DECEMBER_2022.mark([position(0, 0.03, "5Y", 100), position(0.06, 0.09, "5Y", 100)])
+    given = zip(request["quotes"], (first, second), strict=False)
+    quotes = [each | {"upfront": None, "base_correlation": rho} for each, rho in given]
+    options = {"portfolio": SEASONED["portfolio"], "copula": {"recovery": "random"}, "risk_accuracy": {"rel": 0.5}}
+    equity, uncovered = solver.mark(request | QUICK | options | {"quotes": quotes}).positions
+    assert equity.copula.upfront == pytest.approx(0.43961, abs=1e-7)
+    assert equity.upfront.value == pytest.approx(0.43961, abs=1e-7)
+    assert uncovered.copula is None
