@@ -15,7 +15,7 @@ from solver.credit.market.shifts import Shift, State
 from solver.credit.matching.reach import check_drift, check_index, check_names
 from solver.credit.matching.setting import Setting
 from solver.credit.matching.solution import Solution
-from solver.numerics.arrays import Floats
+from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
 from solver.schema import PricingRequest
 from solver.schema.requests import Model, Slice
@@ -196,6 +196,11 @@ class Deal:
             top - np.minimum(self.detach, top), self.widths, float(self.pool.recovered.sum()), self.pool.size
         )
         return slices if self.setting.retires and slices.most.any() else None
+
+    @cached_property
+    def retirable(self) -> Ints:
+        """The few tranches that recoveries can reach."""
+        return np.flatnonzero(self.retired.most if self.retired else [])
 
     @cached_property
     def chances(self) -> Floats:

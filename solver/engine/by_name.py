@@ -90,7 +90,7 @@ class ByName(Simulation):
         """For the losses; and for the recoveries, where they retire a tranche."""
         deal = self.deal
         lost = Lattice(deal.pool.losses, deal.lost, level)
-        return [lost, Lattice(deal.pool.recovered, deal.retired, level)] if deal.retired else [lost]
+        return [lost, Lattice(deal.pool.recovered, deal.retired.within_reach, level)] if deal.retired else [lost]
 
 
 class Unevenness(ByName):

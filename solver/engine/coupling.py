@@ -40,11 +40,11 @@ class CoupledLevels(Estimand):
         targets, details = self.outputs(level, sample)
         if level:
             coarse_targets, coarse_details = self.outputs(level - 1, sample)
-            return Sums.of((targets - coarse_targets) * weights, details - coarse_details)
+            return Sums.of(targets - coarse_targets, details - coarse_details, weights)
         # The weights have mean 1, so this adds nothing, but a payoff that hardly varies comes out exactly.
         typical_targets, typical_details = self._on_a_still_path
-        rest = 1 - weights
-        return Sums.of(targets * weights + typical_targets * rest, details + typical_details * by_replicate(rest[None]))
+        details = details + typical_details * by_replicate(1 - weights[None])
+        return Sums.of(targets, details, weights, typical_targets[:, 0])
 
     @property
     def width(self) -> int:

@@ -25,17 +25,23 @@ class Payoffs:
 
     @classmethod
     def of(cls, deal: Deal, lost: TrancheFractions, retired: TrancheFractions | None, weights: Floats | None) -> Self:
-        """Without `weights` there are no curves."""
+        """`retired` has only the deal's `retirable` tranches. Without `weights` there are no curves."""
         legs = deal.setting.legs
         by_period = np.array([legs.protection_weights, legs.annuity_weights])
         (protection, forgone), curves = lost(by_period, weights)
         if retired:
             (_, also_forgone), more = retired(by_period, weights)
-            forgone, curves = forgone + also_forgone, np.vstack([curves, curves + more])
-        return cls(protection, legs.riskless_annuity * (deal.widths > 0)[:, None] - forgone, curves)
+            gone = curves.reshape(len(forgone), curves.size // len(forgone)).copy()
+            forgone[deal.retirable] += also_forgone
+            gone[deal.retirable] += more.reshape(len(also_forgone), gone.shape[1])
+            curves = np.vstack([curves, gone.reshape(curves.shape)])
+        annuity = np.subtract(legs.riskless_annuity * (deal.widths > 0)[:, None], forgone, out=forgone)
+        return cls(protection, annuity, curves)
 
     def upfront(self, coupons: Floats) -> Floats:
-        return self.protection - coupons[:, None] * self.annuity
+        upfront = self.annuity * -coupons[:, None]
+        upfront += self.protection
+        return upfront
 
     def __sub__(self, other: "Payoffs") -> "Payoffs":
         return Payoffs(self.protection - other.protection, self.annuity - other.annuity, self.curves - other.curves)

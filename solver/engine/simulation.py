@@ -143,4 +143,4 @@ class Simulation:
         if deal.retired is None:
             return Payoffs.of(deal, lost, None, weights)
         recovered = absorbed[1] if len(absorbed) > 1 else absorbed[0] * self.recovered_per_loss
-        return Payoffs.of(deal, lost, partial(deal.retired.summed, recovered), weights)
+        return Payoffs.of(deal, lost, partial(deal.retired.within_reach.summed, recovered), weights)

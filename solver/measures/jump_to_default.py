@@ -132,7 +132,7 @@ class NameDefaults(Defaults):
         return self._effects.cost(level)
 
     def gains(self, level: int, sample: Sample) -> Floats:
-        _, by_name = self._effects(level, sample, 1 - self._by_name.chances(level, sample))
+        by_name = self._effects.by_name(level, sample, 1 - self._by_name.chances(level, sample))
         return np.asarray(by_name[:, self.names].swapaxes(0, 1) + self._paid_sooner[:, :, None])
 
     def _worth_of_paying_now(self) -> Floats:

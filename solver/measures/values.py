@@ -19,6 +19,7 @@ from solver.measures.prices import ROUNDING, tolerances_of
 from solver.measures.tie import Tie
 from solver.measures.tolerance import Options
 from solver.mlmc.errors import Estimates, LevelStatistics
+from solver.mlmc.normals import REPLICATES
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
 from solver.mlmc.total import Total
@@ -122,18 +123,26 @@ class Values(CoupledLevels):
 
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
         task, tie, payoffs = self._task, self._task.tie, self.simulation.payoffs(level, sample)
-        legs = model = np.zeros((2, self._count, len(sample.paths)))
+        count, is_main = self._count, not self.simulation.is_correction
+        targets = np.zeros((len(self.ranges), len(sample.paths)))
+        annuities = np.zeros((len(targets) - 1, REPLICATES))
+        coupons, holdings = task.holdings.deal.coupons, task.book.holdings
         if self._own:
-            model[:] = payoffs.protection[: self._count], payoffs.annuity[: self._count]
-        is_main = not self.simulation.is_correction
+            targets[:-1].reshape(-1, count, len(sample.paths))[:] = payoffs.protection[:count]
+            annuities.reshape(-1, count, REPLICATES)[:] = by_replicate(payoffs.annuity[:count], sample.paths.weights)
+            targets[-1] = -np.einsum("t,tp->p", holdings * coupons, payoffs.annuity[:count])
         if tie and self._hedge:
             quoted = payoffs if self._hedge is self.simulation else self._hedge.payoffs(level, sample)
-            misses = quoted.upfront(self._hedge.deal.coupons)[-len(tie.upfronts) :] - is_main * tie.upfronts[:, None]
-            legs = model - np.einsum("ltq,qp->ltp", tie.ratios, misses)
-        upfronts = legs[0] - task.holdings.deal.coupons[:, None] * legs[1] - is_main * task.quoted_upfronts[:, None]
-        protection, annuity = np.concatenate([legs, model], axis=1) if tie else legs
-        value = task.book.with_total(upfronts)[-1:]
-        return np.vstack([protection, value]), by_replicate(annuity, sample.paths.weights)
+            last = slice(-len(tie.upfronts), None)
+            misses = quoted.protection[last] - tie.instruments.coupons[:, None] * quoted.annuity[last]
+            misses -= is_main * tie.upfronts[:, None]
+            targets[:count] -= np.einsum("tq,qp->tp", tie.ratios[0], misses)
+            annuities[:count] -= np.einsum("tq,qr->tr", tie.ratios[1], by_replicate(misses, sample.paths.weights))
+            targets[-1] += np.einsum("q,qp->p", np.einsum("t,tq->q", holdings * coupons, tie.ratios[1]), misses)
+        targets[-1] += (
+            np.einsum("t,tp->p", holdings, targets[:count]) - is_main * (holdings * task.quoted_upfronts).sum()
+        )
+        return targets, annuities
 
     def cost(self, level: int) -> float:
         return super().cost(level) * (1 if self._hedge in (None, self.simulation) else 2)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.mlmc.normals import REPLICATES
-from solver.numerics.arrays import Floats
+from solver.numerics.arrays import Floats, compiled
 
 _NUMBER = np.dtype("<f8")
 _WHOLE_ROW = np.dtype((_NUMBER, REPLICATES))
@@ -29,12 +29,13 @@ class Sums:
     """Each target's sums of (y - mean)², ³ and ⁴. Raw powers would lose a small variance to rounding."""
 
     @classmethod
-    def of(cls, targets: Floats, details: Floats) -> Self:
-        """From the targets' samples, by (target, path), and the details' sums."""
-        deviations = targets - targets.mean(axis=1, keepdims=True)
-        squares = deviations * deviations
-        central = [squares.sum(axis=1), *(np.einsum("tp,tp->t", squares, other) for other in (deviations, squares))]
-        return cls(targets.shape[1] // REPLICATES, by_replicate(targets), details, np.array(central))
+    def of(cls, targets: Floats, details: Floats, weights: Floats | None = None, typical: Floats | None = None) -> Self:
+        """From targets by (target, path), and the details' sums. A sample is typical + weight × (target - typical)."""
+        weights = np.ones(targets.shape[1]) if weights is None else weights
+        typical = np.zeros(len(targets)) if typical is None else typical
+        given = (np.ascontiguousarray(each, float) for each in (targets, weights, typical))
+        sums, central = _moments(*given)
+        return cls(targets.shape[1] // REPLICATES, sums, details, central)
 
     @property
     def details(self) -> Floats:
@@ -77,6 +78,34 @@ class Sums:
         return Sums(
             self.points + other.points, self.targets + other.targets, self.details + other.details, np.array(central)
         )
+
+
+@compiled
+def _moments(targets: Floats, weights: Floats, typical: Floats) -> tuple[Floats, Floats]:
+    """One row at a time, which stays in the processor's cache."""
+    rows, paths = targets.shape
+    sums, central = np.zeros((rows, REPLICATES)), np.zeros((3, rows))
+    samples, powers = np.empty(paths), np.empty((3, REPLICATES))
+    for row in range(rows):
+        for path in range(paths):
+            samples[path] = typical[row] + weights[path] * (targets[row, path] - typical[row])
+        for first in range(0, paths, REPLICATES):
+            for at in range(REPLICATES):
+                sums[row, at] += samples[first + at]
+        mean = 0.0
+        for at in range(REPLICATES):
+            mean += sums[row, at] / paths
+            powers[0, at] = powers[1, at] = powers[2, at] = 0.0
+        for first in range(0, paths, REPLICATES):
+            for at in range(REPLICATES):
+                gap = samples[first + at] - mean
+                powers[0, at] += gap * gap
+                powers[1, at] += gap * gap * gap
+                powers[2, at] += gap * gap * gap * gap
+        for power in range(3):
+            for at in range(REPLICATES):
+                central[power, row] += powers[power, at]
+    return sums, central
 
 
 def by_replicate(samples: Floats, weights: Floats | None = None) -> Floats:

@@ -115,4 +115,5 @@ class ExplanationResult(JobResult):
     """The names that defaulted in between."""
 
     def headline(self) -> str:
-        return f"gain {round(self.totals.total.value):,} from {self.date_before} to {self.date_after}"
+        currency = f"{self.currency} " if self.currency else ""
+        return f"gain {currency}{self.totals.total.rounded()} from {self.date_before} to {self.date_after}"

@@ -146,7 +146,9 @@ class MarkResult(JobResult):
     """What was marked, which an explanation needs. It is null in a mark that an earlier release saved."""
 
     def headline(self) -> str:
-        return f"value {round(self.totals.value.value):,}, CS01 {round(self.totals.cs01.value):,}"
+        currency, market = f"{self.currency} " if self.currency else "", self.totals.market_cs01
+        risk = f"market CS01 {market.rounded()}" if market else f"CS01 {self.totals.cs01.rounded()}"
+        return f"value {currency}{self.totals.value.rounded()}, {risk}"
 
     def portfolios(self) -> dict[str | None, Portfolio]:
         """Each pool's, by its name, as it was requested. A mark that an earlier release saved has none."""

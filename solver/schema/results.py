@@ -47,6 +47,10 @@ class Estimate(Output):
     def __str__(self) -> str:
         return plus_minus(self.value, self.rmse)
 
+    def rounded(self) -> str:
+        """The value alone, with the digits that its error supports."""
+        return str(self).partition(" ± ")[0]
+
     def __format__(self, spec: str) -> str:
         """With a format such as `.2%`, the value alone."""
         return format(self.value, spec) if spec else str(self)

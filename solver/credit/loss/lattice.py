@@ -1,6 +1,7 @@
 """A pool name by name: how much of each tranche its own names eat, given each name's chance of default."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from solver.credit.loss import recursion
 from solver.credit.loss.slices import Slices
 from solver.credit.loss.strikes import Strikes
-from solver.numerics.arrays import Floats
+from solver.numerics.arrays import Floats, Ints
 
 _REFINEMENT = 4  # a level; so that rounding falls faster than the scheme's error, even at an atom of the law
 _MOST_POINTS = 2**14
@@ -59,15 +60,23 @@ class Lattice:
         by_strike = curves.reshape(len(self._tables.strikes), -1)
         return self.strikes.of_tranches(sums), self.strikes.of_tranches(by_strike).reshape(-1, curves.shape[1])
 
-    def exposures(self, worths: Floats, book: Floats | None, outputs: int) -> recursion.Exposures:
-        """For the worth of each tranche's fraction by (tranche, period). The outputs are the first few, or a book."""
-        rows, terms = self.strikes.rows, self.strikes.weights[:, :, None] * worths
-        if book is None:
-            by_period = terms[:, :outputs].reshape(-1, worths.shape[1])
-            return recursion.Exposures(np.tile(np.arange(outputs), len(rows)), rows[:, :outputs].flatten(), by_period)
-        netted = np.zeros((len(self._tables.strikes), worths.shape[1]))
-        np.add.at(netted, rows.ravel(), (terms * book[:, None]).reshape(-1, worths.shape[1]))
-        return recursion.Exposures(np.zeros(len(netted), np.intp), np.arange(len(netted)), netted)
+    def exposures(self, worths: Floats, outputs: Ints) -> recursion.Exposures:
+        """For the worth of each tranche's fraction by (tranche, period). The first few tranches are these outputs."""
+        rows, weights = self.strikes.rows[:, : len(outputs)], self.strikes.weights[:, : len(outputs), None]
+        by_period = (weights * worths[: len(outputs)]).reshape(rows.size, worths.shape[1])
+        return recursion.Exposures(np.tile(outputs, len(rows)), rows.flatten(), by_period)
+
+    def effects_on_one(self, worths: Floats) -> Callable[[Floats, Floats], Floats]:
+        """From chances and their changes to `recursion.effects_on_one`, for the sum of worths × fractions."""
+        strikes, netted = self._tables.strikes, np.zeros((len(self._tables.strikes), worths.shape[1]))
+        np.add.at(
+            netted, self.strikes.rows.ravel(), (self.strikes.weights[:, :, None] * worths).reshape(-1, len(netted.T))
+        )
+        finite = np.isfinite(strikes)
+        shortfalls = np.maximum(strikes[finite, None] - np.arange(self._tables.points), 0)
+        payoffs = np.ascontiguousarray(-np.einsum("sd,sk->dk", netted[finite], shortfalls))
+        slopes = netted[~finite].sum(axis=0)
+        return lambda chances, changes: recursion.effects_on_one(self._tables, chances, changes, payoffs, slopes)
 
     def effects(
         self, chances: Floats, changes: Floats, by_period: Floats, exposures: recursion.Exposures, by_name: Floats

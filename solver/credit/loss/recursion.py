@@ -99,6 +99,50 @@ def effects(
     return sums
 
 
+@compiled
+def effects_on_one(tables: Tables, chances: Floats, changes: Floats, payoffs: Floats, slopes: Floats) -> Floats:
+    """As `effects`, by (name, path), for one output: Σ over periods of E[payoff at the sum] + slope × E[sum].
+
+    It is the recursion's adjoint. A name's effect pairs the law of the names before it with the payoff's mean over the
+    names after it. That takes about 4N additions. Laws are kept for every √N-th name, and found again in between.
+    """
+    (periods, names, paths), points = chances.shape, tables.points
+    stride = int(np.sqrt(names)) + 1
+    blocks = (names + stride - 1) // stride
+    laws = zeros((blocks + stride) * points, chances).reshape(blocks + stride, points, LANES)
+    tops, mean, by_name = np.zeros(names + 1, np.int64), zeros(2 * points + 2, chances), np.zeros((names, paths))
+    _start(laws[0])
+    for period in range(periods):
+        chance, change = chances[period], changes[period]
+        for path in range(0, paths, LANES):
+            for block in range(1, blocks):
+                first = (block - 1) * stride
+                _copy(laws[block - 1], laws[block])
+                tops[first + stride] = _add(
+                    laws[block], tops[first], tables.amounts, chance, path, first, first + stride
+                )
+            for point in range(points):
+                store(mean, point, 0, filled(chances, payoffs[period, point]))
+            for block in range(blocks - 1, -1, -1):
+                first, last = block * stride, min((block + 1) * stride, names)
+                _copy(laws[block], laws[blocks])
+                for name in range(first, last - 1):
+                    law = laws[blocks + name - first + 1]
+                    _copy(laws[blocks + name - first], law)
+                    tops[name + 1] = _add(law, tops[name], tables.amounts, chance, path, name, name + 1)
+                for name in range(last - 1, first - 1, -1):
+                    amount, own, law = tables.amounts[name], load(chance, name, path), laws[blocks + name - first]
+                    whole, part, effect = min(int(amount), points), amount % 1, filled(chances, slopes[period] * amount)
+                    for point in range(tops[name] + 1):
+                        here, there = load(mean, point, 0), load(mean, point + whole, 0)
+                        if part:
+                            there = there + part * (load(mean, point + whole + 1, 0) - there)
+                        effect = effect + load(law, point, 0) * (there - here)
+                        store(mean, point, 0, here + own * (there - here))
+                    store(by_name, name, path, load(by_name, name, path) + effect * load(change, name, path))
+    return by_name
+
+
 @within_kernels
 def _start(law: Floats) -> int:
     """Makes it the law of no names. A law's `top` is its highest point that has any chance."""

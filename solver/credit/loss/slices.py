@@ -1,6 +1,6 @@
 """How much of each tranche an amount eats: the pool's loss from below, or its recoveries from above."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -44,6 +44,11 @@ class Slices:
         ends = np.array([self.starts, self.starts + self.widths * (self.most > 0)])
         strikes, which = np.unique(np.minimum(np.round(ends, 14), self.ceiling), return_inverse=True)
         return strikes, which.reshape(2, -1)
+
+    @cached_property
+    def within_reach(self) -> "Slices":
+        """Those of which anything can be eaten."""
+        return replace(self, starts=self.starts[self.most > 0], widths=self.widths[self.most > 0])
 
     def fractions(self, amounts: Floats) -> Floats:
         """By (tranche, period, path), for large-pool amounts by (period, path)."""
