@@ -87,7 +87,7 @@ def compile_from_the_end(name_by_name: bool) -> None:
     stepper = Stepper(Scheme(0, 0.5), Mesh.uniform(0, 1, 4), Steps.equal(halves.cumsum(), 1), np.float32)
     if name_by_name:
         lattice = Lattice(halves, slices, 0)
-        lattice.effects(chances, chances, by_period, lattice.exposures(by_period[:1], None, 1), chances[:1].copy())
+        lattice.effects_on_one(by_period[:1])(chances, chances)
         finite.fractions(by_period)
         by_name(Names(by_period / 10, halves[:, None]), 0.5, 0.1)
         lattice.summed(chances, by_period, None)

@@ -148,8 +148,8 @@ class Cs01(CoupledLevels):
     def of_equal_names(self, absorbed: list[Floats], changes: list[Floats]) -> tuple[Floats, list[Floats]]:
         """The CS01s for these changes in absorbed mass; and what unit mass is worth, by (output, period, path)."""
         changes = [np.copysign(np.maximum(np.abs(each), _LEAST_MOVE), each, dtype=float) for each in changes]
-        ups = [mass + change for mass, change in zip(absorbed, changes, strict=True)]
-        downs = [mass - self._reach_back * change for mass, change in zip(absorbed, changes, strict=True)]
+        ups: list[Floats] = [mass + change for mass, change in zip(absorbed, changes, strict=True)]
+        downs: list[Floats] = [mass - self._reach_back * change for mass, change in zip(absorbed, changes, strict=True)]
         up, down = (self.simulation.payoffs_given(self.deal, end).upfront(self.deal.coupons) for end in (ups, downs))
         cs01 = (up - down) / (1 + self._reach_back)
         if not self.split:

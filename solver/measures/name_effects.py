@@ -38,16 +38,15 @@ class NameEffects:
         lattices = self._simulation.lattices(level)
         if self._book:
             by_name, moved = self.by_name(level, sample, changes), chances + _SMALL_STEP * changes
-            lost, *retired = (
-                (each.summed(moved, by_period, None)[0] - each.summed(chances, by_period, None)[0]) / _SMALL_STEP
-                for each in lattices
-            )
+            ends = [[each.summed(end, by_period, None)[0] for end in (chances, moved)] for each in lattices]
+            by_lattice: list[Floats] = [(after - before) / _SMALL_STEP for before, after in ends]
         else:
             by_name = np.zeros((self._outputs, *chances.shape[1:]))
-            lost, *retired = (
+            by_lattice = [
                 lattice.effects(chances, changes, by_period, exposures, by_name)
                 for lattice, exposures in zip(lattices, self._exposures(level), strict=True)
-            )
+            ]
+        lost, *retired = by_lattice
         for each in retired:
             lost[1, deal.retirable] += each[1]
         return lost[0] + deal.coupons[:, None] * lost[1], by_name

@@ -13,7 +13,7 @@ from tests.tranchery.shown import examples, missing
 
 ROOT = Path(__file__).parents[2]
 INTERPRETERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-W", "error", "-c"]}
-ELSEWHERE = "api.md", "operation.md", "walkthrough.md"
+ELSEWHERE = "api.md", "operation.md", "recipes.md", "walkthrough.md"
 PAGES = [page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))) if page.name not in ELSEWHERE]
 
 

@@ -1,4 +1,4 @@
-"""Runs the walkthrough as a user would: outside the checkout, beside an app.py and a worker.py of their own."""
+"""Runs the walkthrough and the recipes as a user would: outside the checkout, beside an app.py and a worker.py of their own."""
 
 import os
 import re
@@ -7,16 +7,18 @@ import sys
 from pathlib import Path
 
 import pytest
+from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
 
 from tests.harness import environment
 from tests.tranchery.commands import tranchery
 from tests.tranchery.shown import missing
 
-PAGE = (Path(__file__).parents[2] / "docs" / "walkthrough.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
 
 
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
+def blocks(language, page="walkthrough.md"):
+    return re.findall(rf"^```{language}\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def figures(text):
@@ -46,13 +48,28 @@ def test_by_command_line_it_prints_what_the_page_shows(run, tmp_path):
     assert (tmp_path / "monday.xlsx").exists()
 
 
-def test_by_python_the_hedge_takes_the_cs01_away(run, tmp_path):
+def test_by_command_line_a_whole_book_is_one_command(run, tmp_path):
     tranchery("examples", tmp_path / "examples")
-    last = "from tranchery import Client; print(monday.totals.cs01, hedged.totals.cs01)"
-    printed = run(sys.executable, "-W", "error", "-c", "".join([*blocks("python"), last]))
-    (before, its_error), (after, error) = figures(printed.splitlines()[-1])
+    assert "CDX HY39" in run("bash", "-euc", "".join(blocks("sh", "recipes.md")))
+    assert (tmp_path / "book.xlsx").exists()
+
+
+def test_in_a_jupyter_kernel_the_python_of_both_pages_does_what_they_say(tmp_path):
+    tranchery("examples", tmp_path / "examples")
+    cells = [new_code_cell(code) for page in ("walkthrough.md", "recipes.md") for code in blocks("python", page)]
+    NotebookClient(new_notebook(cells=cells), resources={"metadata": {"path": tmp_path}}).execute()
+    shown = ["".join(each.get("text") or each.data["text/html"] for each in cell.outputs) for cell in cells]
+    walked, book, hedged, dealers, what_if, bespoke, explained, booked = shown
+
+    assert ("Equity carry" in walked, (tmp_path / "monday.png").exists()) == (True, True)
+    assert "<table" in book
+    assert "<table" in explained
+    (before, its_error), (after, error) = figures(hedged)
     assert abs(after) < 4 * (error + its_error) < before / 4
-    assert (tmp_path / "monday.png").exists()
+    assert "base correlation 51" in dealers
+    assert figures(what_if)[0][0] == pytest.approx(0.25 * 87.56 * before, rel=0.1)
+    assert re.search(r"Upfront (18|19)\.", bespoke)
+    assert figures(booked)[0][0] == pytest.approx(-588_000, rel=0.03)
 
 
 def test_the_examples_never_replace_a_users_file(tmp_path):
