@@ -117,7 +117,7 @@ class ReportTable(Output):
     verdict: tuple[str, bool] | None
     """A judgement in a few words, and whether it is good."""
     fit: int | None
-    """The entry of a mark's `fits` that it shows."""
+    """The entry of a mark's `fits` that it shows, if that was made at the level of the mark and so prices as it is."""
 
 
 class Report(Output):

@@ -174,7 +174,7 @@ def _fits(mark: MarkResult, quotes: Sequence[Record], parameters: Sequence[Recor
         index = portfolios[fit.pool].index if fit.pool in portfolios else None
         in_prices = bool(index and index[0].price)  # as its tranches are then quoted too
         own = [quote | {"in_prices": in_prices} for quote in quotes if quote["fit"] == at]
-        yield fit_tables.of_fit(f"Fit to {fit.maturity}{moved}", fit, own, at)
+        yield fit_tables.of_fit(f"Fit to {fit.maturity}{moved}", fit, own, None if moved else at)
     yield from fit_tables.of_dealers(quotes, mark.request.copula.recovery if mark.request else None)
     yield fit_tables.of_parameters(parameters)
 

@@ -55,7 +55,8 @@ def mark(folder, run):
 def test_it_prints_the_fit_the_positions_and_the_totals(run, mark):
     lines = run.stdout.splitlines()
     assert any(line.startswith("0-15%") and " 17% " in line and line.endswith("yes") for line in lines)
-    assert any(line.startswith(HOSTILE[0]) and str(mark.positions[0].value) in line for line in lines)
+    assert any(line.startswith(HOSTILE[0]) and " 17.000 " in line and " -1,700,000 " in line for line in lines)
+    assert any(line.startswith(HOSTILE[1]) and str(mark.positions[1].value) in line for line in lines)
     assert any(line.startswith("Total") and str(mark.totals.cs01) in line for line in lines)
     assert [position.side for position in mark.positions] == ["sell", "buy"]
 

@@ -3,7 +3,7 @@
 import { button, byId, fill, tell } from "../dom.js";
 import { together } from "../files/book.js";
 import { clearUnsorted, watchForFiles } from "../files/drop.js";
-import { awaitBeforeRunning, dropped, load, readForDate, startSlots } from "../files/slots.js";
+import { awaitBeforeRunning, dropOf, dropped, hold, load, readForDate, startSlots } from "../files/slots.js";
 import { differences, isObject } from "../pointer.js";
 import * as drafts from "./drafts.js";
 import { clearFaults, markFault } from "./faults.js";
@@ -116,10 +116,17 @@ function setDate(date) {
 
 function makeRoomFor(part) {
   if (part === "pools") choice("book").value = "pools";
-  if (part === "portfolio" || part === "quotes") choice("book").value = "one";
-  if (!hasPools() && choice("rate").value === "own") choice("rate").value = "file";
+  if (hasPools() && (part === "portfolio" || part === "quotes")) leaveTheBook();
   if (part === "portfolio") choice("quality").value = "names";
   if (part === "rate") choice("rate").value = "file";
+}
+
+/** Its currency, and the positions that came with it, are not those of the one pool that takes its place. */
+function leaveTheBook() {
+  choice("book").value = "one";
+  if (choice("rate").value === "own") choice("rate").value = "file";
+  writeField(field("/currency"), null);
+  if (!dropOf("positions")) hold("positions", null);
 }
 
 function switchTask(task) {

@@ -5,9 +5,12 @@ import { get } from "../pointer.js";
 import { answersTo, optionFields, withTitles } from "./options.js";
 import { PARTS } from "./parts.js";
 
-/** Notes that only say which column was taken, or how many rows. The others, such as a row left out, are shown unasked. */
-const ROUTINE =
-  /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|Read with |[\d,]+ \w+( quotes? and .*| of .*)?\.$)/;
+/** Notes that only say which column was taken. The others, such as a row left out, are shown unasked. */
+const ROUTINE = /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|Read with )/;
+/** A book reads every sheet and currency in turn, and counts their rows. */
+const ROUTINE_IN_A_BOOK = /^(Read the sheet |Took \w+, and left out the other currencies|One \w+ is worth |[\d,]+ )/;
+
+const isRoutine = (part, note) => ROUTINE.test(note) || (part === "pools" && ROUTINE_IN_A_BOOK.test(note));
 
 /** Returns a function that shows the slot's state, given the valuation date. */
 export function slotView(part, actions) {
@@ -58,7 +61,7 @@ export function slotView(part, actions) {
     const setDate = () => leaving(actions.setDate)(date);
     return [
       isOfAnotherDay && question(`The file is of ${date}, not ${valuationDate}.`, button(`Value on ${date}`, setDate)),
-      bullets(notes.filter((note) => !ROUTINE.test(note)).map(withTitles), "notes"),
+      bullets(notes.filter((note) => !isRoutine(part, note)).map(withTitles), "notes"),
     ];
   }
 
@@ -84,7 +87,7 @@ export function slotView(part, actions) {
 
 function contents(part, found) {
   const { title, pointer, headings, rows } = PARTS[part];
-  const routine = (found.notes ?? []).filter((note) => ROUTINE.test(note));
+  const routine = (found.notes ?? []).filter((note) => isRoutine(part, note));
   return element(
     "div",
     {},

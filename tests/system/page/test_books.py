@@ -64,6 +64,10 @@ def test_a_books_files_may_come_one_by_one_and_its_doubts_are_asked(page):
     expect(slot(page, "pools")).to_contain_text("3 pools")
     assert form_request(page) == mark_request("2022-12-05", EXAMPLES / "book", scenarios=EXAMPLES / "scenarios.csv")
 
+    drop(page, one_index=example("constituents"))
+    expect(slot(page, "portfolio")).to_contain_text("125 names")
+    assert form_request(page).keys() == {"valuation_date", "portfolio", "scenarios"}
+
 
 def test_positions_on_another_index_than_the_names_are_not_marked(page):
     enter(page, "Valuation date", "2022-12-05")
