@@ -86,7 +86,10 @@ def _open(data: opening.Source, options: CurveOptions) -> Reading[CurveOptions]:
     readings = opening.open_tables(data, CURVE, options, with_tenors_spelt_out)
 
     def currencies(reading: Reading[CurveOptions]) -> set[str | None]:
-        said = [*(remark.says for remark in reading.remarks.general), *map(statements_in, reading.table.headings)]
+        said = [
+            *(remark.says for remark in reading.remarks.general.get("currency", ())),
+            *map(statements_in, reading.table.headings),
+        ]
         return {each.get("currency") for each in said}
 
     fitting = [each for each in readings if options.currency and options.currency.upper() in currencies(each)]

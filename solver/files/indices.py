@@ -39,6 +39,9 @@ _NUMBERED = {
     for name, family in _FAMILIES.items()
 }
 _SERIES = re.compile(rf"\b(?:{_SERIES_WORD}|itra?xx?|cdx) (\d\d?)\b")
+_FIRST_WORDS = "|".join(family.spelling.replace(" ", ".") for family in _FAMILIES.values()).replace(".?", ".{0,3}")
+_ANY_INDEX = re.compile(rf"cdx|itra?x|(?<![a-z])(?:na)?(?:{_FIRST_WORDS}|(?:{_SERIES_WORD})\W*\d)|^\W*\d\d?\W*$", re.I)
+"""A quick look, which spares most texts the slow one."""
 _OTHER_NUMBERS = re.compile(
     r"(?<![\w/-])(?<!\d\.)\d+(?:\.\d+)?%? ?(?:[-–/]|to) ?\d+(?:\.\d+)?(?:[-/]\d+)?%?(?![\w.])"  # 3-7%, or a date
     r"|(?<!\d)\d\d?[ -]?(?:y|yrs?|years?)\b|(?<![\d.])[\d,]+(?:\.\d+)? ?(?:%|(?:bps?|k|mm?|mn)\b)"
@@ -85,6 +88,8 @@ class IndexName:
 @lru_cache(maxsize=2**12)
 def _parsed(text: str) -> tuple[IndexName | None, bool, bool]:
     """The index; whether the text leaves no doubt that it names one; and whether it says nothing else."""
+    if not _ANY_INDEX.search(text):
+        return None, False, False
     lower = _JOINED.sub(r"\g<0> ", _OTHER_NUMBERS.sub(" ", text[:200].casefold().replace("_", " ")))
     words = " ".join(re.findall(r"[^\W\d]+|\d+", lower))
     brands = [brand for brand, pattern in _BRANDS.items() if pattern.search(words)]

@@ -55,8 +55,9 @@ def pools_of(reading: Reading[ContractOptions], rows: Sequence[Row], described: 
             *(reading.roles[x] for x in ("tranche", "label", "name", "maturity") if described and x in reading.roles),
         }
     )
+    texts = [at for at in texts if not all(is_number(row[at]) for row in rows)]
     found = {}
-    for row in rows:
+    for row in rows if columns or texts or reading.remarks.speak_of("pool") else ():
         written = [str(row[at]) for at in columns if not is_missing(row[at])]
         if is_rule(row) or (written and TOTAL.fullmatch(written[0])):
             continue

@@ -35,7 +35,7 @@ _AT_TRADE = word_set("trade traded entry dealt deal inception initial execution 
 def parse_positions(data: Source, options: PositionOptions | None = None) -> Positions:
     """Reads a CSV or xlsx file. Raises RequestError, with the row and column of each fault."""
     readings = open_tables(data, POSITIONS, options or PositionOptions())
-    if readings[1:] and not all(any("pool" in remark.says for remark in each.remarks.general) for each in readings):
+    if readings[1:] and not all("pool" in each.remarks.general for each in readings):
         raise which_sheet(readings, POSITIONS)
     held = [each for reading in readings for each in _positions(reading)]
     accounts = [reading.account() for reading in readings]
@@ -63,14 +63,14 @@ def _positions(reading: Reading[PositionOptions]) -> list[tuple[Position, Stated
     _choose_columns(reading, rows)
     reading.stated("product", rows)
     rows = standing.still_open(reading, standing.on_one_day(reading, rows))
+    if len(rows) > MAX_POSITIONS and not (reading.options.index or reading.options.currency):
+        raise _too_many(len(rows))
     names = _names(reading, rows)
     pools = _pools(reading, rows, names)
     if (kept := chosen(reading, pools, rows)) is not None:
         rows, pools = list(kept), kept
     currencies = notionals.currencies_of(reading, rows)
     rows = _in_the_currency_asked_for(reading, rows, currencies)
-    if len(rows) > MAX_POSITIONS:
-        raise _too_many(len(rows))
     sizes = notionals.notionals_of(reading, rows) if rows else {}
     if closed := [row for row in rows if not sizes[row]]:
         reading.notes.append(f"Left out {rows_named(closed)}, with a notional of 0.")

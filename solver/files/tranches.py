@@ -29,6 +29,7 @@ WHOLE_POOL = (0.0, 1.0)
 _USUAL_ATTACHMENTS = {
     Decimal(point) / scale for point in (0, 3, 4, 6, 7, 9, 10, 12, 15, 20, 22, 25, 30, 35) for scale in (1, 100)
 }
+_MAY_DATE = re.compile(r"[0-9][ _-]?[a-z]|[a-z]{3}\W{0,2}[0-9]{2}", re.I)
 _MANGLED = re.compile(r"[0-9]{1,2}[-. ]+[^\W\d]{3,4}\.?|[^\W\d]{3,4}[-. ]+[0-9]{2}")
 
 
@@ -198,7 +199,11 @@ def maturities_of(
     open_rows = [row for row in rows if not isinstance(found.get(row), date)]
     has_one_tenor = len({found.get(row) for row in open_rows}) == 1
     for row in open_rows:
-        texts = [] if row in unlabelled else [cell for cell in row.filled if not is_value(cell) and not is_date(cell)]
+        texts = (
+            []
+            if row in unlabelled
+            else [cell for cell in row.filled if _MAY_DATE.search(cell) and not is_value(cell) and not is_date(cell)]
+        )
         described = [said for said in map(statements_in, texts) if said.keys() & {"tenor", "end"}]
         if (own := _said(reading, described, found.get(row), True)) is not None:
             found[row] = own

@@ -95,7 +95,7 @@ class Reading(Generic[Options_co]):
     ) -> dict[Row, Any]:
         """What remarks say of these rows on a topic. If one is unclear, or two differ, the option is asked for."""
         found, sources = {}, {}
-        for row in rows if self.remarks.general or self.remarks.particular else ():
+        for row in rows if self.remarks.speak_of(topic) else ():
             if remarks := self.remarks.on(topic, row):
                 found[row] = remarks[0].says[topic]
                 if found[row] == UNCLEAR:
@@ -276,7 +276,7 @@ class Reading(Generic[Options_co]):
 
     def _settle_day(self) -> None:
         """Where no column has the day, a title may."""
-        rows = [row for row in self.table.body if any(map(is_value, row.cells))]
+        rows = [row for row in self.table.body if any(map(is_value, row.cells))] if self.remarks.speak_of("day") else []
         written = {remark.says["day"]: row for row in rows for remark in self.remarks.on("day", row)[:1]}
         if len(written) > 1:
             raise self.ask("day", next(reversed(written.values())), "and other rows are of another day")

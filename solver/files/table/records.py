@@ -40,7 +40,7 @@ def is_rule(row: Row) -> bool:
 
 def is_prose(row: Row) -> bool:
     """Whether it is a remark, or a line of text by itself."""
-    return not any(map(is_value, row.cells)) and (len(row.filled) == 1 or bool(REMARK.match(row.filled[0])))
+    return (len(row.filled) == 1 or bool(REMARK.match(row.filled[0]))) and not any(map(is_value, row.cells))
 
 
 def refuse_shifted_cells(table: Table, rows: Sequence[Row]) -> None:

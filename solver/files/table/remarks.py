@@ -21,6 +21,7 @@ _TERMS = word_set(
     "unit units einheit scale multiplier convention basis count daycount dcc compounding frequency type product"
     " instrument"
 )
+_MOST_ON_A_TOPIC = 20
 _OF_A_SECTION = ("side", "ended", "pool", "default")
 """These end with their section, and a heading that we cannot read may well be the next of their kind."""
 _OF_ANY_NAME = ("side", "product", "currency")
@@ -56,7 +57,8 @@ class Remark:
 
 @dataclass
 class Remarks:
-    general: list[Remark] = field(default_factory=list)
+    general: dict[str, list[Remark]] = field(default_factory=dict)
+    """By topic."""
     particular: dict[int, dict[str, Remark]] = field(default_factory=dict)
     """By row number and topic."""
     rows: set[int] = field(default_factory=set)
@@ -76,7 +78,9 @@ class Remarks:
         general = [remark for number, remark in loose.items() if number not in within]
         general += [Remark.of("sheet", table.sheet.title), *_in_headings(table), *_in_totals(others)]
         general = [remark.without("product") for remark in general if not is_ignored(remark.place)]
-        remarks.general = [replace(remark, is_general=True) for remark in general if remark.says]
+        for remark in general:
+            for topic in remark.says:
+                remarks._add_general(topic, replace(remark, is_general=True))
         remarks._spread_down({number: loose[number] for number in loose if number in within}, others)
         struck = ((number, Remark(f"row {number}", "", {"ended": UNCLEAR})) for number in table.sheet.struck)
         footnotes = ((row.number, written[number]) for number, rows in marked.items() for row in rows)
@@ -89,11 +93,20 @@ class Remarks:
         """The nearest remark on the topic; or, failing one, all the general ones."""
         if near := self.particular.get(row.number, {}).get(topic):
             return [near]
-        return [remark for remark in self.general if topic in remark.says]
+        return self.general.get(topic, [])
+
+    def speak_of(self, topic: str) -> bool:
+        return topic in self.general or any(topic in near for near in self.particular.values())
+
+    def _add_general(self, topic: str, remark: Remark) -> None:
+        """Every row is held against each, so of very many only those that say something new are kept."""
+        kept = self.general.setdefault(topic, [])
+        if len(kept) < _MOST_ON_A_TOPIC or all(remark.says[topic] != each.says[topic] for each in kept):
+            kept += [remark] if len(kept) < 2 * _MOST_ON_A_TOPIC else []
 
     def _spread_down(self, sections: Mapping[int, Remark], rows: Sequence[Row]) -> None:
         # The first section's heading often stands above the table's own.
-        in_force = {topic: remark for remark in self.general for topic in remark.says if topic == "side"}
+        in_force = {"side": self.general["side"][-1]} if "side" in self.general else {}
         follows_rows = False
         for number in sorted({*sections, *(row.number for row in rows)}) if sections else ():
             if (heading := sections.get(number)) is None:
@@ -110,7 +123,7 @@ def _is_remark(row: Row) -> bool:
     first, *others = row.filled
     if is_prose(row):
         return True
-    if len(others) > 3 or any(is_value(cell) or is_date(cell) for cell in others):
+    if len(others) > 3 or any(is_value(cell) or is_date(cell) for cell in reversed(others)):
         return False
     is_marker = MARKER.fullmatch(first) or first.endswith(":") or (len(first) == 1 and first.isdigit())
     text = " ".join(others) if is_marker else first

@@ -150,6 +150,7 @@ def _measures(text: str) -> Statements:
         yield "amounts in", CURRENCY_SIGNS.get(stated[1], stated[1]).upper()
 
 
+@lru_cache(maxsize=2**12)
 def side_in(text: str, heading: str = "", codes: bool = True) -> str | None:
     """`buy` or `sell`, of protection; or `long` or `short`, where neither text nor heading says of what."""
     words, headed = (set(re.findall(r"[^\W\d_]+", each.casefold())) for each in (text, heading))

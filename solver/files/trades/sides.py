@@ -130,9 +130,9 @@ def _use_repeated_sides(reading: Reading[PositionOptions], sides: Mapping[Row, s
     table, index = reading.table, reading.roles["side"]
     is_explicit = (words_in(table.headings[index]) | words_in(next(iter(sides))[index])) & (PROTECTION | RISK)
     for column in reading.free_columns():
-        pairs = {(side_in(str(row[column])), side) for row, side in sides.items() if not is_missing(row[column])}
-        if not pairs or not all(_is_only_a_side(row[column]) or is_missing(row[column]) for row in sides):
+        if not all(_is_only_a_side(row[column]) or is_missing(row[column]) for row in sides):
             continue
+        pairs = {(side_in(str(row[column])), side) for row, side in sides.items() if not is_missing(row[column])}
         is_opposed = any(other == OPPOSITE[side] for other, side in pairs) and not is_explicit
         is_theirs = words_in(table.headings[column]) & _OTHER_PARTY
         if len(pairs) > len({other for other, _ in pairs}) or (is_opposed and not is_theirs):
