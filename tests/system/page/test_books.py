@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from solver.files import mark_request
 from solver.schema.explanation import PARTS
 from tests.harness import Api
-from tests.hostile_book import BOOK, MAIN, NEXT_DAY, POOLS, SCENARIOS, SECTOR
+from tests.hostile_book import BOOK, MAIN, NAMES, NEXT_DAY, POOLS, SCENARIOS, SECTOR
 from tests.system.page.driving import (
     EXAMPLES,
     assert_nothing_is_cut_off,
@@ -26,6 +26,7 @@ from tests.system.page.driving import (
     slot,
     table,
 )
+from worker.examples import MARK
 
 
 def test_the_example_book_is_marked_with_one_press(page, api):
@@ -82,18 +83,9 @@ def test_positions_on_another_index_than_the_names_are_not_marked(page):
     expect(page.locator("#files .field-fault")).to_contain_text("and the positions of 'CDX HY39'")
 
 
-@pytest.fixture(scope="module")
-def two_days(service_url):
-    with Api(service_url) as api:
-        return api.compute(BOOK | {"scenarios": SCENARIOS[1:]}, "mark"), api.compute(NEXT_DAY, "mark")
-
-
-def test_scenarios_are_asked_for_and_drawn_as_a_ladder(two_days, page, api):
-    job, _ = two_days
-    page.goto(f"{api.url}/#job={job['id']}")
-    expect(row_names(page, "Pools")).to_have_text(POOLS)
-    assert plotted(page, "Base correlation (%)")["Dealer's"] == [45]
-
+def test_scenarios_are_asked_for_and_drawn_as_a_ladder(page, api):
+    request = MARK | {"portfolio": {"names": NAMES[:3]}, "risk_accuracy": {"rel": 0.2}, "scenarios": SCENARIOS[1:]}
+    page.goto(f"{api.url}/#job={api.submit(request, 'mark')}")
     press(page, "Add a scenario")
     page.keyboard.type(SCENARIOS[0]["label"])
     field(page, "Scenario 2 spread factor").fill("1.5")
@@ -102,21 +94,31 @@ def test_scenarios_are_asked_for_and_drawn_as_a_ladder(two_days, page, api):
     expect(field(page, "Scenario 2 sector")).to_have_attribute("aria-invalid", "true")
     field(page, "Scenario 2 sector").fill(SECTOR)
     job = run(page, api, "Run the standard set")
-    assert job["request"] == BOOK | {"scenarios": SCENARIOS[::-1], "stress": True}
+    assert job["request"] == request | {"scenarios": SCENARIOS[::-1], "stress": True}
 
     scenarios = job["result"]["scenarios"]
     expect(row_names(page, "Scenarios")).to_have_text([scenario["label"] for scenario in scenarios])
     assert_shows(cell(page, "Scenarios", 2, "Gain"), scenarios[1]["change"]["value"])
     gains = [scenario["change"]["value"] for scenario in scenarios]
     lengths = [end - start for start, end in bars(page, "Scenarios")]
-    assert [length / max(lengths) for length in lengths] == pytest.approx(
-        [gain / max(gains) for gain in gains if gain], abs=0.02
-    )
+    scale = max(map(abs, lengths)) / max(map(abs, gains))
+    assert lengths == pytest.approx([scale * gain for gain in gains if gain], abs=1.5)
     assert page.locator("img, main script").count() == 1
     assert downloaded(page, "Workbook")["scenarios"]["A3"].value == SCENARIOS[0]["label"]
 
 
+@pytest.fixture(scope="module")
+def two_days(service_url):
+    with Api(service_url) as api:
+        return api.compute(BOOK, "mark"), api.compute(NEXT_DAY, "mark")
+
+
 def test_two_marks_are_explained_as_a_waterfall(two_days, page, api):
+    page.click(f"#open-{two_days[0]['id']}")
+    expect(row_names(page, "Pools")).to_have_text(POOLS)
+    assert plotted(page, "Base correlation (%)")["Dealer's"] == [45]
+    assert page.locator("img").count() == 1
+
     for job in reversed(two_days):
         page.check(f"#tick-{job['id']}")
     press(page, "Compare")
