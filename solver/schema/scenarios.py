@@ -32,7 +32,7 @@ class Scenario(Input, home="a mark's scenarios[]"):
     """The factor on spreads."""
     spread_add_bp: Annotated[Number, Field(ge=-1e5, le=1e5)] | None = None
     """In its place, what is added to spreads, in basis points. For a whole pool, it is the market move that adds this
-    to the five-year index."""
+    to the index, at each position's maturity."""
     pool: Label | None = None
     """The pool whose spreads move; all if absent."""
     names: Annotated[tuple[Label, ...], Field(min_length=1, max_length=MAX_NAMES)] | None = None

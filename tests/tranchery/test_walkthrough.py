@@ -1,4 +1,4 @@
-"""Runs the walkthrough and the recipes as a user would: outside the checkout, beside an app.py and a worker.py of their own."""
+"""Runs the walkthrough and the recipes as a user would: outside the checkout, beside their own app.py."""
 
 import os
 import re

@@ -58,6 +58,7 @@ class GroupAccounts:
         """`by_marks`: whether the refit's part is what the steps leave of the change between the marks' own values."""
         self._group, self._tally, self._by_marks = group, tally, by_marks
         market, trades, new = group.pool.market, group.trades, passage.new_defaults
+        self._has_correction = ~group.is_exact & group.pool.is_tied
         self._has_matured = group.maturity <= passage.day
         self._before, self._after = trades.remaining(market), trades.remaining(market, new)
         self._carry = self._before * trades.carry(market.day, passage.day, group.maturity)
@@ -72,7 +73,7 @@ class GroupAccounts:
         columns = [*range(len(STEPS) + 1), _TOTAL]
         account.figures[:, columns] = np.array([steps.value, steps.std_error, steps.bias])[:, rows, at]
         amount, before, after = self._group.trades.amounts[at], self._before[at], self._after[at]
-        if old.model_upfront and old.tied and not (self._group.trades.is_index | self._group.trades.is_name)[at]:
+        if old.model_upfront and self._has_correction[at]:
             # The tie's correction is held for each unit that remains.
             change = amount * (after - before) * (not self._has_matured)
             correction = old.upfront.value - old.model_upfront.value

@@ -74,12 +74,10 @@ class Explaining:
         if passage.after is None:
             return False
         pools = passage.before, passage.after
-        ties = [
-            (mark.pools[pool.place].tied, bool(mark.request and mark.request.tie_to_quotes))
-            for mark, pool in zip(marks, pools, strict=True)
-        ]
-        fits = [_models(mark, pool, group) for mark, pool in zip(marks, pools, strict=True)]
-        return ties[0] != ties[1] or (ties[0][0] and not (passage.is_still and fits[0] == fits[1]))
+        earlier, later = (_models(mark, pool, group) for mark, pool in zip(marks, pools, strict=True))
+        if len({(pool.is_tied, pool.ties) for pool in pools}) > 1:
+            return True
+        return passage.before.is_tied and not (passage.is_still and earlier == later)
 
     def _names(self, number: int, marks: Sequence[MarkResult], by_marks: bool, has_closed: bool) -> Iterator[str]:
         group = self._books[0].live[number]

@@ -9,6 +9,7 @@ from solver.credit.trades import Trades
 from solver.jobs.mark.fits import maturity_date
 from solver.jobs.mark.pools import MarkedPool, pools_of
 from solver.measures.tolerance import Options
+from solver.numerics.arrays import Mask
 from solver.schema import MarkRequest, RequestError
 from solver.schema.base import not_found, printable
 from solver.schema.mark import MAX_MATURITIES, Position
@@ -30,6 +31,11 @@ class Group:
     @property
     def is_live(self) -> bool:
         return self.maturity > self.pool.market.day
+
+    @property
+    def is_exact(self) -> Mask:
+        """Which positions are valued on their own quotes, with no model: single names, and a quoted index."""
+        return self.trades.is_name | (self.trades.is_index & (self.pool.ties and bool(self.pool.market.data.index)))
 
     @property
     def key(self) -> tuple[int, str]:

@@ -59,7 +59,7 @@ def in_quotes(book: MarkedBook, tally: Tally) -> tuple[list[QuoteHedge], list[Qu
     """In the quoted tranches, and in the index. An index position that has its own quotes is its own hedge."""
     tranches, indices = [], []
     for pool in book.pools:
-        if not (pool.is_quoted and book.request.tie_to_quotes):
+        if not pool.is_tied:
             continue
         of_index: dict[date, float] = {}
         for fit in pool.fits:

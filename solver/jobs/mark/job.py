@@ -12,9 +12,10 @@ from solver.jobs.calibration.job import calibration, run_batch_of
 from solver.jobs.mark.book import MarkedBook
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.report import Report
+from solver.jobs.mark.repricing import AT_ONCE, Repricing
 from solver.jobs.mark.risk import ValuationAndRisk
 from solver.jobs.mark.scenario_report import scenario_results
-from solver.jobs.mark.scenarios import AT_ONCE, Repricing, check_scenarios
+from solver.jobs.mark.scenarios import check_scenarios
 from solver.jobs.mark.stress import standard_set
 from solver.jobs.mark.tally import Tally, Task, run_task, tallied
 from solver.numerics.caching import last_few

@@ -40,6 +40,8 @@ class MarkedPool:
     """The earliest first. They are those of `index`."""
     like: "MarkedPool | None"
     elasticity: float
+    ties: bool
+    """Whether values are tied to whatever quotes it has."""
 
     @property
     def index(self) -> "MarkedPool":
@@ -49,6 +51,10 @@ class MarkedPool:
     @property
     def is_quoted(self) -> bool:
         return self.like is None and self.fits[0].pricer is not None
+
+    @property
+    def is_tied(self) -> bool:
+        return self.is_quoted and self.ties
 
     @property
     def index_coupon_bp(self) -> float | None:
@@ -162,6 +168,7 @@ class _Resolver:
             fits,
             like,
             request.jump_elasticity,
+            request.tie_to_quotes,
         )
 
     def _fx(self, place: int) -> float:

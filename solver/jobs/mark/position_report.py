@@ -62,18 +62,18 @@ class GroupReport:
         per_unit = amounts * hedges.of_index(group, tally, "market_cs01", self._index_coupons)
         deltas = plain["market_cs01"].times(np.divide(1, per_unit, out=np.zeros_like(per_unit), where=amounts != 0))
         index_hedges, index_errors = self._index_hedges(amounts)
-        is_tied_exactly = trades.is_name | (trades.is_index & request.tie_to_quotes & bool(pool.market.data.index))
+        is_exact = group.is_exact
         doubts = list(warnings.of_fits(group, self._blend, self._fits))
         copulas = self.copula.positions() if self.copula else [None] * len(trades)
         nearest = max(self._blend, key=lambda share: share.weight, default=None)
         for at, place in enumerate(group.places):
-            rests_on_fits = not is_tied_exactly[at]
+            rests_on_fits = not is_exact[at]
             yield {name: entry(figure, at) for name, figure in plain.items()} | {
                 "status": "live",
                 "remaining_notional": abs(amounts[at]),
                 "fit": nearest.fit if nearest and not trades.is_name[at] else None,
                 "blend": [] if trades.is_name[at] else self._blend,
-                "tied": not rests_on_fits or (pool.is_quoted and request.tie_to_quotes),
+                "tied": not rests_on_fits or pool.is_tied,
                 "par_spread_bp": entry(par, at) if np.isfinite(par.value[at]) else None,
                 "value": entry(plain["upfront"], at, amounts[at]),
                 "accrued": self.accrued[at],

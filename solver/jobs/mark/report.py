@@ -63,7 +63,7 @@ class Report:
             currency=pool.currency,
             fx=pool.fx,
             like=pool.like.name if pool.like else None,
-            tied=pool.is_quoted and self._book.request.tie_to_quotes,
+            tied=pool.is_tied,
             maturity=main.maturity if main else None,
             index_spread_bp=level_of(pool.market, main.maturity, pool.fits[0].model) / BP if main else None,
             index_factor=factor if pool.market.data.index else None,

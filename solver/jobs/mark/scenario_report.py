@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solver.jobs.mark.book import Group, MarkedBook
-from solver.jobs.mark.scenarios import AT_ONCE, PoolScenario
+from solver.jobs.mark.repricing import AT_ONCE
+from solver.jobs.mark.scenarios import PoolScenario
 from solver.jobs.mark.tally import Tally, summed
 from solver.measures.price_figures import ZERO, entry
 from solver.mlmc.errors import Estimates
@@ -38,5 +39,5 @@ def scenario_results(
 def held_correction(group: Group, values: Tally, remaining: Floats) -> Estimates:
     """A tie's correction is held for each unit of a tranche that remains. This is its part in a change of notional."""
     tied, model = values[*group.key, "upfront"], values[*group.key, "model_upfront"]
-    is_tied = ~group.trades.is_index & (tied.value != model.value)
+    is_tied = ~group.is_exact & group.pool.is_tied
     return Estimates(tied.value - model.value, model.std_error, model.bias).times(np.where(is_tied, remaining, 0))

@@ -1,8 +1,9 @@
-"""Scenarios: each as shifts of a pool, the cash that it brings, and the estimands that reprice a group under some."""
+"""Scenarios: each as shifts of a pool, with the cash that it brings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,26 +11,17 @@ import numpy as np
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
 from solver.credit.market import shifts
-from solver.credit.market.reading import STANDARD_TENOR
 from solver.credit.trades import NewDefaults
 from solver.jobs.mark.book import Group, MarkedBook
-from solver.jobs.mark.fits import level_of, maturity_date
+from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.pools import MarkedPool
-from solver.jobs.mark.tally import Tally
-from solver.measures.revaluation import Changes, Revaluation
-from solver.measures.tolerance import tolerance_of_changes
-from solver.mlmc.estimand import Estimand
-from solver.mlmc.total import Total
 from solver.numerics.arrays import Floats, Mask
 from solver.numerics.caching import cached_property
-from solver.schema import Progress, RequestError
+from solver.schema import RequestError
 from solver.schema.base import not_found, printable
-from solver.schema.model import Model
-from solver.schema.results import Notice
 from solver.schema.scenarios import MAX_POSITION_CHANGES, Scenario
 
-AT_ONCE = 8
-"""Scenarios that share one solve of the unshifted market, and one number of paths."""
+_NOT_POSITIVE = "It takes a spread to 0 or below"
 
 
 class Settlement(NamedTuple):
@@ -55,14 +47,14 @@ class PoolScenario:
         if recoveries.min() < 0 or recoveries.max() >= 1:
             worst = recoveries.min() if recoveries.min() < 0 else recoveries.max()
             raise RequestError.at("/recovery_add", f"It takes a recovery to {worst:.4g}, outside 0 to 1")
-        if self._market_factor <= 0 or (data.names.spreads + self._additions[data.names.owners] <= 0).any():
-            raise RequestError.at("/spread_add_bp", "It takes a spread to 0 or below")
+        if (data.names.spreads + self._additions[data.names.owners] <= 0).any():
+            raise RequestError.at("/spread_add_bp", _NOT_POSITIVE)
         if not self.pool.index.is_quoted:
             for fit in self.pool.fits:
                 self._check_correlation(fit.model.rho)
 
-    def applied(self, deal: Deal, group: Group) -> Deal | None:
-        """None where nothing is left of the group."""
+    def applied(self, deal: Deal, group: Group, level_of: Callable[[MarkedPool], float]) -> Deal | None:
+        """None where nothing is left of the group. `level_of` gives a pool's index spread at its maturity."""
         scenario, day, strict = (
             self.scenario,
             self.pool.market.day + timedelta(self.scenario.days),
@@ -71,8 +63,9 @@ class PoolScenario:
         if day >= group.maturity or self._defaulted.all():
             return None
         self._check_correlation(deal.rho)
+        factor = self.market_factor(level_of)
         whole = [
-            (self._market_factor != 1, shifts.market_move(self._market_factor, self.pool.elasticity)),
+            (factor != 1, shifts.market_move(factor, self.pool.elasticity)),
             (scenario.rho_add, shifts.correlation_plus(scenario.rho_add)),
             (scenario.jump_factor != 1, shifts.jumps_times(scenario.jump_factor)),
             (scenario.recovery_add, shifts.recoveries_plus(scenario.recovery_add)),
@@ -119,18 +112,17 @@ class PoolScenario:
             moving &= [name.sector == scenario.sector for name in market.sources.names]
         return moving
 
-    @cached_property
-    def _market_factor(self) -> float:
-        scenario, market = self.scenario, self.pool.market
+    def market_factor(self, level_of: Callable[[MarkedPool], float]) -> float:
+        scenario = self.scenario
         if not self.moving.all():
             return 1.0
         if scenario.spread_add_bp is None:
             return scenario.spread_factor or 1.0
         # A bespoke pool that moves with its index takes the index's factor, as its hedge assumes.
         index = self.pool.index if PoolScenario(scenario, self.pool.index).moving.all() else self.pool
-        five_years = maturity_date(STANDARD_TENOR, market.calendar, "")
-        maturity = index.fits[0].maturity if len(index.fits) == 1 and index.fits[0].maturity else five_years
-        return 1 + scenario.spread_add_bp * BP / level_of(index.market, maturity, index.fits[0].model)
+        if (factor := 1 + scenario.spread_add_bp * BP / level_of(index)) <= 0:
+            raise RequestError.at("/spread_add_bp", _NOT_POSITIVE)
+        return factor
 
     @cached_property
     def _factors(self) -> Floats:
@@ -163,13 +155,20 @@ def check_scenarios(book: MarkedBook) -> None:
         cause = f"Scenarios × positions is {len(scenarios)} × {positions:,}; the limit is {MAX_POSITION_CHANGES:,}"
         raise RequestError.at("/scenarios", cause)
     labels = dict.fromkeys(label for pool in book.pools for label in pool.market.labels)
+    shortest = {group.pool.place: group.maturity for group in reversed(book.live)}
     for place, scenario in enumerate(scenarios):
         try:
             _check_labels(scenario, book, labels)
             for pool in book.pools:
-                PoolScenario(scenario, pool).check()
+                (own := PoolScenario(scenario, pool)).check()
+                if pool.place in shortest and (scenario.spread_add_bp or 0) < 0:
+                    own.market_factor(partial(_quoted_level, shortest[pool.place]))
         except RequestError as error:
             raise error.moved({"": f"/scenarios/{place}"}) from None
+
+
+def _quoted_level(maturity: date, pool: MarkedPool) -> float:
+    return level_of(pool.market, maturity, pool.fits[0].model)
 
 
 def _check_labels(scenario: Scenario, book: MarkedBook, labels: Mapping[str | None, None]) -> None:
@@ -192,44 +191,3 @@ def _check_labels(scenario: Scenario, book: MarkedBook, labels: Mapping[str | No
             cause = twice if default.name in seen else not_found("name", default.name, labels)
             raise RequestError.at(f"/defaults/{at}/name", cause)
         seen.add(default.name)
-
-
-class Repricing:
-    """One group on one fit, under the scenarios from `first`. A standard one that is out of reach is left out."""
-
-    def __init__(
-        self, book: MarkedBook, group: Group, fit: int, model: Model, first: int, scenarios: Sequence[Scenario]
-    ) -> None:
-        self.key, self._first, self._weight = group.key, first, group.pool.blend(group.maturity)[fit]
-        self._left_out: list[Notice] = []
-        self._failed = np.zeros(len(scenarios))
-        deal, options = group.pool.deal(group.pool.fits[fit], model, group.maturity), book.options(group, fit)
-        states = [deal, *self._states(deal, group, scenarios, len(book.request.scenarios))]
-        changes = Changes(states, np.column_stack([-np.ones(len(scenarios)), np.eye(len(scenarios))]))
-        self._revaluation = Revaluation(changes, group.trades, options, tolerance_of_changes(options.risk_accuracy))
-        self.progress = Progress(stage=f"scenarios for the positions of {group.maturity}", model=model)
-
-    @property
-    def estimands(self) -> dict[str, Sequence[Estimand]]:
-        return {"scenarios": self._revaluation.estimands}
-
-    def tally(self, totals: Mapping[str, Total]) -> Tally:
-        tally, (by_trade, together) = Tally(), self._revaluation.figures(totals.get("scenarios"))
-        tally.put((*self.key, self._first), by_trade, self._weight)
-        tally.put((*self.key, self._first, "total"), together, self._weight)
-        tally.put((self._first, "failed"), self._failed)
-        tally.notices += [(*self.key, notice) for notice in self._left_out]
-        return tally
-
-    def _states(self, deal: Deal, group: Group, scenarios: Sequence[Scenario], asked: int) -> Iterator[Deal | None]:
-        for row, scenario in enumerate(scenarios):
-            try:
-                (shift := PoolScenario(scenario, group.pool)).check()
-                yield shift.applied(deal, group)
-            except RequestError as error:
-                if self._first + row < asked:
-                    raise error.moved({"": f"/scenarios/{self._first + row}"}) from None
-                message = f"The standard scenario {scenario.label!r} is left out. {error.problems[0].detail}."
-                self._left_out.append(Notice(code="scenario_left_out", message=message))
-                self._failed[row] = 1
-                yield deal

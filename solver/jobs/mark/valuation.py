@@ -33,8 +33,6 @@ class Valuation:
         self._options = book.options(group, fit)
         self._weight, self._deal = pool.blend(group.maturity)[fit], pool.deal(self._fit, model, group.maturity)
         self._amounts = trades.amounts * trades.remaining(pool.market)
-        self._is_exact = trades.is_name | (trades.is_index & self._options.own_quotes & bool(self._deal.quoted.index))
-        """Whose value needs no paths."""
         on_paths = ~trades.is_name & (self._amounts != 0)
         self._holdings = Holdings.of(self._deal, trades, on_paths) if on_paths.any() else None
         self.progress = Progress(stage=f"valuing the positions of {group.maturity}", model=model)
@@ -60,23 +58,25 @@ class Valuation:
     def _values(self) -> BookValues:
         assert self._holdings
         tie, pool, pricer = None, self._group.pool, self._fit.pricer
-        if pricer and pool.is_quoted and self._options.own_quotes:
+        if pricer and pool.is_tied:
             quotes, deal = pricer.quotes, pricer.deal(self._model)
             if deal.market is self._deal.market and self._fit.maturity == self._group.maturity:
                 deal = self._deal
             quoted = deal.with_tranches(np.array([quotes.deal.attach, quotes.deal.detach, quotes.coupons]))
             tie = Tie.of(self._holdings.deal, quoted, quotes.upfronts, (pool.index_coupon_bp or 0) * BP)
-        return BookValues(self._holdings, self._holdings.book(self._amounts * ~self._is_exact), tie, self._options)
+        return BookValues(
+            self._holdings, self._holdings.book(self._amounts * ~self._group.is_exact), tie, self._options
+        )
 
     @cached_property
     def _exact_legs(self) -> Floats:
-        return exact_legs(self._deal, self._group.trades, self._options.own_quotes) * self._is_exact
+        return exact_legs(self._deal, self._group.trades, self._options.own_quotes) * self._group.is_exact
 
     def _of_values(self, total: Total | None) -> Iterator[tuple[str, Estimates]]:
         coupons, holdings = self._group.trades.coupons, self._holdings
 
         def legs(protection: float, annuity: Floats, tied: bool = True) -> Estimates:
-            exact = self._is_exact if tied else self._group.trades.is_name
+            exact = self._group.is_exact if tied else self._group.trades.is_name
             known = Estimates.exact((protection * self._exact_legs[0] + annuity * self._exact_legs[1]) * exact)
             if not (total and holdings):
                 return known

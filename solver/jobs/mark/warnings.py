@@ -23,7 +23,7 @@ def of_mark(
     """A warning about a pool's inputs is given once, at the first maturity that has it."""
     places = {pool.name: pool.place for pool in book.pools}
     of_fits = [(places[fit.pool], str(fit.maturity), each) for fit in fits for each in fit.warnings]
-    far = [(*group.key, each) for group in book.live if _needs_a_fit(group) for each in _far_from_quotes(group)]
+    far = [(*group.key, each) for group in book.live if not group.is_exact.all() for each in _far_from_quotes(group)]
     said: set[tuple[int, Notice] | Notice] = set()
     for number, (place, maturity, notice) in enumerate([*of_fits, *tally.notices, *far]):
         key = notice if notice.code == "scenario_left_out" else (place, notice)
@@ -51,11 +51,6 @@ def of_fits(group: Group, blend: Sequence[FitShare], fits: Sequence[MaturityFit]
 def of_position(position: Position) -> Iterator[Notice]:
     if 0 < position.coupon_bp * BP < LEAST_PLAUSIBLE:
         yield Notice(code="check_units", message="Its coupon is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.")
-
-
-def _needs_a_fit(group: Group) -> bool:
-    trades = group.trades
-    return not (trades.is_name | (trades.is_index & bool(group.pool.market.data.index))).all()
 
 
 def _far_from_quotes(group: Group) -> Iterator[Notice]:

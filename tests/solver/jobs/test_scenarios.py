@@ -114,6 +114,7 @@ def test_the_standard_set_holds_the_tie_and_leaves_out_what_is_out_of_reach():
         ({"sector": "Banks"}, "/sector", "give spread_factor"),
         ({"defaults": [{"name": "Oak"}]}, "/defaults/0/name", "no name 'Oak'"),
         ({"spread_add_bp": -60, "sector": "Banks"}, "/spread_add_bp", "0 or below"),
+        ({"spread_add_bp": -95}, "/spread_add_bp", "0 or below"),
         ({"rho_add": -0.2}, "/rho_add", "outside 0 to 1"),
         ({"recovery_add": 0.7}, "/recovery_add", "outside 0 to 1"),
     ],
