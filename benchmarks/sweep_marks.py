@@ -1,9 +1,12 @@
-"""Marks on the real quotes, for the sweep of true errors. Each seed fits afresh."""
+"""Marks on the real quotes, for the sweep of true errors. Each seed fits afresh.
+
+python -m benchmarks.sweep_marks    shows how far other fits that meet the same quotes move tied values
+"""
 
 import numpy as np
 
 import solver
-from benchmarks.quotes import MARKETS, position
+from benchmarks.quotes import DECEMBER_2022, MARKETS, position
 
 CASES = len(MARKETS)
 _FIGURES = "upfront", "market_cs01", "cs01"
@@ -48,3 +51,22 @@ def figures(mark):
     found = {(at, name): getattr(each, name) for at, each in enumerate(mark.positions) for name in _FIGURES}
     found |= {(at, each.label): change for each in mark.scenarios for at, change in enumerate(each.positions)}
     return found | {("total", "value"): mark.totals.value, ("total", "market_cs01"): mark.totals.market_cs01}
+
+
+def other_fits(count=8):
+    """A mark keeps a first guess that meets its quotes. So these marks rest on calibrations at other seeds."""
+    tranches = (0.01, 0.02), (0.04, 0.07), (0.12, 0.22)
+    request = DECEMBER_2022.mark([position(*points, "5Y", 100) for points in tranches])
+    models = (
+        solver.calibrate(DECEMBER_2022.calibration() | {"numerics": {"seed": 1 + at}}).model for at in range(count)
+    )
+    marks = [solver.mark(request | {"model": model, "risk_accuracy": {"rel": 0.5}}) for model in models]
+    for points, own in zip(tranches, zip(*(mark.positions for mark in marks), strict=True), strict=True):
+        tied, untied = (
+            np.std([getattr(each, name).value for each in own], ddof=1) for name in ("upfront", "model_upfront")
+        )
+        print(f"{points}: deviation {tied:.4%} tied and {untied:.4%} untied; stated error {own[0].upfront.rmse:.4%}")
+
+
+if __name__ == "__main__":
+    other_fits()

@@ -66,7 +66,7 @@ EXAMPLES: dict[str, dict[str, dict[str, Any]]] = {
 WARM_UP = (
     ("pricing", INDEX | {"portfolio": {"spread_bp": 80, "pool_size": 125}, "numerics": {"precision": "double"}}),
     ("pricing", CURVES | {"model": INDEX["model"] | {"jumps": [{"intensity": 0.04, "mean_size": 2.5}]}}),
-    ("risk", RISK | {"measures": ["name_cs01"]}),
+    ("risk", RISK | {"measures": ["name_cs01"], "portfolio": INDEX["portfolio"] | {"pool_size": 3}}),
     ("mark", MARK),
 )
 """Between them, they call every compiled kernel but the copula's."""
