@@ -67,6 +67,11 @@ class TrialPricer:
         self._scan_prices = lru_cache(maxsize=16)(self._prices_to_scan)
         self._refuse_what_cannot_be_fitted()
 
+    def forget(self) -> None:
+        """Frees the pricings that it has prepared, which take megabytes. They are made again if need be."""
+        for prepared in self.estimands, self._uncorrelated, self._scan_prices:
+            prepared.cache_clear()
+
     def deal(self, model: Model) -> Deal:
         """RequestError where the model cannot reach the names' spreads."""
         return replace(self._uncorrelated(model.model_copy(update={"rho": 0.0})), rho=model.rho)

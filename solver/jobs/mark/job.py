@@ -1,6 +1,7 @@
 """The mark job."""
 
 import json
+from collections import deque
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
 
@@ -9,6 +10,7 @@ from solver.execution.parts import Part, part_of, side_by_side
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
 from solver.jobs.calibration.job import calibration, run_batch_of
+from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.jobs.mark.book import MarkedBook
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.report import Report
@@ -35,6 +37,7 @@ class Marking:
         self.book = MarkedBook(request)
         check_scenarios(self.book)
         self._task = lru_cache(self.book.parts_at_once)(self._new_task)
+        self._fitting: deque[TrialPricer] = deque()
         self._labels = list(dict.fromkeys(label for pool in self.book.pools for label in pool.market.labels))
 
     def script(self, driver: RoundDriver) -> Script[MarkResult]:
@@ -71,6 +74,10 @@ class Marking:
             return run_task(self._task(name), own)
         pricer = self.book.pools[place[0]].fits[place[1]].pricer
         assert pricer
+        if pricer not in tuple(self._fitting):  # a worker is not told when a fit ends
+            self._fitting.append(pricer)
+            if len(self._fitting) > self.book.parts_at_once:
+                self._fitting.popleft().forget()
         return run_batch_of(pricer, own)
 
     def _fitted(self, place: int, at: int, driver: RoundDriver) -> Script[list[MaturityFit]]:
@@ -80,6 +87,7 @@ class Marking:
         assert fit.maturity
         with fields_at(pool.homes), fields_at(fit.homes):
             result = yield from calibration(fit.pricer, driver)
+        fit.pricer.forget()
         level = (fit.level or level_of(pool.market, fit.maturity, result.model)) / BP
         factor = pool.market_factor(fit, result.model, fit.maturity)
         return [
