@@ -21,6 +21,7 @@ KINDS_BY_RELEASE = {"5613cb6": 3, "234f669": 4}
 
 
 @pytest.mark.parametrize("release", KINDS_BY_RELEASE)
+@pytest.mark.slow
 def test_released_functions_fields_flags_and_routes_are_all_there(release):
     released = json.loads((HERE / f"surface-{release}.json").read_text())
     today, breaks = surface(released), []

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numba
 import psutil
+import pytest
 
 from solver import first_run
 
@@ -28,6 +29,7 @@ print(len(needed) > 0, sorted(name for name, _ in compiled() - needed))
 """
 
 
+@pytest.mark.slow
 def test_the_helper_compiles_nothing_that_a_mark_does_not_need():
     root = Path(__file__).parents[2]
     run = subprocess.run([sys.executable, "-c", SPARE_KERNELS], cwd=root, capture_output=True, text=True, check=False)

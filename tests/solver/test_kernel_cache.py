@@ -48,6 +48,7 @@ def test_no_writable_folder(run):
     assert (output, "NUMBA_CACHE_DIR" in notice) == ("18 compiled", True)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_mended_and_a_read_only_one_is_used(run, tmp_path):
     cache = tmp_path / "cache"
     assert run(cache=cache) == ("18 compiled and saved", [])
@@ -66,6 +67,7 @@ def test_a_damaged_cache_is_mended_and_a_read_only_one_is_used(run, tmp_path):
         ("del caching.Cache._guard_against_spurious_io_errors", 2),
     ],
 )
+@pytest.mark.slow
 def test_a_numba_with_other_internals_costs_only_a_compile(run, tmp_path, change, notices):
     output, said = run(f"from numba.core import caching; {change}", tmp_path / "cache")
     assert (output[:11], len(said)) == ("18 compiled", notices), said

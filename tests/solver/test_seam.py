@@ -51,6 +51,7 @@ def as_a_queue_would(kind, request, planners, stored=None):
 
 @pytest.mark.usefixtures("sums")
 @pytest.mark.parametrize("name", KINDS)
+@pytest.mark.slow
 def test_notes_stand_in_for_batches_whoever_plans(name):
     kind = KINDS[name]
     request = kind.parse(REQUESTS[name])
@@ -69,6 +70,7 @@ def in_parts(request):
     return side_by_side("prices", RoundDriver(1), parts, [], list[solver.PricingResult], 2)
 
 
+@pytest.mark.slow
 def test_parts_run_side_by_side_and_leave_one_running_total():
     kind = replace(PRICING, script=in_parts, run=lambda request, batch: PRICING.run(request, part_of(batch)[1]))
     request, stored, seen = PRICING.parse(costing(1)), {}, []
@@ -125,6 +127,7 @@ solver.price(ENDLESS | {"accuracy": {"budget": 1e15}}, lambda _: print(flush=Tru
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_waits_for_no_batch():
     with subprocess.Popen([sys.executable, "-c", INTERRUPTED], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
         try:

@@ -56,6 +56,7 @@ def row(table, name):
     return dict(zip((column.heading for column in table.columns), cells, strict=True))
 
 
+@pytest.mark.slow
 def test_a_book_leads_with_its_hedges_and_totals_and_then_has_each_pool(mark):
     hedges, *others = tables_of(mark)
     main = [table.title for table in others if not table.is_folded]
@@ -77,6 +78,7 @@ def test_the_copula_stands_beside_the_dealers_run(mark):
     assert (fits.copula_delta[0], fits.quote_dealer_delta[0]) == (ours.delta, 3.21)
 
 
+@pytest.mark.slow
 def test_the_index_factor_and_the_basis_stand_in_every_view(mark, saved):
     for result, factor in (mark, mark.pools[0].index_factor), (saved, saved.fits[0].portfolio.basis_factor):
         basis = result.fits[0].model.basis

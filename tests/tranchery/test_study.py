@@ -8,6 +8,7 @@ from tranchery.cli import cli
 from tranchery.cli.study_plots import plot
 
 
+@pytest.mark.slow
 def test_a_study_prints_its_table_and_writes_its_plot(tmp_path):
     table = CliRunner().invoke(cli, ["study", "stability", "--out", str(tmp_path / "new")])
     assert table.exit_code == 0

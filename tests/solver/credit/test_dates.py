@@ -16,6 +16,7 @@ def test_isdas_accrued_on_ten_million_at_100_bp(month, day, accrued):
 
 
 @pytest.mark.parametrize("months", [3, 6, 9, 15, 60, 120])
+@pytest.mark.slow
 def test_schedules_are_quantlibs_on_every_day_of_six_years(months):
     for trade in (date(2020, 1, 1) + timedelta(days) for days in range(6 * 365 + 2)):
         start = ql.Date.from_date(trade)

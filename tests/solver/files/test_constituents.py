@@ -280,6 +280,7 @@ CELLS = st.sampled_from([*WORDS, *NUMBERS, ""]) | st.text(max_size=4)
     st.lists(st.lists(CELLS, max_size=4), max_size=5),
     st.binary(max_size=3),
 )
+@pytest.mark.slow
 def test_any_file_gives_names_or_a_refusal(headings, rows, tail):
     content = (headings + "\n".join(",".join(row) for row in rows)).encode() + tail
     try:

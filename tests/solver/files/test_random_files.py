@@ -198,6 +198,7 @@ def book_in(data):
 
 
 @pytest.mark.parametrize(("write", "read"), [(random_book, book_in), (random_pool, pool_in)])
+@pytest.mark.slow
 def test_a_file_reads_back_as_it_was_written_or_raises_a_question(write, read, files=150):
     questions = 0
     for seed in range(files):

@@ -95,6 +95,7 @@ ENTITIES = b'<!DOCTYPE x [<!ENTITY a "aaaaaaaaaa"><!ENTITY b "&a;&a;&a;&a;&a;&a;
         (lambda: workbook(Data=[]), "empty"),
     ],
 )
+@pytest.mark.slow
 def test_bombs_and_wrecks_are_refused(make, cause):
     with pytest.raises(RequestError, match=cause):
         read_constituents(make())

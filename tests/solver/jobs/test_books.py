@@ -158,6 +158,7 @@ def test_marks_that_take_turns_are_each_resolved_once(monkeypatch):
     assert len(resolved) == 3
 
 
+@pytest.mark.slow
 def test_a_queue_holds_one_running_total_of_the_finished_maturities():
     names = [{"spread_bp": 50 + at / 10} for at in range(1100)]
     positions = [position(0, 0.1, maturity=f"{3 * quarters}M") for quarters in range(1, 5)]

@@ -65,6 +65,7 @@ def test_one_pass_gives_every_names_jump_to_default(schedule):
             assert miss(old.risk.jump_to_default[at], gain, 3e-5) < 2
 
 
+@pytest.mark.slow
 def test_a_wide_names_jump_to_default_has_the_right_sign():
     names = [{"spread_bp": 23}] * 124 + [{"spread_bp": 5000}]
     asked = request(

@@ -25,6 +25,7 @@ def calibrate(quotes, guess, on_progress=None, **changes):
 
 
 @pytest.mark.parametrize(("rho", "guess", "changes"), [(0.2, 0.9, {}), (0.45, 0.01, {"schedule": MARKET})])
+@pytest.mark.slow
 def test_the_models_own_quotes_give_back_rho_and_a_flat_base_correlation(rho, guess, changes):
     seen = []
     result = calibrate(quoted(rho, **changes), guess, seen.append, **changes)
@@ -51,6 +52,7 @@ def test_a_mezzanine_quote_has_two_correlations_and_the_guess_picks_one():
     assert tranche.base_rho is None
 
 
+@pytest.mark.slow
 def test_skewed_quotes_give_base_correlations_that_reprice_them():
     def base_upfront(detach, rho, coupon):
         tranche = tranches([(0, detach)], coupon_bp=coupon)

@@ -91,6 +91,7 @@ def test_progress_rises_and_carries_the_estimate():
 
 
 @pytest.mark.parametrize("name", KINDS)
+@pytest.mark.slow
 def test_batches_in_any_order_and_twice_give_the_same_bits(name):
     kind, finished = KINDS[name], {}
     quote = {"quote": {"spread_bp": 450}} if name == "calibration" else {}
@@ -143,6 +144,7 @@ wild_requests = st.builds(
 
 @settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(wild_requests)
+@pytest.mark.slow
 def test_any_request_is_refused_at_once_or_priced_within_what_is_possible(wild):
     try:
         parsed = KINDS["pricing"].parse(wild)

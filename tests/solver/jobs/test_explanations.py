@@ -77,6 +77,7 @@ def tied():
         ({"positions": [*BOOK[1:], position(0, 0.2)]}, {"trades"}),
     ],
 )
+@pytest.mark.slow
 def test_what_did_not_change_explains_nothing(monday, change, parts):
     after = mark(**{"positions": BOOK} | change)
     result = explain(monday, after)
@@ -110,6 +111,7 @@ def test_a_default_is_its_jump_to_default_with_its_payments():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_parts_add_up_across_coupons_defaults_and_trades(seed):
     draw, fields = random.Random(seed), {"quotes": quotes("2027-12-20"), "fit": ["basis"]} if seed % 2 else {}
     start, index = date(2022, 12, 5), {"index": [INDEX["index"][0] | {"maturity": "2027-12-20"}]}

@@ -33,6 +33,7 @@ def test_market_cs01_is_the_slope_of_prices_along_the_market_move():
     assert held.tranches[0].risk.market_delta.value == pytest.approx(equity.delta.value, rel=0.1)
 
 
+@pytest.mark.slow
 def test_each_hedge_zeroes_its_own_measure_over_two_maturities():
     book, seasoned = (
         [position(0, 0.2, "sell"), position(0.1, 0.3, maturity="3Y", notional=2e7)],

@@ -25,6 +25,7 @@ def repriced(day, **changes):
 
 
 @pytest.mark.parametrize(("day", "kinds"), [("2022-12-05", 1), ("2007-10-23", 2)])
+@pytest.mark.slow
 def test_real_quotes_are_met_and_a_fresh_pricing_confirms_it(day, kinds):
     result = fitted(day)
     assert result.fit.within_bid_ask
@@ -118,6 +119,7 @@ def test_a_narrow_market_counts_for_more_than_a_wide_one():
     assert result.tranches[0].misfit < -0.02
 
 
+@pytest.mark.slow
 def test_implied_correlations_are_those_of_the_model_without_jumps():
     quotes, loose = own_quotes()[:1], {"accuracy": {"rel": 0.01}, "implied_correlations": True}
     (jumping,), (plain,) = (quick(quotes, fit=fit, **loose).tranches for fit in (["rho", "jumps"], ["rho"]))

@@ -23,6 +23,7 @@ def real():
     return solver.mark(DECEMBER_2022.mark(book) | {"risk_accuracy": {"rel": 0.1}})
 
 
+@pytest.mark.slow
 def test_quoted_tranches_mark_at_their_quotes_and_a_bespoke_between_them(real):
     equity, junior, senior, top, bespoke, _ = real.positions
     assert [equity.upfront.value, junior.upfront.value] == pytest.approx([0.43961, 0.11689], abs=1e-12)
@@ -74,6 +75,7 @@ def test_a_full_structure_against_the_index_has_no_value_no_risk_and_no_error(po
         assert figure.rmse < 0.1
 
 
+@pytest.mark.slow
 def test_the_book_moves_by_its_cs01_and_its_hedges_remove_that():
     book = [position(0, 0.1, "sell"), position(0.1, 0.25, coupon_bp=500, maturity="3Y")]
     today = solver.mark(small(book, risk_accuracy={"rel": 0.01}))
@@ -94,6 +96,7 @@ def test_the_book_moves_by_its_cs01_and_its_hedges_remove_that():
 
 
 @pytest.mark.parametrize("pool", [{}, {"pool_size": 40}], ids=["by name", "equal names"])
+@pytest.mark.slow
 def test_a_books_risk_by_name_is_that_of_its_tranches(pool):
     book = [position(0, 0.1, "sell", 1e6, coupon_bp=500), position(0.1, 1, notional=3e6)]
     totals = solver.mark(small(book, pool=pool)).totals
@@ -110,6 +113,7 @@ def test_a_books_risk_by_name_is_that_of_its_tranches(pool):
             assert miss(total, 3e6 * b.value - 1e6 * a.value, 3e6 * b.rmse + 1e6 * a.rmse) < 3
 
 
+@pytest.mark.slow
 def test_five_thousand_positions_on_one_tranche_cost_what_two_do():
     book = [position(0, 0.1, notional=1 + at, coupon_bp=100 + at % 401) for at in range(5000)]
     many, two = solver.mark(small(book)), solver.mark(small([book[0], book[400]]))

@@ -63,6 +63,7 @@ BUMPS = {
 
 
 @pytest.mark.parametrize("measure", BUMPS)
+@pytest.mark.slow
 def test_a_measure_is_the_slope_of_the_price(case, measure):
     (name, result), (units, bump) = case, BUMPS[measure]
     if measure == "jump01" and not result.settings.jumps:

@@ -54,6 +54,7 @@ def check_against_marks(scenario, before, after, cash):
 
 
 @pytest.mark.parametrize("label", SHIFTED)
+@pytest.mark.slow
 def test_a_scenario_agrees_with_a_mark_of_the_shifted_market(base, label):
     coupons = [91 / 360 * 1e5 * share * (label == "days") for share in (1, -1, -1, -0.1)]
     check_against_marks(by_label(base)[label], base, mark(DATED, **{"names": NAMES} | SHIFTED[label][1]), coupons)
@@ -92,6 +93,7 @@ def test_what_ends_leaves_only_its_cash(base):
     assert wiped.cash == pytest.approx(-1e7 + 1e7 + 5e6 + 5e5 - 77 / 360 * 1.1e5)
 
 
+@pytest.mark.slow
 def test_the_standard_set_holds_the_tie_and_leaves_out_what_is_out_of_reach():
     names = [*NAMES[:-1], NAMES[-1] | {"recovery": 0.05}]
     result = mark(DATED[:1], names, quotes=quotes(), stress=True, scenarios=[{"label": "nothing"}])

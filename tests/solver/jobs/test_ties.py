@@ -99,6 +99,7 @@ def test_without_an_index_the_reference_is_the_level_of_the_mark():
     assert (result.pools[0].index_spread_bp, result.positions[0].upfront.value) == pytest.approx((92, 0.1870))
 
 
+@pytest.mark.slow
 def test_a_value_is_continuous_between_quoted_maturities_and_tied_at_both_ends():
     days = "2025-12-20", "2025-12-21", "2026-12-20", "2027-12-19", "2027-12-20"
     both = quotes("3Y", (0.06, 0.001)) + quotes(upfronts=(0.21, 0.012))

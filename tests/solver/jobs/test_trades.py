@@ -148,6 +148,7 @@ def test_no_field_is_accepted_and_ignored(part, change):
     assert changed.tranches[0].protection_leg.value != price().tranches[0].protection_leg.value
 
 
+@pytest.mark.slow
 def test_an_answer_depends_on_neither_the_jobs_before_nor_today():
     dated = request(schedule=MARKET, portfolio={"names": MIXED_NAMES})
     solver.price(dated | {"rate": 0.05})

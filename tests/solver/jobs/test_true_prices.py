@@ -90,6 +90,7 @@ def test_reference_prices(name):
     ],
     ids=["default", "plain", "explicit", "the paper's mesh"],
 )
+@pytest.mark.slow
 def test_stated_errors_cover_the_truth_over_many_seeds(numerics):
     changes, expected = REFERENCES["paper"]
     changes = changes | {"tranches": tranches(expected), "accuracy": {"rel": 6e-3}}
@@ -128,6 +129,7 @@ def both_default(x0, rho, years):
 
 
 @pytest.mark.parametrize(("rho", "tolerance"), [(0.4, 4e-5), (0.8, 1.5e-4), (0.95, 8e-4)])
+@pytest.mark.slow
 def test_two_names_default_together_as_the_wedge_series_says(rho, tolerance):
     assert both_default(3, 0.4, 5) == pytest.approx(0.0633771, abs=1e-7)
     result = price(

@@ -78,6 +78,7 @@ def test_weighted_paths_are_brownian(name):
 
 
 @pytest.mark.parametrize(("level", "rank"), [(0, 0), (1, 1)])
+@pytest.mark.slow
 def test_paths_with_more_steps_than_sobol_dimensions_are_brownian_and_keep_their_direction(level, rank):
     lengths, direction = np.geomspace(0.01, 0.2, 75), np.linspace(1, 0.01, 75)
     direction /= np.linalg.norm(direction)
@@ -96,6 +97,7 @@ def test_a_tilt_measures_a_rare_event_with_few_paths():
 
 
 @pytest.mark.parametrize(("rank", "tilt"), [(1, None), (1, TILT), (2, TILT), (7, TILT)])
+@pytest.mark.slow
 def test_weighted_arrivals_make_a_compound_poisson_process(rank, tilt):
     """Its cumulants are the intensity times the sizes' moments; and times are even."""
     kinds = [Jump(intensity=4, mean_size=0.5), Jump(intensity=0.3, mean_size=3, shape=16)]

@@ -24,6 +24,7 @@ def errors():
 
 @pytest.mark.parametrize("domain", ["whole line", "absorbing"])
 @pytest.mark.parametrize("scheme", ["explicit", "drift-implicit", "anti-implicit", "vertical"])
+@pytest.mark.slow
 def test_the_mean_square_error_is_of_order_k_and_h_squared(errors, domain, scheme):
     *_, coarse, fine = errors(domain, scheme, "log2_E_squared")
     assert coarse - fine == pytest.approx(4, abs=0.3)
