@@ -25,6 +25,7 @@ from solver.files.table.statements import UNCLEAR, compounding_in, statements_in
 from solver.files.table.values import Column
 from solver.schema import RequestError
 from solver.schema.timing import USUAL_DAY_COUNTS, ZeroCurve
+from solver.tenor import Tenor
 
 Pillar = str | date | float
 
@@ -127,18 +128,26 @@ def _in_one_currency(reading: Reading[CurveOptions], rows: list[Row], column: in
 def _with_tenors_as_rows(reading: Reading[CurveOptions]) -> Table | None:
     """Of a file with a column for each tenor, and a row for each day or curve."""
     table = reading.table
-    tenors = [column for column in table.columns if tenor_in(table.headings[column])]
+    tenors = {column: table.headings[column] for column in table.columns if tenor_in(table.headings[column])}
+    worded = {column: Tenor.split_from(table.headings[column]) for column in table.columns}
+    stems = {rest.strip(" _-") for tenor, rest in worded.values() if tenor}
+    if len(stems) == 1 and not tenors:  # as in Zero 1Y, Zero 5Y
+        tenors = {column: str(tenor) for column, (tenor, _) in worded.items() if tenor}
     if len(tenors) < 2 or reading.roles.keys() & {"rate", "maturity"}:
         return None
     others = [column for column in table.columns if column not in tenors]
     body = [
-        Row(row.number, [row[at], table.headings[at], *(row[other] for other in others)], [at, at, *others])
+        Row(row.number, [row[at], tenors[at], *(row[other] for other in others)], [at, at, *others])
         for row in table.body
         for at in tenors
         if any(is_value(row[tenor]) for tenor in tenors)
     ]
     reading.roles = {role: others.index(column) + 2 for role, column in reading.roles.items() if column in others}
-    headings = ["Rate", "Tenor", *(table.headings[column] for column in others)]
+    headings = [
+        min(stems) if len(stems) == 1 and min(stems) else "Rate",
+        "Tenor",
+        *(table.headings[column] for column in others),
+    ]
     return replace(table, headings=headings, body=body, origins=[-1, -1, *others])
 
 

@@ -125,7 +125,7 @@ def _choose_columns(reading: Reading[PositionOptions], rows: Sequence[Row]) -> N
     pools = pool_columns(reading)
 
     def is_label(column: int) -> bool:
-        is_a_term = words_in(table.headings[column]) & {"date", "year", "month", "price", "upfront", "status"}
+        is_a_term = words_in(table.headings[column]) & {"date", "year", "month", "price", "upfront", "status", "state"}
         return column not in pools and not is_a_term and not table.holds(column, is_date)
 
     if reading.choose("label", is_label, strict=False) is None and not reading.override("label"):

@@ -39,7 +39,7 @@ OPTIONS: dict[str, type[FileOptions]] = {
 
 def parts_in(book: Source) -> list[str]:
     """Those that a workbook, or a set of files, has a table for."""
-    sheets = sheets_in(book, FileOptions(), [])
+    sheets = [sheet for sheet in sheets_in(book, FileOptions(), []) if sheet.rows[1:]]  # headings alone are no table
     tables = {"pools": holds_pools, "scenarios": holds_scenarios}
     found = [part for part, holds in tables.items() if any(map(holds, sheets))]
     sheets = [sheet for sheet in sheets if not any(holds(sheet) for holds in tables.values())]

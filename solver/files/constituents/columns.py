@@ -67,8 +67,17 @@ def choose_columns(reading: Reading[ReadOptions]) -> Layout:
     owner = reading.roles.get("name", next(iter(reading.candidates("name")), first_text))
     if owner is not None and not reading.override("name"):
         reading.roles["name"] = owner
+    if not cash and forms is None and not reading.options.quoted_as:
+        _check_forms(reading)
     _check_tenor(reading, [*spreads, *([cash] if cash else [])])
     return Layout(spreads, cash, forms, codes, owner)
+
+
+def _check_forms(reading: Reading[ReadOptions]) -> None:
+    """Among spreads, a footnote or a section may say that some names are quoted otherwise."""
+    for row in reading.table.body if reading.remarks.speak_of("form") else ():
+        if any(each.says["form"] == "upfront" and not each.is_general for each in reading.remarks.on("form", row)):
+            raise reading.ask("form", row, f"and the quote in row {row.number} would be taken as a spread")
 
 
 def _check_tenor(reading: Reading[ReadOptions], sources: list[Source]) -> None:

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 
 from solver.files.constituents.listings import Listing
+from solver.files.constituents.prior_weights import before_the_defaults, weighed_out
 from solver.files.constituents.terms import recoveries
-from solver.files.constituents.terms import weights as weights_in
 from solver.files.options import ReadOptions
 from solver.files.table.cells import Row, doubt, is_missing, listed, quoted, rows_named
 from solver.files.table.dates import DATE_WITHIN, date_readings, is_date
@@ -18,12 +17,12 @@ from solver.files.table.statements import PERHAPS, YES, statements_in
 _DEFAULTED = re.compile(
     r"((in )?default(ed)?|credit event|auction)\b.*|bankrupt.*|failure to pay|ausgefallen|ausfall|(en )?défaut", re.I
 )
+_NO_MORE_THAN_DEFAULTED = re.compile(r"\W*(\w+ )?(defaulted|credit events?)( [a-z]+)?[.:]?", re.I)
 _BRIEFLY = re.compile(r"d|def|dflt|ce|dead|settled|auctioned|triggered", re.I)
 _ALIVE = re.compile(r"live|alive|active|ok|performing|current|normal|n|no|false|0", re.I)
 _STATUS = word_set("status state zustand statut")
 _EVENT = word_set("default defaulted event ausfall")
 _ABOUT_EVENT = _EVENT | word_set("credit is has in of on flag date determination")
-_PRIOR = word_set("prior previous prev original orig initial old former inception pre")
 _AUCTION = word_set("auction final realised realized")
 
 
@@ -64,27 +63,27 @@ def defaulted_among(reading: Reading[ReadOptions], listings: Sequence[Listing], 
 
     defaulted = [listing for listing in listings if has_defaulted(listing.row)]
     gone = set(defaulted)
-    defaulted += _weighed_out(reading, [listing for listing in listings if listing not in gone], level, bool(gone))
+    defaulted += weighed_out(reading, [listing for listing in listings if listing not in gone], level, bool(gone))
     if later := [x.row for x in listings if x not in gone and any(is_date(x.row[at]) for at in dated)]:
         reading.notes.append(f"Taken as alive, with a default after {reading.today}: {rows_named(later)}.")
     _check_remarks(reading, listings, defaulted)
     reading.used.update(dated, statuses, auctions)
     for column in statuses:
-        said = {str(listing.row[column]) for listing in set(listings).difference(defaulted)}
-        if ended := [
-            text
-            for text in said
-            if statements_in(text).keys() & {"ended", "default"}
-            and not _ALIVE.fullmatch(text)
-            and not _says_later(reading, [text])
-            and not _DEFAULTED.fullmatch(text)
-        ]:
-            raise reading.ask_about_column(
-                column, f"has {quoted(min(ended))}, which may mean that a name has left or defaulted"
-            )
-        if odd := sorted(quoted(text) for text in said if not is_missing(text) and not _ALIVE.fullmatch(text)):
-            reading.notes.append(f"Taken as alive, in {table.label(column)}: {listed(odd)}.")
+        _check_statuses(reading, column, {str(x.row[column]) for x in set(listings).difference(defaulted)})
     return defaulted
+
+
+def _check_statuses(reading: Reading[ReadOptions], column: int, of_the_living: set[str]) -> None:
+    odd = sorted(text for text in of_the_living if not is_missing(text) and not _ALIVE.fullmatch(text))
+    for text in odd:
+        may_be_gone = any(statements_in(text).get(topic) for topic in ("ended", "default"))
+        # One that says Defaulted is alive only by a later date.
+        if may_be_gone and not (_DEFAULTED.fullmatch(text) or _says_later(reading, [text])):
+            raise reading.ask_about_column(
+                column, f"has {quoted(text)}, which may mean that a name has left or defaulted"
+            )
+    if odd:
+        reading.notes.append(f"Taken as alive, in {reading.table.label(column)}: {listed([quoted(x) for x in odd])}.")
 
 
 def _is_everywhere(listings: Sequence[Listing], column: int) -> bool:
@@ -93,13 +92,8 @@ def _is_everywhere(listings: Sequence[Listing], column: int) -> bool:
 
 def _is_remarked_alone(reading: Reading[ReadOptions], row: Row) -> bool:
     """Whether a section's heading, a comment or a marked footnote says no more than that the name has defaulted."""
-    remarks = [remark for remark in reading.remarks.on("default", row) if not remark.is_general]
-    return any(
-        len(x.text.split()) <= 3
-        and re.search("defaulted|credit event", x.text, re.I)
-        and not re.search(r"\d\d", x.text)
-        for x in remarks
-    )
+    texts = [x.text for x in reading.remarks.on("default", row) if x.says["default"] and not x.is_general]
+    return any(map(_NO_MORE_THAN_DEFAULTED.fullmatch, texts))
 
 
 def _says_later(reading: Reading[ReadOptions], texts: Sequence[str]) -> bool:
@@ -127,72 +121,6 @@ def _check_remarks(reading: Reading[ReadOptions], listings: Sequence[Listing], d
                     )
 
 
-def _prior_column(reading: Reading[ReadOptions]) -> int | None:
-    sizes = reading.vocabulary.keywords["weight"].keys()
-    found = [at for at in reading.headed(_PRIOR) if words_in(reading.table.headings[at]) & sizes]
-    return found[0] if found and "weight" in reading.roles else None
-
-
-def _weighed_out(
-    reading: Reading[ReadOptions], listings: Sequence[Listing], level: int, has_others: bool
-) -> list[Listing]:
-    """An index keeps a defaulted name at a weight of 0, and leaves the other weights as they were."""
-    column, prior, options = reading.roles.get("weight"), _prior_column(reading), reading.options
-    if column is None or options.defaulted == "drop":
-        return []
-    sizes = {listing: size_of(listing.row[column]) or Decimal(0) for listing in listings}
-    out = [x for x in listings if size_of(x.row[column]) == 0 or (prior is not None and is_missing(x.row[column]))]
-    total, others = sum(sizes.values(), Decimal(0)), len(listings) - len(out)
-    if prior is not None:
-        out = [listing for listing in out if size_of(listing.row[prior])]
-        whole = total + sum(size_of(listing.row[prior]) or 0 for listing in out)
-    elif others and not has_others:
-        whole = total * len(listings) / others
-    else:
-        return []
-    # A name that left at a roll has its weight shared among the rest, and one that defaulted leaves a gap.
-    leaves_a_gap = _is_whole(whole) and whole - total > whole / 1000 and not _is_whole(total, Decimal("0.001"))
-    if not out or (prior is None and not leaves_a_gap):
-        return []
-    is_unquoted = all(is_missing(listing.row[level]) for listing in out)
-    if options.defaulted_recovery is None and not (
-        prior is not None and is_unquoted and (leaves_a_gap or _has_recoveries(reading, out))
-    ):
-        cause = f"{quoted(out[0].label)} has lost its weight, as a name that has defaulted does"
-        remedy = "Say so in a column Status, or set `defaulted_recovery`; if it has only left, set `defaulted` to drop"
-        raise doubt("defaulted", f"{cause}. {remedy}", ["drop"])
-    return out
-
-
-def _is_whole(total: Decimal | int, within: Decimal = Decimal("0.002")) -> bool:
-    return any(abs(total / whole - 1) <= within for whole in (Decimal(1), Decimal(100)))
-
-
-def _has_recoveries(reading: Reading[ReadOptions], listings: Sequence[Listing]) -> bool:
-    """Whether each has a recovery of its own, as an auction leaves, and not the one that live names have."""
-    column, own = reading.roles.get("recovery"), {listing.row for listing in listings}
-    usual = {row[column] for row in reading.table.body if row not in own} if column is not None else ()
-    return column is not None and all(not is_missing(row[column]) and row[column] not in usual for row in own)
-
-
-def _before_the_defaults(
-    reading: Reading[ReadOptions], weights: Mapping[Row, float], defaulted: Sequence[Listing], alive: Sequence[Listing]
-) -> Mapping[Row, float]:
-    """The weights in the original pool, where a column has those that the names had before."""
-    if (prior := _prior_column(reading)) is None:
-        return weights
-    before = weights_in(reading.column(prior, reading.filled(prior, [x.row for x in (*defaulted, *alive)])))
-    reading.raise_faults()
-    lost = {x.row: before[x.row] for x in defaulted if before.get(x.row)}
-    if all(x.row in before for x in alive):
-        return {**weights, **before}
-    total = sum(weights[x.row] for x in alive)
-    scale = (
-        1 - sum(lost.values()) / total if _is_whole(Decimal(total), Decimal("0.001")) else 1
-    )  # they were made to add up again
-    return {row: weight * scale for row, weight in weights.items()} | lost
-
-
 def check_factor(reading: Reading[ReadOptions], rows: Sequence[Row], gone: float) -> None:
     """A stated index factor is the share of the pool that has not defaulted."""
     column = next(iter(reading.headed({"factor"})), None)
@@ -214,7 +142,7 @@ def realised(
         reading.notes += [f"Left out as defaulted, with no realised loss: {labels}."] if defaulted else []
         return {}
     recovered = _recoveries(reading, defaulted)
-    weights = _before_the_defaults(reading, weights, defaulted, alive)
+    weights = before_the_defaults(reading, weights, defaulted, alive)
     sizes = [weights.get(listing.row, 1.0) for listing in alive]
     lost = {listing: weights.get(listing.row, 0.0) if weights else 1.0 for listing in defaulted}
     if weightless := [listing for listing in defaulted if not lost[listing]]:

@@ -97,7 +97,8 @@ def _weighed(
     alive = [listing for listing in listings if listing not in gone]
     if not alive:
         raise RequestError.at("", "Every name in the file has defaulted")
-    if column is None:
+    if column is None or all(listing.row[column] == "" for listing in listings):
+        reading.notes += [] if column is None else [f"No weights in {reading.table.label(column)}: they are equal."]
         return alive, {}
     # A row with only a label lacks its quote too, and that is the fault that an option can settle.
     bare = {listing for listing in alive if len(listing.row.filled) == 1 and not reading.options.missing}

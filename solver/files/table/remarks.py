@@ -23,7 +23,6 @@ _TERMS = word_set(
 )
 _MOST_ON_A_TOPIC = 20
 _OF_A_SECTION = ("side", "ended", "pool", "default")
-"""These end with their section, and a heading that we cannot read may well be the next of their kind."""
 _OF_ANY_NAME = ("side", "product", "currency")
 """A company with no quote is a row with one cell too, and may be called Long Island or CDS Holdings."""
 
@@ -111,11 +110,20 @@ class Remarks:
         for number in sorted({*sections, *(row.number for row in rows)}) if sections else ():
             if (heading := sections.get(number)) is None:
                 self.particular[number], follows_rows = in_force, True
-            elif heading.says:
-                in_force, follows_rows = in_force | dict.fromkeys(heading.says, heading), False
-            elif follows_rows and not TOTAL.fullmatch(heading.text):
-                doubted = [topic for topic in _OF_A_SECTION if topic in in_force and in_force[topic].says[topic]]
-                in_force = in_force | dict.fromkeys(doubted, replace(heading, says=dict.fromkeys(doubted, UNCLEAR)))
+            elif heading.says or not TOTAL.fullmatch(heading.text):
+                doubted = _in_doubt(in_force, heading) if follows_rows else []
+                unclear = replace(heading, says=dict.fromkeys(doubted, UNCLEAR))
+                in_force = in_force | dict.fromkeys(doubted, unclear) | dict.fromkeys(heading.says, heading)
+                follows_rows = False
+
+
+def _in_doubt(in_force: Mapping[str, Remark], heading: Remark) -> list[str]:
+    """The topics on which a new heading may or may not end the section before it.
+
+    One that we cannot read may be the next of any kind. Rows that count for nothing are never taken on trust.
+    """
+    topics = ("ended", "default") if heading.says else _OF_A_SECTION
+    return [x for x in topics if x not in heading.says and x in in_force and in_force[x].says[x]]
 
 
 def _is_remark(row: Row) -> bool:
@@ -131,7 +139,8 @@ def _is_remark(row: Row) -> bool:
 
 
 def _is_surely_one(remark: Remark) -> bool:
-    return any(remark.without(*_OF_ANY_NAME).says.values()) or bool(remark.says and len(remark.text.split()) > 5)
+    is_sentence = remark.says and len(remark.text.split()) > 5
+    return bool(is_sentence or "default" in remark.says or any(remark.without(*_OF_ANY_NAME).says.values()))
 
 
 def _in_row(row: Row) -> Remark:

@@ -61,7 +61,7 @@ _MEASURES: dict[int | str, str] = {
     10**6: r"\b(?:millions?|millionen|mio|mln|mm|mn|m(?:eur|usd))\b|(?:(?<![\d,.])|\b1[,.']?)000[,.']?000s?\b|"
     + _SHORT_SCALE.format("mm?|mn"),
     10**3: r"\b(?:thous\w*|ths?ds?|tausend|tsd|milliers|[kt](?:eur|usd|chf|gbp))\b|\bk[€$]|(?<![\d,.])000'?s?\b"
-    r"|(?:(?<=\bin )|(?<=\bof )|(?<=[x×*(])|(?<=[x×*] )|^)1[,.' ]?000'?s?\b|\b1,?000s\b|" + _SHORT_SCALE.format("k"),
+    r"|(?:(?<=\bin )|(?<=\bof )|(?<=[x×*(])|(?<=[x×*:=] )|^)1[,.' ]?000'?s?\b|\b1,?000s\b|" + _SHORT_SCALE.format("k"),
     UNCLEAR: r"\b(?:hundreds|lakhs?|crores?|trillions|lots of|multiples of|units of(?! 1[,.']?000\b))\b",
     "bp": r"\b(?:bps?|basis ?(?:points?|punkten?))\b",
     "percent": r"(?:%|\b(?:per ?cent(?:ages?)?|pct|prozent)\b)(?! (?:of|are|shown)\b)",
@@ -130,6 +130,8 @@ def _measures(text: str) -> Statements:
             continue  # an amount, such as 5 million
         before, start = re.split(r"[;.] ", text[start : match.start()])[-1], match.end()
         measure = list(_MEASURES)[(match.lastindex or 1) - 1]
+        if after := re.match(r" ?(?::|for )[^;.]*", text[start:]):  # as in "In thousands: market value"
+            before += after[0]
         if before.strip() not in ("/", "or", "and"):  # in "% / bp", both are about the same subjects
             subjects = [subject for subject, words in _SUBJECTS.items() if re.search(rf"\b(?:{words})\b", before)]
         if measure in ("bp", "percent", "decimal"):
@@ -200,7 +202,9 @@ def _states(text: str) -> Statements:
             yield "ended", is_all_it_says or UNCLEAR
     elif words <= 4 and re.match(r"(live|open|active|outstanding|current)\b", text):
         yield "ended", False
-    if not re.search(r"\b(no|none|not|if)\b", text):
+    if re.fullmatch(r"(live|alive|active|performing|surviving|no[nt][ -]?defaulted)( names| constituents)?:?", text):
+        yield "default", False
+    elif not re.search(r"\b(no|none|not|if)\b", text):
         if re.search(
             r"defaulted|in default|ausgef|([0-9]|one|two|three|after|past|the) (defaults?\b(?! [prs])|credit event)",
             text,

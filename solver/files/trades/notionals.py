@@ -104,7 +104,8 @@ def originals(reading: Reading[PositionOptions], notionals: Values, points: Mapp
             _check_current(reading, other, factors, rows)
     if reading.options.notional_is or words & _ORIGINAL:
         return notionals
-    current = rows if words & _CURRENT else list(reading.stated("current", rows))
+    is_current = words & _CURRENT or "current" in statements_in(table.headings[index])
+    current = rows if is_current else list(reading.stated("current", rows))
     for row in current:
         # A tranche's factor is not the index's, so that one serves only while nothing has defaulted.
         if row not in factors or (is_the_pools and factors[row] != 1 and points.get(row) != WHOLE_POOL):

@@ -82,7 +82,13 @@ def _refuse_forward_starts(reading: Reading[PositionOptions], rows: Sequence[Row
 
 def _by_status(cell: Cell) -> bool | None:
     text = str(cell).casefold()
-    return True if ENDED.fullmatch(text) else False if all(map(LIVE.fullmatch, re.findall(r"\w+", text))) else None
+    return (
+        True
+        if ENDED.fullmatch(text.removeprefix("fully "))
+        else False
+        if all(map(LIVE.fullmatch, re.findall(r"\w+", text)))
+        else None
+    )
 
 
 def _by_flag(cell: Cell, ended: re.Pattern[str], live: re.Pattern[str]) -> bool | None:

@@ -208,3 +208,19 @@ def test_a_scenario_that_could_mislead_is_refused():
 def test_a_book_may_hold_its_scenarios():
     request = mark_request(DAY, workbook_of(BOOK | {"What if": (EXAMPLES / "scenarios.csv").read_text()}))
     assert request["scenarios"][1] == {"label": "Banks 50 bp wider", "spread_add_bp": 50, "sector": "Bank"}
+
+
+def test_the_templates_optional_columns_and_sheets_may_be_left_empty():
+    headings = {name: text.splitlines()[0] for name, text in TEMPLATE.items()}
+    rows = {
+        "Names": ",Alder,,,,68,,,\n,Birch,,,,105,,,",
+        "Quotes": ",0-3%,5Y,100,43.961,,",
+        "Positions": ",,0-3%,,5Y,Sell,10000000,100,",
+        "Curves": ",1Y,2.62\n,5Y,2.48",
+    }
+    request = mark_request(
+        DAY, workbook_of({name: f"{headings[name]}\n{rows.get(name, '')}".strip() for name in headings})
+    )
+    assert request["portfolio"] == {"names": [{"name": "Alder", "spread_bp": 68}, {"name": "Birch", "spread_bp": 105}]}
+    assert [len(request[part]) for part in ("quotes", "positions")] == [1, 1]
+    assert request["rate"] == {"tenors": ["1Y", "5Y"], "par_rates": [0.0262, 0.0248]}
