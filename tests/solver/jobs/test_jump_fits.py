@@ -91,6 +91,7 @@ def test_an_earlier_fit_that_still_meets_the_quotes_is_kept():
     assert again.work < 0.7 * earlier.work
 
 
+@pytest.mark.slow
 def test_a_poor_fit_ends_after_few_pricings_and_says_so():
     seen = []
     result = solver.calibrate(IG45.calibration("5Y") | {"accuracy": {"rel": 5e-3, "abs": 3e-4}}, seen.append)
@@ -99,6 +100,7 @@ def test_a_poor_fit_ends_after_few_pricings_and_says_so():
     assert result.fit.rms_widths < 4.8
 
 
+@pytest.mark.slow
 def test_a_lent_fit_is_only_a_start_and_may_gain_a_kind_of_jump():
     market = MARKETS["iTraxx 2007-11-09"]
     lent = [{"maturity": market.maturities[0], "model": fitted("2022-12-05").model}]

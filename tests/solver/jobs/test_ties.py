@@ -47,6 +47,7 @@ def test_another_coupon_and_a_sum_of_quoted_tranches_are_consistent_with_the_quo
     assert tied.totals.value.value == pytest.approx(sum(each.value.value for each in tied.positions))
 
 
+@pytest.mark.slow
 def test_tranchelets_fall_where_the_quotes_leave_too_much_of_the_index_above_them():
     kinds = [{"intensity": 0.017, "mean_size": 1, "shape": 16}, {"intensity": 3.6e-4, "mean_size": 14, "shape": 16}]
     ladder = [position(at / 100, (at + 2) / 100, maturity="5Y", coupon_bp=0) for at in range(12, 36, 4)]
