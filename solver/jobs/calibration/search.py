@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from solver.jobs.calibration.objective import Objective, is_diffusion_alone
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES, Parameters
-from solver.jobs.calibration.sketch import COARSE, Detail, Sketch, detail_near
+from solver.jobs.calibration.sketch import COARSE, QUIET, Detail, Sketch, detail_near
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.numerics.arrays import Floats
 from solver.schema import RequestError
@@ -69,10 +69,10 @@ def run_search(pricer: TrialPricer, search: Search) -> Candidate:
         return first
     else:
         # A search that goes far makes use of its sketch's errors. One that is drawn where it ended says how good it is.
-        fresh = sketch_at(model, detail := detail_near(model, search.fit))
+        fresh = sketch_at(model, QUIET)
         misfits = Objective(pricer.quotes, search.fit).misfits(fresh.legs(model))
         last = first.model_copy(update={"misfits": misfits.tolist(), "work": fresh.work})
-        if detail != COARSE and min(first.size, last.size) < _WITHIN_NOISE:
+        if detail_near(model, search.fit) == QUIET and min(first.size, last.size) < _WITHIN_NOISE:
             last = _Descent(pricer, onward, fresh).run(_FEW_STEPS)
     whole = {"start": search.start, "size_at_start": first.size_at_start, "work": first.work + last.work}
     return last.model_copy(update=whole)

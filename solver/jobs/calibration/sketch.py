@@ -37,7 +37,7 @@ class Detail(NamedTuple):
     level: int
 
 
-COARSE, _QUIET, _FINE = Detail(32, 0), Detail(128, 0), Detail(64, 1)
+COARSE, QUIET, _FINE = Detail(32, 0), Detail(128, 0), Detail(64, 1)
 
 
 def detail_near(model: Model, fit: tuple[str, ...]) -> Detail:
@@ -45,7 +45,7 @@ def detail_near(model: Model, fit: tuple[str, ...]) -> Detail:
     if is_diffusion_alone(fit):
         return _FINE  # what ρ leaves is large, so where it is least depends on the slopes
     # At a low ρ the diffusion no longer smooths what jumps do, and few paths leave two widths of noise.
-    return _QUIET if model.jumps and model.rho < _LOW_RHO else COARSE
+    return QUIET if model.jumps and model.rho < _LOW_RHO else COARSE
 
 
 class Sketch:

@@ -22,7 +22,7 @@ _SHAPES = (
     # iTraxx since 2022.
     _Shape(0.15, (Jump(intensity=2.5, mean_size=2.5),)),
     # CDX IG in 2025, and HY in 2007: the diffusion, and a rare jump that takes nearly every name.
-    _Shape(0.25, (Jump(intensity=0.8, mean_size=0.8), Jump(intensity=0.4, mean_size=25, shape=16))),
+    _Shape(0.33, (Jump(intensity=0.5, mean_size=0.6), Jump(intensity=0.5, mean_size=25, shape=16))),
     # iTraxx and CDX IG in 2007 and 2008: next to no correlation but that of the jumps.
     _Shape(0.04, (Jump(intensity=2, mean_size=1.5, shape=16), Jump(intensity=0.2, mean_size=15, shape=16))),
 )
