@@ -10,6 +10,7 @@ from solver.execution.seam import Round
 from solver.jobs import KINDS
 from tests.cases import FITTED_MARK
 from tests.solver.deals import STRUCTURE, codes, miss, price, request, tranches
+from worker.examples import EXPLANATION
 
 
 def test_a_short_budget_gives_the_error_that_was_reached():
@@ -96,7 +97,7 @@ def test_batches_in_any_order_and_twice_give_the_same_bits(name):
     kind, finished = KINDS[name], {}
     quote = {"quote": {"spread_bp": 450}} if name == "calibration" else {}
     asked = request(tranches=tranches([(0.03, 0.06)], **quote), accuracy={"rel": 5e-3, "budget": 1e9})
-    parsed = kind.parse(FITTED_MARK if name == "mark" else asked)
+    parsed = kind.parse({"mark": FITTED_MARK, "explanation": EXPLANATION}.get(name, asked))
     while isinstance(plan := kind.plan(parsed, finished), Round):
         assert finished.keys().isdisjoint(plan.batches)
         for batch in (*reversed(plan.batches), plan.batches[0]):
