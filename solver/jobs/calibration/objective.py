@@ -9,7 +9,8 @@ from solver.jobs.calibration.quotes import UPFRONT_WIDTH, TrancheQuotes
 from solver.jobs.calibration.trial_pricer import Anchor
 from solver.numerics.arrays import Floats
 
-_RHO_AIM = 1e-3
+# The change in ρ to resolve. The volatility can offset most of one, so with it the misfits have to be far nearer.
+_RHO_AIM, _RHO_AIM_WITH_VOLATILITY = 1e-3, 2e-4
 # In widths: the change in the misfits that is worth another pricing, and the error that a pricing may have in each.
 _RESOLUTION, _PRICING_ERROR = 0.6, 0.2
 # A poor fit is worth improving only by this share of its misfits' norm, or by one width of it.
@@ -45,7 +46,8 @@ class Objective:
     def resolution(self, slopes: Floats, size: float = 0.0) -> float:
         """The least change in the misfits that matters, where they have these slopes and their norm is `size`."""
         if is_diffusion_alone(self.fit):
-            return _RHO_AIM * float(np.linalg.norm(slopes[:, 0]))
+            aim = _RHO_AIM_WITH_VOLATILITY if "volatility" in self.fit else _RHO_AIM
+            return aim * float(np.linalg.norm(slopes[:, 0]))
         # A change towards the best fit is at right angles to what it leaves, so it lowers the norm by change² / 2 size.
         return max(_RESOLUTION, math.sqrt(2 * size * min(_WORTHWHILE_SHARE * size, _WORTHWHILE_WIDTHS)))
 

@@ -37,13 +37,14 @@ class Detail(NamedTuple):
     level: int
 
 
-COARSE, QUIET, _FINE = Detail(32, 0), Detail(128, 0), Detail(64, 1)
+COARSE, QUIET, _FINE, _FINEST = Detail(32, 0), Detail(128, 0), Detail(64, 1), Detail(256, 1)
 
 
 def detail_near(model: Model, fit: tuple[str, ...]) -> Detail:
     """What a search needs near its end. On its way there, COARSE will do."""
     if is_diffusion_alone(fit):
-        return _FINE  # what ρ leaves is large, so where it is least depends on the slopes
+        # What ρ leaves is large, so where it is least depends on the slopes. The volatility's are nearly the same.
+        return _FINEST if "volatility" in fit else _FINE
     # At a low ρ the diffusion no longer smooths what jumps do, and few paths leave two widths of noise.
     return QUIET if model.jumps and model.rho < _LOW_RHO else COARSE
 
