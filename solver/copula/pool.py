@@ -100,7 +100,8 @@ class CopulaPool:
             places = np.interp(strikes[inside], knots, np.arange(len(knots)))
             below = np.minimum(places.astype(int), len(knots) - 2)
             amounts[:, inside] = table[:, below] + (places - below) * np.diff(table)[:, below]
-        return np.minimum(amounts, names.mean[:, None])  # which the quadrature's error could carry it past
+        # The quadrature's error could carry an amount past the mean.
+        return np.asarray(np.minimum(amounts, names.mean[:, None]))
 
     @cached_property
     def _chances(self) -> Floats:

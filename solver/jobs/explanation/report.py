@@ -133,6 +133,13 @@ class Report:
                 "whole value counts under trades. Give a new position its traded_upfront, and close one by adding the "
                 "opposite trade.",
             )
+        several = {each.before.name for each in self._passages if len(each.new_defaults.recoveries) > 1}
+        if paid := [each for each in positions if each.name and each.cash.defaults and each.pool in several]:
+            yield Notice(
+                code="shared_recovery",
+                message=f"Several names defaulted, and a mark holds only their total recovery. So the payment on "
+                f"{_listed([_name(each) for each in paid])} is right only if they recovered alike.",
+            )
         if late := [each for each in positions if each.status == "matured" and each.cash.defaults]:
             yield Notice(
                 code="default_near_maturity",
