@@ -71,7 +71,7 @@ def _hedges(records: Records, total: Record) -> Iterator[Table]:
     index = Column("Index", lambda hedge: hedge["pool"] or "0-100%", is_words=True)
     note = "the index trades that make the market CS01 zero"
     yield Table("Hedges", (index, *term, size), records["hedges"], note=note)
-    note = "the trades that best offset the book's losses, to three digits"
+    note = "the trades that best offset the losses on the quoted pools' tranches, to three digits"
     columns = (TRANCHE, words("Pool", "pool"), *term, size)
     # These come from a regression, and have no stated error to be rounded by.
     rough = [hedge | {"notional": float(f"{hedge['notional']:.3g}")} for hedge in records["quote_hedges"]]

@@ -189,6 +189,8 @@ class Pools:
         if not holders:
             labels = [str(x.get("name")) for pool in among for x in pool.fields["portfolio"].get("names") or ()]
             hint = "".join(f". Did you mean {quoted(near)}?" for near in get_close_matches(name, labels, 1))
+            if any(pool.fields["portfolio"].get("realised_loss") for pool in among):
+                hint = f". If it has defaulted, take the position out: an explanation still counts its payment{hint}"
             where = quoted(stated.pool) if stated.pool else "any pool"
             raise RequestError.at("/positions", f"{called} is on {quoted(name)}, which is not a name of {where}{hint}")
         currencies = {pool: pool.fields.get("currency") or (pool.index and pool.index.currency) for pool in holders}

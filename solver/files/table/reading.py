@@ -248,7 +248,8 @@ class Reading(Generic[Options_co]):
             return model.model_validate(fields)
         except ValidationError as error:
             first = RequestError.from_pydantic(error.errors()).problems[0]
-            column = places.get(first.pointer.lstrip("/").partition("/")[0], next(iter(places.values())))
+            named = [places[field] for field in first.pointer.split("/") if field in places]
+            column = named[-1] if named else next(iter(places.values()))
             cause = f"{quoted(row[column])} is out of range. {first.detail.partition('. It is a fraction')[0]}"
             raise RequestError([self.table.fault(row, column, cause)]) from None
 

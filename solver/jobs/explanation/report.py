@@ -126,6 +126,14 @@ class Report:
                     message=f"{_listed(names)} left the pool, but its realised_loss and realised_recovery did not rise "
                     f"by their weight. They {effect}. A default has to be booked in those two fields.",
                 )
+        defaulted = {name for passage in self._passages for name in passage.new_defaults.recoveries}
+        for pool in self._later.pools:
+            if alive := [label for label in pool.market.labels if label in defaulted]:
+                yield Notice(
+                    code="default_not_booked",
+                    message=f"{_listed(list(map(str, alive)))} defaulted in another pool, and is still alive in "
+                    f"{printable(str(pool.name))!r}. Book a default in every pool that holds the name.",
+                )
         if closed := [each for each in positions if each.status == "closed"] + self._unpriced:
             yield Notice(
                 code="no_traded_upfront",

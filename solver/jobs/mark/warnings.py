@@ -84,6 +84,13 @@ def _of_pool(pool: MarkedPool, result: PoolResult, bases: Sequence[float]) -> It
             message=f"It takes the fit of {printable(str(pool.index.name))!r} to its own spreads, and is tied to no "
             "quote. Its stated errors are numerical only: a dealer's price can be points away.",
         )
+    elif not pool.is_quoted and pool.fits[0].maturity and pool.market.data.index is None:
+        yield Notice(
+            code="not_tied",
+            message="It takes another mark's fit to its own spreads, and is tied to no quote. Its market CS01 and its "
+            "hedge are for an index of its own names, and not for the index that was fitted. To hedge it in that, put "
+            "both pools in one book, and say that this one is like the other.",
+        )
 
 
 def _about(pool: MarkedPool, notice: Notice, maturity: str | None = None) -> Notice:

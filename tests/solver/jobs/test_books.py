@@ -70,6 +70,12 @@ def test_a_pool_like_an_identical_one_and_a_lent_fit_have_the_untied_prices(book
         assert miss(each.upfront, truth.value, truth.rmse) < 3
 
 
+def test_other_names_on_a_lent_fit_are_told_whose_index_hedges_them(book):
+    request = small([position(0, 1)], WIDE["portfolio"]["names"], fits=book.lent_fits(), **ROUGH)
+    (warning,) = solver.mark(request).warnings
+    assert (warning.code, "index of its own names" in warning.message) == ("not_tied", True)
+
+
 def isda_upfront(spreads_bp, maturity, coupon_bp, recovery):
     today = ql.Settings.instance().evaluationDate = ql.Date(5, 12, 2022)
     rates = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.026, ql.Actual365Fixed()))

@@ -146,6 +146,19 @@ def test_fx_counts_under_rates_and_requests_are_marked():
     assert seen
 
 
+def test_a_default_that_one_pool_has_not_booked_is_pointed_out():
+    whole, gone = {"names": EVEN_NAMES}, after_default("Name 2", pool={})
+    before, after = (
+        small(
+            [cds("Name 3", pool="A")],
+            portfolio=None,
+            pools=[{"name": "A", "portfolio": own}, {"name": "B", "portfolio": whole}],
+        )
+        for own in (whole, {"names": gone["names"]} | gone["pool"])
+    )
+    assert codes(solver.explain(before, after)) == {"default_not_booked"}
+
+
 def test_marks_that_cannot_be_explained_say_why(monday):
     released = json.loads(gzip.decompress((Path(__file__).parents[2] / "released/mark-234f669.json.gz").read_bytes()))
     for before, after, words in (
