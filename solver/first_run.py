@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.numerics.lanes import LANES
+from solver.numerics.lanes import GROUP
 
 
 @contextmanager
@@ -75,26 +75,31 @@ def compile_from_the_end(name_by_name: bool) -> None:
     from solver.copula.names import Names
     from solver.credit.loss.lattice import Lattice
     from solver.credit.loss.slices import Slices
+    from solver.engine.levels import add_at_names
     from solver.mlmc.paths import PathLaw, coarsened
+    from solver.mlmc.sums import Sums
+    from solver.mlmc.tilt import TILT_GRID, Tilt
     from solver.spde.mesh import Mesh
     from solver.spde.scheme import Scheme
     from solver.spde.stepper import Stepper
     from solver.spde.steps import Steps
 
-    halves, by_period, chances = np.full(2, 0.5), np.ones((2, 2)), np.full((2, 2, LANES), 0.1)
-    slices, moves = Slices(np.zeros(1), np.full(1, 0.1), 1.0), np.zeros((2, LANES), np.float32)
+    halves, by_period, chances = np.full(2, 0.5), np.ones((2, 2)), np.full((2, 2, GROUP), 0.1)
+    slices, moves = Slices(np.zeros(1), np.full(1, 0.1), 1.0), np.zeros((2, GROUP), np.float32)
     finite = replace(slices, names=2)
     stepper = Stepper(Scheme(0, 0.5), Mesh.uniform(0, 1, 4), Steps.equal(halves.cumsum(), 1), np.float32)
+    Sums.of(moves, moves)
+    # Out of turn: a draw's several kernels come in the job's own order, so the two would compile them side by side.
+    next(PathLaw(halves, 4, 0, np.sqrt(halves), Tilt.towards(np.exp(-(TILT_GRID**2) / 2))).draw(0, 0, 1))
     if name_by_name:
         lattice = Lattice(halves, slices, 0)
         lattice.effects_on_one(by_period[:1])(chances, chances)
         finite.fractions(by_period)
         by_name(Names(by_period / 10, halves[:, None]), 0.5, 0.1)
         lattice.summed(chances, by_period, None)
-        stepper.chances(moves)
+        add_at_names(stepper.chances(moves), np.zeros((2, 2), np.int64), by_period, chances)
     coarsened(moves, 2)
     next(PathLaw(halves, 4, 0).draw(1, 0, 1))
-    next(PathLaw(halves, 4, 0, np.sqrt(halves)).draw(0, 0, 1))
     slices.summed(chances[0], by_period, None)
     if name_by_name:
         finite.summed(chances[0], by_period, None)

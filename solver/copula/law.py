@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from solver.copula.names import Names
 from solver.credit.loss.lattice import lattice_unit
 from solver.numerics.arrays import Floats, Ints, compiled
-from solver.numerics.lanes import LANES, load, store, zeros
+from solver.numerics.lanes import GROUP, LANES, load, store, zeros
 
 _FAR = 5.5  # standard deviations of the market factor
 _SURE = 4.5  # and of a name's own: beyond them it defaults, or does not
@@ -35,7 +35,7 @@ def by_name(names: Names, rho: float, highest: float) -> tuple[Floats, Floats]:
     shifts, shares = np.stack([wholes, wholes + 1], axis=-1), np.stack([1 - parts, parts], axis=-1)
 
     # Given z, the loss has less spread in a larger pool, so the nodes must be closer.
-    nodes, weights = _legendre(LANES * math.ceil(math.sqrt(count) * (0.5 + 2 * highest / names.ceiling) / 11))
+    nodes, weights = _legendre(GROUP * math.ceil(math.sqrt(count) * (0.5 + 2 * highest / names.ceiling) / 11))
     largest = amounts.max()
     low, high = _range(names, rho, highest + 5 * math.sqrt(highest * largest) + 5 * largest)
     factors = low + (high - low) * nodes
@@ -103,8 +103,12 @@ def _mixed_law(
     A default of each depth moves the sum by one of two `shifts`, which have those `shares` of its chance.
     """
     periods, names, depths = thresholds.shape
-    mixed, law = np.zeros((periods, points)), zeros(points, factors)
-    passed, chances, moves = zeros(depths + 1, factors), zeros(2 * depths, factors), np.empty(2 * depths, np.int64)
+    mixed, law = np.zeros((periods, points)), zeros(points, factors.dtype)
+    passed, chances, moves = (
+        zeros(depths + 1, factors.dtype),
+        zeros(2 * depths, factors.dtype),
+        np.empty(2 * depths, np.int64),
+    )
     for period in range(periods):
         for first in range(0, factors.shape[1], LANES):
             for point in range(points):

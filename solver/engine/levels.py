@@ -1,7 +1,7 @@
 """A deal's SPDE on every level of a grid: from paths to absorbed mass, and back by the adjoint."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from solver.numerics.arrays import Floats, Ints, compiled
 from solver.numerics.caching import cached_property
 from solver.spde.jumps import NO_JUMPS, PATH, TIME, listed
 from solver.spde.mesh import Mesh
-from solver.spde.stepper import Stepper
 
 Masses = Callable[[Mesh], Floats]
 """An initial density, as the mass on each node of any mesh."""
@@ -25,7 +24,8 @@ class Levels:
 
     def __init__(self, deal: Deal, grid: Grid) -> None:
         self.deal, self.grid = deal, grid
-        self._steppers: dict[Refinement, Stepper] = {}
+        self._stepper = cache(partial(grid.stepper, deal))
+        self._expected = cache(self._expected_of_solve)
 
     def absorbed(self, level: int, sample: Sample, masses: Masses) -> Floats:
         """By (period, path)."""
@@ -41,8 +41,7 @@ class Levels:
     def expected_without_jumps(self, level: int, masses: Masses) -> Floats:
         """The mean of `absorbed` on the paths that have not jumped yet."""
         terms = self.grid.terms(level)
-        means = [self._stepper(at).expected_absorbed(masses(self.grid.mesh(at.mesh))) for at in terms]
-        return _weighted_sum(means, terms.values())
+        return _weighted_sum([self._expected(at, masses) for at in terms], terms.values())
 
     def first_jumps(self, sample: Sample) -> Floats:
         """When each path first jumps."""
@@ -68,13 +67,11 @@ class Levels:
         for at, weight in self.grid.terms(level).items():
             stencils = partial(self.grid.mesh(at.mesh).stencils, x0, self.grid.initial_data)
             nodes, shares = sample.once((x0.tobytes(), at.mesh), stencils)
-            _add_at_names(sample.once((self, at), partial(sweep, at)), nodes, weight * shares, chances)
+            add_at_names(sample.once((self, at), partial(sweep, at)), nodes, weight * shares, chances)
         return chances
 
-    def _stepper(self, at: Refinement) -> Stepper:
-        if at not in self._steppers:
-            self._steppers[at] = self.grid.stepper(self.deal, at)
-        return self._steppers[at]
+    def _expected_of_solve(self, at: Refinement, masses: Masses) -> Floats:
+        return self._stepper(at).expected_absorbed(masses(self.grid.mesh(at.mesh)))
 
     def _moves(self, sample: Sample, at: Refinement) -> Floats:
         moves = sample.moves(at.steps)
@@ -123,7 +120,8 @@ def _add(values: Floats, weight: float, totals: Floats) -> None:
 
 
 @compiled
-def _add_at_names(nodal: Floats, nodes: Ints, shares: Floats, totals: Floats) -> None:
+def add_at_names(nodal: Floats, nodes: Ints, shares: Floats, totals: Floats) -> None:
+    """Adds to `totals` (period, name, path) each name's shares of its nodes' values in `nodal` (period, node, path)."""
     for period in range(len(totals)):
         for name in range(len(nodes)):
             total = totals[period, name]

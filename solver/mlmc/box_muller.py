@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.mlmc.normals import Words, random_words
-from solver.numerics.arrays import Floats, compiled, within_kernels
+from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
 
 _STREAMS = 256
 _F = np.float32
@@ -13,17 +13,17 @@ _ROOT_HALF_BITS = 0x3F3504F3
 def random_normals(generator: np.random.Generator, rows: int, columns: int) -> Floats:
     """In single precision, to about 1e-6."""
     strips = -(-rows * columns // (2 * _STREAMS))
-    out = np.empty((strips, 2, _STREAMS), np.float32)
-    _fill(random_words(generator, 4, _STREAMS), out)
+    out, scaled = np.empty((strips, 2, _STREAMS), np.float32), np.empty(_STREAMS, np.float32)
+    _fill(random_words(generator, 4, _STREAMS), np.empty(_STREAMS, np.uint32), scaled, scaled.view(np.int32), out)
     return out.ravel()[: rows * columns].reshape(rows, columns)
 
 
 @compiled
-def _fill(state: Words, out: Floats) -> None:
-    words, scaled = np.empty(_STREAMS, np.uint32), np.empty(_STREAMS, np.float32)
+def _fill(state: Words, words: Words, scaled: Floats, bits: Ints, out: Floats) -> None:
+    """`words` and `scaled` are room to work in, and `bits` is a view of `scaled`."""
     for strip in range(len(out)):
         _advance(state[0], state[1], state[2], state[3], words)
-        _radii(words, scaled, out[strip, 0])
+        _radii(words, scaled, bits, out[strip, 0])
         _advance(state[0], state[1], state[2], state[3], words)
         _turn(words, out[strip, 0], out[strip, 1])
 
@@ -41,9 +41,8 @@ def _advance(first: Words, second: Words, third: Words, fourth: Words, words: Wo
 
 
 @within_kernels
-def _radii(words: Words, scaled: Floats, radii: Floats) -> None:
+def _radii(words: Words, scaled: Floats, bits: Ints, radii: Floats) -> None:
     """√(-2 log u). With u = 2^e m and m near 1, log m is twice the series of artanh((m - 1)/(m + 1))."""
-    bits = scaled.view(np.int32)
     for at in range(_STREAMS):
         scaled[at] = (_F(np.int32(words[at] >> 1)) + _F(0.5)) * _F(2.0**-31)
     for at in range(_STREAMS):

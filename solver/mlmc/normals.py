@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from solver.numerics.arrays import Floats, compiled
-from solver.numerics.lanes import LANES
+from solver.numerics.arrays import Floats, Ints, compiled
+from solver.numerics.lanes import GROUP
 
 Words = NDArray[np.uint32]
 
-REPLICATES = LANES
+REPLICATES = GROUP
 _STRIP = 512
 _SEGMENT_BITS = 8
 _FRACTION_BITS = 23 - _SEGMENT_BITS
@@ -24,7 +24,10 @@ def random_words(generator: np.random.Generator, rows: int, columns: int) -> Wor
 
 def normals(words: Words) -> Floats:
     """Φ⁻¹((word + ½) / 2³²) to 1e-6, in single precision, and far faster than `ndtri`."""
-    return _look_up(words.ravel(), _quantile_table()).reshape(words.shape)
+    tails, entries, out = np.empty(_STRIP, np.float32), np.empty(_STRIP, np.uint64), np.empty(words.shape, np.float32)
+    views = tails, tails.view(np.uint32), entries, entries.view(np.float32)  # which a kernel is slow to compile
+    _look_up(words.ravel().view(np.int32), _quantile_table(), *views, out.ravel())
+    return out
 
 
 @cache
@@ -39,13 +42,10 @@ def _quantile_table() -> NDArray[np.uint64]:
 
 
 @compiled
-def _look_up(words: Words, table: NDArray[np.uint64]) -> Floats:
+def _look_up(words: Ints, table: Ints, tails: Floats, bits: Words, entries: Ints, lines: Floats, out: Floats) -> None:
     """In strips, and in three loops: only the middle one is not vectorised."""
-    out = np.empty(len(words), np.float32)
-    tails, entries = np.empty(_STRIP, np.float32), np.empty(_STRIP, np.uint64)
-    bits, lines = tails.view(np.uint32), entries.view(np.float32)
     for start in range(0, len(words), _STRIP):
-        signed, strip = words[start : start + _STRIP].view(np.int32), out[start : start + _STRIP]
+        signed, strip = words[start : start + _STRIP], out[start : start + _STRIP]
         for at in range(len(strip)):  # the upper half is the lower one mirrored
             tails[at] = np.float32(np.int32(signed[at] ^ (signed[at] >> 31))) + np.float32(0.5)
         for at in range(len(strip)):
@@ -54,4 +54,3 @@ def _look_up(words: Words, table: NDArray[np.uint64]) -> Floats:
             share = np.float32(np.int32(bits[at] & ((1 << _FRACTION_BITS) - 1))) * np.float32(0.5**_FRACTION_BITS)
             quantile = lines[2 * at] + share * lines[2 * at + 1]
             strip[at] = -quantile if signed[at] < 0 else quantile
-    return out

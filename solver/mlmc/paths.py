@@ -163,7 +163,7 @@ class PathLaw:
 def _product(matrix: Floats, columns: Floats) -> Floats:
     """`matrix @ columns` for a square matrix, with bits that do not depend on a BLAS and its threads."""
     size = len(matrix)
-    out, block = np.empty_like(columns), zeros(size, columns)
+    out, block = np.empty_like(columns), zeros(size, columns.dtype)
     for path in range(0, columns.shape[1], LANES):
         for inner in range(size):  # rows that lie a power of 2 apart would evict each other from the cache
             store(block, inner, 0, load(columns, inner, path))

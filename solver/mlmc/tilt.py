@@ -39,10 +39,11 @@ class Tilt:
 
 @compiled
 def _along(targets: Floats, y: Floats, first: float, gap: float) -> tuple[Floats, Floats, Floats]:
-    z, slopes = np.empty_like(y), np.empty_like(y)
+    z, slopes, exponents = np.empty(len(y)), np.empty(len(y)), np.empty(len(y))
     for at in range(len(y)):
         place = (y[at] - first) / gap
         piece = int(place)
         rise = targets[piece + 1] - targets[piece]
         z[at], slopes[at] = targets[piece] + rise * (place - piece), rise / gap
-    return z, slopes, (y * y - z * z) / 2
+        exponents[at] = (y[at] * y[at] - z[at] * z[at]) / 2
+    return z, slopes, exponents

@@ -58,8 +58,9 @@ def scatter(amounts: Floats, positions: Floats, count: int) -> Floats:
 @compiled
 def crossings(logs: Floats, line: Floats, slopes: Floats, levels: Floats) -> Floats:
     """For each slope and level, where exp(logs) - slope × line falls to the level; ∓∞ if that is off the table."""
-    values, last, weights = np.exp(logs), len(logs) - 1, np.empty(STENCIL)
-    positions = np.empty(len(slopes))
+    values, last, weights, positions = np.empty(len(logs)), len(logs) - 1, np.empty(STENCIL), np.empty(len(slopes))
+    for node in range(len(logs)):
+        values[node] = math.exp(logs[node])
     for at in range(len(slopes)):
         slope, level = slopes[at], levels[at]
         if not values[last] - slope * line[last] < level:

@@ -1,4 +1,4 @@
-"""A Numba type for 32 paths' values side by side, held in vector registers.
+"""A Numba type for 16 or 32 paths' values side by side, held in vector registers.
 
 Numba's own vectoriser keeps such values in memory between the nodes of a sweep, which is slower.
 LLVM splits the type into whatever registers the CPU has. `+`, `-` and `*` work on lanes, and spread a scalar over
@@ -10,16 +10,30 @@ after one, delete the `*.nbi` files.
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import njit, types
+from llvmlite import binding, ir
+from numba import config, njit, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from solver.numerics.arrays import Floats, within_kernels
 
-LANES = 32
+
+def _has_wide_registers() -> bool:
+    """By the features that Numba compiles for and keys its cache by, so that cached code has the same lanes."""
+    with suppress(RuntimeError):  # where LLVM cannot tell
+        given = config.CPU_FEATURES
+        return "+avx512f" in (binding.get_host_cpu_features().flatten() if given is None else given)
+    return False
+
+
+GROUP = 32
+"""Paths come in multiples of this, on any CPU."""
+LANES = GROUP if _has_wide_registers() else GROUP // 2
+"""Two registers of single precision. With four, the scheme's sweep no longer fits in AVX2's, and is half as slow again.
+No result depends on it."""
 _CACHE_LINE = 64
 
 _typed_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
@@ -165,11 +179,17 @@ _define(operator.mul, "fmul")
 
 
 @within_kernels
-def zeros(rows: int, like: Floats) -> Floats:
+def zeros(rows: int, dtype: np.dtype[Any]) -> Floats:
     """A (rows, LANES) matrix that starts on a cache line, so that no load straddles two."""
-    room = np.zeros(rows * LANES + _CACHE_LINE, like.dtype)
+    room = np.zeros(rows * LANES + _CACHE_LINE, dtype)
     start = (_CACHE_LINE - np.int64(room.ctypes.data) % _CACHE_LINE) // room.itemsize
     return room[start : start + rows * LANES].reshape(rows, LANES)
+
+
+@inlined
+def group_zeros(rows: int, dtype: np.dtype[Any]) -> Floats:
+    """Likewise (rows, GROUP), for sums over the paths that have the same place in their groups."""
+    return zeros(rows * GROUP // LANES, dtype).reshape(rows, GROUP)
 
 
 def padded(columns: Floats) -> Floats:

@@ -50,8 +50,9 @@ def shift(values: Floats, lane: int, edges: Floats, fall: float, work: Floats) -
 def shift_back(duals: Floats, lane: int, edges: Floats, fall: float, worth: float, work: Floats) -> None:
     """The adjoint of `shift`, where unit mass that leaves has the given `worth`."""
     last = len(edges) - 1
-    work[:] = 0.0
     totals, old = work[0], work[1]
+    for j in range(len(totals)):
+        totals[j] = old[j] = 0.0
     cell, under = 1, worth
     for j in range(last + 1):
         over = duals[j + 1, lane] / (edges[j + 1] - edges[j]) if j < last else 0.0

@@ -65,8 +65,8 @@ def march(
     `outflows` is, for each kind of step, the implicit side's flux through the near end for a unit change at node 1.
     """
     last = len(density) - 1
-    v, work = zeros(last + 1, moves), zeros(last + 1, moves)
-    zero, jumped, room, jump = filled(moves, 0.0), zeros(1, moves), np.empty((2, last + 1)), 0
+    v, work = zeros(last + 1, moves.dtype), zeros(last + 1, moves.dtype)
+    zero, jumped, room, jump = filled(moves, 0.0), zeros(1, moves.dtype), np.empty((2, last + 1)), 0
     for path in range(0, moves.shape[1], LANES):
         block_end = _end_of_block(jumps, jump, path)
         for j in range(1, last):
@@ -77,7 +77,7 @@ def march(
             while step < period_end:
                 # Up to the end of the period, or of the step in which one of these paths next jumps.
                 stop = min(_steps_until(tables.ends, jumps[jump, TIME]), period_end) if jump < block_end else period_end
-                lost = lost + _advance(tables, v, work, moves, path, step, stop, outflows)
+                lost = _advance(tables, v, work, moves, path, step, stop, outflows, lost)
                 step = stop
                 while jump < block_end and jumps[jump, TIME] <= tables.ends[step - 1]:
                     lane = int(jumps[jump, PATH]) - path
@@ -97,11 +97,19 @@ def march(
 
 @inlined
 def _advance(
-    tables: Tables, v: Floats, work: Floats, moves: Floats, path: int, first: int, stop: int, outflows: Floats
+    tables: Tables,
+    v: Floats,
+    work: Floats,
+    moves: Floats,
+    path: int,
+    first: int,
+    stop: int,
+    outflows: Floats,
+    lost: Any,
 ) -> Any:
-    """The scheme's steps from `first` up to `stop`, on one block of paths. Returns the mass that they lose."""
+    """The scheme's steps from `first` up to `stop`, on one block of paths. Returns `lost` and the mass they lose."""
     last, inverse_gaps, factors = len(v) - 1, tables.inverse_gaps, tables.factors
-    lost = zero = filled(moves, 0.0)
+    zero = filled(moves, 0.0)
     for step in range(first, stop):
         kind, k, move = tables.kinds[step], tables.lengths[step], load(moves, step, path)
         prefetch(moves, step + _STEPS_AHEAD, path)
@@ -170,14 +178,15 @@ def march_back(tables: Tables, worths: Floats, moves: Floats, jumps: Floats, gra
     """
     last = len(gradient) - 1
     inverse_gaps, factors = tables.inverse_gaps, tables.factors
-    dual, work = zeros(last + 1, moves), zeros(last + 1, moves)
+    dual, work = zeros(last + 1, moves.dtype), zeros(last + 1, moves.dtype)
     zero, room, block_end = filled(moves, 0.0), np.empty((2, last + 1)), 0
     for path in range(0, moves.shape[1], LANES):
         block_start, block_end = block_end, _end_of_block(jumps, block_end, path)
         jump = block_end - 1
         while jump >= block_start and jumps[jump, TIME] > tables.ends[tables.period_ends[len(worths) - 1] - 1]:
             jump -= 1
-        dual[:] = 0
+        for j in range(last + 1):
+            store(dual, j, 0, zero)
         for period in range(len(worths) - 1, -1, -1):
             worth = load(worths, period, path)
             for j in range(1, len(tables.cut)):
@@ -214,13 +223,12 @@ def march_back(tables: Tables, worths: Floats, moves: Floats, jumps: Floats, gra
 
 
 @compiled
-def march_back_from_each(tables: Tables, moves: Floats, jumps: Floats, chances: Floats) -> None:
+def march_back_from_each(tables: Tables, ones: Floats, moves: Floats, jumps: Floats, chances: Floats) -> None:
     """Fills `chances` (period, node, path) with the share of each node's mass that is absorbed by that period's end."""
-    ones = np.ones((len(chances), moves.shape[1]), moves.dtype)
     for period in range(len(chances)):
         chance = chances[period]
         march_back(tables, ones[: period + 1], moves, jumps, chance)
-        chance[0] = 1
-        for j in range(1, len(chance)):
-            for path in range(moves.shape[1]):  # as a whole row, this takes Numba seconds to compile
-                chance[j, path] *= 1 / tables.cells[j]
+        for path in range(0, moves.shape[1], LANES):
+            store(chance, 0, path, load(ones, 0, path))
+            for j in range(1, len(chance)):
+                store(chance, j, path, 1 / tables.cells[j] * load(chance, j, path))

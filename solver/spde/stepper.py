@@ -56,7 +56,8 @@ class Stepper:
         """The chance of absorption by each period's end, by (period, starting node, path), by the adjoint."""
         lanes = padded(moves.astype(self.precision, copy=False))
         chances = np.empty((len(self.steps.period_ends), len(self.mesh.nodes), lanes.shape[1]), self.precision)
-        kernel.march_back_from_each(self._transposed_tables, lanes, jumps, chances)
+        ones = np.ones((len(chances), lanes.shape[1]), self.precision)
+        kernel.march_back_from_each(self._transposed_tables, ones, lanes, jumps, chances)
         return chances[:, :, : moves.shape[1]]
 
     @cached_property

@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.mlmc.paths import coarsened
 from solver.numerics.arrays import Floats
-from solver.numerics.lanes import LANES
+from solver.numerics.lanes import GROUP
 from solver.spde import numpy_scheme
 from solver.spde.exact import whole_line_density
 from solver.spde.mesh import Mesh
@@ -57,8 +57,8 @@ def convergence(
 ) -> Study:
     random, reference = np.random.default_rng(0), levels + 1
     squares: dict[tuple[str, str, int, str], list[float]] = defaultdict(list)
-    for first in range(0, paths, LANES):
-        moves = brownian_moves(random, reference, LANES)
+    for first in range(0, paths, GROUP):
+        moves = brownian_moves(random, reference, GROUP)
         nodes = _mesh("whole line", reference).nodes
         truths = {
             "whole line": whole_line_density(Scheme(MU, RHO), X0, PAYMENTS[-1], moves.sum(axis=0), nodes),
@@ -76,7 +76,7 @@ def convergence(
                     squares[domain, name, level, "e"].extend(
                         width * ((density[::2] - densities[level - 1]) ** 2).sum(axis=0)
                     )
-            on_progress((first + LANES * done / (len(truths) * len(SCHEMES))) / paths)
+            on_progress((first + GROUP * done / (len(truths) * len(SCHEMES))) / paths)
 
     def log_mean(*key: Any) -> float | None:
         return float(np.log2(np.mean(squares[key]))) if key in squares else None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
-from solver.numerics.lanes import LANES, filled, inlined, load, store, zeros
+from solver.numerics.lanes import GROUP, LANES, filled, group_zeros, inlined, load, store, zeros
 
 _TRACE = 1e-100  # in place of 0, which would lead to subnormal numbers, and those are very slow
 
@@ -36,8 +36,8 @@ class Exposures(NamedTuple):
 def base_amounts(tables: Tables, chances: Floats, by_period: Floats, by_path: Floats) -> tuple[Floats, Floats]:
     """B for `chances` by (period, name, path), in the two weighted sums of `Slices.summed`."""
     (periods, names, paths), count = chances.shape, len(tables.strikes)
-    sums, curves = np.zeros((2, count, paths)), zeros(count * periods * len(by_path), chances)
-    law, shortfalls = zeros(tables.points, chances), zeros(tables.points + 1, chances)
+    sums, curves = np.zeros((2, count, paths)), group_zeros(count * periods * len(by_path), chances.dtype)
+    law, shortfalls = zeros(tables.points, chances.dtype), zeros(tables.points + 1, chances.dtype)
     for period in range(periods):
         chance = chances[period]
         for path in range(0, paths, LANES):
@@ -49,8 +49,8 @@ def base_amounts(tables: Tables, chances: Floats, by_period: Floats, by_path: Fl
                 base = mean if strike == np.inf else strike - _shortfall(shortfalls, strike)
                 _add_by_period(sums, at, path, by_period, period, base)
                 if len(by_path):
-                    row = at * periods + period
-                    store(curves, row, 0, load(curves, row, 0) + load(by_path, 0, path) * base)
+                    row, place = at * periods + period, path % GROUP
+                    store(curves, row, place, load(curves, row, place) + load(by_path, 0, path) * base)
     return sums, curves
 
 
@@ -68,9 +68,9 @@ def effects(
     """
     (periods, names, paths), count = chances.shape, len(tables.strikes)
     depth = int(np.ceil(np.log2(names)))
-    laws = zeros((depth + 1) * tables.points, chances).reshape(depth + 1, tables.points, LANES)
-    tops, shortfalls = np.zeros(depth + 1, np.int64), zeros(tables.points + 1, chances)
-    sums, own, together = np.zeros((2, count, paths)), zeros(count, chances), zeros(count, chances)
+    laws = zeros((depth + 1) * tables.points, chances.dtype).reshape(depth + 1, tables.points, LANES)
+    tops, shortfalls = np.zeros(depth + 1, np.int64), zeros(tables.points + 1, chances.dtype)
+    sums, own, together = np.zeros((2, count, paths)), zeros(count, chances.dtype), zeros(count, chances.dtype)
     _start(laws[0])
     for period in range(periods):
         chance, change = chances[period], changes[period]
@@ -109,8 +109,8 @@ def effects_on_one(tables: Tables, chances: Floats, changes: Floats, payoffs: Fl
     (periods, names, paths), points = chances.shape, tables.points
     stride = int(np.sqrt(names)) + 1
     blocks = (names + stride - 1) // stride
-    laws = zeros((blocks + stride) * points, chances).reshape(blocks + stride, points, LANES)
-    tops, mean, by_name = np.zeros(names + 1, np.int64), zeros(2 * points + 2, chances), np.zeros((names, paths))
+    laws = zeros((blocks + stride) * points, chances.dtype).reshape(blocks + stride, points, LANES)
+    tops, mean, by_name = np.zeros(names + 1, np.int64), zeros(2 * points + 2, chances.dtype), np.zeros((names, paths))
     _start(laws[0])
     for period in range(periods):
         chance, change = chances[period], changes[period]
@@ -146,8 +146,8 @@ def effects_on_one(tables: Tables, chances: Floats, changes: Floats, payoffs: Fl
 @within_kernels
 def _start(law: Floats) -> int:
     """Makes it the law of no names. A law's `top` is its highest point that has any chance."""
-    law[:] = _TRACE
-    law[0] = 1
+    for point in range(len(law)):
+        store(law, point, 0, filled(law, _TRACE if point else 1.0))
     return 0
 
 

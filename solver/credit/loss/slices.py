@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 from solver.credit.loss.strikes import Strikes
 from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
 from solver.numerics.caching import cached_property
-from solver.numerics.lanes import LANES, clamped, filled, load, store, zeros
+from solver.numerics.lanes import GROUP, LANES, clamped, filled, group_zeros, load, store, zeros
 
 # Chances at which a finite pool's payoffs are tabulated. Even in √p, as a binomial's spread is near p = 0.
 _INTERVALS = 4096
@@ -70,10 +70,10 @@ class Slices:
         return _looked_up(flat, self.ceiling, np.ascontiguousarray(table)).reshape(len(table), *amounts.shape)
 
     def summed(self, amounts: Floats, by_period: Floats, by_path: Floats | None) -> tuple[Floats, Floats]:
-        """Two weighted sums of `fractions`, which is never held whole. The paths are a multiple of LANES.
+        """Two weighted sums of `fractions`, which is never held whole. The paths are a multiple of GROUP.
 
         The first is over periods, for both rows of `by_period`, by (row, tranche, path). The second is over the paths
-        in each lane, by (tranche × period, lane); without `by_path` it has no rows.
+        at each place in a group, by (tranche × period, place); without `by_path` it has no rows.
         """
         weights = _NO_WEIGHTS if by_path is None else by_path[None]
         if not self._is_finite or self._is_linear:
@@ -81,7 +81,7 @@ class Slices:
         strikes, amounts = self._strikes, np.ascontiguousarray(amounts, float)
         terms = len(strikes.values), strikes.rows, strikes.weights
         sums, curves = _summed_excesses(amounts, self.ceiling, self._excesses, *terms, by_period, weights)
-        return sums, strikes.of_tranches(_by_strike(curves, len(strikes.values))).reshape(-1, LANES)
+        return sums, strikes.of_tranches(_by_strike(curves, len(strikes.values))).reshape(-1, GROUP)
 
     @property
     def _is_finite(self) -> bool:
@@ -112,7 +112,7 @@ class Slices:
 def _excesses(counts: bytes, names: int) -> Floats:
     """E[(defaults - count)⁺] in lanes of counts, by (block of LANES counts × knot, lane)."""
     strikes = np.frombuffer(counts)
-    table = zeros(-(-len(strikes) // LANES) * len(_KNOTS), strikes.copy())
+    table = zeros(-(-len(strikes) // LANES) * len(_KNOTS), strikes.dtype)
     for at, count in enumerate(strikes[strikes < names]):
         excess, beyond = _binomial_tail(int(count), names)
         table.reshape(-1, len(_KNOTS), LANES)[at // LANES, :, at % LANES] = excess - count % 1 * beyond
@@ -168,11 +168,11 @@ def _summed_excesses(
     by_period: Floats,
     by_path: Floats,
 ) -> tuple[Floats, Floats]:
-    """The strikes are in lanes, so 32 cost what one does. The curves stay so, with a row for each period and lane."""
+    """The strikes are in lanes, so many cost what one does. The curves stay so, with a row a period and place."""
     (periods, paths), tranches, blocks = amounts.shape, rows.shape[1], len(table) // (_INTERVALS + 1)
-    sums, curves = np.empty((2, tranches, paths)), zeros(blocks * periods * LANES * len(by_path), amounts)
+    sums, curves = np.empty((2, tranches, paths)), zeros(blocks * periods * GROUP * len(by_path), amounts.dtype)
     knots, shares = np.empty((periods, LANES), np.uint32), np.empty((periods, LANES))
-    by_lane, by_strike, zero = zeros(2, amounts), zeros(2 * blocks * LANES, amounts), filled(amounts, 0.0)
+    by_lane, by_strike, zero = zeros(2, amounts.dtype), zeros(2 * blocks * LANES, amounts.dtype), filled(amounts, 0.0)
     for path in range(0, paths, LANES):
         for period in range(periods):
             _knots(amounts[period, path : path + LANES], ceiling, knots[period], shares[period])
@@ -185,7 +185,7 @@ def _summed_excesses(
                     excess = left + shares[period, lane] * (load(table, knot + 1, 0) - left)
                     first, second = first + by_period[0, period] * excess, second + by_period[1, period] * excess
                     if len(by_path):
-                        row = (block * periods + period) * LANES + lane
+                        row = (block * periods + period) * GROUP + path % GROUP + lane
                         store(curves, row, 0, load(curves, row, 0) + by_path[0, path + lane] * excess)
                 store(by_lane, 0, 0, first)
                 store(by_lane, 1, 0, second)
@@ -205,8 +205,8 @@ def _summed_excesses(
 @compiled
 def _summed(amounts: Floats, terms: Floats, by_period: Floats, by_path: Floats) -> tuple[Floats, Floats]:
     (periods, paths), tranches = amounts.shape, terms.shape[1]
-    sums, curves = np.zeros((2, tranches, paths)), zeros(tranches * periods * len(by_path), amounts)
-    block, zero, firsts, seconds = zeros(periods, amounts), filled(amounts, 0.0), sums[0], sums[1]
+    sums, curves = np.zeros((2, tranches, paths)), group_zeros(tranches * periods * len(by_path), amounts.dtype)
+    block, zero, firsts, seconds = zeros(periods, amounts.dtype), filled(amounts, 0.0), sums[0], sums[1]
     for path in range(0, paths, LANES):
         for period in range(periods):
             store(block, period, 0, load(amounts, period, path))
@@ -220,8 +220,8 @@ def _summed(amounts: Floats, terms: Floats, by_period: Floats, by_path: Floats) 
                 eaten = clamped((load(block, period, 0) - start) * scale, 0.0, most)
                 first, second = first + by_period[0, period] * eaten, second + by_period[1, period] * eaten
                 if len(by_path):
-                    row = tranche * periods + period
-                    store(curves, row, 0, load(curves, row, 0) + weights * eaten)
+                    row, place = tranche * periods + period, path % GROUP
+                    store(curves, row, place, load(curves, row, place) + weights * eaten)
             store(firsts, tranche, path, first)
             store(seconds, tranche, path, second)
     return sums, curves

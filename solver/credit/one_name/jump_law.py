@@ -37,7 +37,7 @@ _GAINS = np.append(np.sort_complex(np.roots([1, 15, 90, 210])) - _POLES[:3], -4)
 def chances_at_any_time(process: Process, times: Floats) -> tuple[Axis, Floats]:
     """An axis, and the chances of default by (time, node)."""
     axis, exponents, terms = _transform(process, *span(times))
-    return axis, _real_products(np.exp(times[:, None] * exponents), terms)
+    return axis, _real_products(np.exp(times[:, None] * exponents), terms.real.copy(), terms.imag.copy())
 
 
 @lru_cache(maxsize=4)
@@ -47,13 +47,17 @@ def _transform(process: Process, shortest: float, longest: float) -> tuple[Axis,
     theta, weights = _contour(process, shortest, longest)
     exponents = process.exponent(theta)
     intensities, shapes, rates = np.array([(j.intensity, j.shape, j.shape / j.mean_size) for j in process.jumps]).T
-    transforms = _march(
+    transforms = np.ones((len(theta), len(axis.nodes)), complex)
+    _march(
         np.diff(axis.nodes),
         theta + 2 * process.mu,
         rates[:, None] / (rates[:, None] + theta),
         2 * intensities / rates,
         rates.copy(),
         shapes.astype(np.int64),
+        np.ones((int(shapes.sum()), len(theta)), complex),
+        np.ones((6, len(theta)), complex),
+        transforms,
     )
     return axis, exponents, transforms * (weights * process.exponent_slope(theta) / exponents)[:, None]
 
@@ -85,14 +89,21 @@ def _last_root(process: Process, level: float) -> float:
 
 @compiled
 def _march(
-    steps: Floats, decays: Complexes, ratios: Complexes, sources: Floats, rates: Floats, shapes: NDArray[np.int64]
-) -> Complexes:
-    """u by (θ, node). Each factor of a step solves (pole - step × system) y = state, along the chains of the vᵢ."""
-    count = len(decays)
-    transforms = np.ones((count, len(steps) + 1), np.complex128)
-    u, v = np.ones(count, np.complex128), np.ones((shapes.sum(), count), np.complex128)
-    known, divisor, y = np.empty_like(u), np.empty_like(u), np.empty_like(u)
-    of_state, of_u = np.empty_like(u), np.empty_like(u)
+    steps: Floats,
+    decays: Complexes,
+    ratios: Complexes,
+    sources: Floats,
+    rates: Floats,
+    shapes: NDArray[np.int64],
+    v: Complexes,
+    room: Complexes,
+    transforms: Complexes,
+) -> None:
+    """Fills in u by (θ, node). The last three arrays come full of ones: making them here takes a second to compile.
+
+    Each factor of a step solves (pole - step × system) y = state, along the chains of the vᵢ.
+    """
+    count, u, known, divisor, y, of_state, of_u = len(decays), room[0], room[1], room[2], room[3], room[4], room[5]
     for node, step in enumerate(steps):
         for factor in range(len(_POLES)):
             pole, keep, gain = _POLES[factor], _KEEPS[factor], _GAINS[factor]
@@ -104,7 +115,8 @@ def _march(
             for kind in range(len(shapes)):
                 own = 1 / (pole + step * rates[kind])
                 passed, power, w = step * rates[kind] * own, 1 + 0j, ratios[kind]
-                y[:], of_state[:], of_u[:] = 0, 0, 0
+                for at in range(count):
+                    y[at] = of_state[at] = of_u[at] = 0
                 for link in range(first, first + shapes[kind]):
                     power *= passed
                     state = v[link]
@@ -134,18 +146,16 @@ def _march(
                 first += shapes[kind]
         for at in range(count):
             transforms[at, node + 1] = u[at]
-    return transforms
 
 
 @compiled
-def _real_products(left: Complexes, right: Complexes) -> Floats:
-    """The real part of left @ right, with bits that depend on no thread count."""
-    real, imaginary = np.ascontiguousarray(right.real), np.ascontiguousarray(right.imag)
-    products = np.zeros((len(left), right.shape[1]))
+def _real_products(left: Complexes, real: Floats, imaginary: Floats) -> Floats:
+    """The real part of left @ (real + i imaginary), with bits that depend on no thread count."""
+    products = np.zeros((len(left), real.shape[1]))
     for row in range(len(left)):
-        for inner in range(len(right)):
+        for inner in range(len(real)):
             factor = left[row, inner]
             if abs(factor.real) + abs(factor.imag) > 1e-16:
-                for column in range(right.shape[1]):
+                for column in range(real.shape[1]):
                     products[row, column] += factor.real * real[inner, column] - factor.imag * imaginary[inner, column]
     return products
