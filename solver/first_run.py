@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from solver.numerics.lanes import GROUP
+from solver.spde.kernel import running_totals
 
 
 @contextmanager
@@ -66,6 +67,8 @@ def helped(on_first: Callable[[], object], name_by_name: bool, second_core: bool
                     stack.callback(helper.kill)  # the cache's files are written whole or not at all
 
         with while_compiling(begin):
+            if name_by_name:  # an empty cache then shows now, and the second process loads while this one does
+                running_totals(0.0, np.zeros((1, 1), np.float32))
             yield
 
 
@@ -75,7 +78,6 @@ def compile_from_the_end(name_by_name: bool) -> None:
     from solver.copula.names import Names
     from solver.credit.loss.lattice import Lattice
     from solver.credit.loss.slices import Slices
-    from solver.engine.levels import add_at_names
     from solver.mlmc.paths import PathLaw, coarsened
     from solver.mlmc.sums import Sums
     from solver.mlmc.tilt import TILT_GRID, Tilt
@@ -88,18 +90,17 @@ def compile_from_the_end(name_by_name: bool) -> None:
     slices, moves = Slices(np.zeros(1), np.full(1, 0.1), 1.0), np.zeros((2, GROUP), np.float32)
     finite = replace(slices, names=2)
     stepper = Stepper(Scheme(0, 0.5), Mesh.uniform(0, 1, 4), Steps.equal(halves.cumsum(), 1), np.float32)
-    Sums.of(moves, moves)
-    # Out of turn: a draw's several kernels come in the job's own order, so the two would compile them side by side.
-    next(PathLaw(halves, 4, 0, np.sqrt(halves), Tilt.towards(np.exp(-(TILT_GRID**2) / 2))).draw(0, 0, 1))
     if name_by_name:
         lattice = Lattice(halves, slices, 0)
         lattice.effects_on_one(by_period[:1])(chances, chances)
         finite.fractions(by_period)
         by_name(Names(by_period / 10, halves[:, None]), 0.5, 0.1)
         lattice.summed(chances, by_period, None)
-        add_at_names(stepper.chances(moves), np.zeros((2, 2), np.int64), by_period, chances)
+        stepper.chances(moves)
+    next(PathLaw(halves, 4, 0, np.sqrt(halves), Tilt.towards(np.exp(-(TILT_GRID**2) / 2))).draw(1, 0, 1))
+    # About here the two processes meet. These kernels are small, so little is lost where both compile one.
+    Sums.of(moves, moves)
     coarsened(moves, 2)
-    next(PathLaw(halves, 4, 0).draw(1, 0, 1))
     slices.summed(chances[0], by_period, None)
     if name_by_name:
         finite.summed(chances[0], by_period, None)

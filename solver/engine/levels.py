@@ -67,7 +67,7 @@ class Levels:
         for at, weight in self.grid.terms(level).items():
             stencils = partial(self.grid.mesh(at.mesh).stencils, x0, self.grid.initial_data)
             nodes, shares = sample.once((x0.tobytes(), at.mesh), stencils)
-            add_at_names(sample.once((self, at), partial(sweep, at)), nodes, weight * shares, chances)
+            _add_at_names(sample.once((self, at), partial(sweep, at)), nodes, weight * shares, chances)
         return chances
 
     def _expected_of_solve(self, at: Refinement, masses: Masses) -> Floats:
@@ -120,7 +120,7 @@ def _add(values: Floats, weight: float, totals: Floats) -> None:
 
 
 @compiled
-def add_at_names(nodal: Floats, nodes: Ints, shares: Floats, totals: Floats) -> None:
+def _add_at_names(nodal: Floats, nodes: Ints, shares: Floats, totals: Floats) -> None:
     """Adds to `totals` (period, name, path) each name's shares of its nodes' values in `nodal` (period, node, path)."""
     for period in range(len(totals)):
         for name in range(len(nodes)):

@@ -14,6 +14,8 @@ from tests.harness import environment
 from tests.tranchery.commands import tranchery
 from tests.tranchery.shown import missing
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parents[2] / "docs"
 
 

@@ -79,8 +79,9 @@ def _computed_here(kind: Kind, fields: Mapping[str, Any], threads: int | None) -
         from solver import first_run, jobs
         from solver.execution.cores import available_cores
 
-        job_kind, second_core = jobs.kind(kind), min(threads or 2, available_cores()) > 1
+        second_core = min(threads or 2, available_cores()) > 1
         with first_run.helped(lambda: remark(_COMPILING), kind not in ("pricing", "risk"), second_core):
+            job_kind = jobs.kind(kind)
             request = job_kind.parse(fields)
             start.settle()
             result: JobResult = job_kind.compute(request, on_progress, threads)
