@@ -1,6 +1,8 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+# Other plugins take seconds to load in each runner, and a BLAS's own threads only spin beside two busy ones.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --disable-plugin-autoload -p xdist --numprocesses 2 --dist loadfile
 
 .PHONY: run test test-quick test-lowest lint
 
@@ -11,12 +13,12 @@ run: .venv/installed
 # The tests start many processes, each of which would compile the source again under PYTHONDONTWRITEBYTECODE.
 test: .venv/with-test
 	@$(BIN)/python -m compileall -q app solver tranchery worker
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+	$(PYTEST)
 
 # For use between commits: no service, no browser, and none of the slowest tests.
 test-quick: .venv/with-test
 	@$(BIN)/python -m compileall -q solver tranchery
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile -m "not service and not slow"
+	$(PYTEST) -m "not service and not slow"
 
 # A quick job of each kind through `tranchery serve`, on the lowest versions that pyproject.toml allows.
 test-lowest: .venv/lowest/installed
