@@ -33,7 +33,7 @@ GROUP = 32
 """Paths come in multiples of this, on any CPU."""
 LANES = GROUP if _has_wide_registers() else GROUP // 2
 """Two registers of single precision. With four, the scheme's sweep no longer fits in AVX2's, and is half as slow again.
-No result depends on it."""
+Results depend on it by rounding at most."""
 _CACHE_LINE = 64
 
 _typed_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
@@ -156,6 +156,15 @@ def clamped(_: Any, lanes: Any, least: Any, most: Any) -> Any:
     return lanes(lanes, least, most), generate
 
 
+@_typed_intrinsic
+def any_above(_: Any, lanes: Any, bound: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        above = builder.fcmp_ordered(">", arguments[0], _as_lanes(context, builder, arguments[1], bound, lanes))
+        return builder.icmp_unsigned("!=", builder.bitcast(above, ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+    return types.boolean(lanes, bound), generate
+
+
 def _define(operation: Any, instruction: str) -> None:
     """Not by `overload`, which runs the whole compiler for each use of the operator."""
 
@@ -184,12 +193,6 @@ def zeros(rows: int, dtype: np.dtype[Any]) -> Floats:
     room = np.zeros(rows * LANES + _CACHE_LINE, dtype)
     start = (_CACHE_LINE - np.int64(room.ctypes.data) % _CACHE_LINE) // room.itemsize
     return room[start : start + rows * LANES].reshape(rows, LANES)
-
-
-@inlined
-def group_zeros(rows: int, dtype: np.dtype[Any]) -> Floats:
-    """Likewise (rows, GROUP), for sums over the paths that have the same place in their groups."""
-    return zeros(rows * GROUP // LANES, dtype).reshape(rows, GROUP)
 
 
 def padded(columns: Floats) -> Floats:

@@ -10,6 +10,7 @@ from solver.credit.loss import recursion
 from solver.credit.loss.slices import Slices
 from solver.credit.loss.strikes import Strikes
 from solver.numerics.arrays import Floats, Ints
+from solver.numerics.lanes import GROUP
 
 _REFINEMENT = 4  # a level; so that rounding falls faster than the scheme's error, even at an atom of the law
 _MOST_POINTS = 2**14
@@ -17,7 +18,6 @@ _MOST_POINTS = 2**14
 _POINTS_A_NAME = 2
 _SMALL_POOL_WORK = 4000
 _MOST_COARSE_POINTS = 512
-_NO_PATH_WEIGHTS = np.empty((0, 0))
 
 
 class Lattice:
@@ -55,10 +55,14 @@ class Lattice:
 
     def summed(self, chances: Floats, by_period: Floats, by_path: Floats | None) -> tuple[Floats, Floats]:
         """As `Slices.summed`, for chances by (period, name, path)."""
-        weights = _NO_PATH_WEIGHTS if by_path is None else by_path[None]
-        sums, curves = recursion.base_amounts(self._tables, chances, by_period, weights)
-        by_strike = curves.reshape(len(self._tables.strikes), -1)
-        return self.strikes.of_tranches(sums), self.strikes.of_tranches(by_strike).reshape(-1, curves.shape[1])
+        bases = recursion.base_amounts(self._tables, chances, self._order(chances))
+        sums = np.einsum("rd,sdp->rsp", by_period, bases)
+        curves = np.empty((len(bases), 0))
+        if by_path is not None:
+            groups = by_path.reshape(-1, GROUP)
+            curves = np.einsum("sdgp,gp->sdp", bases.reshape(len(bases), -1, *groups.shape), groups)
+        by_strike = curves.reshape(len(bases), -1)
+        return self.strikes.of_tranches(sums), self.strikes.of_tranches(by_strike).reshape(-1, GROUP)
 
     def exposures(self, worths: Floats, outputs: Ints) -> recursion.Exposures:
         """For the worth of each tranche's fraction by (tranche, period). The first few tranches are these outputs."""
@@ -76,7 +80,9 @@ class Lattice:
         shortfalls = np.maximum(strikes[finite, None] - np.arange(self._tables.points), 0)
         payoffs = np.ascontiguousarray(-np.einsum("sd,sk->dk", netted[finite], shortfalls))
         slopes = netted[~finite].sum(axis=0)
-        return lambda chances, changes: recursion.effects_on_one(self._tables, chances, changes, payoffs, slopes)
+        return lambda chances, changes: recursion.effects_on_one(
+            self._tables, chances, self._order(chances), changes, payoffs, slopes
+        )
 
     def effects(
         self, chances: Floats, changes: Floats, by_period: Floats, exposures: recursion.Exposures, by_name: Floats
@@ -85,6 +91,11 @@ class Lattice:
         return self.strikes.of_tranches(
             recursion.effects(self._tables, chances, changes, by_period, exposures, by_name)
         )
+
+    def _order(self, chances: Floats) -> Ints:
+        """The columns, by their mean sum."""
+        means = np.einsum("n,dnp->dp", self._tables.amounts, chances)
+        return np.stack(np.divmod(np.argsort(means, axis=None, kind="stable"), means.shape[1]), axis=1)
 
 
 def lattice_unit(amounts: Floats, highest: float, level: int) -> float:

@@ -1,7 +1,12 @@
 """The law of a sum over independent names, on a lattice, one name at a time (Andersen, Sidenius and Basu, 2003).
 
 The law is cut off above the highest strike K, as all that is wanted of it is the shortfall S(K) = E[(K - sum)⁺]. The
-base tranche up to K has the amount B(K) = E[min(sum, K)] = K - S(K). Paths are in lanes, as in the scheme's kernel.
+base tranche up to K has the amount B(K) = E[min(sum, K)] = K - S(K).
+
+Chances are by (period, name, path), and a *column* is a period and a path. Columns are in lanes, as paths are in the
+scheme's kernel. A law is worked out only in its *window*, the points at which some lane has any chance to speak of.
+A large pool's law is narrow, so two of the kernels take the columns in an `order` that puts like means together.
+It has a row for each column, with its period and its path.
 """
 
 from typing import Any, NamedTuple
@@ -9,9 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
-from solver.numerics.lanes import GROUP, LANES, filled, group_zeros, inlined, load, store, zeros
+from solver.numerics.lanes import LANES, any_above, filled, inlined, load, store, zeros
 
 _TRACE = 1e-100  # in place of 0, which would lead to subnormal numbers, and those are very slow
+_NEGLIGIBLE = 1e-19  # a thousand names together then lose less than rounding does
+
+Window = tuple[int, int]
+"""Its lowest point and its highest. What an array holds outside it means nothing."""
 
 
 class Tables(NamedTuple):
@@ -33,25 +42,23 @@ class Exposures(NamedTuple):
 
 
 @compiled
-def base_amounts(tables: Tables, chances: Floats, by_period: Floats, by_path: Floats) -> tuple[Floats, Floats]:
-    """B for `chances` by (period, name, path), in the two weighted sums of `Slices.summed`."""
-    (periods, names, paths), count = chances.shape, len(tables.strikes)
-    sums, curves = np.zeros((2, count, paths)), group_zeros(count * periods * len(by_path), chances.dtype)
+def base_amounts(tables: Tables, chances: Floats, order: Ints) -> Floats:
+    """B by (strike, period, path)."""
+    periods, names, paths = chances.shape
+    bases, chance = np.zeros((len(tables.strikes), periods, paths)), zeros(names, chances.dtype)
     law, shortfalls = zeros(tables.points, chances.dtype), zeros(tables.points + 1, chances.dtype)
-    for period in range(periods):
-        chance = chances[period]
-        for path in range(0, paths, LANES):
-            _accumulate(law, _add(law, _start(law), tables.amounts, chance, path, 0, names), shortfalls)
-            mean = filled(chances, 0.0)
-            for name in range(names):
-                mean = mean + tables.amounts[name] * load(chance, name, path)
-            for at, strike in enumerate(tables.strikes):
-                base = mean if strike == np.inf else strike - _shortfall(shortfalls, strike)
-                _add_by_period(sums, at, path, by_period, period, base)
-                if len(by_path):
-                    row, place = at * periods + period, path % GROUP
-                    store(curves, row, place, load(curves, row, place) + load(by_path, 0, path) * base)
-    return sums, curves
+    base = zeros(1, chances.dtype)
+    for first in range(0, len(order), LANES):
+        _gather(chances, order, first, chance)
+        _accumulate(law, _add(law, law, _start(law), tables.amounts, chance, 0, 0, names), shortfalls)
+        mean = filled(chances, 0.0)
+        for name in range(names):
+            mean = mean + tables.amounts[name] * load(chance, name, 0)
+        for at, strike in enumerate(tables.strikes):
+            store(base, 0, 0, mean if strike == np.inf else strike - _shortfall(shortfalls, strike))
+            for lane in range(LANES):
+                bases[at, order[first + lane, 0], order[first + lane, 1]] = base[0, lane]
+    return bases
 
 
 @compiled
@@ -63,13 +70,13 @@ def effects(
     B is linear in each chance, with the slope S(K) - S(K - amount) on the law of the other names. Those laws come from
     halving: a half of the names shares the law of the other half. That takes N log N additions, and no division.
 
-    Adds each name's effects to `by_name` (output, name, path), and returns all names' together, as `base_amounts` sums
-    them over periods.
+    Adds each name's effects to `by_name` (output, name, path), and returns all names' together, summed over periods
+    with each row of `by_period`.
     """
     (periods, names, paths), count = chances.shape, len(tables.strikes)
     depth = int(np.ceil(np.log2(names)))
     laws = zeros((depth + 1) * tables.points, chances.dtype).reshape(depth + 1, tables.points, LANES)
-    tops, shortfalls = np.zeros(depth + 1, np.int64), zeros(tables.points + 1, chances.dtype)
+    windows, shortfalls = np.zeros((depth + 1, 2), np.int64), zeros(tables.points + 1, chances.dtype)
     sums, own, together = np.zeros((2, count, paths)), zeros(count, chances.dtype), zeros(count, chances.dtype)
     _start(laws[0])
     for period in range(periods):
@@ -80,11 +87,11 @@ def effects(
                 for rung in range(depth):
                     half = 1 << (depth - 1 - rung)
                     if name % half == 0:
-                        _copy(laws[rung], laws[rung + 1])
-                        first = (name // half ^ 1) * half
+                        first, window = (name // half ^ 1) * half, (windows[rung, 0], windows[rung, 1])
                         last = min(first + half, names)
-                        tops[rung + 1] = _add(laws[rung + 1], tops[rung], tables.amounts, chance, path, first, last)
-                _accumulate(laws[depth], tops[depth], shortfalls)
+                        window = _add(laws[rung], laws[rung + 1], window, tables.amounts, chance, path, first, last)
+                        windows[rung + 1, 0], windows[rung + 1, 1] = window
+                _accumulate(laws[depth], (windows[depth, 0], windows[depth, 1]), shortfalls)
                 for at, strike in enumerate(tables.strikes):
                     slope = filled(chances, amount)
                     if strike < np.inf:
@@ -95,95 +102,125 @@ def effects(
                     effect = exposures.by_period[entry, period] * load(own, exposures.strikes[entry], 0)
                     store(by_name[output], name, path, load(by_name[output], name, path) + effect)
             for at in range(count):
-                _add_by_period(sums, at, path, by_period, period, load(together, at, 0))
+                for leg in range(2):
+                    store(
+                        sums[leg], at, path, load(sums[leg], at, path) + by_period[leg, period] * load(together, at, 0)
+                    )
     return sums
 
 
 @compiled
-def effects_on_one(tables: Tables, chances: Floats, changes: Floats, payoffs: Floats, slopes: Floats) -> Floats:
+def effects_on_one(
+    tables: Tables, chances: Floats, order: Ints, changes: Floats, payoffs: Floats, slopes: Floats
+) -> Floats:
     """As `effects`, by (name, path), for one output: Σ over periods of E[payoff at the sum] + slope × E[sum].
 
     It is the recursion's adjoint. A name's effect pairs the law of the names before it with the payoff's mean over the
-    names after it. That takes about 4N additions. Laws are kept for every √N-th name, and found again in between.
+    names after it. That takes about 3N additions. Laws are kept for every √N-th name, and found again in between.
     """
-    (periods, names, paths), points = chances.shape, tables.points
+    (_, names, paths), points, amounts, reach = chances.shape, tables.points, tables.amounts, 0
+    for amount in amounts:
+        reach = max(reach, int(amount) + 1)
     stride = int(np.sqrt(names)) + 1
     blocks = (names + stride - 1) // stride
     laws = zeros((blocks + stride) * points, chances.dtype).reshape(blocks + stride, points, LANES)
-    tops, mean, by_name = np.zeros(names + 1, np.int64), zeros(2 * points + 2, chances.dtype), np.zeros((names, paths))
+    bottoms, tops, by_name = np.zeros(names, np.int64), np.zeros(names, np.int64), np.zeros((names, paths))
+    mean, chance = zeros(2 * points + 2, chances.dtype), zeros(names, chances.dtype)
     _start(laws[0])
-    for period in range(periods):
-        chance, change = chances[period], changes[period]
-        for path in range(0, paths, LANES):
-            for block in range(1, blocks):
-                first = (block - 1) * stride
-                _copy(laws[block - 1], laws[block])
-                tops[first + stride] = _add(
-                    laws[block], tops[first], tables.amounts, chance, path, first, first + stride
-                )
+    for start in range(0, len(order), LANES):
+        _gather(chances, order, start, chance)
+        for block in range(1, blocks):
+            first, last = (block - 1) * stride, block * stride
+            window = bottoms[first], tops[first]
+            bottoms[last], tops[last] = _add(laws[block - 1], laws[block], window, amounts, chance, 0, first, last)
+        for lane in range(LANES):
             for point in range(points):
-                store(mean, point, 0, filled(chances, payoffs[period, point]))
-            for block in range(blocks - 1, -1, -1):
-                first, last = block * stride, min((block + 1) * stride, names)
-                _copy(laws[block], laws[blocks])
-                for name in range(first, last - 1):
-                    law = laws[blocks + name - first + 1]
-                    _copy(laws[blocks + name - first], law)
-                    tops[name + 1] = _add(law, tops[name], tables.amounts, chance, path, name, name + 1)
-                for name in range(last - 1, first - 1, -1):
-                    amount, own, law = tables.amounts[name], load(chance, name, path), laws[blocks + name - first]
-                    whole, part, effect = min(int(amount), points), amount % 1, filled(chances, slopes[period] * amount)
-                    for point in range(tops[name] + 1):
-                        here, there = load(mean, point, 0), load(mean, point + whole, 0)
-                        if part:
-                            there = there + part * (load(mean, point + whole + 1, 0) - there)
-                        effect = effect + load(law, point, 0) * (there - here)
-                        store(mean, point, 0, here + own * (there - here))
-                    store(by_name, name, path, load(by_name, name, path) + effect * load(change, name, path))
+                mean[point, lane] = payoffs[order[start + lane, 0], point]
+        for block in range(blocks - 1, -1, -1):
+            first, last = block * stride, min((block + 1) * stride, names)
+            for name in range(first + 1, last):
+                row, window = blocks + name - first, (bottoms[name - 1], tops[name - 1])
+                before = laws[row - 1 if name > first + 1 else block]
+                bottoms[name], tops[name] = _add(before, laws[row], window, amounts, chance, 0, name - 1, name)
+            for name in range(last - 1, first - 1, -1):
+                law, window = laws[blocks + name - first if name > first else block], (bottoms[name], tops[name])
+                store(chance, name, 0, _step_back(mean, law, window, reach, amounts[name], load(chance, name, 0)))
+        for lane in range(LANES):  # `chance` now holds each name's slope
+            period, path = order[start + lane, 0], order[start + lane, 1]
+            for name in range(names):
+                slope = chance[name, lane] + slopes[period] * amounts[name]
+                by_name[name, path] += slope * changes[period, name, path]
     return by_name
 
 
-@within_kernels
-def _start(law: Floats) -> int:
-    """Makes it the law of no names. A law's `top` is its highest point that has any chance."""
-    for point in range(len(law)):
-        store(law, point, 0, filled(law, _TRACE if point else 1.0))
-    return 0
+@inlined
+def _step_back(mean: Floats, law: Floats, window: Window, reach: int, amount: float, chance: Any) -> Any:
+    """Takes a name into the payoff's `mean`, and returns the payoff's slope in its chance.
+
+    An earlier name's slope looks at both of its outcomes, however unlikely one is. That is up to `reach` points outside
+    the window.
+    """
+    (bottom, top), whole, part, slope = window, min(int(amount), len(law)), amount % 1, filled(mean, 0.0)
+    for point in range(max(bottom - reach, 0), min(top + reach + 1, len(law))):
+        here, there = load(mean, point, 0), load(mean, point + whole, 0)
+        if part:
+            there = there + part * (load(mean, point + whole + 1, 0) - there)
+        if bottom <= point <= top:
+            slope = slope + load(law, point, 0) * (there - here)
+        store(mean, point, 0, here + chance * (there - here))
+    return slope
 
 
 @within_kernels
-def _copy(source: Floats, copy: Floats) -> None:
-    for point in range(len(source)):
-        store(copy, point, 0, load(source, point, 0))
+def _gather(chances: Floats, order: Ints, first: int, lanes: Floats) -> None:
+    """Fills `lanes`, by (name, lane), with the columns from `first` on."""
+    for lane in range(LANES):
+        period, path = order[first + lane, 0], order[first + lane, 1]
+        for name in range(len(lanes)):
+            lanes[name, lane] = chances[period, name, path]
+
+
+@inlined
+def _start(law: Floats) -> Window:
+    """Makes it the law of no names."""
+    store(law, 0, 0, filled(law, 1.0))
+    return 0, 0
 
 
 @within_kernels
-def _add(law: Floats, top: int, amounts: Floats, chances: Floats, path: int, first: int, last: int) -> int:
-    """Adds the names from `first` up to `last`, and returns the new top."""
+def _add(
+    given: Floats, law: Floats, window: Window, amounts: Floats, chances: Floats, path: int, first: int, last: int
+) -> Window:
+    """Makes `law` the `given` one, which it may be, with the names from `first` up to `last` added."""
+    (bottom, top), end, trace = window, len(law) - 1, filled(law, _TRACE)
+    if first >= last:
+        for point in range(bottom, top + 1):
+            store(law, point, 0, load(given, point, 0))
     for name in range(first, last):
         chance, whole, part = load(chances, name, path), int(amounts[name]), amounts[name] % 1
         stays, near, far = 1 - chance, (1 - part) * chance, part * chance
-        top = min(top + whole + (part > 0), len(law) - 1)
-        if part == 0:
-            for point in range(top, whole - 1, -1):
-                store(law, point, 0, stays * load(law, point, 0) + near * load(law, point - whole, 0))
-        else:
-            for point in range(top, whole - 1, -1):
-                chance_here = stays * load(law, point, 0) + near * load(law, point - whole, 0)
-                if point > whole:
-                    chance_here = chance_here + far * load(law, point - whole - 1, 0)
-                store(law, point, 0, chance_here)
-        for point in range(min(whole, top + 1)):
-            store(law, point, 0, stays * load(law, point, 0))
-    return top
+        old, old_top, top = given if name == first else law, top, min(top + whole + (part > 0), end)
+        for point in range(top, bottom - 1, -1):
+            here = trace + stays * load(old, point, 0) if point <= old_top else trace
+            if bottom <= point - whole <= old_top:
+                here = here + near * load(old, point - whole, 0)
+            if part and bottom < point - whole:
+                here = here + far * load(old, point - whole - 1, 0)
+            store(law, point, 0, here)
+        # A window that has met the law's end stays there: `_step_back` needs the points below a sum that has passed it.
+        while bottom < top < end and not any_above(load(law, top, 0), _NEGLIGIBLE):
+            top -= 1
+        while bottom < top and not any_above(load(law, bottom, 0), _NEGLIGIBLE):
+            bottom += 1
+    return bottom, top
 
 
 @within_kernels
-def _accumulate(law: Floats, top: int, shortfalls: Floats) -> None:
+def _accumulate(law: Floats, window: Window, shortfalls: Floats) -> None:
     """Fills in S at every point."""
     below = shortfall = filled(law, 0.0)
     for point in range(len(law)):
-        if point <= top:
+        if window[0] <= point <= window[1]:
             below = below + load(law, point, 0)
         shortfall = shortfall + below
         store(shortfalls, point + 1, 0, shortfall)
@@ -194,9 +231,3 @@ def _shortfall(shortfalls: Floats, strike: float) -> Any:
     """S is linear between the points."""
     lower = load(shortfalls, int(strike), 0)
     return lower + strike % 1 * (load(shortfalls, int(strike) + 1, 0) - lower)
-
-
-@inlined
-def _add_by_period(sums: Floats, row: int, path: int, by_period: Floats, period: int, lanes: Any) -> None:
-    for at in range(2):
-        store(sums[at], row, path, load(sums[at], row, path) + by_period[at, period] * lanes)

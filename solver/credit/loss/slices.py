@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 from solver.credit.loss.strikes import Strikes
 from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
 from solver.numerics.caching import cached_property
-from solver.numerics.lanes import GROUP, LANES, clamped, filled, group_zeros, load, store, zeros
+from solver.numerics.lanes import GROUP, LANES, clamped, filled, load, store, zeros
 
 # Chances at which a finite pool's payoffs are tabulated. Even in √p, as a binomial's spread is near p = 0.
 _INTERVALS = 4096
@@ -205,7 +205,8 @@ def _summed_excesses(
 @compiled
 def _summed(amounts: Floats, terms: Floats, by_period: Floats, by_path: Floats) -> tuple[Floats, Floats]:
     (periods, paths), tranches = amounts.shape, terms.shape[1]
-    sums, curves = np.zeros((2, tranches, paths)), group_zeros(tranches * periods * len(by_path), amounts.dtype)
+    sums, rows = np.zeros((2, tranches, paths)), tranches * periods * len(by_path)
+    curves = zeros(rows * GROUP // LANES, amounts.dtype).reshape(rows, GROUP)
     block, zero, firsts, seconds = zeros(periods, amounts.dtype), filled(amounts, 0.0), sums[0], sums[1]
     for path in range(0, paths, LANES):
         for period in range(periods):
