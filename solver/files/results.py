@@ -56,6 +56,8 @@ class Constituents(Parsed):
     """Ready for a request."""
     read_with: dict[str, str] = Field(default_factory=dict)
     """The options `tenors` and `bid_ask`, whose defaults depend on the way in."""
+    defaulted: list[str] = Field(default_factory=list, exclude_if=lambda labels: not labels)
+    """The names that the file marks as defaulted."""
 
     def as_field(self) -> dict[str, Any]:
         return self.portfolio.as_field()

@@ -33,17 +33,19 @@ def of_mark(mark: MarkResult, records: Records) -> Iterator[Block]:
     pools, total = records["pools"], total_of(records)
     yield Heading(title="Book", note=f"for the holder{in_currency(mark.currency)}")
     yield _headlines(total)
-    yield from _hedges(records, total)
+    yield Table("Hedges", (_INDEX, *_TRADE), records["hedges"], note="the index trades that make the market CS01 zero")
 
     positions, quotes, parameters = labelled(records["positions"]), records["fits"], records["parameters"]
     if len(pools) == 1:
         yield from _positions(positions, pools[0])
+        yield from _other_hedges(records, total)
         yield _inputs(pools[0])
         yield from _scenarios(mark, records)
         yield Heading(title="Model against market")
         yield from _fits(mark, quotes, parameters)
     else:
         yield _pools(pools, mark.currency, total)
+        yield from _other_hedges(records, total)
         yield from _scenarios(mark, records)
         for pool in pools:
             own = [[row for row in rows if row["pool"] == pool["name"]] for rows in (positions, quotes, parameters)]
@@ -60,19 +62,21 @@ def _headlines(total: Record) -> Headlines:
     return Headlines(figures=[(column.heading, cell) for column in columns if (cell := column.cell(total))])
 
 
-def _hedges(records: Records, total: Record) -> Iterator[Table]:
-    def trade(hedge: Record) -> str:
-        size = money(abs(hedge["notional"]), hedge.get("notional_rmse") or 0)
-        side = "buy" if hedge["notional"] > 0 else "sell"
-        return "none" if size == "0" else " ".join(filter(None, (side, hedge["currency"], size)))
+def _trade(hedge: Record) -> str:
+    size = money(abs(hedge["notional"]), hedge.get("notional_rmse") or 0)
+    rounded, _, error = size.partition(" ± ")
+    if rounded == "0":
+        return f"none, within {error}" if error else "none"
+    return " ".join(filter(None, ("buy" if hedge["notional"] > 0 else "sell", hedge["currency"], size)))
 
-    term = (words("Maturity", "maturity"), number("Coupon (bp)", "coupon_bp", "g"))
-    size = Column("Protection to trade", trade)
-    index = Column("Index", lambda hedge: hedge["pool"] or "0-100%", is_words=True)
-    note = "the index trades that make the market CS01 zero"
-    yield Table("Hedges", (index, *term, size), records["hedges"], note=note)
+
+_INDEX = Column("Index", lambda hedge: hedge["pool"] or "0-100%", is_words=True)
+_TRADE = (words("Maturity", "maturity"), number("Coupon (bp)", "coupon_bp", "g"), Column("Protection to trade", _trade))
+
+
+def _other_hedges(records: Records, total: Record) -> Iterator[Table]:
     note = "the trades that best offset the losses on the quoted pools' tranches, to three digits"
-    columns = (TRANCHE, words("Pool", "pool"), *term, size)
+    columns = (TRANCHE, words("Pool", "pool"), *_TRADE)
     # These come from a regression, and have no stated error to be rounded by.
     rough = [hedge | {"notional": float(f"{hedge['notional']:.3g}")} for hedge in records["quote_hedges"]]
     yield Table("Hedges in quoted tranches", columns, rough, note=note, rank=Rank.DETAIL)
@@ -81,7 +85,7 @@ def _hedges(records: Records, total: Record) -> Iterator[Table]:
         whole |= {"notional": total["index_hedge"], "notional_rmse": total["index_hedge_error"]}
         whole["currency"] = next(pool["currency"] for pool in pools if pool["name"] == whole["pool"])
         note = f"the one index trade that makes the book's CS01 of {amount('', 'cs01').cell(total)} zero"
-        yield Table("Hedge with the model held", (index, *term, size), [whole], note=note, rank=Rank.DETAIL)
+        yield Table("Hedge with the model held", (_INDEX, *_TRADE), [whole], note=note, rank=Rank.DETAIL)
 
 
 def _source(pool: Record) -> str:
@@ -173,7 +177,7 @@ def _fits(mark: MarkResult, quotes: Sequence[Record], parameters: Sequence[Recor
         moved = f", at a reference of {fit.index_spread_bp:,.2f} bp" if fit.market_factor != 1 else ""
         index = portfolios[fit.pool].index if fit.pool in portfolios else None
         in_prices = bool(index and index[0].price)  # as its tranches are then quoted too
-        own = [quote | {"in_prices": in_prices} for quote in quotes if quote["fit"] == at]
+        own = [fit_tables.in_prices(quote) if in_prices else quote for quote in quotes if quote["fit"] == at]
         yield fit_tables.of_fit(f"Fit to {fit.maturity}{moved}", fit, own, None if moved else at)
     yield from fit_tables.of_dealers(quotes, mark.request.copula.recovery if mark.request else None)
     yield fit_tables.of_parameters(parameters)

@@ -42,6 +42,13 @@ def of_fit(title: str, result: CalibrationResult, quoted: Sequence[Record], at: 
     )
 
 
+def in_prices(quote: Record) -> Record:
+    """A price is 100 less the upfront, so its misfit has the other sign."""
+    if quote.get("quote_spread_bp") is not None or quote["misfit"] is None:
+        return quote
+    return quote | {"in_prices": True, "misfit": -quote["misfit"]}
+
+
 def _market(tranche: Record) -> str | None:
     for form, scale, unit in ("upfront", 100, "%"), ("spread_bp", 1, " bp"), ("base_correlation", 100, "% base"):
         if (mid := tranche.get(f"quote_{form}")) is not None:

@@ -13,7 +13,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import tranchery
-from solver import MarkResult
+from solver import Estimate, MarkResult
 from solver.schema.explanation import PARTS
 from solver.views import export, page, report, text
 from solver.views.records import table_names
@@ -68,6 +68,13 @@ def test_a_book_leads_with_its_hedges_and_totals_and_then_has_each_pool(mark):
     assert row(values, "Equity")["Upfront (%)"] == "23.000"
     assert row(values, "Equity")["Market delta"] == str(mark.positions[0].market_delta)
     assert values.rows[2].aside == "buy 1m CDS on Name 7 at 100 bp to 2030-06-20"
+
+
+@pytest.mark.slow
+def test_a_hedge_that_is_lost_in_its_error_has_no_side(mark):
+    hedge = mark.hedges[0]
+    small = hedge.model_copy(update={"notional": Estimate(value=-40, std_error=25_000, bias=0, rmse=25_000)})
+    assert tables_of(mark.model_copy(update={"hedges": [small]}))[0].rows[0].cells[-1] == "none, within 25,000"
 
 
 def test_the_copula_stands_beside_the_dealers_run(mark):

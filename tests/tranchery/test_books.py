@@ -5,6 +5,8 @@ import json
 import pytest
 
 from solver import MarkResult
+from solver.views import report
+from solver.views.text import as_text
 from tests.tranchery.commands import tranchery
 from tranchery import mark_request
 from tranchery.cli import running
@@ -52,6 +54,12 @@ def test_the_example_book_is_marked_at_its_quotes_by_one_command(saved):
     assert [tranche.within_bid_ask for fit in saved.fits for tranche in fit.tranches] == [True] * 8
     assert [warning.code for warning in saved.warnings] == ["not_tied"]
     assert saved.totals.value.value == pytest.approx(sum(pool.fx * pool.totals.value.value for pool in saved.pools))
+
+
+def test_a_misfit_beside_prices_is_the_models_price_less_the_quote(saved):
+    (junior,) = (line for line in as_text(report.blocks(saved)).splitlines() if "price 85.64" in line)
+    assert float(junior.split()[4]) == pytest.approx(-100 * saved.fits[1].tranches[1].misfit, rel=0.2, abs=0.005)
+    assert float(junior.split()[4]) == pytest.approx(float(junior.split()[3]) - 85.64, abs=0.011)
 
 
 def test_a_folder_a_workbook_and_flags_make_the_same_book(request_of):

@@ -147,6 +147,7 @@ class Pools:
             lacking = [pool for pool in self.all if "portfolio" not in pool.fields]
             pool = self.named(names.pool, "portfolio") if names.pool else self._only(lacking or self.all, "portfolio")
             pool.take_names(names)
+        notes += self._unbooked(parts.portfolios)
         for quotes in parts.quotes:
             unlike = [pool for pool in self.all if "like" not in pool.fields]
             found = self.find(quotes.pool, "quotes") if quotes.pool else self._only(unlike, "quotes")
@@ -164,6 +165,15 @@ class Pools:
             position["pool"] = pool.name
             pool.take_position(position, stated)
         return [position for position, _ in positions]
+
+    def _unbooked(self, portfolios: Sequence[Constituents]) -> list[str]:
+        """Only a note, since an event need not trigger every kind of contract on a name."""
+        gone = dict.fromkeys(name for names in portfolios for name in names.defaulted)
+        return [
+            f"{quoted(name)} has defaulted in one pool, and is alive in {listed(alive)}. It may count there too."
+            for name in gone
+            if (alive := [quoted(pool.name or "") for pool in self.all if pool.spelling_of(name)])
+        ]
 
     def _only(self, among: Sequence[Pool], part: str) -> Pool:
         if len(among) != 1:

@@ -169,6 +169,9 @@ def _recoveries(reading: Reading[ReadOptions], defaulted: Sequence[Listing]) -> 
             is_price = "price" in words_in(table.headings[column])
             unit = options.model_copy(update={"recovery_unit": "percent"}) if is_price else options
             found |= recoveries(reading.column(column, stated), unit)
+            if column not in auctions:
+                labels = listed([quoted(each.label) for each in defaulted if each.row in stated])
+                reading.notes.append(f"With no final price, the name's own recovery was booked for {labels}.")
     reading.raise_faults()
     for listing in defaulted:
         if listing.row not in found and options.defaulted_recovery is None:

@@ -61,7 +61,8 @@ def constituents_in(reading: Reading[ReadOptions]) -> Constituents:
     names = [_name(reading, listing, quote, places[listing], by_row) for listing, quote in fields.items()]
     portfolio = NamedPortfolio(names=names, **realised(reading, defaulted, alive, weights))
     check_factor(reading, [listing.row for listing in alive], portfolio.realised_loss + portfolio.realised_recovery)
-    return Constituents(portfolio=portfolio, read_with=_read_with(reading), **reading.account())
+    gone = [listing.label for listing in defaulted if listing.label]
+    return Constituents(portfolio=portfolio, read_with=_read_with(reading), defaulted=gone, **reading.account())
 
 
 def _sectors(reading: Reading[ReadOptions], rows: Sequence[Row]) -> dict[Row, str]:

@@ -57,6 +57,17 @@ def test_a_workbook_a_folder_and_single_files_make_the_same_request():
     assert mark_request(DAY, names, quotes, positions, curves, **given)["pools"][0] == request["pools"][2]
 
 
+def test_a_default_that_is_booked_by_halves_is_pointed_out():
+    alive = "Main S38,Bank 08,Bank,1,245.0,325.0,40,,"
+    tables = BOOK | {"Names": BOOK["Names"].replace(alive, f"{alive[:-1]}2022-12-01,")}
+    assert "If it has defaulted, take the position out" in fault(tables).detail
+    tables["Positions"] = "".join(line for line in BOOK["Positions"].splitlines(True) if "Bank 08" not in line)
+    told = " ".join(parse_book(workbook_of(tables), BookOptions(valuation_date=DAY)).notes)
+    assert "With no final price, the name's own recovery was booked for 'Bank 08'." in told
+    assert "'Bank 08' has defaulted in one pool, and is alive in 'Client A'." in told
+    assert told.count("has defaulted in one pool") == told.count("With no final price") == 1
+
+
 def test_the_template_is_a_book():
     request = MarkRequest.model_validate(mark_request(DAY, workbook_of(TEMPLATE)))
     assert [(position.name, position.notional) for position in request.positions] == [(None, 1e7), ("Alder", 1e6)]
@@ -202,6 +213,7 @@ def test_a_scenario_that_could_mislead_is_refused():
     assert "could be a factor or a change" in refusal(read_scenarios, "Scenario,Spread factor\nWider,25%").detail
     assert "use recovery_add" in refusal(read_scenarios, "Scenario,Recovery\nLower,0.3").detail
     assert refusal(read_scenarios, "Scenario,Sector\nBanks,Bank").pointer == "/rows/2/B"
+    assert refusal(read_scenarios, "Scenario,Defaults,Recovery\nGone,Alder,-20%").pointer == "/rows/2/C"
     assert refusal(read_scenarios, "- {label: Wider, spread_factr: 2}").pointer == "/0/spread_factr"
 
 
