@@ -45,6 +45,8 @@ _DAY_COUNTS = ("ACT/360", "ACT/365")
 _SWAPS_ON_365_DAYS = word_set("GBP JPY AUD CAD NZD SGD HKD")
 _NOT_RATES = word_set("forward fwd shift spread")
 _OTHER_INSTRUMENTS = word_set("euribor libor future futures fra deposit depo")
+_PER_YEAR = {"year": 1, "years": 1} | dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), 12)
+_PER_YEAR |= dict.fromkeys(("d", "day", "days"), 365)
 _MOST_PILLARS = 500
 
 
@@ -216,6 +218,7 @@ def _form(reading: Reading[CurveOptions], column: int, rows: Sequence[Row]) -> s
     """By the option, the heading, or else what the titles and the other cells say."""
     table = reading.table
     headed = _form_in(words_in(table.headings[column])) or _form_in(words_in(table.sheet.holds))
+    reading.stated("real", rows)
     if not (reading.options.quoted_as or headed):
         reading.stated("forward", rows, "quoted_as", ("zero_rates", "par_rates"))
     # OIS or SOFR names the curve, and a title may still say that these are its zero rates.
@@ -275,7 +278,8 @@ def _pillars(reading: Reading[CurveOptions], index: int, rows: Sequence[Row]) ->
     elif "days" not in words and table.holds(index, lambda cell: date_readings(cell, serial=True)):
         field, found = "dates", {**reading.dates(index, rows)}
     else:
-        per_year = 365 if words & {"days", "day"} else 12 if words & {"months", "month"} else 1
+        said = words & _PER_YEAR.keys() or {reading.stated_of_all("pillars in", rows) or "year"}
+        per_year = max(_PER_YEAR[word] for word in said)
         field, found = "times", {row: float(value / per_year) for row, (value, _) in column.quantities("pillar")}
         reading.raise_faults()
         reading.notes.append(f"Pillars: {column.label}, in {({365: 'days', 12: 'months', 1: 'years'})[per_year]}.")

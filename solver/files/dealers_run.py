@@ -9,13 +9,13 @@ from solver.files import units
 from solver.files.indices import index_named
 from solver.files.levels import form_in
 from solver.files.options import QuoteOptions
-from solver.files.table.cells import Row, doubt, quoted
+from solver.files.table.cells import Quantity, Row, doubt, quoted
 from solver.files.table.headings import ASK, BID, side_in, word_set, words_in
-from solver.files.table.numbers import readings, size_of
+from solver.files.table.numbers import pair_in, readings, size_of
 from solver.files.table.reading import Reading
 
-_REFERENCE = word_set("ref reference index")
-_ABOUT_REFERENCE = word_set("spread level price px mid bp bps")
+_REFERENCE = word_set("ref reference index idx spot underlying")
+_ABOUT_REFERENCE = word_set("spread level lvl price px mid bid ask offer bp bps delta main xover ig hy")
 _PRICES = (Decimal(60), Decimal(125))
 """Between these, a reference could be an index's price as well as its spread."""
 
@@ -28,14 +28,24 @@ class Reference(NamedTuple):
 
 def choose_columns(reading: Reading[QuoteOptions]) -> None:
     table = reading.table
-    for column in () if reading.override("reference") else reading.headed(_REFERENCE):
-        if words_in(table.headings[column]) <= _REFERENCE | _ABOUT_REFERENCE and table.holds_numbers(column):
-            reading.roles.setdefault("reference", column)
+    headed = [at for at in reading.headed(_REFERENCE) if words_in(table.headings[at]) <= _REFERENCE | _ABOUT_REFERENCE]
+    headed = [at for at in headed if table.holds_numbers(at) and _may_be_levels(reading, at)]
+    if headed and not reading.override("reference"):
+        reading.roles["reference"] = min(headed, key=lambda at: side_in(table.headings[at]) in (BID, ASK))
     reading.choose("correlation", table.holds_numbers, strict=False)
     bare = [at for at in reading.free_columns() if words_in(table.headings[at]) - {"%"} in ({"corr"}, {"correlation"})]
     if bare and not reading.override("correlation"):
         reading.roles.setdefault("correlation", bare[0])
-    reading.choose("delta", lambda at: words_in(table.headings[at]) <= {"delta", "deltas", "x", "%", "dealer"}, False)
+    reading.choose(
+        "delta", lambda at: words_in(table.headings[at]) <= {"delta", "deltas", "leverage", "x", "%", "dealer"}, False
+    )
+
+
+def _may_be_levels(reading: Reading[QuoteOptions], column: int) -> bool:
+    """An index's delta is a hedge, and a first column Index may only count the rows."""
+    cells = [size_of(row[column]) for row in reading.table.body]
+    counts = cells[1:] and cells in ([*range(len(cells))], [*range(1, len(cells) + 1)])
+    return not counts and words_in(reading.table.headings[column]) != {"index", "delta"}
 
 
 def references(
@@ -45,11 +55,13 @@ def references(
     index = reading.roles.get("reference")
     if index is not None:
         column = reading.column(index, reading.filled(index, rows))
+        if side_in(column.heading) in (BID, ASK) and not reading.override("reference"):
+            raise reading.which_column("reference", "The index's level is given by its sides. Add their mid", [index])
         written = {row: (quantity, column.heading) for row, quantity in column.quantities("reference level")}
         reading.raise_faults()
     else:
         stated = {} if reading.override("reference") else reading.stated("reference", rows)
-        written = {row: (next(iter(readings(x).values())), words) for row, (x, words) in stated.items() if readings(x)}
+        written = {row: (mid, words) for row, (text, words) in stated.items() if (mid := _mid(text))}
     if not written:
         return {}
     (level, unit), words = next(iter(written.values()))
@@ -62,6 +74,14 @@ def references(
     spreads, _ = units.spreads(reading.column(index, list(written)), reading.options, (), None)
     reading.raise_faults()
     return {row: Reference("spread_bp", spread) for row, spread in spreads.items()}
+
+
+def _mid(text: str) -> Quantity | None:
+    """Of a level, or of a bid and an ask. Two numbers that are far apart are something else, such as a date."""
+    sides = [next(iter(readings(side).values())) for side in pair_in(text) or [text] if readings(side)]
+    if not sides or not 0 <= sides[-1].value - sides[0].value <= sides[0].value / 20:
+        return None
+    return Quantity((sides[0].value + sides[-1].value) / 2, sides[0].unit)
 
 
 def form_of_index(reading: Reading[QuoteOptions], level: Decimal, forms: Collection[str], coupon: float | None) -> str:

@@ -48,7 +48,10 @@ _OTHER_NUMBERS = re.compile(
     r"|(?<![a-z])(?:v|version)[ .]?\d\d?\b|\b(?:mar|jun|sep|dec)[a-z]*[ -]?\d\d(?:\d\d)?\b"
 )
 _JOINED = re.compile(r"(cdx|itraxx|itrx)(?=[a-wyz])|\b(na)(?=ig|hy)|(ig|hy|europe|xover|main)(?=s\d)")
-_PADDING = re.compile(r"\b(markit|ihs|index|indices|tranches?|cdsi|cds|corp|gen|na|north american?|n a)\b")
+_TICKERS = {"itxeb": "main", "itxex": "xover", "itxes": "senior fin", "itxeu": "sub fin", "cdxig": "ig", "cxphy": "hy"}
+_TICKER = re.compile(rf"\b({'|'.join(_TICKERS)})[0-9]([0-9]{{2}})\b", re.I)
+"""A terminal's, with a digit for the tenor before the series: ITXEB538."""
+_PADDING = re.compile(r"\b(markit|ihs|index|indices|tranches?|cdsi|cds|corp|curncy|gen|na|north american?|n a)\b")
 _LATEST_SERIES = 70  # a larger number beside an index is its level
 
 
@@ -88,6 +91,7 @@ class IndexName:
 @lru_cache(maxsize=2**12)
 def _parsed(text: str) -> tuple[IndexName | None, bool, bool]:
     """The index; whether the text leaves no doubt that it names one; and whether it says nothing else."""
+    text = _TICKER.sub(lambda match: f"{_TICKERS[match[1].lower()]} s{match[2]}", text)
     if not _ANY_INDEX.search(text):
         return None, False, False
     lower = _JOINED.sub(r"\g<0> ", _OTHER_NUMBERS.sub(" ", text[:200].casefold().replace("_", " ")))

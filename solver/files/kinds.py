@@ -49,7 +49,7 @@ NAME_HEADINGS = Vocabulary(
 TRANCHE_HEADINGS = Vocabulary(
     {
         "correlation": ranked("basecorr"),
-        "delta": ranked("delta deltas"),
+        "delta": ranked("delta deltas", "leverage"),
         "attach": ranked("attach attachment att ap k1 subordination", "lower low from von"),
         "detach": ranked("detach detachment det dp k2 exhaustion", "upper high to bis"),
         "upfront": ranked(UPFRONT_WORDS),
@@ -112,12 +112,12 @@ class Kind:
 
 
 _SCALING = "unit units scale multiplier multiple"
-_MEMBERSHIP = "active live open included include excluded exclude removed deleted"
+_MEMBERSHIP = "active live alive surviving open included include excluded exclude removed deleted"
 CONSTITUENTS = Kind(
     "constituents",
     NAME_HEADINGS,
     word_set("names constituents portfolio"),
-    word_set(f"{_SCALING} {_MEMBERSHIP} member removal exit factor loss realised realized"),
+    word_set(f"{_SCALING} {_MEMBERSHIP} member removal exit factor loss realised realized long"),
     "Name",
     _is_company,
 )
@@ -135,8 +135,8 @@ POSITIONS = Kind(
     word_set("positions trades"),
     word_set(
         f"{_SCALING} {_MEMBERSHIP} lots contracts quantity qty participation allocation share held ownership factor"
-        " unwound unwind terminated closed cancelled novated reduced reduction partial action event lifecycle"
-        " buyer seller side direction sign"
+        " unwound unwind terminated closed cancelled novated reduced reduction partial termination action event"
+        " lifecycle buyer seller side direction sign"
     ),
 )
 CURVE = Kind("a rate curve", CURVE_HEADINGS, word_set("curve curves rates"), word_set(_SCALING))

@@ -120,7 +120,7 @@ def _reading(table: Table, kind: Kind, options: OptionsT, notes: list[str]) -> R
         notes.append(f"Skipped {rows_named(table.above)}, above the table.")
     roles = {at: match.role for at, match in enumerate(map(kind.vocabulary.role_of, table.headings)) if match}
     coupon = next((at for at, role in roles.items() if role == "coupon"), None)
-    table = with_merged_cells_filled(table)
+    table = with_merged_cells_filled(table, [at for at, role in roles.items() if role == "notional"])
     table = with_coupons_split(table, [at for at, role in roles.items() if role in ("upfront", "quote")], coupon)
     table = with_pairs_split(table, [at for at, role in roles.items() if role in kind.vocabulary.levels])
     reading = Reading(table, kind.vocabulary, options, notes, bearing=kind.bearing)

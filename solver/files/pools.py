@@ -21,6 +21,7 @@ ContractOptionsT = TypeVar("ContractOptionsT", bound=ContractOptions)
 
 _POOL = word_set("pool basket index indexname series serie ser")
 _BESIDE = word_set("name code type id no number family credit reference underlying cds bespoke or ticker")
+_CODES = word_set("red curve qualifier")
 _NOT_ITS_OWN = word_set("comment comments note notes remark remarks book strategy portfolio desk fund hedge hedges")
 
 
@@ -73,6 +74,17 @@ def pools_of(reading: Reading[ContractOptions], rows: Sequence[Row], described: 
             found[row] = written[0] if is_as_written else str(index)
     spelling = _spellings(list(dict.fromkeys(found.values())))
     return {row: spelling[label] for row, label in found.items()}
+
+
+def refuse_unnamed_pools(reading: Reading[ContractOptions], rows: Sequence[Row]) -> None:
+    """Rows that state no pool are taken as one pool's, unless a column of codes or of indices tells them apart."""
+    for at in () if reading.options.index or reading.override("pool") else reading.free_columns():
+        words, cells = words_in(reading.table.headings[at]), {str(row[at]) for row in reading.filled(at, rows)}
+        indices = {index and index.family for index in map(index_named, cells)}
+        is_coded = (words & _CODES and "discount" not in words) or {"reference", "portfolio"} <= words
+        if len(cells) > 1 if is_coded else len(indices) > 1 and None not in indices:
+            cause = f"The rows differ in {reading.table.label(at)}, so they may be of several pools"
+            raise doubt("pool_column", f"{cause}. Set `pool_column`", (reading.table.choice(at), "none"))
 
 
 def _described(text: str) -> IndexName | None:

@@ -11,7 +11,7 @@ from solver.files.levels import is_running
 from solver.files.maturities import USUAL_TENORS, Maturity
 from solver.files.opening import Source, open_tables, which_sheet
 from solver.files.options import PositionOptions
-from solver.files.pools import chosen, pool_columns, pools_of
+from solver.files.pools import chosen, pool_columns, pools_of, refuse_unnamed_pools
 from solver.files.results import Positions, Stated
 from solver.files.table.cells import Row, doubt, is_missing, quoted, rows_named
 from solver.files.table.dates import is_date
@@ -62,6 +62,9 @@ def _positions(reading: Reading[PositionOptions]) -> list[tuple[Position, Stated
     rows, roles = tranche_rows(reading, "a position", may_lack_tranches=True), reading.roles
     _choose_columns(reading, rows)
     reading.stated("product", rows)
+    for column in reading.headed({"recovery"}):
+        if "fixed" in words_in(reading.table.headings[column]) and any(is_number(row[column]) for row in rows):
+            raise reading.ask_about_column(column, "is a term that a position cannot have")
     rows = standing.still_open(reading, standing.on_one_day(reading, rows))
     if len(rows) > MAX_POSITIONS and not (reading.options.index or reading.options.currency):
         raise _too_many(len(rows))
@@ -77,6 +80,7 @@ def _positions(reading: Reading[PositionOptions]) -> list[tuple[Position, Stated
     if not (rows := [row for row in rows if sizes[row]]):
         raise RequestError.at("", "Every position in the file has ended, or has a notional of 0")
     tranches = [row for row in rows if row not in names]
+    refuse_unnamed_pools(reading, [row for row in tranches if row not in pools])
     notionals.refuse_mixed_currencies(currencies, pools, tranches)
     points = points_of(reading, tranches) if tranches else {}
     sizes = notionals.originals(reading, {row: sizes[row] for row in rows}, points)

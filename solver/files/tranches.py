@@ -14,7 +14,7 @@ from solver.files.maturities import Maturity, as_shown, maturities, maturity_ask
 from solver.files.options import TrancheOptions
 from solver.files.table.cells import Cell, Row, doubt, is_missing, quoted, rows_named
 from solver.files.table.dates import is_date, is_standard_maturity, standard_maturity_in
-from solver.files.table.headings import is_value, months_in
+from solver.files.table.headings import CURRENT, is_value, months_in, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
 from solver.files.table.records import TOTAL, is_prose, refuse_shifted_cells
@@ -39,9 +39,15 @@ def tranche_rows(reading: Reading[TrancheOptions], what: str, may_lack_tranches:
     if not table.body:
         raise RequestError.at("", "The file has headings, but no rows below them")
     if "tranche" not in roles:
-        reading.choose("attach", table.holds_numbers)
-        reading.choose("detach", table.holds_numbers)
+        for role in ("attach", "detach"):
+            reading.choose(role, lambda at: table.holds_numbers(at) and not words_in(table.headings[at]) & CURRENT)
     ranged = [column for column in reading.free_columns() if table.holds(column, _is_tranche)]
+    if not ranged and not roles.keys() & {"tranche", "attach"} and not reading.override("attach"):
+        for at in filter(table.holds_numbers, reading.candidates("attach")):
+            cause = f"A tranche's points are its original ones, and {table.label(at)} may allow for past losses"
+            raise reading.which_column("attach", f"{cause}. If there were none, or the names omit them, take it", [at])
+    if "attach" in roles and reading.override("attach"):
+        reading.choose("detach", table.holds_numbers)
     has_detachments_alone = "detach" in roles and not ranged and "correlation" in roles
     if (
         reading.choose("tranche", ranged.__contains__, strict=False) is None

@@ -81,6 +81,10 @@ def spreads(
         if _is_out_of_line(values[row], unit, row in five_year):
             cause = f"{value} seems to be in another unit than the rest, which are {IN_WORDS[unit or 'bp']}"
             column.refuse(row, f"{cause}. If it is not, set `spread_unit`", "spread_unit", [unit or "bp"])
+    for row in values if unit == "bp" and not (options.spread_unit or "spread" in words_in(column.heading)) else ():
+        if row in five_year and str(row[column.index]).endswith("%") and values[row] >= 500:
+            cause = f"among basis points, {quoted(row[column.index])} may be an upfront. Write pts after it if it is"
+            column.refuse(row, f"{cause}, or else set `spread_unit`", "spread_unit", ["bp"])
     return {row: float(value) for row, value in values.items()}, unit
 
 

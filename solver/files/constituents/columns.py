@@ -226,8 +226,10 @@ def _open_form(reading: Reading[ReadOptions], column: int) -> str:
         if "upfront" in forms or ("price" in forms and _may_be_prices(reading, column) and median(sizes) >= 60):
             cause = f"so {table.label(column)} may not hold spreads"
             raise reading.ask("form", row, cause, "quoted_as", ("upfront", "price", "spread"))
-    if len(sizes) > 5 and all(90 <= size <= 112 for size in sizes) and "px" in words_in(table.headings[column]):
-        cause = f"The numbers in {table.label(column)} gather near 100, as prices do"
+    words, is_near_par = words_in(table.headings[column]), len(sizes) > 5 and all(90 <= x <= 112 for x in sizes)
+    if ("px" in words and is_near_par) or (words == {"px"} and max(sizes, default=0) <= 125):
+        like = "gather near 100, as prices do" if is_near_par else "could be prices"
+        cause = f"The numbers in {table.label(column)} {like}"
         raise doubt("quoted_as", f"{cause}. Set `quoted_as`", ("price", "spread"))
     if coupon is None or not table.holds(coupon, is_standard_coupon) or not sizes:
         return "spread"

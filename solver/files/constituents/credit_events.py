@@ -12,7 +12,7 @@ from solver.files.table.dates import DATE_WITHIN, date_readings, is_date
 from solver.files.table.headings import word_set, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
-from solver.files.table.statements import PERHAPS, YES, statements_in
+from solver.files.table.statements import NO, PERHAPS, YES, statements_in
 
 _DEFAULTED = re.compile(
     r"((in )?default(ed)?|credit event|auction)\b.*|bankrupt.*|failure to pay|ausgefallen|ausfall|(en )?défaut", re.I
@@ -21,7 +21,7 @@ _NO_MORE_THAN_DEFAULTED = re.compile(r"\W*(\w+ )?(defaulted|credit events?)( [a-
 _BRIEFLY = re.compile(r"d|def|dflt|ce|dead|settled|auctioned|triggered", re.I)
 _ALIVE = re.compile(r"live|alive|active|ok|performing|current|normal|n|no|false|0", re.I)
 _STATUS = word_set("status state zustand statut")
-_EVENT = word_set("default defaulted event ausfall")
+_EVENT = word_set("default defaulted event ausfall edd ce")
 _ABOUT_EVENT = _EVENT | word_set("credit is has in of on flag date determination")
 _AUCTION = word_set("auction final realised realized")
 
@@ -57,10 +57,10 @@ def defaulted_among(reading: Reading[ReadOptions], listings: Sequence[Listing], 
             or any(_BRIEFLY.fullmatch(str(row[at])) or _DEFAULTED.fullmatch(str(row[at])) for at in statuses)
             or bool(_DEFAULTED.fullmatch(str(row[level])))
             or any(size_of(row[column]) for column in auctions)
-            or str(row[reading.roles.get("name", level)]).casefold().endswith("(defaulted)")
             or any(str(row[column]).casefold() in ("defaulted", "credit event") for column in remarks)
         )
 
+    _check_flags(reading, flags, listings)
     defaulted = [listing for listing in listings if has_defaulted(listing.row)]
     gone = set(defaulted)
     defaulted += weighed_out(reading, [listing for listing in listings if listing not in gone], level, bool(gone))
@@ -68,15 +68,34 @@ def defaulted_among(reading: Reading[ReadOptions], listings: Sequence[Listing], 
         reading.notes.append(f"Taken as alive, with a default after {reading.today}: {rows_named(later)}.")
     _check_remarks(reading, listings, defaulted)
     reading.used.update(dated, statuses, auctions)
+    for column in reading.headed({"rating"}) if reading.options.defaulted == "loss" else ():
+        for each in (x for x in listings if x not in gone and x.row[column] in ("D", "SD", "RD")):
+            if each not in defaulted and each.row not in later:
+                raise reading.ask_about_column(
+                    column, f"rates {quoted(each.label)} as in default, and it is not marked"
+                )
     for column in statuses:
         _check_statuses(reading, column, {str(x.row[column]) for x in set(listings).difference(defaulted)})
     return defaulted
+
+
+def _check_flags(reading: Reading[ReadOptions], flags: Sequence[int], listings: Sequence[Listing]) -> None:
+    """In a column of defaults that is blank or No for some names, each of the other cells must be understood."""
+    for column in () if reading.override("status") else flags:
+        cells = dict.fromkeys(listing.row[column] for listing in listings)
+        marks = [
+            cell for cell in cells if not (is_missing(cell) or _ALIVE.fullmatch(str(cell)) or NO.fullmatch(str(cell)))
+        ]
+        for cell in marks if len(marks) < len(cells) and words_in(reading.table.headings[column]) != {"event"} else ():
+            if not (date_readings(cell, serial=True) or YES.fullmatch(str(cell)) or _DEFAULTED.fullmatch(str(cell))):
+                raise reading.ask_about_column(column, f"has {quoted(cell)}, which is no whole date, nor Yes or No")
 
 
 def _check_statuses(reading: Reading[ReadOptions], column: int, of_the_living: set[str]) -> None:
     odd = sorted(text for text in of_the_living if not is_missing(text) and not _ALIVE.fullmatch(text))
     for text in odd:
         may_be_gone = any(statements_in(text).get(topic) for topic in ("ended", "default"))
+        may_be_gone = may_be_gone or "restructur" in text.casefold()
         # One that says Defaulted is alive only by a later date.
         if may_be_gone and not (_DEFAULTED.fullmatch(text) or _says_later(reading, [text])):
             raise reading.ask_about_column(

@@ -7,11 +7,12 @@ from solver.files.constituents.listings import Listing
 from solver.files.constituents.terms import weights as weights_in
 from solver.files.options import ReadOptions
 from solver.files.table.cells import Row, doubt, is_missing, quoted
-from solver.files.table.headings import word_set, words_in
+from solver.files.table.headings import unit_in, word_set, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
 
 _PRIOR = word_set("prior previous prev original orig initial old former inception pre before")
+_INDEX_SIZES = (75, 100, 125)
 _ROUNDING = Decimal("0.002")  # of weights such as 0.806%, added up. One default in 250 names leaves twice that
 
 
@@ -31,6 +32,9 @@ def weighed_out(
     sizes = {listing: size_of(listing.row[column]) or Decimal(0) for listing in listings}
     out = [x for x in listings if size_of(x.row[column]) == 0 or (prior is not None and is_missing(x.row[column]))]
     total, others = sum(sizes.values(), Decimal(0)), len(listings) - len(out)
+    if not (out or has_others) and _lacks_a_few(list(sizes.values()), unit_in(reading.table.headings[column])):
+        cause = f"The equal weights add up to {total.normalize():f}, as if names that have defaulted were left out"
+        raise doubt("defaulted", f"{cause}. Add those, or set `defaulted` to drop if they leave no loss", ["drop"])
     if prior is not None:
         out = [listing for listing in out if size_of(listing.row[prior])]
         whole = total + sum(size_of(listing.row[prior]) or 0 for listing in out)
@@ -50,6 +54,16 @@ def weighed_out(
         remedy = "Say so in a column Status, or set `defaulted_recovery`; if it has only left, set `defaulted` to drop"
         raise doubt("defaulted", f"{cause}. {remedy}", ["drop"])
     return out
+
+
+def _lacks_a_few(weights: Sequence[Decimal], unit: str | None) -> bool:
+    """Whether each is a share of a pool that has a few more names, as 124 of 0.8% are. A bare 1 is no share."""
+    if len(set(weights)) != 1 or weights[0] <= 0 or (weights[0] == 1 and unit != "percent"):
+        return False
+    return any(
+        count in _INDEX_SIZES and 0.8 * count <= len(weights) < count
+        for count in (round(whole / weights[0]) for whole in (1, 100))
+    )
 
 
 def _is_whole(total: Decimal | int, within: Decimal = _ROUNDING) -> bool:

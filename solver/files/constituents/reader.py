@@ -55,6 +55,10 @@ def constituents_in(reading: Reading[ReadOptions]) -> Constituents:
         # A name that was given the median may have no recovery either.
         stated = [x.row for x in fields if not (is_missing(x.row[level]) and is_missing(x.row[roles["recovery"]]))]
         recoveries = terms.recoveries(reading.column(roles["recovery"], stated, "recovery"), reading.options)
+    elif not reading.override("recovery"):
+        for column in reading.headed({"lgd"}):
+            raise reading.ask_about_column(column, "gives losses, where a column Recovery is needed")
+        recoveries = reading.stated("recovery", [listing.row for listing in fields])
     reading.raise_faults()
     by_row: dict[str, Mapping[Row, object]] = {"recovery": recoveries, "weight": weights}
     by_row["sector"] = _sectors(reading, [listing.row for listing in fields])

@@ -43,6 +43,13 @@ class FormattedNumber(Quantity):
     counts_from_1904 = False
 
 
+class InPoints(Quantity):
+    """A spreadsheet's number that is shown with `pts`, which tells an upfront from a spread in percent."""
+
+    def __str__(self) -> str:
+        return f"{self.value} pts"
+
+
 class FormattedDate(str):
     """A spreadsheet's date, as YYYY-MM-DD."""
 
@@ -82,6 +89,8 @@ class Sheet:
     """The column, the first row and the last of each cell that is merged downwards."""
     struck: Sequence[int] = ()
     """The rows whose text is struck through."""
+    comments: Sequence[tuple[int, int, str]] = ()
+    """The row, the column and the text of each note that is attached to a cell."""
     is_too_wide: bool = False
     holds: str = ""
     """What its numbers are, where codes that were replaced said so."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from solver.files.table.cells import Cell, Row, Sheet, is_missing, letter, quoted, same_text, tidy
-from solver.files.table.headings import Vocabulary, is_subheading, is_value
+from solver.files.table.headings import CURRENT, ORIGINAL, SIDES, Vocabulary, is_subheading, is_value, words_in
 from solver.files.table.numbers import is_number
 from solver.schema import Problem, RequestError
 
@@ -121,9 +121,26 @@ def _headed_by(sheet: Sheet, index: int, vocabulary: Vocabulary) -> Table:
     headings = [str(cell) for cell in top.cells]
     if body and _continues_headings(top, body[0], vocabulary):
         headings, body = _joined(headings, [str(cell) for cell in body[0].cells]), body[1:]
+    elif index and (joined := _with_row_above(sheet.rows[index - 1], top, vocabulary)):
+        headings, index = joined, index - 1
     if not sheet.separator:
         headings += [""] * (max((len(row.cells) for row in body), default=0) - len(headings))
     return Table(sheet, headings, body, sheet.rows[:index])
+
+
+def _with_row_above(over: Row, row: Row, vocabulary: Vocabulary) -> list[str] | None:
+    """The headings, if the row above is their first half: where that gives more of them a meaning, or says Current."""
+    if over[0] != "" or over.number + 1 != row.number or _count_values(over):
+        return None
+    headings, group = [], ""
+    for at, cell in enumerate(row.cells):
+        group = str(over[at]) or (group if words_in(cell) & SIDES.keys() else "")  # as Upfront over Bid and Ask
+        headings.append(tidy(f"{group} {cell}"))
+    before, after = vocabulary.roles_in(row), vocabulary.roles_in(Row(row.number, headings))
+    are_groups = all(vocabulary.role_of(x) and words_in(row[at]) & SIDES.keys() for at, x in enumerate(over.cells) if x)
+    is_wrapped = 2 * len(over.filled) > len(row.filled) and after > before
+    is_qualified = all(words_in(x) and words_in(x) <= CURRENT | ORIGINAL for x in over.filled)
+    return headings if are_groups or is_wrapped or is_qualified else None
 
 
 def _continues_headings(top: Row, row: Row, vocabulary: Vocabulary) -> bool:

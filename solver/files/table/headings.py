@@ -28,6 +28,11 @@ UNITS = {
     **dict.fromkeys(("%", "pct", "percent", "pts", "prozent"), "percent"),
     **dict.fromkeys(("decimal", "decimals", "fraction"), "decimal"),
 }
+ORIGINAL = word_set("original orig initial")
+CURRENT = word_set(
+    "current curr cur remaining outstanding factored adjusted adj effective surviving amortised amortized"
+)
+"""Of a notional or a tranche's points: before any default, and after those to date."""
 _IDENTIFIERS = word_set("id red code isin")
 QUALIFIERS = word_set(
     "rate rates assumed assumption market mkt current par px price level value senior snr unsecured index portfolio"
@@ -52,6 +57,9 @@ _PHRASES = {
     re.compile(r"\bfixed[ _]*(deal )?rate|(fixed (deal )?)?(\(?(pay|receive)s?\)?[ /]*){1,2}(fixed )?rate"): "coupon",
     re.compile(r"\b(financing )?rate \W*(paid|received)\b.*|\bfinancing rate"): "coupon",
     re.compile(r"\b(ntl|notl|ntnl)\b"): "notional",
+    re.compile(r"\b(curr?|current|orig|original)[ _.]*face\b"): r"\1 notional",
+    re.compile(r"(?<=000)'?s\b"): "",
+    re.compile(r"^in (the )?(index|pool|portfolio)\W*$"): "member",
     re.compile(r"\bbase[ _]*corr?(el(ation)?)?s?\b|\bbc\b"): "basecorr",
     re.compile(r"\bas[ _-]?of\b"): "asof",
     re.compile(r"€ ?str"): "estr",
@@ -94,8 +102,8 @@ def is_subheading(cell: Cell) -> bool:
     """Whether it only says more about the heading above it: a unit, a tenor or a side."""
     words, months = _parts(str(cell)[:_LONGEST])
     has_number = re.search("[1-9]", Tenor.split_from(str(cell)[:_LONGEST])[1]) or is_value(cell)
-    says_something = words or months or cell in ("$", "€", "£")
-    return bool(says_something) and not has_number and words <= UNITS.keys() | SIDES.keys() | QUALIFIERS
+    says_something = words or months or cell in ("$", "€", "£") or re.search("000'?s", str(cell))
+    return bool(says_something) and not has_number and words <= UNITS.keys() | SIDES.keys() | QUALIFIERS | ORIGINAL
 
 
 def is_value(cell: Cell) -> bool:

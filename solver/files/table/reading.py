@@ -17,7 +17,7 @@ from solver.files.table.numbers import readings, size_of
 from solver.files.table.options import FileOptions
 from solver.files.table.records import TOTAL, records
 from solver.files.table.remarks import Remark, Remarks
-from solver.files.table.statements import LIVE, UNCLEAR
+from solver.files.table.statements import LIVE, UNCLEAR, statements_in
 from solver.files.table.values import Column
 from solver.schema import Problem, RequestError
 
@@ -39,6 +39,9 @@ _TOPICS = {
     "traded": "the trade date",
     "reference": "the index's level",
     "forward": "the kind of rate",
+    "real": "the kind of rate",
+    "pillars in": "the pillars' unit",
+    "cash": "the sign of the upfronts, or their accrued coupon",
 }
 """In words, where `the TOPIC` will not do."""
 
@@ -74,6 +77,10 @@ class Reading(Generic[Options_co]):
         self.used.add(index)
         column = Column(self.table, index, rows, self.notes, self.faults, self.options.decimal_mark)
         column.unit, option = unit_in(column.heading), f"{holds}_unit"
+        if holds in ("upfront", "price"):
+            self.stated("cash", rows)
+            if "cash" in statements_in(column.heading) and not self.is_ignored(self.table.choice(index)):
+                raise self.ask_about_column(index, "seems to hold accrued coupon, and a quote is taken as clean")
         if not holds or getattr(self.options, option, None):
             return column
         bare = [row for row in rows if not any(quantity.unit for quantity in readings(row[index]).values())]

@@ -4,6 +4,7 @@ The sheet's name, the titles and the footnotes are about all of them. A section'
 another speaks of the same topic. A comment, and a footnote whose marker a row carries, are about that row.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,13 +15,18 @@ from solver.files.table.dates import is_date
 from solver.files.table.finding import Table
 from solver.files.table.headings import is_value, word_set, words_in
 from solver.files.table.records import TOTAL, is_prose, is_rule
-from solver.files.table.statements import MARKER, UNCLEAR, statements_in
+from solver.files.table.statements import MARKER, OTHER_PRODUCT, UNCLEAR, statements_in
 
 _COMMENTS = word_set("comment comments note notes remark remarks memo info kommentar bemerkung")
 _TERMS = word_set(
     "unit units einheit scale multiplier convention basis count daycount dcc compounding frequency type product"
     " instrument"
 )
+_DESCRIPTIONS = word_set("description security tranche underlying index")
+_LABELS = word_set("trade deal label name issuer entity company")
+_AFTERTHOUGHT = re.compile(r"(?:[(\[]| [-–] )([^()\[\]]+)[)\]]?$")
+_NOT_OF_A_COMMENT = ("pool", "tenor", "end", "day", "product")
+"""A comment may well speak of another trade, or of what this one hedges."""
 _MOST_ON_A_TOPIC = 20
 _OF_A_SECTION = ("side", "ended", "pool", "default")
 _OF_ANY_NAME = ("side", "product", "currency")
@@ -76,6 +82,8 @@ class Remarks:
         within = range(min((row.number for row in body), default=0), max((row.number for row in records), default=0))
         general = [remark for number, remark in loose.items() if number not in within]
         general += [Remark.of("sheet", table.sheet.title), *_in_headings(table), *_in_totals(others)]
+        attached = [*_attached(table)]
+        general += [remark.without(*_OF_A_SECTION) for number, remark in attached if number < within.start]
         general = [remark.without("product") for remark in general if not is_ignored(remark.place)]
         for remark in general:
             for topic in remark.says:
@@ -83,7 +91,7 @@ class Remarks:
         remarks._spread_down({number: loose[number] for number in loose if number in within}, others)
         struck = ((number, Remark(f"row {number}", "", {"ended": UNCLEAR})) for number in table.sheet.struck)
         footnotes = ((row.number, written[number]) for number, rows in marked.items() for row in rows)
-        for number, remark in (*footnotes, *_in_cells(table, others), *struck):
+        for number, remark in (*footnotes, *_in_cells(table, others), *attached, *struck):
             if remark.says and not is_ignored(remark.place):
                 remarks.particular[number] = remarks.particular.get(number, {}) | dict.fromkeys(remark.says, remark)
         return remarks
@@ -147,6 +155,8 @@ def _in_row(row: Row) -> Remark:
     """A total's label speaks of the section above it, and not of the rows below."""
     first, *others = row.filled
     remark = Remark.of(f"row {row.number}", " ".join([f"({first})" if others and first.isdigit() else first, *others]))
+    if first.casefold() == "main" and not others:
+        return replace(remark, says={"pool": "iTraxx Main"})
     return remark.without(*_OF_A_SECTION) if TOTAL.fullmatch(first) else remark
 
 
@@ -177,8 +187,27 @@ def _in_cells(table: Table, rows: Sequence[Row]) -> Iterator[tuple[int, Remark]]
             if words & _TERMS and not is_missing(row[column]):
                 yield row.number, replace(Remark.of(place, str(row[column])), is_term=True)
             elif not is_missing(row[column]) and not is_value(row[column]):
-                # A comment may well speak of another trade, or of what this one hedges.
-                yield row.number, Remark.of(place, str(row[column])).without("pool", "tenor", "end", "day", "product")
+                yield row.number, Remark.of(place, str(row[column])).without(*_NOT_OF_A_COMMENT)
+        for row in rows if words & (_DESCRIPTIONS | _LABELS) and words <= _DESCRIPTIONS | _LABELS | {"id"} else ():
+            # A company may be called anything, so of a label only what was added counts, as in Alder (defaulted).
+            text, place = str(row[column])[:200], f"row {row.number}"
+            if words & _DESCRIPTIONS and OTHER_PRODUCT.search(text):
+                yield row.number, Remark(place, text, {"product": UNCLEAR})
+            if added := _AFTERTHOUGHT.search(text):
+                yield row.number, Remark.of(place, added[1]).only(("ended", "default"))
+            elif "description" in words and text[:1].islower():
+                yield row.number, Remark.of(place, text).only(("ended",))
+
+
+def _attached(table: Table) -> Iterator[tuple[int, Remark]]:
+    """A spreadsheet's notes on cells. A unit in one is that of its own column."""
+    for number, column, text in table.sheet.comments:
+        heading = "" if table.origins else "".join(table.headings[column : column + 1])
+        remark, headed = Remark.of(f"row {number}", text), statements_in(f"{heading} {text}")
+        units = {topic: value for topic, value in headed.items() if topic.endswith(("scale", "unit", "current"))}
+        if remark.says.keys() & {"scale", "unit"} or ("current" in units and "current" not in statements_in(heading)):
+            remark = replace(remark, says={**remark.without("scale", "unit").says, **units})
+        yield number, remark.without(*_NOT_OF_A_COMMENT)
 
 
 def _marked(rows: Sequence[Row], remarks: Mapping[int, Remark]) -> dict[int, list[Row]]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from solver.files.table.cells import MAX_CELLS, MAX_COLUMNS, Cell, Row, Sheet, is_missing
+from solver.files.table.cells import MAX_CELLS, MAX_COLUMNS, Cell, Row, Sheet, is_missing, quoted
 from solver.files.table.dates import date_readings, tenor_in
 from solver.files.table.finding import ROWS_SEARCHED, Table
 from solver.files.table.headings import ASK, BID, SIDES, Vocabulary, is_value, months_in, words_in
@@ -147,11 +147,22 @@ def with_pairs_split(table: Table, columns: Sequence[int]) -> Table:
         cells = [row[column] for column in range(width)]
         for column in paired:
             cells[column], ask = pair_in(row[column]) or (row[column], row[column])
+            if _is_cut_short(cells[column], ask):
+                cause = f"the ask in {quoted(row[column])} seems to be only its last digits. Write it in full"
+                raise RequestError([table.fault(row, column, cause)])
             cells.append(ask)
         origins = row.origins and [*row.origins, *(row.origins[column] for column in paired)]
         body.append(Row(row.number, [*cells, *row.cells[width:]], origins))
     origins = list(table.origins or table.columns)
     return replace(table, headings=headings, body=body, origins=origins + [origins[column] for column in paired])
+
+
+def _is_cut_short(bid: Cell, ask: Cell) -> bool:
+    """A dealer writes 191/95 for 191/195, and 10.25/75 for 10.25/10.75."""
+    if not re.fullmatch(r"([0-9]{3,}|-?[0-9]+\.[0-9]{2})/[0-9]{1,2}", f"{bid}/{ask}"):
+        return False
+    first, second = float(str(bid)), float(str(ask))
+    return abs(second - first) > max(3, first / 4)
 
 
 def with_coupons_split(table: Table, columns: Sequence[int], coupon: int | None) -> Table:
@@ -174,8 +185,11 @@ def with_coupons_split(table: Table, columns: Sequence[int], coupon: int | None)
     return replace(table, body=[split(row) if row in found else row for row in table.body])
 
 
-def with_merged_cells_filled(table: Table) -> Table:
-    """A merged cell holds for all its rows. A row with just one cell of its own is a remark, and no further record."""
+def with_merged_cells_filled(table: Table, amounts: Sequence[int]) -> Table:
+    """A merged cell holds for all its rows, but for `amounts`, which they may share.
+
+    A row with just one cell of its own is a remark, and no further record.
+    """
     if not table.sheet.merged or table.origins:
         return table
     numbers = [row.number for row in table.body]
@@ -185,7 +199,7 @@ def with_merged_cells_filled(table: Table) -> Table:
         covered = numbers[bisect_right(numbers, first) : bisect_right(numbers, last)]
         if (budget := budget - len(covered)) < 0:
             raise RequestError.at("", "The sheet's merged cells overlap. Save it again")
-        for number in covered if first in tops and column < len(table.headings) else ():
+        for number in covered if first in tops and column < len(table.headings) and column not in amounts else ():
             if own := cells.get(number):
                 own += [""] * (column + 1 - len(own))
                 own[column] = tops[first][column]

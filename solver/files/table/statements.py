@@ -39,10 +39,26 @@ BENCHMARKS = {
     "corra": "CAD",
     "aonia": "AUD",
 }
+_CURRENCY_NAMES = {"euros?": "eur", r"u\.?s\.? dollars?": "usd", "sterling|uk(?= ois| spot)": "gbp", "yen": "jpy"}
 ENDED = re.compile(
     r"\b(terminated|cancell?ed|closed(?!-end)|unwound|novated|matured|expired|dead|void|deleted|removed|inactive"
-    r"|torn up|compressed|storniert|beendet)\b"
+    r"|torn.up|tear.?ups?|exited|compressed|storniert|beendet)\b"
 )
+_BESIDE_ENDED = word_set(
+    "trade trades position positions deal deals contracts swaps tranches names status fully out early already now"
+    " has been was is and or"
+)
+"""With any other word, it may be another trade that has ended, as in: replaces matured hedge."""
+_NOT_HELD = re.compile(
+    r"\b(proposed|hypothetical|what.?if|(pending|open|working) orders|not (yet )?(executed|traded)"
+    r"|(do not|don't) (value|include|mark)|(historic(al)?|past|former) (trades|positions))\b"
+)
+OTHER_PRODUCT = re.compile(
+    r"\b(options?|swaptions?|(first|[1-9n](st|nd|rd|th)).to.default|ftd|(zero|fixed).recovery|recovery (lock|swap)s?"
+    r"|clns?|credit.linked|(principal|interest).only|[ip]o|quanto|cmbx|abx|[lm]cdx)\b",
+    re.I,
+)
+"""Contracts that have a tranche's or an index's terms, and another value."""
 YES = re.compile(r"y|yes|true|x|1(\.0)?|ja|oui|wahr|vrai", re.I)
 NO = re.compile(r"n|no|false|0(\.0)?|nein|non|falsch|faux", re.I)
 LIVE = re.compile(
@@ -53,16 +69,19 @@ LIVE = re.compile(
 _LONGEST = 600
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
 _MONEY = rf"(?:\b(?:{CURRENCY_CODES})|[$€£¥])"
+_HOLDINGS = "(?: ?(?:book|trades|positions|denominated))"
 _SHORT_SCALE = (
     rf"(?:(?<=\bin )|(?<=[(\[$€£¥])|(?<=[$€£¥] )|^|\b(?:{CURRENCY_CODES}) ?)(?:{{}})(?:{CURRENCY_CODES})?\b(?!/)"
 )
 _MEASURES: dict[int | str, str] = {
     10**9: r"\b(?:billions?|milliarden|mrd)\b|" + _SHORT_SCALE.format("bn"),
-    10**6: r"\b(?:millions?|millionen|mio|mln|mm|mn|m(?:eur|usd))\b|(?:(?<![\d,.])|\b1[,.']?)000[,.']?000s?\b|"
-    + _SHORT_SCALE.format("mm?|mn"),
-    10**3: r"\b(?:thous\w*|ths?ds?|tausend|tsd|milliers|[kt](?:eur|usd|chf|gbp))\b|\bk[€$]|(?<![\d,.])000'?s?\b"
-    r"|(?:(?<=\bin )|(?<=\bof )|(?<=[x×*(])|(?<=[x×*:=] )|^)1[,.' ]?000'?s?\b|\b1,?000s\b|" + _SHORT_SCALE.format("k"),
-    UNCLEAR: r"\b(?:hundreds|lakhs?|crores?|trillions|lots of|multiples of|units of(?! 1[,.']?000\b))\b",
+    10**6: r"\b(?:millions?|millionen|milioni|millones|mio|mln|mm|mn|m(?:eur|usd))\b|(?:1e|10\^)6\b|"
+    r"(?:(?<![\d,.])|\b1[,.']?)000[,.']?000s?\b|" + _SHORT_SCALE.format("mm?|mn"),
+    10**3: r"\b(?:thous\w*|ths?ds?|ths|tausend|tsd|milliers|migliaia|[kt](?:eur|usd|chf|gbp))\b|\b[kt][€$]"
+    r"|(?:1e|10\^)3\b|(?<![\d,.])000'?s?\b"
+    r"|(?:(?<=\bin )|(?<=\bof )|(?<=divided by )|(?<=[a-z]/)|(?<=[x×*(])|(?<=[x×*:=] )|^)1[,.' ]?000'?s?\b|\b1,?000s\b|"
+    + _SHORT_SCALE.format("k"),
+    UNCLEAR: r"\b(?:hundreds|100s|lakhs?|crores?|trillions|lots of|multiples of|units of(?! 1[,.']?000\b))\b",
     "bp": r"\b(?:bps?|basis ?(?:points?|punkten?))\b",
     "percent": r"(?:%|\b(?:per ?cent(?:ages?)?|pct|prozent)\b)(?! (?:of|are|shown)\b)",
     "decimal": r"\b(?:decimals?|fractions?)\b(?! (?:place|comma|point|mark|sep))",
@@ -93,21 +112,23 @@ PROTECTION = word_set("protection prot schutz")
 RISK = word_set("risk credit risiko")
 _MEANS = re.compile(r"=|:|\b(?:means?|denotes?|indicates?|represents?|refers? to|stands? for|is|are)\b")
 _COMPOUNDINGS = {
-    "semi": r"semi|half.?year|s/a\b|bond.equivalent",
+    "semi": r"semi|half.?year|s/a\b|[)%] s\.a\b|bond.equivalent",
     "continuous": r"continuous|stetig|\bcc\b|\bcont\b",
     "quarterly": "quarterly",
     "monthly": "monthly",
     "simple": r"\bsimple",
-    "annual": r"annual(?:ly)?\b|yearly",
+    "annual": r"annual(?:ly)?\b|yearly|\bann\.? comp",
 }
 
 
 @lru_cache(maxsize=2**12)
 def statements_in(text: str) -> Mapping[str, Any]:
-    lower = text[:_LONGEST].casefold().replace("’", "'")
+    lower = text[:_LONGEST].casefold().replace("’", "'").replace("_", " ")
+    for name, code in _CURRENCY_NAMES.items():
+        lower = re.sub(rf"\b(?:{name})\b", code, lower)
     lower = lower[marker.end() :].strip() if (marker := MARKER.match(lower)) and marker[0] != lower else lower
     found: dict[str, Any] = {}
-    for read in (_measures, _sides, _states, _dates, _market, _rates):
+    for read in (_measures, _sides, _states, _dates, _references, _market, _rates):
         for topic, value in read(lower):
             found[topic] = value if found.get(topic, value) == value else UNCLEAR
     if named := re.fullmatch(r"(?:pool|basket) ?: ?(.+)", text, re.I):
@@ -118,8 +139,9 @@ def statements_in(text: str) -> Mapping[str, Any]:
 
 
 def _alone(text: str) -> IndexName | None:
-    """A section may be headed just HY or Xover, but any sheet may be called Main."""
-    return index if (index := index_named(text)) and index.family not in (None, "Main") else None
+    """A section may be headed just HY, Xover or S38, but any sheet may be called Main."""
+    is_series = re.fullmatch("S[0-9]{2}", text)
+    return index if (index := index_named(text)) and (is_series or index.family not in (None, "Main")) else None
 
 
 def _measures(text: str) -> Statements:
@@ -141,7 +163,7 @@ def _measures(text: str) -> Statements:
             is_excepted = re.search(rf"\b(except|other than|but)\b.*\b({_SUBJECTS['notional']})", text[start:])
             yield "scale", UNCLEAR if is_excepted or "nearest" in before else measure
     if re.search(
-        r"\b(notionals?|amounts?)\b[^.;]*\b(current|remaining|factored|(net of|after|for) (default|loss))", text
+        r"\b(notionals?|amounts?)\b[^.;]*\b(current|remaining|factored|(net of|after|for) (default|loss|write))", text
     ):
         yield "current", True
     if re.search(r"\b(current|remaining|factored|factor.adjusted) notionals?\b", text):
@@ -150,6 +172,8 @@ def _measures(text: str) -> Statements:
         rf"(?:\bin (?:\w+ of )?|\(|^(?={_MONEY} ?(?:[km']|000|th|$)))({_MONEY})(?![a-jln-z/]| ?[1-9])", text
     ):
         yield "amounts in", CURRENCY_SIGNS.get(stated[1], stated[1]).upper()
+    elif stated := re.fullmatch(rf"(?:(?:currency|ccy):? ?)?({CURRENCY_CODES})[ -]?{_HOLDINGS}*:?", text):
+        yield "amounts in", stated[1].upper()
 
 
 @lru_cache(maxsize=2**12)
@@ -178,7 +202,12 @@ def _sides(text: str) -> Statements:
         left, _, right = _MEANS.sub("=", clause, count=1).partition("=")
         sign = re.search(r"\b(?:(positive|plus)|negative|minus|parenthes|bracket)", clause)
         term, meaning = side_in(left, codes=False), side_in(right.partition("(")[0], codes=False)
-        if sign and (side := side_in(clause, codes=False)):
+        if sign and re.search(r"up-?front|premium|\b(mtm|pv|values?)\b", clause) and "notional" not in clause:
+            # This sign is not the notional's. An upfront's is as ours if the buyer pays a positive one.
+            is_payee = bool(re.search(r"receiv|\bto\b", clause))
+            is_as_ours = side_in(clause, codes=False) == ("buy" if bool(sign[1]) != is_payee else "sell")
+            yield from [("cash", UNCLEAR)] if "front" in clause and not is_as_ours else []
+        elif sign and (side := side_in(clause, codes=False)):
             yield from [("long", side if sign[1] else OPPOSITE[side])] if side in OPPOSITE else []
         elif term in ("long", "short") and meaning in OPPOSITE:
             yield "long", meaning if term == "long" else OPPOSITE[meaning]
@@ -192,13 +221,17 @@ def _sides(text: str) -> Statements:
     is_heading = len(text.split()) <= 14 and not re.search(r"\b(if|when|term|dated)\b", text)
     if is_heading and not explained and (side := side_in(text, codes=False)):
         yield "side", side
+    elif is_heading and (paying := re.fullmatch(r"(?:fund |we )?(pay|receiv)\w* (?:fixed|premium)(?: rate)?:?", text)):
+        yield "side", "buy" if paying[1] == "pay" else "sell"
 
 
 def _states(text: str) -> Statements:
     words = len(text.split())
-    if (ended := ENDED.search(text) or re.search(r"\b(unwind|partial)", text)) and words <= 20:
+    if words <= 8 and _NOT_HELD.search(text):
+        yield "ended", UNCLEAR
+    elif (ENDED.search(text) or re.search(r"\b(unwind|partial)", text)) and words <= 20:
         if not re.search(r"\b(exclud\w+|without|no|not|omitted|markets?)\b", text):
-            is_all_it_says = words <= 4 and ended.re is ENDED and not re.search(r"[0-9]|part|half|\bto\b|incl", text)
+            is_all_it_says = words <= 4 and set(re.findall(r"\w+", ENDED.sub("", text))) <= _BESIDE_ENDED
             yield "ended", is_all_it_says or UNCLEAR
     elif words <= 4 and re.match(r"(live|open|active|outstanding|current)\b", text):
         yield "ended", False
@@ -206,17 +239,22 @@ def _states(text: str) -> Statements:
         yield "default", False
     elif not re.search(r"\b(no|none|not|if)\b", text):
         if re.search(
-            r"defaulted|in default|ausgef|([0-9]|one|two|three|after|past|the) (defaults?\b(?! [prs])|credit event)",
+            r"defaulted|in default|ausgef|([0-9]|one|two|three|after|past|the) (defaults?\b(?! [prs])|credit event)"
+            r"|\b(reali[sz]ed|cumulative|accumulated) loss\D*[0-9.,]*[1-9]",
             text,
         ):
             yield "default", True
-        elif re.search(r"\bdefault\b(?! [prs])|\bdefaults\b|credit event|bankrupt|chapter 11|auction", text):
+        elif re.search(
+            r"\bdefault\b(?! [prs])|\bdefaults\b|credit event|bankrupt|insolven|\bch(apter|\.)? ?11|auction", text
+        ):
             yield "default", PERHAPS
     if re.search(r"(?<![a-z])(?:v|version)[ .]?(?:[2-9]|1[0-9])\b", text) and index_within(text):
         yield "default", True  # an index gets a new version with each default
     if (factor := re.search(rf"\bfactor\b(?: is| of)?[ :=]*({_NUMBER}) ?(%?)", text)) and size_of(factor[1]):
         yield "factor", Decimal(factor[1].replace(",", ".")) / (100 if factor[2] else 1)
-    if words <= 6 and re.search(r"\b(options?|swaptions?|irs|trs|total return|interest rate swaps?|bonds?)\b", text):
+    if words <= 6 and (
+        OTHER_PRODUCT.search(text) or re.search(r"\b(irs|trs|total return|interest rate swaps?|bonds?)\b", text)
+    ):
         yield "product", UNCLEAR
     elif words <= 8 and re.search(r"\b(credit default|cds|tranches?)\b", text):
         yield "product", "credit"
@@ -229,7 +267,7 @@ def _dates(text: str) -> Statements:
         is_list = len(set(re.findall(r"\b([0-9]+) ?y", text))) > 1
         yield from [] if is_list else [("tenor", str(tenor))]
     index = index_within(text)
-    is_about_contracts = tenor or index or re.search(r"matur|\bdue\b|[0-9]-[0-9.]+%", text)
+    is_about_contracts = tenor or index or re.search(r"matur|\bdue\b|[0-9]-[0-9.]+%", text) or any(_references(text))
     ends = []
     for match in DATE_WITHIN.finditer(text):
         days, before = set(date_readings(match[0]).values()), text[: match.start()]
@@ -250,19 +288,40 @@ def _dates(text: str) -> Statements:
     yield from (("end", end) for end in ends if launch is None or (end - launch).days > 365)
 
 
-def _market(text: str) -> Statements:
+def _references(text: str) -> Statements:
     """`reference` is the index's level, with the words around it that may say whether it is a price."""
     # Right after the word index, a small whole number is more likely its series.
-    index = r"\bindex\b(?= (?:at|level|spread|price)|[ :=]*(?:@|[7-9][0-9]|[0-9]{3}|[0-9]+(?:[.,][0-9]| ?bp)))"
-    opening = rf"(?:\b(?:ref|reference|vs|versus)\b\.?|{index}|@)"
-    level = rf"{opening}(?: ?(?:index|level|spread|price|px|at|of|is))*[ :=@]*"
-    for match in re.finditer(rf"{level}({_NUMBER}(?: [0-9]+/[0-9]+)?(?: ?bps?)?)(?![\w/%:-]|[.,][0-9])", text):
-        yield "reference", (match[1], match[0])
+    index = r"\bindex\b(?= (?:at|level|spread|price|mid)|[ :=]*(?:@|[7-9][0-9]|[0-9]{3}|[0-9]+(?:[.,][0-9]| ?bp)))"
+    opening = rf"(?:\b(?:ref|reference|vs|versus|spot(?= [0-9]{{2}})|exchange(?= at))\b\.?|{index}|@)"
+    before = rf"{opening}(?: ?(?:index|level|lvl|spread|price|px|mid|at|of|is))*[ :=@$]*"
+    level = rf"({_NUMBER}(?: [0-9]+/[0-9]+| ?[¼½¾⅛⅜⅝⅞]|/{_NUMBER})?(?: ?bps?)?)(?![\w/%:-]|[.,][0-9])"
+    found = [*re.finditer(before + level, text)] or [*re.finditer(rf"[-(,] ?{level} ref\b", text)]
+    yield from (("reference", (match[1], match[0])) for match in found if not date_readings(match[1]))
+    # A level in ticks, as in ref 101-08; or a number after an index's name and tenor, with no word for what it is.
+    is_bare = index_within(text) and re.search(r"[0-9] ?y\w*[ (x:-]+[1-9][0-9]{1,2}([.,][0-9]+)?\)?$", text)
+    if not found and (is_bare or re.search(rf"{before}[0-9]{{2,3}}-[0-9]{{2}}\+?(?![\w%-])", text)):
+        yield "reference", UNCLEAR
+
+
+def _market(text: str) -> Statements:
+    """`cash` is that upfronts or prices are not as the market quotes them: clean, and paid by the buyer."""
+    if re.search(r"\bdirty\b|\b(incl\w*\.?|with|net of|plus) accrued", text) and not re.search(
+        r"\b(not|mtm|n?pv|values?)\b|clean", text
+    ):
+        yield "cash", UNCLEAR
+    share = rf"({_NUMBER} ?%?)"
+    for match in re.finditer(
+        rf"recover(?:y|ies)(?: rates?| assum\w+| of| is| at)*[ :=]+{share}|{share} recovery", text
+    ):
+        size = size_of(written := match[1] or match[2]) or Decimal(0)
+        is_for_some = re.search(r"senior|\bsub|except|unless|other", text)
+        if size < 100 and not re.search(r"default|auction|final|event|reali[sz]ed", text):  # or it is one name's
+            yield "recovery", UNCLEAR if is_for_some else float(size / 100 if size >= 1 or "%" in written else size)
     rate = rf"({_NUMBER} ?(?:bps?|%)?)"
     for match in re.finditer(
         rf"\b(?:coupons?|cpn|running)(?: of| is| are)?[ :=]*{rate}|{rate} (?:running|coupon)", text
     ):
-        size = size_of(written := match[1] or match[2]) or 0
+        size = size_of(written := match[1] or match[2]) or Decimal(0)
         is_for_some = re.search(r"equity|mezz|senior|[0-9]-[0-9]+%", text)
         if not is_for_some and (bp := size * 100 if "%" in written else size) >= 5:
             yield "coupon", float(bp)
@@ -279,7 +338,17 @@ def _rates(text: str) -> Statements:
     for match in re.finditer(r"\b(a|act|actual|30[eu]?|bus|nl)[ /_.]?(36[056]|act|actual|252)", text):
         is_known = match[1][0] == "a" and match[2] in ("360", "365")
         yield "day count", f"ACT/{match[2]}" if is_known else UNCLEAR
-    if len(text.split()) == 1 or re.search(r"compound|\bpaid\b|\bpay|semi|continuous|bond.equiv|simple", text):
+    if days := re.search(r"\b(?:basis|day ?count)[ :=]+(36[05])\b|(?<!/)\b(36[05])[ -]day\b", text):
+        yield "day count", f"ACT/{days[1] or days[2]}"
+    if "£" in text:
+        yield "currency", "GBP"
+    if period := re.search(r"\b(?:maturit\w+|terms?|tenors?)(?: are)? (?:in |\()(day|month|year)s\b", text):
+        yield "pillars in", period[1]
+    if re.search(r"\binflation|\breal (spot|zero|yield|rate|curve)", text):
+        yield "real", UNCLEAR
+    if len(text.split()) == 1 or re.search(
+        r"compound|\bpaid\b|\bpay|semi|continuous|bond.equiv|simple|effective annual", text
+    ):
         yield from [("compounding", found)] if (found := compounding_in(text)) else []
     if re.search(r"\b(forwards?|fwd)\b", text):
         yield "forward", UNCLEAR

@@ -107,7 +107,23 @@ def _sheets(sheets: Iterable[Any], archive: zipfile.ZipFile, book: Any) -> Itera
                 rows.append(Row(number, cells))
                 first = next(cell for cell, read in zip(stored, cells, strict=False) if read != "")
                 struck += [number] if first.font and first.font.strike else []
-        yield Sheet(rows, tidy(sheet.title), merged=merged, struck=struck, is_too_wide=is_too_wide)
+        comments = list(_comments(archive, sheet._worksheet_path))
+        yield Sheet(rows, tidy(sheet.title), merged=merged, struck=struck, comments=comments, is_too_wide=is_too_wide)
+
+
+def _comments(archive: zipfile.ZipFile, path: str) -> Iterator[tuple[int, int, str]]:
+    """Each without the line in which a spreadsheet names its author."""
+    from openpyxl.packaging.relationship import get_dependents
+    from openpyxl.utils.cell import coordinate_to_tuple
+    from openpyxl.xml.functions import fromstring
+
+    parts, listing = set(archive.namelist()), "{0}/_rels/{2}.rels".format(*path.rpartition("/"))
+    links = get_dependents(archive, listing) if listing in parts else ()
+    for part in {link.target for link in links if link.Type.endswith("/comments")} & parts:
+        for comment in fromstring(archive.read(part)).iterfind(".//{*}comment"):
+            row, column = coordinate_to_tuple(comment.attrib["ref"])
+            text = "".join(run.text or "" for run in comment.iterfind(".//{*}t"))
+            yield row, column - 1, tidy(re.sub(r"(?s)\A(\[Threaded comment.*?Comment|[^\n]*):\r?\n", "", text))
 
 
 def _merged_and_unsaved(xml: bytes, is_uncomputed: bool) -> tuple[list[tuple[int, int, int]], dict[int, list[int]]]:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from solver.files import facets
 from solver.files.options import PositionOptions
 from solver.files.table.cells import Cell, FormattedNumber, Row, doubt, listed, quoted
-from solver.files.table.headings import word_set, words_in
+from solver.files.table.headings import CURRENT, ORIGINAL, words_in
 from solver.files.table.numbers import CURRENCY_SIGNS, readings, size_of
 from solver.files.table.reading import Reading
 from solver.files.table.statements import UNCLEAR, statements_in
@@ -17,22 +17,27 @@ from solver.files.units import Values
 from solver.schema import Problem, RequestError
 
 _SCALES = {"units": 1, "thousands": 10**3, "millions": 10**6}
-_SCALE_WORDS = {"k": 10**3, "m": 10**6, "bn": 10**9}
+_SCALE_WORDS = {"k": 10**3, "m": 10**6, "mm": 10**6, "bn": 10**9}
 _OWN_SCALE = re.compile(r"[0-9]\)? ?(k|m|bn)", re.I)
-_ORIGINAL = word_set("original orig initial traded")
-_CURRENT = word_set("current curr cur remaining outstanding factored adjusted adj effective surviving")
+_ORIGINAL = ORIGINAL | {"traded"}
+_NOT_ITS_OWN = re.compile(r"portfolio|pool|delta|hedge|index.eq", re.I)
+_PLAIN = re.compile(r"[a-z]+", re.I)
 
 
 def choose_notional(reading: Reading[PositionOptions]) -> int:
     table, roles = reading.table, reading.roles
+    own = [at for at in table.columns if not _NOT_ITS_OWN.search(table.headings[at])]
     # A position's notional is its original one: the loss to date is the portfolio's to state.
-    reading.choose("notional", lambda at: bool(words_in(table.headings[at]) & _ORIGINAL))
-    reading.choose("notional", lambda at: not words_in(table.headings[at]) & _CURRENT)
+    reading.choose("notional", lambda at: at in own and bool(words_in(table.headings[at]) & _ORIGINAL))
+    reading.choose("notional", lambda at: at in own and not words_in(table.headings[at]) & CURRENT)
     sized = [at for at in reading.candidates("label") if "position" in words_in(table.headings[at])]
-    if reading.choose("notional") is None and (sized := [at for at in sized if table.holds_numbers(at)]):
+    if reading.choose("notional", own.__contains__) is None and (
+        sized := [at for at in sized if table.holds_numbers(at)]
+    ):
         roles["notional"] = sized[0]
     if "notional" not in roles:
-        raise reading.which_column("notional", "No column is headed Notional, Nominal, Amount or the like")
+        cause = "No column is headed Notional, Nominal, Amount or the like, and holds each position's own"
+        raise reading.which_column("notional", cause)
     return roles["notional"]
 
 
@@ -44,6 +49,8 @@ def notionals_of(reading: Reading[PositionOptions], rows: Sequence[Row]) -> Valu
     for row, (_, written) in numbers:
         if written in ("%", "bp"):
             column.refuse(row, f"{quoted(row[column.index])} is no notional, which is an amount")
+        elif re.search(r"[0-9],[0-9]{3} ?M$", str(row[column.index])):
+            column.refuse(row, f"on a terminal, the M of {quoted(row[column.index])} means thousands. Write k or mm")
     reading.raise_faults()
     bare = {row: value for row, (value, _) in numbers if not _has_own_scale(row[column.index])}
     amounts = {row: value for row, (value, _) in numbers}
@@ -57,7 +64,7 @@ def notionals_of(reading: Reading[PositionOptions], rows: Sequence[Row]) -> Valu
             cause = f"its format shows {value:f} as {value / divisor:f}, which is not the scale that the file states"
             raise column.doubt(row, f"{cause}. Say what the shown number is in", "notional_unit", _SCALES)
     most = max(bare, key=lambda row: abs(amounts[row]), default=None)
-    if most and not reading.options.notional_unit and _is_unlikely(abs(amounts[most]), most in scales):
+    if most and not reading.options.notional_unit and _is_unlikely(column, abs(amounts[most]), most in scales):
         raise column.doubt(
             most, f"{abs(bare[most]):f} could be in units, thousands or millions", "notional_unit", _SCALES
         )
@@ -71,9 +78,15 @@ def _has_own_scale(cell: Cell) -> bool:
     return bool(_OWN_SCALE.search(str(cell))) or (isinstance(cell, FormattedNumber) and cell.is_scaled)
 
 
-def _is_unlikely(largest: Decimal, has_scale: bool) -> bool:
-    """No book's largest trade is below a thousand, and no scale makes it ten billion or more."""
-    return largest >= 10**10 if has_scale else 0 < largest < 1_000
+def _is_unlikely(column: Column, largest: Decimal, has_scale: bool) -> bool:
+    """No book's largest trade is below a thousand, and no scale makes it ten billion or more.
+
+    Few are below 100,000. So that is doubted too, if the file has any text that may state a scale in words we lack.
+    """
+    table = column.table
+    is_plain = table.sheet.separator and not table.above and len(table.body) == len(column.rows)
+    least = 1_000 if is_plain and _PLAIN.fullmatch(column.heading) else 100_000
+    return largest >= 10**10 if has_scale else 0 < largest < least
 
 
 def _scales(reading: Reading[PositionOptions], column: Column) -> dict[Row, int]:
@@ -100,11 +113,14 @@ def originals(reading: Reading[PositionOptions], notionals: Values, points: Mapp
     words = words_in(table.headings[index])
     factors, is_the_pools = _factors(reading, rows)
     for other in reading.candidates("notional"):
-        if words_in(table.headings[other]) & _CURRENT:
+        if words_in(table.headings[other]) & CURRENT:
             _check_current(reading, other, factors, rows)
+        is_net = {"net", "notional"} <= words_in(table.headings[other]) and not reading.override("notional")
+        if is_net and any(abs(size_of(row[other]) or 0) != abs(size_of(row[index]) or 0) for row in rows):
+            raise reading.which_column("notional", "The notional and the net notional differ", [index, other])
     if reading.options.notional_is or words & _ORIGINAL:
         return notionals
-    is_current = words & _CURRENT or "current" in statements_in(table.headings[index])
+    is_current = words & CURRENT or "current" in statements_in(table.headings[index])
     current = rows if is_current else list(reading.stated("current", rows))
     for row in current:
         # A tranche's factor is not the index's, so that one serves only while nothing has defaulted.

@@ -3,19 +3,23 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 
 from solver.files import facets
 from solver.files.options import PositionOptions
 from solver.files.table.cells import Cell, Row, doubt, is_missing, quoted, rows_named
 from solver.files.table.dates import date_readings, is_date
-from solver.files.table.headings import word_set, words_in
+from solver.files.table.headings import ORIGINAL, word_set, words_in
 from solver.files.table.reading import Reading
 from solver.files.table.statements import ENDED, LIVE, NO, YES
 
 _SNAPSHOT = word_set("asof cob valuation report reporting business position snapshot stichtag")
-_TRADED = word_set("trade traded deal dealt execution executed transaction inception entry opened booked handelstag")
+_TRADED = word_set(
+    "trade traded deal dealt execution executed transaction inception entry open opened booked handelstag"
+)
 _STARTED = word_set("effective start")
 _SETTLING_DAYS = 7
+_LISTINGS = word_set("leg version revision amendment")
 _STATUS = word_set("status state zustand statut")
 _IS_LIVE = word_set("active live open")
 _FLAG_FILLERS = word_set("is flag trade position y n")
@@ -49,6 +53,9 @@ def still_open(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]:
         words, verdicts = words_in(table.headings[column]), {}
         if words & _STATUS and not words & {"confirmation", "clearing", "settlement", "match", "margin"}:
             verdicts = {row: _by_status(row[column]) for row in reading.filled(column, rows)}
+            # Where live trades say so too, a blank under an ended one may be a ditto.
+            dittos = [row for above, row in pairwise(rows) if verdicts.get(above) and row not in verdicts]
+            verdicts |= dict.fromkeys(dittos if False in verdicts.values() else ())
         elif words & _IS_LIVE and words <= _IS_LIVE | _FLAG_FILLERS and not table.holds(column, is_date):
             verdicts = {row: _by_flag(row[column], NO, YES) for row in reading.filled(column, rows)}
         elif _ENDS.search(table.headings[column]) and _holds_dates_or_flags(reading, column):
@@ -67,7 +74,18 @@ def still_open(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]:
         reading.notes.append(f"Left out {rows_named(ended)}, which a remark says have ended.")
     rows = _traded_by_today(reading, [row for row in rows if not remarked.get(row)])
     _refuse_forward_starts(reading, rows)
+    _refuse_repeats(reading, rows)
     return rows
+
+
+def _refuse_repeats(reading: Reading[PositionOptions], rows: Sequence[Row]) -> None:
+    """A trade that is listed once for each leg or version would count several times."""
+    terms = [reading.roles[role] for role in ("label", "tranche", "attach", "detach") if role in reading.roles]
+    for column in reading.headed(_LISTINGS) if "label" in reading.roles else ():
+        firsts: dict[tuple[Cell, ...], Row] = {}
+        for row in rows:
+            if (first := firsts.setdefault(tuple(row[at] for at in terms), row))[column] != row[column]:
+                raise reading.ask_about_column(column, f"suggests that {rows_named([first, row])} are one trade")
 
 
 def _refuse_forward_starts(reading: Reading[PositionOptions], rows: Sequence[Row]) -> None:
@@ -155,6 +173,10 @@ def trade_dates(reading: Reading[PositionOptions], rows: Sequence[Row]) -> dict[
             cause = f"A tenor runs from the trade date, which {table.label(others[0])} may hold"
             raise doubt("trade_date_column", f"{cause}. Set `trade_date_column`", (table.choice(others[0]), "none"))
     if column is None:
+        is_original = any(words_in(x) & ORIGINAL and words_in(x) & {"tenor", "term"} for x in table.headings)
+        if is_original and len(found) < len(rows) and not reading.override("trade_date"):
+            cause = "An original tenor runs from the trade date, which the file lacks"
+            raise doubt("trade_date_column", f"{cause}. Add it, or set `trade_date_column` to none", ["none"])
         return found
     found |= reading.dates(column, rows)
     for row in rows:
