@@ -136,7 +136,7 @@ POSITIONS = Kind(
     word_set(
         f"{_SCALING} {_MEMBERSHIP} lots contracts quantity qty participation allocation share held ownership factor"
         " unwound unwind terminated closed cancelled novated reduced reduction partial termination action event"
-        " lifecycle buyer seller side direction sign"
+        " lifecycle hypothetical outstanding denomination buyer seller side direction sign"
     ),
 )
 CURVE = Kind("a rate curve", CURVE_HEADINGS, word_set("curve curves rates"), word_set(_SCALING))

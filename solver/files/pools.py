@@ -66,6 +66,12 @@ def pools_of(reading: Reading[ContractOptions], rows: Sequence[Row], described: 
             found[row] = " ".join(written)
             continue
         indices = [*map(index_named, written), *(_described(str(row[at])) for at in texts if not is_number(row[at]))]
+        contracts = [index_within(str(row[at])) for at in texts if written and range_in(row[at])]
+        if not reading.override("pool") and any(
+            x and indices[0] and not x.agrees_with(_together(indices) or x) for x in contracts
+        ):
+            cause = f"Row {row.number} describes a tranche of another index than the one in {table.label(columns[0])}"
+            raise doubt("pool_column", f"{cause}. Set `pool_column`", (table.choice(columns[0]), "none"))
         remarked = [remark.says["pool"] for remark in reading.remarks.on("pool", row)]
         if not any(indices) and remarked and (UNCLEAR in remarked or index_named(remarked[0]) is None):
             found[row] = reading.stated("pool", [row])[row]

@@ -16,7 +16,7 @@ from solver.files.table.headings import UNSIDED, months_in, unit_in, word_set, w
 from solver.files.table.numbers import is_number, size_of
 from solver.files.table.reading import Reading
 from solver.files.table.records import TOTAL
-from solver.files.table.statements import statements_in
+from solver.files.table.statements import YES, statements_in
 from solver.files.units import is_standard_coupon
 
 # A name with no risk at all, paying 500 bp for five years, is worth about 125; at 1,000 bp, about 150.
@@ -48,6 +48,9 @@ def choose_columns(reading: Reading[ReadOptions]) -> Layout:
     sectors = [at for at in reading.headed(_SECTOR) if not table.holds_numbers(at) and not reading.override("sector")]
     if sectors:
         reading.roles["sector"] = min(sectors, key=lambda at: len(words_in(table.headings[at]) - {"sector"}))
+    for at in () if reading.override("upfront") else reading.headed({"upfront"}):
+        if any(YES.fullmatch(str(row[at])) and not is_number(row[at]) for row in table.body):
+            raise reading.ask_about_column(at, "marks names that are quoted upfront, which need a column of their own")
     reading.choose("name", strict=False)
     _choose_maturity(reading)
     spreads, cash = _levels(reading)

@@ -8,7 +8,7 @@ from solver.files.constituents.prior_weights import before_the_defaults, weighed
 from solver.files.constituents.terms import recoveries
 from solver.files.options import ReadOptions
 from solver.files.table.cells import Row, doubt, is_missing, listed, quoted, rows_named
-from solver.files.table.dates import DATE_WITHIN, date_readings, is_date
+from solver.files.table.dates import DATE_WITHIN, MONTH_WITHIN, date_readings, is_date
 from solver.files.table.headings import word_set, words_in
 from solver.files.table.numbers import size_of
 from solver.files.table.reading import Reading
@@ -21,7 +21,7 @@ _NO_MORE_THAN_DEFAULTED = re.compile(r"\W*(\w+ )?(defaulted|credit events?)( [a-
 _BRIEFLY = re.compile(r"d|def|dflt|ce|dead|settled|auctioned|triggered", re.I)
 _ALIVE = re.compile(r"live|alive|active|ok|performing|current|normal|n|no|false|0", re.I)
 _STATUS = word_set("status state zustand statut")
-_EVENT = word_set("default defaulted event ausfall edd ce")
+_EVENT = word_set("default defaulted event ausfall edd ce bankruptcy")
 _ABOUT_EVENT = _EVENT | word_set("credit is has in of on flag date determination")
 _AUCTION = word_set("auction final realised realized")
 
@@ -63,6 +63,7 @@ def defaulted_among(reading: Reading[ReadOptions], listings: Sequence[Listing], 
     _check_flags(reading, flags, listings)
     defaulted = [listing for listing in listings if has_defaulted(listing.row)]
     gone = set(defaulted)
+    _check_days(reading, [x.row for x in defaulted if not any(is_date(x.row[at]) for at in dated)], listings)
     defaulted += weighed_out(reading, [listing for listing in listings if listing not in gone], level, bool(gone))
     if later := [x.row for x in listings if x not in gone and any(is_date(x.row[at]) for at in dated)]:
         reading.notes.append(f"Taken as alive, with a default after {reading.today}: {rows_named(later)}.")
@@ -91,6 +92,16 @@ def _check_flags(reading: Reading[ReadOptions], flags: Sequence[int], listings: 
                 raise reading.ask_about_column(column, f"has {quoted(cell)}, which is no whole date, nor Yes or No")
 
 
+def _check_days(reading: Reading[ReadOptions], undated: Sequence[Row], listings: Sequence[Listing]) -> None:
+    """A later date that only defaulted names have may be that of the default, whatever its heading."""
+    for column in reading.free_columns() if undated else ():
+        filled = reading.filled(column, [listing.row for listing in listings])
+        if set(filled) <= set(undated) and any(
+            is_date(x[column]) and reading.is_after_today(column, x) for x in filled
+        ):
+            raise reading.ask_about_column(column, f"has a day after {reading.today}, which may be that of the default")
+
+
 def _check_statuses(reading: Reading[ReadOptions], column: int, of_the_living: set[str]) -> None:
     odd = sorted(text for text in of_the_living if not is_missing(text) and not _ALIVE.fullmatch(text))
     for text in odd:
@@ -116,9 +127,11 @@ def _is_remarked_alone(reading: Reading[ReadOptions], row: Row) -> bool:
 
 
 def _says_later(reading: Reading[ReadOptions], texts: Sequence[str]) -> bool:
-    days = [
-        day for text in texts for x in DATE_WITHIN.finditer(text.casefold()) for day in date_readings(x[0]).values()
+    text = "; ".join(texts).casefold()
+    written = [x[0] for x in DATE_WITHIN.finditer(text)] or [
+        f"1 {x[0]}" for x in MONTH_WITHIN.finditer(text) if x[0][-4:].isdigit()
     ]
+    days = [day for each in written for day in date_readings(each).values()]
     return bool(days and reading.today and min(days) > reading.today)
 
 

@@ -88,7 +88,7 @@ class Sheet:
     merged: Sequence[tuple[int, int, int]] = ()
     """The column, the first row and the last of each cell that is merged downwards."""
     struck: Sequence[int] = ()
-    """The rows whose text is struck through."""
+    """The rows with a cell that is struck through."""
     comments: Sequence[tuple[int, int, str]] = ()
     """The row, the column and the text of each note that is attached to a cell."""
     is_too_wide: bool = False

@@ -138,6 +138,7 @@ def _with_row_above(over: Row, row: Row, vocabulary: Vocabulary) -> list[str] | 
         headings.append(tidy(f"{group} {cell}"))
     before, after = vocabulary.roles_in(row), vocabulary.roles_in(Row(row.number, headings))
     are_groups = all(vocabulary.role_of(x) and words_in(row[at]) & SIDES.keys() for at, x in enumerate(over.cells) if x)
+    are_groups = are_groups and all(map(vocabulary.has_only_heading_words, over.filled))  # and so no title
     is_wrapped = 2 * len(over.filled) > len(row.filled) and after > before
     is_qualified = all(words_in(x) and words_in(x) <= CURRENT | ORIGINAL for x in over.filled)
     return headings if are_groups or is_wrapped or is_qualified else None

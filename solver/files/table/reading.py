@@ -25,7 +25,7 @@ Options_co = TypeVar("Options_co", bound=FileOptions, covariant=True)
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
 _MOST_REMARKS_NOTED = 8
-_FILLERS = word_set("% is flag date type amount notional size number no per contract trade protection pct our")
+_FILLERS = word_set("% is flag date type amount notional size number no per contract trade protection pct our close")
 _TOPICS = {
     "scale": "the scale of the notionals",
     "current": "what the notionals are",

@@ -14,15 +14,21 @@ from solver.files.table.cells import Row, is_missing, quoted
 from solver.files.table.dates import is_date
 from solver.files.table.finding import Table
 from solver.files.table.headings import is_value, word_set, words_in
+from solver.files.table.numbers import CURRENCY_CODES
 from solver.files.table.records import TOTAL, is_prose, is_rule
-from solver.files.table.statements import MARKER, OTHER_PRODUCT, UNCLEAR, statements_in
+from solver.files.table.statements import MARKER, OTHER_PRODUCT, UNCLEAR, statements_in, states_in
 
 _COMMENTS = word_set("comment comments note notes remark remarks memo info kommentar bemerkung")
 _TERMS = word_set(
     "unit units einheit scale multiplier convention basis count daycount dcc compounding frequency type product"
-    " instrument"
+    " instrument dc counter comp freq denomination"
 )
 _DESCRIPTIONS = word_set("description security tranche underlying index")
+_SCALE_ALONE = re.compile(
+    rf"(in )?(thousands|millions)|({CURRENCY_CODES}) ?('?000s?|k|mm?|mn)|[kt]({CURRENCY_CODES})", re.I
+)
+_EVENT_ALONE = re.compile(r"(?i:(full |partial )?(termination|novation|cancellation|unwind))|TERM|ETRM|EROR|CANC")
+"""Cells that bear on their row under any heading."""
 _LABELS = word_set("trade deal label name issuer entity company")
 _AFTERTHOUGHT = re.compile(r"(?:[(\[]| [-–] )([^()\[\]]+)[)\]]?$")
 _NOT_OF_A_COMMENT = ("pool", "tenor", "end", "day", "product")
@@ -166,6 +172,8 @@ def _in_headings(table: Table) -> Iterator[Remark]:
         remark = Remark.of(table.choice(column), table.headings[column])
         if remark.says and all(is_missing(row[column]) for row in table.body) and len(remark.text.split()) > 2:
             yield remark.only(("scale", "unit", "reference", "pool", "day", "long", "current"))
+        elif words_in(remark.text) - {"k", "m", "mm"} in ({"currency"}, {"ccy"}):
+            yield remark.only(("scale",))
         elif column == 0 and "pool" in remark.says:
             yield remark.only(("pool", "tenor", "end", "reference"))
         else:
@@ -188,15 +196,20 @@ def _in_cells(table: Table, rows: Sequence[Row]) -> Iterator[tuple[int, Remark]]
                 yield row.number, replace(Remark.of(place, str(row[column])), is_term=True)
             elif not is_missing(row[column]) and not is_value(row[column]):
                 yield row.number, Remark.of(place, str(row[column])).without(*_NOT_OF_A_COMMENT)
+        for row in () if words & _LABELS - {"trade"} else rows:
+            if isinstance(cell := row[column], str) and _SCALE_ALONE.fullmatch(cell):
+                yield row.number, replace(Remark.of(place, cell).only(("scale",)), is_term=True)
+            elif isinstance(cell, str) and _EVENT_ALONE.fullmatch(cell) and not words & {"ticker", "symbol"}:
+                yield row.number, Remark(place, cell, {"ended": UNCLEAR})
         for row in rows if words & (_DESCRIPTIONS | _LABELS) and words <= _DESCRIPTIONS | _LABELS | {"id"} else ():
             # A company may be called anything, so of a label only what was added counts, as in Alder (defaulted).
             text, place = str(row[column])[:200], f"row {row.number}"
             if words & _DESCRIPTIONS and OTHER_PRODUCT.search(text):
                 yield row.number, Remark(place, text, {"product": UNCLEAR})
             if added := _AFTERTHOUGHT.search(text):
-                yield row.number, Remark.of(place, added[1]).only(("ended", "default"))
+                yield row.number, Remark(place, added[1], states_in(added[1]))
             elif "description" in words and text[:1].islower():
-                yield row.number, Remark.of(place, text).only(("ended",))
+                yield row.number, Remark(place, text, states_in(text)).only(("ended",))
 
 
 def _attached(table: Table) -> Iterator[tuple[int, Remark]]:

@@ -32,9 +32,9 @@ MARKER = re.compile(r"[*†‡¹²³]+|\((?:[0-9]{1,2}|[a-z])\)|\[[0-9]{1,2}\]")
 OPPOSITE = {"buy": "sell", "sell": "buy"}
 BENCHMARKS = {
     **dict.fromkeys(("estr", "€str", "ester", "eonia", "euribor"), "EUR"),
-    **dict.fromkeys(("tona", "tonar"), "JPY"),
+    **dict.fromkeys(("tona", "tonar", "jyso"), "JPY"),
+    **dict.fromkeys(("sonia", "bpsws"), "GBP"),
     "sofr": "USD",
-    "sonia": "GBP",
     "saron": "CHF",
     "corra": "CAD",
     "aonia": "AUD",
@@ -52,6 +52,7 @@ _BESIDE_ENDED = word_set(
 _NOT_HELD = re.compile(
     r"\b(proposed|hypothetical|what.?if|(pending|open|working) orders|not (yet )?(executed|traded)"
     r"|(do not|don't) (value|include|mark)|(historic(al)?|past|former) (trades|positions))\b"
+    r"|^(terminations|novations|cancellations)\W*$"
 )
 OTHER_PRODUCT = re.compile(
     r"\b(options?|swaptions?|(first|[1-9n](st|nd|rd|th)).to.default|ftd|(zero|fixed).recovery|recovery (lock|swap)s?"
@@ -112,7 +113,7 @@ PROTECTION = word_set("protection prot schutz")
 RISK = word_set("risk credit risiko")
 _MEANS = re.compile(r"=|:|\b(?:means?|denotes?|indicates?|represents?|refers? to|stands? for|is|are)\b")
 _COMPOUNDINGS = {
-    "semi": r"semi|half.?year|s/a\b|[)%] s\.a\b|bond.equivalent",
+    "semi": r"^6m$|semi|half.?year|s/a\b|[)%] s\.a\b|bond.equivalent",
     "continuous": r"continuous|stetig|\bcc\b|\bcont\b",
     "quarterly": "quarterly",
     "monthly": "monthly",
@@ -136,6 +137,11 @@ def statements_in(text: str) -> Mapping[str, Any]:
     elif index := index_within(text) or _alone(text):
         found["pool"] = str(index)
     return found
+
+
+def states_in(text: str) -> Mapping[str, Any]:
+    """Only whether something has ended or defaulted, which is quick enough to ask of every name."""
+    return {topic: value for topic, value in _states(text.casefold()) if topic in ("ended", "default")}
 
 
 def _alone(text: str) -> IndexName | None:
@@ -280,6 +286,8 @@ def _dates(text: str) -> Statements:
             ends += standard
         elif days and match[0] == text:
             yield "day", match[0]
+    if re.search(r"\b(traded|dealt|executed|done) in (\w+ )?20[0-9]{2}\b", text):
+        yield "traded", UNCLEAR
     for match in MONTH_WITHIN.finditer(rest := DATE_WITHIN.sub(" ", text)):
         if (end := standard_maturity_in(match[0])) and (is_about_contracts or match[0] == rest):
             ends.append(end)

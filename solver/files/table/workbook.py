@@ -89,6 +89,7 @@ def _sheets(sheets: Iterable[Any], archive: zipfile.ZipFile, book: Any) -> Itera
     # Gaps cost time though the file does not store them, so they count too.
     places_left = MAX_CELLS * _TAGS_A_CELL + _EXCEL_ROWS
     counts_from_1904 = book.epoch.year == 1904
+    may_strike = any(font.strike for font in book._fonts)
     is_uncomputed = any(b"fullCalcOnLoad" in archive.read(x) for x in archive.namelist() if x.endswith("workbook.xml"))
     for sheet in sheets:
         sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
@@ -105,8 +106,7 @@ def _sheets(sheets: Iterable[Any], archive: zipfile.ZipFile, book: Any) -> Itera
                 cells[column : column + 1] = [UNSAVED] * (column < len(cells))
             if any(cells):
                 rows.append(Row(number, cells))
-                first = next(cell for cell, read in zip(stored, cells, strict=False) if read != "")
-                struck += [number] if first.font and first.font.strike else []
+                struck += [number] if may_strike and any(x.value is not None and x.font.strike for x in stored) else []
         comments = list(_comments(archive, sheet._worksheet_path))
         yield Sheet(rows, tidy(sheet.title), merged=merged, struck=struck, comments=comments, is_too_wide=is_too_wide)
 

@@ -167,16 +167,17 @@ def trade_dates(reading: Reading[PositionOptions], rows: Sequence[Row]) -> dict[
     if column is None and not reading.override("trade_date"):
         others = [at for at in facets.date_columns(reading) if at not in reading.used]
         # A year or a month is too vague for a trade date, and is refused below.
-        vague = [at for at in reading.headed(_TRADED | _STARTED | {"vintage"}) if table.holds(at, _has_year)]
+        vague = [at for at in reading.headed(_TRADED | _STARTED | {"vintage", "roll"}) if table.holds(at, _has_year)]
         column = next(iter([at for at in others if words_in(table.headings[at]) <= {"date", "datum"}] + vague), None)
         if column is None and others:
             cause = f"A tenor runs from the trade date, which {table.label(others[0])} may hold"
             raise doubt("trade_date_column", f"{cause}. Set `trade_date_column`", (table.choice(others[0]), "none"))
     if column is None:
         is_original = any(words_in(x) & ORIGINAL and words_in(x) & {"tenor", "term"} for x in table.headings)
-        if is_original and len(found) < len(rows) and not reading.override("trade_date"):
-            cause = "An original tenor runs from the trade date, which the file lacks"
-            raise doubt("trade_date_column", f"{cause}. Add it, or set `trade_date_column` to none", ["none"])
+        has_series = any(re.search(r"\bS[1-6][0-9]\b", cell) for row in rows for cell in row.filled)
+        if (is_original or has_series) and len(found) < len(rows) and not reading.override("trade_date"):
+            cause = "These tenors seem to run from an earlier day, and the file has no column Trade date or Index"
+            raise doubt("trade_date_column", f"{cause}. Add one, or set `trade_date_column` to none", ["none"])
         return found
     found |= reading.dates(column, rows)
     for row in rows:

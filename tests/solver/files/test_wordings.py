@@ -36,6 +36,8 @@ def names(heading, first, second):
         *(headed(f"Notional{scale}", "10000") for scale in (" ($ths)", "/1000", " (T€)", " [1e3]")),
         *(headed(f"Notional{scale}", "10") for scale in ("_mm", "MM", " (10^6)")),
         f"Notional amounts have been divided by 1000\n{SMALL}",
+        headed("Notional,Ccy", "10000,EUR 000"),
+        headed("Currency (000),Notional", "EUR,10000"),
         headed("Orig Face,Curr Face", "10m,8.2m"),
         headed("Amortised notional,Factor", "8.2m,0.82"),
         headed("Tranche notional,Portfolio notional", "10m,333m"),
@@ -78,6 +80,11 @@ def test_one_bought_and_one_sold(text):
         (f"Positive upfront = paid by buyer\nTranche,Maturity,Notional,Coupon\n3-6%,{END},10m,1%", "long"),
         (f"{HEAD}\nEuro trades\n{ROW}\nUSD book\n{SOLD}", "currency"),
         (beside("RED code", "2I666VDI3", "2I65BYDX0"), "pool_column"),
+        (f"Index,{HEAD}\nMain S38,{ROW.replace('3-6%', 'Main S36 3-6%')}", "pool_column"),
+        (f"{HEAD}\nS34 mezz{ROW[1:].replace(END, '5Y')}", "trade_date_column"),
+        (f"{HEAD}\nTraded in 2020\n{ROW.replace(END, '5Y')}", "ignore"),
+        (beside("Transaction", "Trade", "Novation"), "ignore"),
+        (beside("Open/Close", "O", "C"), "ignore"),
         (beside("Market", "IG", "HY"), "pool_column"),
         (beside("Comment", "", "replaces matured hedge"), "ignore"),
         (beside("Type", "Tranche", "Zero recovery tranche"), "ignore"),
@@ -136,6 +143,8 @@ def test_a_workbook_s_notes_formats_and_merged_amounts():
         *((names(*cells), "ignore") for cells in (("Rating", "B", "D"), ("Alive", 1, 0), ("In index", "Y", "N"))),
         *((names("Status", "Live", word), "ignore") for word in ("Ch11", "Insolvent", "Restructuring")),
         (names("Default date", "", "May 2023"), "ignore"),
+        (names("Status,Date,Final price", "Live,,", "Defaulted,2023-05-09,10"), "ignore"),
+        (names("Trades upfront", "N", "Y"), "ignore"),
         (names("LGD", "70%", "60%"), "ignore"),
         (names("Long/Short", "Long", "Short"), "ignore"),
         (f"Realised loss to date: 1.2%\n{NAMES}", "ignore"),
@@ -153,6 +162,8 @@ def test_names_with_a_recovery_in_the_title_a_later_event_or_tenors_over_their_s
     assert field(read_portfolio, f"Assumes a 25% recovery\n{NAMES}") == field(read_portfolio, names("RR", 25, 25))
     later = names("EDD,Final price", ",", "2023-05-09,10")
     assert field(read_portfolio, later, valuation_date=DAY) == field(read_portfolio, NAMES)
+    later = names("Status,Final price", "Live,", "Defaulted May 2023,10")
+    assert field(read_portfolio, later, valuation_date=DAY) == field(read_portfolio, NAMES)
     sided = field(read_portfolio, ",3Y,,5Y,\nName,Bid,Ask,Bid,Ask\nAlder,199,201,299,301")
     assert sided["names"][0]["spreads_bp"] == {"3Y": 200, "5Y": 300}
 
@@ -163,6 +174,7 @@ def test_names_with_a_recovery_in_the_title_a_later_event_or_tenors_over_their_s
         *(f"Main S38 {title}\n{RUN}" for title in ("spot 84.5", "ref 84/85", "ref 84½", "5Y - 84.5 ref")),
         f"Dec27 index mid 84.5\nNegative upfronts are paid to the buyer\n{RUN}",
         *(f"Main S38\n{word},{RUN}".replace("\n0", "\n84.5,0") for word in ("Ref Lvl", "Spot", "Delta ref")),
+        ",,Main S38 upfronts ref 84.5\nTranche,Coupon,Mid (%)\n0-3%,100,41",
         "Main S38 ref 84.5\n,,Upfront,\nTranche,Coupon,Bid,Ask\n0-3%,100,41,41",
     ],
 )
@@ -193,6 +205,11 @@ def test_a_run_in_doubt(title):
 )
 def test_a_curve_s_conventions(text, plain):
     assert field(read_curve, f"{text}\n12,4.5\n24,4.6") == field(read_curve, f"{plain}\n12,4.5\n24,4.6")
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("DayCounter", "A365"), ("Ticker", "BPSWS1 Curncy")])
+def test_a_day_count_beside_the_rate(heading, cell):
+    assert field(read_curve, f"Tenor,OIS (%),{heading}\n1Y,4.5,{cell}")["day_count"] == "ACT/365"
 
 
 def test_real_rates_are_in_doubt():
