@@ -23,7 +23,7 @@ from solver.numerics.arrays import Floats, within_kernels
 
 def _has_wide_registers() -> bool:
     """By the features that Numba compiles for and keys its cache by, so that cached code has the same lanes."""
-    with suppress(RuntimeError):  # where LLVM cannot tell
+    with suppress(RuntimeError, AttributeError):  # where LLVM cannot tell, or Numba has changed
         given = config.CPU_FEATURES
         return "+avx512f" in (binding.get_host_cpu_features().flatten() if given is None else given)
     return False
