@@ -15,6 +15,7 @@ _THEORETICAL_BETA = 3.0
 _FURTHEST_PATHS = 5
 _MISSED_PATHS = 2
 _NOISE_DISCOUNT = 0.8  # the mean size of a standard normal, which is what noise alone would make
+_ONE_SIDED = 2  # by Edgeworth's expansion, a skew s moves the point of three errors out by about 3s: the variance by 2s
 _CLEARLY_LOWER = 1.5  # a variance from 32 replicates is this far too low once in 12 times
 
 
@@ -205,7 +206,10 @@ class LevelStatistics:
             return np.asarray(to_plain)
         # So it is for a correction, on which Sobol' points seldom gain: unless the replicates are clearly lower.
         to_plain[0] = 1
-        return np.asarray(np.minimum(to_plain, _CLEARLY_LOWER) * (1 + np.sqrt(self._fewness) + 4 * self._fewness**2))
+        # On level 0 the few paths all pull one way, so a low estimate comes with a low variance.
+        skews = np.sqrt(self._fewness)
+        skews[0] *= _ONE_SIDED
+        return np.asarray(np.minimum(to_plain, _CLEARLY_LOWER) * (1 + skews + 4 * self._fewness**2))
 
     @cached_property
     def _fewness(self) -> Floats:
