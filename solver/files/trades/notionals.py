@@ -84,7 +84,7 @@ def _is_unlikely(column: Column, largest: Decimal, has_scale: bool) -> bool:
     Few are below 100,000. So that is doubted too, if the file has any text that may state a scale in words we lack.
     """
     table = column.table
-    is_plain = table.sheet.separator and not table.above and len(table.body) == len(column.rows)
+    is_plain = not table.above and len(table.body) == len(column.rows)
     least = 1_000 if is_plain and _PLAIN.fullmatch(column.heading) else 100_000
     return largest >= 10**10 if has_scale else 0 < largest < least
 
