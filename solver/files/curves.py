@@ -1,6 +1,7 @@
 """From a file's bytes to the rate curve of a request."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -43,7 +44,8 @@ _MEANINGS = {
 _COMPOUNDINGS = {"annual": 1, "semi": 2, "quarterly": 4, "monthly": 12}
 _DAY_COUNTS = ("ACT/360", "ACT/365")
 _SWAPS_ON_365_DAYS = word_set("GBP JPY AUD CAD NZD SGD HKD")
-_NOT_RATES = word_set("forward fwd shift spread")
+_NOT_RATES = word_set("forward fwd shift spread lag")
+_NO_FORM = re.compile(r"spot\W*(date|start|lag|days|fx|t ?\+)|zero\W*(floor|bound)|inputs? (to|for) .*", re.I)
 _OTHER_INSTRUMENTS = word_set("euribor libor future futures fra deposit depo")
 _PER_YEAR = {"year": 1, "years": 1} | dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), 12)
 _PER_YEAR |= dict.fromkeys(("d", "day", "days"), 365)
@@ -222,7 +224,8 @@ def _form(reading: Reading[CurveOptions], column: int, rows: Sequence[Row]) -> s
     if not (reading.options.quoted_as or headed):
         reading.stated("forward", rows, "quoted_as", ("zero_rates", "par_rates"))
     # OIS or SOFR names the curve, and a title may still say that these are its zero rates.
-    is_titled_zero = any(_form_in(words_in(cell)) == "zero_rates" for row in table.above for cell in row.filled)
+    titles = [_NO_FORM.sub("", cell) for row in table.above for cell in row.filled]
+    is_titled_zero = any(_form_in(words_in(title)) == "zero_rates" for title in titles)
     if headed == "par_rates" and is_titled_zero and not words_in(table.headings[column]) & {"swap", "swaps", "par"}:
         headed = "zero_rates"
     if form := reading.options.quoted_as or headed:
@@ -231,7 +234,7 @@ def _form(reading: Reading[CurveOptions], column: int, rows: Sequence[Row]) -> s
         if form == "discount_factors" or reading.options.quoted_as or not falls_from_one:
             return form
     else:
-        around = [*(cell for row in (*table.above, *table.body[-5:], *rows) for cell in row.filled), table.sheet.title]
+        around = [*titles, *(cell for row in (*table.body[-5:], *rows) for cell in row.filled), table.sheet.title]
         said = {_form_in(words_in(text)) for text in around if not is_value(text)} - {None}
         if len(said) == 1 and (form := said.pop()):
             return form

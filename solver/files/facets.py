@@ -20,6 +20,7 @@ _OTHER_DATES = word_set(
     "start effective settle settlement default event auction coupon issue next first accrual"
     " removal removed exit deleted added inclusion"
 )
+_OF_OTHER_AMOUNTS = word_set("collateral csa fee margin mtm pnl p reporting")
 _NEUTRAL = word_set("name code type id no number family debt notional trade price pricing quote cds credit level")
 
 
@@ -47,6 +48,7 @@ def facet_columns(reading: Reading[FileOptions], facet: Facet) -> list[int]:
     headed = [column for column in headed if not counts_rows(table, column)]
     if headed or not (test := facet.test):
         return headed
+    free = [column for column in free if not words[column] & _OF_OTHER_AMOUNTS]
     return [column for column in free if table.holds(column, lambda cell: test(str(cell)))][:1]
 
 

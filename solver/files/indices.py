@@ -109,6 +109,7 @@ def _parsed(text: str) -> tuple[IndexName | None, bool, bool]:
     if not (brands or family or series):
         return None, False, False
     is_sure = bool(brands or (family and (beside or "over" in found[family][0])) or (series and "serie" in words))
+    is_sure = is_sure or bool(family and re.match(r"s\d\d\b", lower) and not found[family][0].startswith("eu"))
     for pattern in (*_NUMBERED.values(), _SERIES, *_BRANDS.values(), _PADDING):
         words = pattern.sub("", words)
     brand = next(iter(brands), _FAMILIES[family].brand if family else None)

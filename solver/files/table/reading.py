@@ -302,6 +302,8 @@ class Reading(Generic[Options_co]):
         """It does not if it only repeats a column that was read, or has one word, 0 or 1 in every row."""
         rows = [row for row in self.table.body if any(map(is_value, row.cells)) and not TOTAL.fullmatch(row.filled[0])]
         cells = [_magnitude(row[column]) for row in rows]
+        if words_in(self.table.headings[column]) == {"allocation"} and not self.table.holds_numbers(column):
+            return False  # to a fund, by its name
         if any(cells == [_magnitude(row[other]) for row in rows] for other in used):
             return False
         return len(set(cells)) > 1 or any(isinstance(cell, Decimal) and cell != 1 for cell in cells)

@@ -29,6 +29,7 @@ _SCALE_ALONE = re.compile(
 )
 _EVENT_ALONE = re.compile(r"(?i:(full |partial )?(termination|novation|cancellation|unwind))|TERM|ETRM|EROR|CANC")
 """Cells that bear on their row under any heading."""
+_SAYS_NOTHING = word_set("k m mm monthly quarterly annual yearly")  # as a sheet's name: whose it is, or how often made
 _LABELS = word_set("trade deal label name issuer entity company")
 _AFTERTHOUGHT = re.compile(r"(?:[(\[]| [-–] )([^()\[\]]+)[)\]]?$")
 _NOT_OF_A_COMMENT = ("pool", "tenor", "end", "day", "product")
@@ -87,7 +88,8 @@ class Remarks:
         loose = {number: remark for number, remark in written.items() if number not in marked}
         within = range(min((row.number for row in body), default=0), max((row.number for row in records), default=0))
         general = [remark for number, remark in loose.items() if number not in within]
-        general += [Remark.of("sheet", table.sheet.title), *_in_headings(table), *_in_totals(others)]
+        title = "" if table.sheet.title.casefold() in _SAYS_NOTHING else table.sheet.title
+        general += [Remark.of("sheet", title), *_in_headings(table), *_in_totals(others)]
         attached = [*_attached(table)]
         general += [remark.without(*_OF_A_SECTION) for number, remark in attached if number < within.start]
         general = [remark.without("product") for remark in general if not is_ignored(remark.place)]

@@ -40,6 +40,12 @@ BENCHMARKS = {
     "aonia": "AUD",
 }
 _CURRENCY_NAMES = {"euros?": "eur", r"u\.?s\.? dollars?": "usd", "sterling|uk(?= ois| spot)": "gbp", "yen": "jpy"}
+_ABOUT_MONEY = re.compile(
+    r"^\W*\w+\W*($|[0-9])|000|\b(in|ois|par|k|mm?|mn)\b|swap|curve|rate|yield|zero|spot|discount|overnight|currenc"
+    r"|ccy|pound|japan|dollar|amount|notional|thousand|million|book|trade|position|denominated|clos|eod|mid|market"
+)
+"""In any other text, or before a word for a firm, Sterling or Yen is somebody's name."""
+_FIRM = r"(?! (?:capital|bank|asset|fund|partners|securities|invest))"
 ENDED = re.compile(
     r"\b(terminated|cancell?ed|closed(?!-end)|unwound|novated|matured|expired|dead|void|deleted|removed|inactive"
     r"|torn.up|tear.?ups?|exited|compressed|storniert|beendet)\b"
@@ -49,6 +55,12 @@ _BESIDE_ENDED = word_set(
     " has been was is and or"
 )
 """With any other word, it may be another trade that has ended, as in: replaces matured hedge."""
+_NO_END = re.compile(
+    r"novated (in )?from(?!.* to )|compressed from|closed.form|books closed at|partial(ly)? hedg"
+    r"|unwind if|duplicates removed|.*\b(if you|if received|prohibited)\b.*"
+    r"|.*ed (trades|positions) (are|were|have been) (removed|dropped|\w+ (separately\W*$|on \w+ \w* ?(tab|sheet)))"
+)
+"""How a trade began, a plan, a disclaimer, or what the file leaves out."""
 _NOT_HELD = re.compile(
     r"\b(proposed|hypothetical|what.?if|(pending|open|working) orders|not (yet )?(executed|traded)"
     r"|(do not|don't) (value|include|mark)|(historic(al)?|past|former) (trades|positions))\b"
@@ -64,7 +76,7 @@ YES = re.compile(r"y|yes|true|x|1(\.0)?|ja|oui|wahr|vrai", re.I)
 NO = re.compile(r"n|no|false|0(\.0)?|nein|non|falsch|faux", re.I)
 LIVE = re.compile(
     r"live|alive|open|active|aktiv|outstanding|current|ok|performing|normal|newt?|trade|confirmed|affirmed|matched"
-    r"|verified|validated|valid|booked|cleared|settled|done|executed|amended|approved"
+    r"|verified|validated|valid|booked|cleared|settled|done|executed|amended|amendment|approved"
 )
 
 _LONGEST = 600
@@ -96,7 +108,8 @@ _SUBJECTS = {
     "recovery": "recover(?:y|ies)",
     "attach": "(?:at|de)tach(?:ment)?s?|strikes",
     "notional": "notionals?|nominals?|sizes?",
-    "other": "weights?|changes?|correlations?|deltas?|mtm|pv|npv|p&l|pnl|[a-z]{2}01|(?:market|fair) values?|premiums?",
+    "other": "weights?|changes?|correlations?|deltas?|mtm|pv|npv|p&l|pnl|[a-z]{2}01|(?:market|fair) values?|premiums?"
+    "|(?:^risk|valuations|nav|fees|margin) (?:is |are )?in",
 }
 _SIDES = {
     "buy": word_set("buy buyer buys buying bought purchase purchased byer kauf gekauft achat acheteur compra"),
@@ -111,6 +124,12 @@ _SIDE_CODES = {
 }
 PROTECTION = word_set("protection prot schutz")
 RISK = word_set("risk credit risiko")
+_OTHER_LEVEL = re.compile(r"\b(changes?|chg|moves?|traded|last|bought|sold|bid|offer(ed)?|y?our|trade|doc\w*) $")
+_OF_TIME = re.compile(
+    r" ((hour|day|week|month)s?|yesterday|prev\w*|prior|last|[ap]m|noon"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(ch|il|e|y|ust|[a-z]*(ary|ber))?(?![ -]?[0-9]{2}\b))\b"
+)
+"""Before and after a number that is not the index's level, as in: traded @ 9.5, our ref 123, vs 2 Dec."""
 _MEANS = re.compile(r"=|:|\b(?:means?|denotes?|indicates?|represents?|refers? to|stands? for|is|are)\b")
 _COMPOUNDINGS = {
     "semi": r"^6m$|semi|half.?year|s/a\b|[)%] s\.a\b|bond.equivalent",
@@ -125,8 +144,8 @@ _COMPOUNDINGS = {
 @lru_cache(maxsize=2**12)
 def statements_in(text: str) -> Mapping[str, Any]:
     lower = text[:_LONGEST].casefold().replace("’", "'").replace("_", " ")
-    for name, code in _CURRENCY_NAMES.items():
-        lower = re.sub(rf"\b(?:{name})\b", code, lower)
+    for name, code in _CURRENCY_NAMES.items() if _ABOUT_MONEY.search(lower) else ():
+        lower = re.sub(rf"(?<!(?<![\w.])[a-z]\. )\b(?:{name})\b{_FIRM}", code, lower)
     lower = lower[marker.end() :].strip() if (marker := MARKER.match(lower)) and marker[0] != lower else lower
     found: dict[str, Any] = {}
     for read in (_measures, _sides, _states, _dates, _references, _market, _rates):
@@ -154,8 +173,8 @@ def _measures(text: str) -> Statements:
     """Scales and units. Each is about the subjects that stand before it, back to the one before."""
     start, subjects = 0, list[str]()
     for match in _MEASURE.finditer(text):
-        if re.search(r"[0-9] ?$", text[max(match.start() - 2, 0) : match.start()]):
-            continue  # an amount, such as 5 million
+        if re.search(r"[0-9] ?$", text[max(match.start() - 2, 0) : match.start()]) or _are_initials(match):
+            continue  # an amount, such as 5 million, or a name
         before, start = re.split(r"[;.] ", text[start : match.start()])[-1], match.end()
         measure = list(_MEASURES)[(match.lastindex or 1) - 1]
         if after := re.match(r" ?(?::|for )[^;.]*", text[start:]):  # as in "In thousands: market value"
@@ -172,7 +191,7 @@ def _measures(text: str) -> Statements:
         r"\b(notionals?|amounts?)\b[^.;]*\b(current|remaining|factored|(net of|after|for) (default|loss|write))", text
     ):
         yield "current", True
-    if re.search(r"\b(current|remaining|factored|factor.adjusted) notionals?\b", text):
+    if re.search(r"\b(current|remaining|factored|factor.adjusted) notionals?\b(?! (equals?|=) orig)", text):
         yield "current", True
     if stated := re.search(
         rf"(?:\bin (?:\w+ of )?|\(|^(?={_MONEY} ?(?:[km']|000|th|$)))({_MONEY})(?![a-jln-z/]| ?[1-9])", text
@@ -180,6 +199,15 @@ def _measures(text: str) -> Statements:
         yield "amounts in", CURRENCY_SIGNS.get(stated[1], stated[1]).upper()
     elif stated := re.fullmatch(rf"(?:(?:currency|ccy):? ?)?({CURRENCY_CODES})[ -]?{_HOLDINGS}*:?", text):
         yield "amounts in", stated[1].upper()
+
+
+def _are_initials(match: re.Match[str]) -> bool:
+    """Whether a K or an MM is a name's, as in K. Long, MM Fund or Prepared by MM."""
+    before, after = match.string[: match.start()], match.string[match.end() :]
+    amounts = rf"{_MONEY}|{_SUBJECTS['notional']}|amounts?"
+    if match[0] not in ("k", "m", "mm") or re.search(rf"(\bin|{amounts}|[(\[])[: ]*$", before):
+        return False
+    return bool(re.match(rf"\W+(?!(of )?({amounts}))[a-z]", after) or re.search(r"\b(by|from|trader):? $", before))
 
 
 @lru_cache(maxsize=2**12)
@@ -200,7 +228,8 @@ def side_in(text: str, heading: str = "", codes: bool = True) -> str | None:
 
 def _sides(text: str) -> Statements:
     """`side` is that of the rows; `long`, what a long or positive one does; `reversed`, that Buy sells protection."""
-    is_about_sides = re.search(r"\b(sides?|directions?|signs?|buy ?/ ?sell|perspective|point of view)\b", text)
+    sides = r"(?<!either )(?<!both )(?<!and )(?<!buy-)(?<!sell-)sides?"
+    is_about_sides = re.search(rf"\b({sides}|directions?|signs?|buy ?/ ?sell|perspective|point of view)\b", text)
     if is_about_sides and re.search(r"counterpart|dealer|broker|reversed|opposite|inverted", text):
         yield "reversed", UNCLEAR
     explained = False
@@ -235,8 +264,10 @@ def _states(text: str) -> Statements:
     words = len(text.split())
     if words <= 8 and _NOT_HELD.search(text):
         yield "ended", UNCLEAR
-    elif (ENDED.search(text) or re.search(r"\b(unwind|partial)", text)) and words <= 20:
-        if not re.search(r"\b(exclud\w+|without|no|not|omitted|markets?)\b", text):
+    elif words <= 20 and re.search(ends := rf"{ENDED.pattern}|\b(unwind|partial)", text):
+        is_denied = re.search(r"\b(exclud\w+|without|no|not|omitted|markets?)\b", text)
+        stands = re.match(rf"{ENDED.pattern}( ?[,;(-]| (at|on|but|without)\b)", text)  # as in: unwound, not settled
+        if re.search(ends, _NO_END.sub("", text[:_LONGEST])) and (stands or not is_denied):
             is_all_it_says = words <= 4 and set(re.findall(r"\w+", ENDED.sub("", text))) <= _BESIDE_ENDED
             yield "ended", is_all_it_says or UNCLEAR
     elif words <= 4 and re.match(r"(live|open|active|outstanding|current)\b", text):
@@ -251,7 +282,9 @@ def _states(text: str) -> Statements:
         ):
             yield "default", True
         elif re.search(
-            r"\bdefault\b(?! [prs])|\bdefaults\b|credit event|bankrupt|insolven|\bch(apter|\.)? ?11|auction", text
+            r"\bdefault\b(?! [prs])|\bdefaults\b|credit event|bankrupt(?!cy.remote)|insolven|\bch(apter|\.)? ?11"
+            r"|(?<!bond )auction",
+            text,
         ):
             yield "default", PERHAPS
     if re.search(r"(?<![a-z])(?:v|version)[ .]?(?:[2-9]|1[0-9])\b", text) and index_within(text):
@@ -304,7 +337,12 @@ def _references(text: str) -> Statements:
     before = rf"{opening}(?: ?(?:index|level|lvl|spread|price|px|mid|at|of|is))*[ :=@$]*"
     level = rf"({_NUMBER}(?: [0-9]+/[0-9]+| ?[¼½¾⅛⅜⅝⅞]|/{_NUMBER})?(?: ?bps?)?)(?![\w/%:-]|[.,][0-9])"
     found = [*re.finditer(before + level, text)] or [*re.finditer(rf"[-(,] ?{level} ref\b", text)]
-    yield from (("reference", (match[1], match[0])) for match in found if not date_readings(match[1]))
+    for match in found:
+        # A time of day or a document's number, as in @ 16.30, @ 1630 or ref 20481.
+        code = r"1?[0-9]([.,][0-9]+)?|[0-9]{4,}" if re.match(r"(@|vs|versus)\W*\d", match[0]) else r"(?!1\d{3}$)\d{4,}"
+        is_other = _OTHER_LEVEL.search(text[: match.start()]) or _OF_TIME.match(text, match.end())
+        if not (is_other or re.fullmatch(code, match[1]) or date_readings(match[1])):
+            yield "reference", (match[1], match[0])
     # A level in ticks, as in ref 101-08; or a number after an index's name and tenor, with no word for what it is.
     is_bare = index_within(text) and re.search(r"[0-9] ?y\w*[ (x:-]+[1-9][0-9]{1,2}([.,][0-9]+)?\)?$", text)
     if not found and (is_bare or re.search(rf"{before}[0-9]{{2,3}}-[0-9]{{2}}\+?(?![\w%-])", text)):
@@ -314,7 +352,7 @@ def _references(text: str) -> Statements:
 def _market(text: str) -> Statements:
     """`cash` is that upfronts or prices are not as the market quotes them: clean, and paid by the buyer."""
     if re.search(r"\bdirty\b|\b(incl\w*\.?|with|net of|plus) accrued", text) and not re.search(
-        r"\b(not|mtm|n?pv|values?)\b|clean", text
+        r"\b(not|mtm|n?pv|values?)\b|clean|^settle", text
     ):
         yield "cash", UNCLEAR
     share = rf"({_NUMBER} ?%?)"
@@ -333,7 +371,7 @@ def _market(text: str) -> Statements:
         is_for_some = re.search(r"equity|mezz|senior|[0-9]-[0-9]+%", text)
         if not is_for_some and (bp := size * 100 if "%" in written else size) >= 5:
             yield "coupon", float(bp)
-    if re.search(r"up-?front|(?<!basis )(?<!basis)\b(points|pts|puf)\b", text):
+    if re.search(r"up-?front|(?<!basis )(?<!basis)\b(points|pts|puf)\b(?! of)", text):
         yield "form", "upfront"
     elif re.search(r"\bprices?\b", text) and not re.search(r"spread|\bbps?\b|basis point", text):
         yield "form", "price"
@@ -348,17 +386,18 @@ def _rates(text: str) -> Statements:
         yield "day count", f"ACT/{match[2]}" if is_known else UNCLEAR
     if days := re.search(r"\b(?:basis|day ?count)[ :=]+(36[05])\b|(?<!/)\b(36[05])[ -]day\b", text):
         yield "day count", f"ACT/{days[1] or days[2]}"
-    if "£" in text:
+    if re.search("£(?! ?[1-9])", text):
         yield "currency", "GBP"
     if period := re.search(r"\b(?:maturit\w+|terms?|tenors?)(?: are)? (?:in |\()(day|month|year)s\b", text):
         yield "pillars in", period[1]
-    if re.search(r"\binflation|\breal (spot|zero|yield|rate|curve)", text):
+    if re.search(r"(?<!not adjusted for )\binflation|\breal (spot|zero|yield|rate|curve)", text):
         yield "real", UNCLEAR
     if len(text.split()) == 1 or re.search(
         r"compound|\bpaid\b|\bpay|semi|continuous|bond.equiv|simple|effective annual", text
     ):
-        yield from [("compounding", found)] if (found := compounding_in(text)) else []
-    if re.search(r"\b(forwards?|fwd)\b", text):
+        found = compounding_in(re.sub(r"(updated|published) \w+|\b(cds|premiums?|invoices?)\b[^;.]*", "", text))
+        yield from [("compounding", found)] if found else []
+    if re.search(r"\b(forwards?|fwd)\b(?!.looking)", text):
         yield "forward", UNCLEAR
 
 

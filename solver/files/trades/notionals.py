@@ -7,7 +7,7 @@ from decimal import Decimal
 from solver.files import facets
 from solver.files.options import PositionOptions
 from solver.files.table.cells import Cell, FormattedNumber, Row, doubt, listed, quoted
-from solver.files.table.headings import CURRENT, ORIGINAL, words_in
+from solver.files.table.headings import CURRENT, ORIGINAL, word_set, words_in
 from solver.files.table.numbers import CURRENCY_SIGNS, readings, size_of
 from solver.files.table.reading import Reading
 from solver.files.table.statements import UNCLEAR, statements_in
@@ -21,7 +21,10 @@ _SCALE_WORDS = {"k": 10**3, "m": 10**6, "mm": 10**6, "bn": 10**9}
 _OWN_SCALE = re.compile(r"[0-9]\)? ?(k|m|bn)", re.I)
 _ORIGINAL = ORIGINAL | {"traded"}
 _NOT_ITS_OWN = re.compile(r"portfolio|pool|delta|hedge|index.eq", re.I)
-_PLAIN = re.compile(r"[a-z]+", re.I)
+_NO_SCALE = word_set(
+    "notional nominal amount size original eur usd gbp our my test demo sample book position positions trade trades"
+    " tranche tranches credit correlation portfolio report open live as of at on in itraxx main cdx ig hy s series"
+)
 
 
 def choose_notional(reading: Reading[PositionOptions]) -> int:
@@ -84,8 +87,9 @@ def _is_unlikely(column: Column, largest: Decimal, has_scale: bool) -> bool:
     Few are below 100,000. So that is doubted too, if the file has any text that may state a scale in words we lack.
     """
     table = column.table
-    is_plain = not table.above and len(table.body) == len(column.rows)
-    least = 1_000 if is_plain and _PLAIN.fullmatch(column.heading) else 100_000
+    texts = [cell for row in table.above for cell in row.filled] + [column.heading] * (not column.heading.isalpha())
+    is_plain = all(words_in(text) <= _NO_SCALE and not re.search("00(?![0-9])", text) for text in texts)
+    least = 1_000 if is_plain and len(table.body) == len(column.rows) else 100_000
     return largest >= 10**10 if has_scale else 0 < largest < least
 
 

@@ -21,6 +21,8 @@ _STARTED = word_set("effective start")
 _SETTLING_DAYS = 7
 _LISTINGS = word_set("leg version revision amendment")
 _STATUS = word_set("status state zustand statut")
+_OTHER_STATUS = word_set("collateral recon reconciliation valuation price pricing doc documentation allocation payment")
+_OTHER_ENDS = word_set("month quarter year period accrual coupon business price")
 _IS_LIVE = word_set("active live open")
 _FLAG_FILLERS = word_set("is flag trade position y n")
 _ENDS = re.compile(r"terminat|unw[io]u?nd|\bclos(e|ed|ing)\b|close.?out|cancel|novat|\bexit|delet|\bend(ed)?\b", re.I)
@@ -51,6 +53,10 @@ def still_open(reading: Reading[PositionOptions], rows: list[Row]) -> list[Row]:
     table = reading.table
     for column in reading.free_columns():
         words, verdicts = words_in(table.headings[column]), {}
+        if words & _OTHER_ENDS and words & {"end", "close", "maturity"}:
+            continue  # a period's end, and not the trade's
+        if words & _STATUS and words & _OTHER_STATUS and not any(ENDED.search(str(x[column]).lower()) for x in rows):
+            continue
         if words & _STATUS and not words & {"confirmation", "clearing", "settlement", "match", "margin"}:
             verdicts = {row: _by_status(row[column]) for row in reading.filled(column, rows)}
             # Where live trades say so too, a blank under an ended one may be a ditto.
