@@ -20,7 +20,7 @@ _OTHER_DATES = word_set(
     "start effective settle settlement default event auction coupon issue next first accrual"
     " removal removed exit deleted added inclusion"
 )
-_OF_OTHER_AMOUNTS = word_set("collateral csa fee margin mtm pnl p reporting")
+_OF_OTHER_AMOUNTS = word_set("collateral csa fee margin mtm pnl p reporting base")
 _NEUTRAL = word_set("name code type id no number family debt notional trade price pricing quote cds credit level")
 
 

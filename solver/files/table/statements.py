@@ -193,6 +193,7 @@ def _measures(text: str) -> Statements:
         yield "current", True
     if re.search(r"\b(current|remaining|factored|factor.adjusted) notionals?\b(?! (equals?|=) orig)", text):
         yield "current", True
+    text = re.sub(rf"^(?:{_SUBJECTS['other']})(?: are| is)?(?: in| \()? ?{_MONEY}", "", text)  # as in: MtM in USD
     if stated := re.search(
         rf"(?:\bin (?:\w+ of )?|\(|^(?={_MONEY} ?(?:[km']|000|th|$)))({_MONEY})(?![a-jln-z/]| ?[1-9])", text
     ):

@@ -11,7 +11,10 @@ from tranchery import read_curve, read_portfolio, read_positions, read_quotes
 BOOK = f"{HEAD}\n{SOLD}"
 SWAPS = "Tenor,OIS (%)\n1Y,2.7\n5Y,2.5"
 HARMLESS = {
-    (read_positions, BOOK): "K. Long|M&G Investments|Alder MM Fund|Prepared by MM|Risk in USD k per bp"
+    (
+        read_positions,
+        BOOK,
+    ): "K. Long|M&G Investments|Alder MM Fund|Prepared by MM|Risk in USD k per bp|MtM in USD|P&L (USD)"
     "|Void where prohibited.|If you received this in error it should be deleted.|Duplicates removed"
     "|Matured trades have been removed.|Terminated trades are listed on the next tab|Books closed at 17:00"
     "|The dealer may act on either side|Current notional equals original notional",
