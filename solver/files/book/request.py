@@ -200,7 +200,7 @@ def _with_pools(
     for pool in pools.all:
         _lend(pool, pools, saved)
     needed = _needed(pools, by_positions=bool(positions))
-    spare = [pool for pool in pools.all if pool not in needed and "portfolio" in pool.fields]
+    spare = [pool for pool in pools.all if pool not in needed]
     for pool in spare:
         if pool.fields.keys() == {"portfolio"} and 0 < len(pool.fields["portfolio"].get("names", ())) < _FEWEST_NAMES:
             cause = f"{quoted(pool.name or '')} has few names, and no other file knows it"

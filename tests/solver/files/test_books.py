@@ -68,6 +68,11 @@ def test_a_default_that_is_booked_by_halves_is_pointed_out():
     assert told.count("has defaulted in one pool") == told.count("With no final price") == 1
 
 
+def test_a_pool_that_only_the_pools_table_knows_is_said_to_be_left_out():
+    book = parse_book(workbook_of(BOOK | {"Pools": BOOK["Pools"] + "Clint A,EUR,,\n"}), BookOptions(valuation_date=DAY))
+    assert "Left out 'Clint A', with no positions." in book.notes
+
+
 def test_the_template_is_a_book():
     request = MarkRequest.model_validate(mark_request(DAY, workbook_of(TEMPLATE)))
     assert [(position.name, position.notional) for position in request.positions] == [(None, 1e7), ("Alder", 1e6)]
