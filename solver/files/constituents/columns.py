@@ -48,8 +48,9 @@ def choose_columns(reading: Reading[ReadOptions]) -> Layout:
     sectors = [at for at in reading.headed(_SECTOR) if not table.holds_numbers(at) and not reading.override("sector")]
     if sectors:
         reading.roles["sector"] = min(sectors, key=lambda at: len(words_in(table.headings[at]) - {"sector"}))
-    for at in () if reading.override("upfront") else reading.headed({"upfront"}):
-        if any(YES.fullmatch(str(row[at])) and not is_number(row[at]) for row in table.body):
+    lettered = [at for at in reading.free_columns() if table.headings[at].casefold() in ("u/s", "s/u")]
+    for at in () if reading.override("upfront") else [*reading.headed({"upfront"}), *lettered]:
+        if any(row[at] == "U" or (YES.fullmatch(str(row[at])) and not is_number(row[at])) for row in table.body):
             raise reading.ask_about_column(at, "marks names that are quoted upfront, which need a column of their own")
     reading.choose("name", strict=False)
     _choose_maturity(reading)

@@ -1,7 +1,7 @@
 """Names that have defaulted, and the loss that they leave."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 
 from solver.files.constituents.listings import Listing
 from solver.files.constituents.prior_weights import before_the_defaults, weighed_out
@@ -23,6 +23,7 @@ _ALIVE = re.compile(r"live|alive|active|ok|performing|current|normal|n|no|false|
 _STATUS = word_set("status state zustand statut")
 _EVENT = word_set("default defaulted event ausfall edd ce bankruptcy")
 _ABOUT_EVENT = _EVENT | word_set("credit is has in of on flag date determination")
+_HINTS = word_set("flag filing filed added")
 _AUCTION = word_set("auction final realised realized")
 
 
@@ -75,9 +76,26 @@ def defaulted_among(reading: Reading[ReadOptions], listings: Sequence[Listing], 
                 raise reading.ask_about_column(
                     column, f"rates {quoted(each.label)} as in default, and it is not marked"
                 )
+    _check_hints(reading, {listing.row for listing in listings}.difference(later, (each.row for each in defaulted)))
     for column in statuses:
         _check_statuses(reading, column, {str(x.row[column]) for x in set(listings).difference(defaulted)})
     return defaulted
+
+
+def _check_hints(reading: Reading[ReadOptions], living: Set[Row]) -> None:
+    """Columns that do not say what they mark, but may mean that a name is not in the pool today."""
+    for column in reading.headed(_HINTS) if reading.options.defaulted == "loss" else ():
+        words, rows = (
+            words_in(reading.table.headings[column]),
+            reading.filled(column, sorted(living, key=lambda row: row.number)),
+        )
+        for row in rows:
+            if is_date(row[column]):
+                may_be_out = reading.is_after_today(column, row) if "added" in words else len(rows) < len(living)
+            else:
+                may_be_out = words == {"flag"} and bool(_BRIEFLY.fullmatch(str(row[column])))
+            if may_be_out:
+                raise reading.ask_about_column(column, f"has {quoted(row[column])}, so a name may be out of the pool")
 
 
 def _check_flags(reading: Reading[ReadOptions], flags: Sequence[int], listings: Sequence[Listing]) -> None:

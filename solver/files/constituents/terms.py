@@ -1,9 +1,11 @@
 """A name's distance to default, recovery and weight, whatever unit the file has them in."""
 
+import re
 from dataclasses import replace
 
 from solver.files.options import ReadOptions
 from solver.files.table.cells import Row, quoted, rows_named
+from solver.files.table.numbers import CURRENCY_SIGNS
 from solver.files.table.values import Column
 from solver.files.units import IN_WORDS, Values
 
@@ -48,9 +50,18 @@ def weights(column: Column) -> Values:
     column.notes.append(f"Weights: {column.label}.")
     numbers = column.quantities("weight")
     first_unit = next((quantity.unit for _, quantity in numbers if quantity.value), "")
+    scaled = [value for row, (value, _) in numbers if re.search(r"[0-9] ?(k|mm?|bn)$", str(row[column.index]), re.I)]
+    least = min(scaled, default=0) / 1000
+    signs: set[str] = set()
     for row, (value, unit) in numbers:
+        signs.update(re.findall("[$€£¥]|EUR|USD|GBP|JPY", str(row[column.index])))
+        if len({CURRENCY_SIGNS.get(sign, sign.lower()) for sign in signs}) > 1:
+            column.refuse(row, f"{quoted(row[column.index])} is in another currency than an earlier weight")
+            break
         if value < 0:
             column.refuse(row, f"the weight {value} is negative")
+        elif 0 < value < least:
+            column.refuse(row, f"{quoted(row[column.index])} seems to lack the scale that other weights have")
         elif value and unit != first_unit:
             column.refuse(row, f"{quoted(row[column.index])} is in another unit than the first weight")
     return {row: float(value / 100 if unit == "%" else value) for row, (value, unit) in numbers}

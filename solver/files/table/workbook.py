@@ -1,5 +1,6 @@
 """An xlsx workbook, to sheets."""
 
+import html
 import io
 import re
 import warnings
@@ -93,7 +94,8 @@ def _sheets(sheets: Iterable[Any], archive: zipfile.ZipFile, book: Any) -> Itera
     is_uncomputed = any(b"fullCalcOnLoad" in archive.read(x) for x in archive.namelist() if x.endswith("workbook.xml"))
     for sheet in sheets:
         sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
-        merged, unsaved = _merged_and_unsaved(archive.read(sheet._worksheet_path), is_uncomputed)
+        xml = archive.read(sheet._worksheet_path)
+        merged, unsaved = _merged_and_unsaved(xml, is_uncomputed)
         rows: list[Row] = []
         struck, is_too_wide = [], False
         for number, stored in enumerate(sheet.iter_rows(), start=1):
@@ -107,7 +109,7 @@ def _sheets(sheets: Iterable[Any], archive: zipfile.ZipFile, book: Any) -> Itera
             if any(cells):
                 rows.append(Row(number, cells))
                 struck += [number] if may_strike and any(x.value is not None and x.font.strike for x in stored) else []
-        comments = list(_comments(archive, sheet._worksheet_path))
+        comments = [*_comments(archive, sheet._worksheet_path), *_printed_margins(xml)]
         yield Sheet(rows, tidy(sheet.title), merged=merged, struck=struck, comments=comments, is_too_wide=is_too_wide)
 
 
@@ -124,6 +126,14 @@ def _comments(archive: zipfile.ZipFile, path: str) -> Iterator[tuple[int, int, s
             row, column = coordinate_to_tuple(comment.attrib["ref"])
             text = "".join(run.text or "" for run in comment.iterfind(".//{*}t"))
             yield row, column - 1, tidy(re.sub(r"(?s)\A(\[Threaded comment.*?Comment|[^\n]*):\r?\n", "", text))
+
+
+def _printed_margins(xml: bytes) -> Iterator[tuple[int, int, str]]:
+    """A page's header and footer, as one note above the table, without their codes for places, fonts and fields."""
+    texts = re.findall(rb"<(?:\w+:)?(?:odd|first)(?:Header|Footer)>([^<]{1,1000})<", xml)[:4]
+    written = html.unescape(b" ".join(texts).decode(errors="replace"))
+    if text := tidy(re.sub(r'&("[^"]*"|K[0-9A-F]{6}|[0-9]+|[A-Z])', " ", written)):
+        yield 0, MAX_COLUMNS, text
 
 
 def _merged_and_unsaved(xml: bytes, is_uncomputed: bool) -> tuple[list[tuple[int, int, int]], dict[int, list[int]]]:

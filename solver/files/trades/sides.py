@@ -13,6 +13,7 @@ from solver.files.units import Values
 from solver.schema import RequestError
 
 _OTHER_PARTY = word_set("counterparty cpty cp dealer broker their")
+_DESCRIBED = re.compile(r"\b((bought|buy|sold|sell) protection|protection (bought|sold))\b", re.I)
 _WHOSE = ("as_written", "reversed")
 
 
@@ -75,6 +76,7 @@ def sides_of(
     if index is not None:
         reading.notes.append(f"Sides: {column.label}, as protection bought or sold.")
         _use_repeated_sides(reading, sides)
+        _check_descriptions(reading, sides)
     if not signed:
         _check_signs(reading, sides, notionals)
     return {row: OPPOSITE[side] for row, side in sides.items()} if _are_reversed(reading, rows) else sides
@@ -140,6 +142,15 @@ def _use_repeated_sides(reading: Reading[PositionOptions], sides: Mapping[Row, s
                 raise reading.ask_about_column(column, f"does not agree with the sides in {table.label(index)}")
         else:
             reading.used.add(column)
+
+
+def _check_descriptions(reading: Reading[PositionOptions], sides: Mapping[Row, str]) -> None:
+    table, index = reading.table, reading.roles["side"]
+    for column in (at for at in table.columns if "description" in words_in(table.headings[at]) and at != index):
+        for row in () if reading.override("side") or reading.options.sides else sides:
+            if (said := _DESCRIBED.search(str(row[column]))) and side_in(said[0]) == OPPOSITE[sides[row]]:
+                cause = f"{quoted(row[column])} does not agree with the side. Say whether the sides stand as written"
+                raise reading.column(index, [row]).doubt(row, cause, "sides", _WHOSE)
 
 
 def _are_reversed(reading: Reading[PositionOptions], rows: Sequence[Row]) -> bool:

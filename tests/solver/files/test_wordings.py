@@ -214,3 +214,38 @@ def test_a_day_count_beside_the_rate(heading, cell):
 
 def test_real_rates_are_in_doubt():
     assert asked(read_curve, "Real spot curve\nTenor,Spot (%)\n1Y,1.5")[0] == "ignore"
+
+
+@pytest.mark.parametrize(
+    ("heading", "usual", "odd"),
+    [
+        ("Flag", "", "CE"),
+        ("Filing date", "", "2022-10-09"),
+        ("Added", "2020-01-01", "2023-03-20"),
+        ("U/S", "S", "U"),
+        ("Notional", "10m", "5"),
+        ("Notional", "$10m", "€10m"),
+    ],
+)
+def test_one_odd_cell_beside_the_names_is_asked_about(heading, usual, odd):
+    names = f"Name,5Y,{heading}\nAlder,300,{usual}\nBirch,400,{usual}\nCedar,350,"
+    assert len(read_portfolio((names + usual).encode(), valuation_date=DAY).portfolio.names) == 3
+    with pytest.raises(RequestError, match=f"{heading}|{odd}"):
+        read_portfolio((names + odd).encode(), valuation_date=DAY)
+
+
+def test_a_description_must_agree_with_the_side():
+    text = f"Description,Maturity,Side,Notional,Coupon\nMain S38 3-6% bought protection,{END},Sell,10m,100"
+    assert asked(read_positions, text) == ("sides", ["as_written", "reversed"])
+    assert field(read_positions, text, sides="as_written")[0]["side"] == "sell"
+    assert field(read_positions, text.replace("Sell", "Buy"))[0]["side"] == "buy"
+
+
+@pytest.mark.parametrize(("header", "notional"), [("EUR thousands", 2.5e8), ("Page &P of &N, printed &D", 2.5e5)])
+def test_a_printed_header_is_a_remark(header, notional):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for line in HEAD, ROW.replace("10000000", "250000"):
+        book.active.append(line.split(","))
+    book.active.oddHeader.center.text = header
+    book.save(saved)
+    assert read_positions(saved.getvalue()).positions[0].notional == notional
