@@ -59,7 +59,7 @@ def scatter(amounts: Floats, positions: Floats, count: int) -> Floats:
 def crossings(logs: Floats, line: Floats, slopes: Floats, levels: Floats) -> Floats:
     """For each slope and level, where exp(logs) - slope × line falls to the level; ∓∞ if that is off the table."""
     values, last, weights, positions = np.empty(len(logs)), len(logs) - 1, np.empty(STENCIL), np.empty(len(slopes))
-    for node in range(len(logs)):
+    for node in range(len(logs)):  # np.exp of an array is slower to compile
         values[node] = math.exp(logs[node])
     for at in range(len(slopes)):
         slope, level = slopes[at], levels[at]

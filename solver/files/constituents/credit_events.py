@@ -1,7 +1,7 @@
 """Names that have defaulted, and the loss that they leave."""
 
 import re
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 
 from solver.files.constituents.listings import Listing
 from solver.files.constituents.prior_weights import before_the_defaults, weighed_out
@@ -70,25 +70,23 @@ def defaulted_among(reading: Reading[ReadOptions], listings: Sequence[Listing], 
         reading.notes.append(f"Taken as alive, with a default after {reading.today}: {rows_named(later)}.")
     _check_remarks(reading, listings, defaulted)
     reading.used.update(dated, statuses, auctions)
-    for column in reading.headed({"rating"}) if reading.options.defaulted == "loss" else ():
-        for each in (x for x in listings if x not in gone and x.row[column] in ("D", "SD", "RD")):
-            if each not in defaulted and each.row not in later:
-                raise reading.ask_about_column(
-                    column, f"rates {quoted(each.label)} as in default, and it is not marked"
-                )
-    _check_hints(reading, {listing.row for listing in listings}.difference(later, (each.row for each in defaulted)))
+    if reading.options.defaulted == "loss":
+        marked = {*later, *(listing.row for listing in defaulted)}
+        _check_hints(reading, [listing for listing in listings if listing.row not in marked])
     for column in statuses:
         _check_statuses(reading, column, {str(x.row[column]) for x in set(listings).difference(defaulted)})
     return defaulted
 
 
-def _check_hints(reading: Reading[ReadOptions], living: Set[Row]) -> None:
-    """Columns that do not say what they mark, but may mean that a name is not in the pool today."""
-    for column in reading.headed(_HINTS) if reading.options.defaulted == "loss" else ():
-        words, rows = (
-            words_in(reading.table.headings[column]),
-            reading.filled(column, sorted(living, key=lambda row: row.number)),
-        )
+def _check_hints(reading: Reading[ReadOptions], living: Sequence[Listing]) -> None:
+    """Columns that mark no default, but may mean that a name is not in the pool today."""
+    for column in reading.headed({"rating"}):
+        for each in living:
+            if each.row[column] in ("D", "SD", "RD"):
+                cause = f"rates {quoted(each.label)} as in default, and it is not marked"
+                raise reading.ask_about_column(column, cause)
+    for column in reading.headed(_HINTS):
+        words, rows = words_in(reading.table.headings[column]), reading.filled(column, [each.row for each in living])
         for row in rows:
             if is_date(row[column]):
                 may_be_out = reading.is_after_today(column, row) if "added" in words else len(rows) < len(living)

@@ -76,7 +76,8 @@ def sides_of(
     if index is not None:
         reading.notes.append(f"Sides: {column.label}, as protection bought or sold.")
         _use_repeated_sides(reading, sides)
-        _check_descriptions(reading, sides)
+        if not (reading.override("side") or reading.options.sides):
+            _check_descriptions(reading, sides)
     if not signed:
         _check_signs(reading, sides, notionals)
     return {row: OPPOSITE[side] for row, side in sides.items()} if _are_reversed(reading, rows) else sides
@@ -147,7 +148,7 @@ def _use_repeated_sides(reading: Reading[PositionOptions], sides: Mapping[Row, s
 def _check_descriptions(reading: Reading[PositionOptions], sides: Mapping[Row, str]) -> None:
     table, index = reading.table, reading.roles["side"]
     for column in (at for at in table.columns if "description" in words_in(table.headings[at]) and at != index):
-        for row in () if reading.override("side") or reading.options.sides else sides:
+        for row in sides:
             if (said := _DESCRIBED.search(str(row[column]))) and side_in(said[0]) == OPPOSITE[sides[row]]:
                 cause = f"{quoted(row[column])} does not agree with the side. Say whether the sides stand as written"
                 raise reading.column(index, [row]).doubt(row, cause, "sides", _WHOSE)
