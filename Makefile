@@ -12,12 +12,12 @@ run: .venv/installed
 
 # The tests start many processes, each of which would compile the source again under PYTHONDONTWRITEBYTECODE.
 test: .venv/with-test
-	@$(BIN)/python -m compileall -q app solver tranchery worker
+	@$(BIN)/python -m compileall -q app solver tranchery tranchery_readers worker
 	$(PYTEST)
 
 # For use between commits: no service, no browser, and none of the slowest tests.
 test-quick: .venv/with-test
-	@$(BIN)/python -m compileall -q solver tranchery
+	@$(BIN)/python -m compileall -q solver tranchery tranchery_readers
 	$(PYTEST) -m "not service and not slow"
 
 # A quick job of each kind through `tranchery serve`, on the lowest versions that pyproject.toml allows.

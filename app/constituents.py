@@ -1,5 +1,5 @@
-"""The reader of constituent files under its first name. It lives in `solver.files`."""
+"""The reader of constituent files under its first name. It lives in `tranchery_readers`."""
 
-from solver.files import MAX_FILE_BYTES, Constituents, ReadOptions, read_constituents
+from tranchery_readers import MAX_FILE_BYTES, Constituents, ReadOptions, read_constituents
 
 __all__ = ["MAX_FILE_BYTES", "Constituents", "ReadOptions", "read_constituents"]

@@ -21,11 +21,11 @@ from pathlib import Path
 import psutil
 from redis import Redis, RedisError
 
-from solver.files import mark_request
 from solver.jobs import KINDS
 from solver.plain import plain_request
 from tests.cases import FITTED_MARK, costing, in_library, wide
 from tests.harness import ROUTES, Api, Service, eventually
+from tranchery_readers import mark_request
 from worker.examples import CALIBRATION, EXPLANATION, RISK
 
 JOBS_AN_EPISODE = 5

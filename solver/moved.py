@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 
 _FOLDERS = {
@@ -33,14 +34,25 @@ HOMES = {old + name: new + name for (old, new), names in _FOLDERS.items() for na
 _RENAMED = {"Curve": "RateCurve", "Quotes": "CdsQuotes", "Team": "Summands"}
 
 
+def _home_of(name: str) -> str | None:
+    package, _, path = name.partition(".")
+    if package != "solver":
+        return None
+    if path.partition(".")[0] == "files":
+        return "tranchery_readers" + path.removeprefix("files")
+    return f"solver.{HOMES[path]}" if path in HOMES else None
+
+
 class Finder(MetaPathFinder, Loader):
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name.startswith("solver.") and name.removeprefix("solver.") in HOMES else None
+        home = _home_of(name)
+        found = find_spec(home) if home else None
+        return found and ModuleSpec(name, self, is_package=found.submodule_search_locations is not None)
 
     def exec_module(self, module: ModuleType) -> None:
-        home = vars(import_module("solver." + HOMES[module.__name__.removeprefix("solver.")]))
-        vars(module).update({name: value for name, value in home.items() if not name.startswith("__")})
-        vars(module).update({old: home[new] for old, new in _RENAMED.items() if new in home})
+        home = vars(import_module(_home_of(module.__name__) or ""))
+        vars(module).update({name: x for name, x in home.items() if name == "__all__" or not name.startswith("__")})
+        vars(module).update({old: home[new] for old, new in _RENAMED.items() if new in home and old not in home})
 
 
 def install() -> None:

@@ -23,6 +23,6 @@ def plain_request(request: Any) -> Any:
 
 
 def _from_table(table: Any, place: Place) -> Any:
-    from solver.files.frames import from_pandas  # most requests hold no table, and need no reader
+    from tranchery_readers.frames import from_pandas  # most requests hold no table, and need no reader
 
     return from_pandas(table, place)

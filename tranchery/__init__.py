@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from solver import RequestError, calibrate, explain, mark, price, risk
     from solver.comparison import compare
-    from solver.files import mark_request, read_curve, read_portfolio, read_positions, read_quotes, read_scenarios
     from solver.version import __version__
     from tranchery.client import Client
     from tranchery.errors import (
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
         Unreachable,
         WaitTimeout,
     )
+    from tranchery_readers import mark_request, read_curve, read_portfolio, read_positions, read_quotes, read_scenarios
 
 __all__ = [
     "Client",
@@ -53,7 +53,7 @@ _HOMES = {
     **dict.fromkeys(("RequestError", "calibrate", "explain", "mark", "price", "risk"), "solver"),
     **dict.fromkeys(
         ("mark_request", "read_curve", "read_portfolio", "read_positions", "read_quotes", "read_scenarios"),
-        "solver.files",
+        "tranchery_readers",
     ),
 }
 

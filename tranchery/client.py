@@ -12,7 +12,6 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic_core import to_json
 
 from solver import OnProgress
-from solver.files import Constituents
 from solver.plain import plain_request
 from solver.schema import (
     CalibrationRequest,
@@ -31,6 +30,7 @@ from solver.schema.json_body import parse_json
 from solver.schema.requests import JobRequest
 from tranchery.connection import Connection
 from tranchery.errors import JobCancelled, JobFailed, WaitTimeout
+from tranchery_readers import Constituents
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 

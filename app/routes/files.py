@@ -7,13 +7,13 @@ from typing import Annotated, Any, TypeVar
 from fastapi import APIRouter, Query, Request
 from pydantic import Base64Bytes, Field, ValidationError
 
+import tranchery_readers as files
 from app.context import Service
 from app.errors import Invalid, TooLarge, problems
-from solver import files
-from solver.files.template import TEMPLATE
 from solver.schema import Problem, RequestError
 from solver.schema.base import Input
 from solver.schema.json_body import parse_json
+from tranchery_readers.template import TEMPLATE
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 

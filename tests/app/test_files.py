@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from solver.files import mark_request
-from solver.files.template import TEMPLATE, workbook_of
 from solver.schema.mark import MarkRequest
+from tranchery_readers import mark_request
+from tranchery_readers.template import TEMPLATE, workbook_of
 from worker.examples import INDEX
 
 ROUTE = "/v1/portfolios/parse"

@@ -33,7 +33,16 @@ def test_the_papers_case_loads_only_what_it_needs(saved):
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "numba" in loaded
-    assert not loaded & {"app", "worker", "httpx", "matplotlib", "pandas", "openpyxl", "solver.files", "rich.progress"}
+    assert not loaded & {
+        "app",
+        "worker",
+        "httpx",
+        "matplotlib",
+        "pandas",
+        "openpyxl",
+        "tranchery_readers",
+        "rich.progress",
+    }
     assert not loaded & {"scipy.linalg", "scipy.optimize", "scipy.stats", "numba.np.linalg"}
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from solver.files import read_constituents
 from tests.harness import environment
 from tests.tranchery.shown import examples, missing
+from tranchery_readers import read_constituents
 
 ROOT = Path(__file__).parents[2]
 INTERPRETERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-W", "error", "-c"]}

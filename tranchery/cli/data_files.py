@@ -17,8 +17,8 @@ from tranchery.cli.request_files import content
 from tranchery.cli.terminal import remark
 
 if TYPE_CHECKING:
-    from solver.files import Parsed
-    from solver.files.opening import Source
+    from tranchery_readers import Parsed
+    from tranchery_readers.opening import Source
 
 _CHOICES_SHOWN = 6
 _OWN_FLAGS = {each.name for each in fields(Reading)} - {"read"}
@@ -35,7 +35,7 @@ class DataFiles:
         self._shown: set[tuple[str, str]] = set()
         self.options: dict[str, dict[str, str]] = {}
         if reading.read:
-            from solver.files.book.request import options_by_part
+            from tranchery_readers.book.request import options_by_part
 
             try:
                 self.options = options_by_part(reading.read)
@@ -57,8 +57,8 @@ class DataFiles:
         found: dict[str, Source] = {part: content(path) for part, path in self.paths.items()}
         if self.book is None:
             return found
-        from solver.files.book.parts import parts_in
-        from solver.files.library import source_of
+        from tranchery_readers.book.parts import parts_in
+        from tranchery_readers.library import source_of
 
         try:
             book = source_of(self.book) if self.book.is_dir() else content(self.book)
@@ -73,9 +73,9 @@ class DataFiles:
         """What each file holds, of one pool. `defaults` are those for the names."""
         if not self.paths:
             return {}
-        from solver import files
-        from solver.files.book.parts import in_part
-        from solver.files.table.dates import date_readings
+        import tranchery_readers as files
+        from tranchery_readers.book.parts import in_part
+        from tranchery_readers.table.dates import date_readings
 
         dated = {"valuation_date": day} if isinstance(day, str) and len(set(date_readings(day).values())) == 1 else {}
         found, faults = {}, list[Problem]()
@@ -126,7 +126,7 @@ def _flag(part: str, option: str) -> str:
 
 
 def _with_flags(part: str, message: str) -> str:
-    from solver.files.book.parts import OPTIONS
+    from tranchery_readers.book.parts import OPTIONS
 
     if part in OPTIONS and part != "pools":
         message = re.sub(f"`({'|'.join(OPTIONS[part].model_fields)})`", lambda option: _flag(part, option[1]), message)

@@ -29,7 +29,7 @@ def examples(folder: Annotated[Path, typer.Argument(help="Where to put them.")] 
 
 
 def _files() -> Iterator[tuple[Path, bytes]]:
-    from solver.files.template import TEMPLATE, workbook_of
+    from tranchery_readers.template import TEMPLATE, workbook_of
 
     home = next(each for each in _HOMES if each.is_dir())
     for source in sorted(home.rglob("*")):

@@ -35,7 +35,7 @@ def of_mark(fields: Fields, day: Day, book: Book, files: DataFiles) -> Fields:
     fields = _with_options(with_typed_market(fields, day), book)
     if not (sources or book.fits or book.like):
         return fields
-    from solver.files.book.request import completed, saved_mark
+    from tranchery_readers.book.request import completed, saved_mark
 
     had_index = _has_index(fields)
     with files.naming_files():

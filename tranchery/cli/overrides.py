@@ -17,7 +17,7 @@ from tranchery.cli.request_files import without
 from tranchery.cli.terminal import remark
 
 if TYPE_CHECKING:
-    from solver.files import Quotes
+    from tranchery_readers import Quotes
 
 Fields = dict[str, Any]
 
@@ -141,7 +141,7 @@ def _within(fields: Fields, part: str, dropped: tuple[str, ...] = (), /, **chang
 
 
 def iso_date(text: str, option: str = "--date") -> str:
-    from solver.files.table.dates import date_readings
+    from tranchery_readers.table.dates import date_readings
 
     days = sorted(set(date_readings(text).values()))
     if len(days) != 1:

@@ -42,7 +42,7 @@ def _text(path: Path) -> str:
     data = content(path)
     if data.isascii() and b"\0" not in data:  # spares loading the readers
         return data.decode()
-    from solver.files.table.decoding import decode
+    from tranchery_readers.table.decoding import decode
 
     notes: list[str] = []
     try:

@@ -3,7 +3,6 @@
 import pytest
 from playwright.sync_api import expect
 
-from solver.files import mark_request
 from solver.schema.explanation import PARTS
 from tests.harness import Api
 from tests.hostile_book import BOOK, MAIN, NAMES, NEXT_DAY, POOLS, SCENARIOS, SECTOR
@@ -26,6 +25,7 @@ from tests.system.page.driving import (
     slot,
     table,
 )
+from tranchery_readers import mark_request
 from worker.examples import MARK
 
 

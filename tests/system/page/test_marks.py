@@ -6,7 +6,6 @@ import io
 import pytest
 from playwright.sync_api import expect
 
-from solver.files import mark_request
 from tests.harness import Api
 from tests.system.page.driving import (
     EXAMPLES,
@@ -29,6 +28,7 @@ from tests.system.page.driving import (
     slot,
     table,
 )
+from tranchery_readers import mark_request
 from worker.examples import INDEX, MARK
 
 

@@ -1,0 +1,47 @@
+"""Files of constituents, tranche quotes, positions and rates, in CSV or xlsx, as terminals and spreadsheets save them.
+
+    bytes -> sheets -> a table and its remarks (opening, table/) -> one pool's rows (pools) -> one day's (facets)
+    -> numbers (levels, units) -> a request's part -> a whole mark (book/)
+
+What is chosen on the way is said in a note. What cannot be told is refused, with the option that settles it.
+"""
+
+from tranchery_readers.book.request import mark_request, parse_book
+from tranchery_readers.constituents.reader import read_constituents
+from tranchery_readers.curves import parse_curve
+from tranchery_readers.fixed_tables import parse_scenarios
+from tranchery_readers.library import read_curve, read_portfolio, read_positions, read_quotes, read_scenarios
+from tranchery_readers.opening import MAX_FILE_BYTES
+from tranchery_readers.options import BookOptions, CurveOptions, FileOptions, PositionOptions, QuoteOptions, ReadOptions
+from tranchery_readers.positions import parse_positions
+from tranchery_readers.quotes import parse_quotes
+from tranchery_readers.results import Book, Constituents, Curve, Parsed, Positions, Quotes, Scenarios
+
+__all__ = [
+    "MAX_FILE_BYTES",
+    "Book",
+    "BookOptions",
+    "Constituents",
+    "Curve",
+    "CurveOptions",
+    "FileOptions",
+    "Parsed",
+    "PositionOptions",
+    "Positions",
+    "QuoteOptions",
+    "Quotes",
+    "ReadOptions",
+    "Scenarios",
+    "mark_request",
+    "parse_book",
+    "parse_curve",
+    "parse_positions",
+    "parse_quotes",
+    "parse_scenarios",
+    "read_constituents",
+    "read_curve",
+    "read_portfolio",
+    "read_positions",
+    "read_quotes",
+    "read_scenarios",
+]
