@@ -55,6 +55,12 @@ class Position(Input, home="a mark's positions[]"):
     """Running coupon, in basis points a year."""
     label: Label | None = None
     """A name for it, kept as text."""
+    id: Annotated[Label, Field(min_length=1)] | None = None
+    """Your own identifier of the trade, which no other position has. It pairs positions between two marks."""
+    book: Label | None = None
+    """The trading book that holds it, for the subtotals of `books`."""
+    counterparty: Label | None = None
+    """Who it is with. The CRIF has one portfolio for each."""
     maturity: Maturity
     """A date, or a tenor such as `5Y`."""
     notional: Annotated[Number, Field(gt=0, le=1e15)]

@@ -43,6 +43,53 @@ class PositionCopula(Output):
     """The index notional that hedges each unit, for a common factor on all spreads with the base correlations held."""
 
 
+class BaseCorrelationRisk(Output):
+    """The copula's change in value for 0.01 more on one quoted base correlation."""
+
+    pool: str | None
+    """The pool that is quoted; null in a mark without `pools`."""
+    maturity: date
+    """The quoted maturity."""
+    detach: float
+    """The quoted strike."""
+    value: float
+    """The change."""
+
+
+class TenorRisk(Output):
+    """The copula's change in value for 1 bp more at one tenor of a curve."""
+
+    tenor: str
+    """Such as `5Y`."""
+    value: float
+    """The change."""
+
+
+class NameTenorRisk(TenorRisk):
+    """The same for one name's spread."""
+
+    index: int
+    """As in `name_cs01`."""
+    name: str | None
+    """Its label."""
+
+
+class RateTenorRisk(TenorRisk):
+    """The same for one currency's zero rate, with the spreads held."""
+
+    currency: str | None
+    """That of the curve; null in a mark that names no currency."""
+
+
+class ModelRange(Output):
+    """The least and the greatest value, over several priors that all meet the quotes."""
+
+    low: float
+    """The least."""
+    high: float
+    """The greatest."""
+
+
 class Sensitivities(Output):
     """Those of a mark's `measures`. One that was not asked for is null."""
 
@@ -54,12 +101,24 @@ class Sensitivities(Output):
     """The change in value for 1 bp more on every zero rate, with the spreads held."""
     jump01: Estimate | None = None
     """The change in value for 1% more on every jump's intensity, with the spreads held."""
+    base_correlation01: list[BaseCorrelationRisk] | None = None
+    """The dealers' risk to each quoted base correlation."""
+    tenor_rate01: list[RateTenorRisk] | None = None
+    """The dealers' risk to the zero rate at each tenor."""
+    model_range: ModelRange | None = None
+    """The part of the value's uncertainty that no quote removes."""
 
 
 class PositionTerms(Output):
     """What a position is."""
 
     label: str | None
+    """As requested."""
+    id: str | None = None
+    """As requested."""
+    book: str | None = None
+    """As requested."""
+    counterparty: str | None = None
     """As requested."""
     pool: str | None = None
     """Its pool's name; null in a mark without `pools`."""
@@ -116,6 +175,8 @@ class PositionResult(Sensitivities, PositionTerms):
     """Its root-mean-square error."""
     index_coupon_bp: float
     """That hedge's coupon, in basis points: the one that `portfolio.index` is quoted at, or else the position's own."""
+    tenor_cs01: list[TenorRisk] | None = None
+    """The dealers' risk to the spreads of all names at each tenor, if it is among the mark's `measures`."""
     copula: PositionCopula | None = None
     """The dealers' figures; null where there are no base correlations."""
     warnings: list[Notice]
@@ -156,6 +217,21 @@ class Totals(Sensitivities):
     """The change in `value` for 1 bp more on one name, for every name in the portfolio's order."""
     jump_to_default: list[NameFigure]
     """The gain if one name defaults now, payouts included, for every name in the portfolio's order."""
+    tenor_cs01: list[NameTenorRisk] | None = None
+    """The dealers' risk to each name's spread at each tenor, if it is among the mark's `measures`."""
+
+
+class BookResult(Output):
+    """The positions of one trading book together, in the mark's currency."""
+
+    name: str | None
+    """The positions' `book`; null for those that have none."""
+    value: Estimate
+    """The clean value."""
+    accrued: float
+    """The sum of the positions' `accrued`."""
+    market_cs01: Estimate
+    """The sum of the positions' `market_cs01`."""
 
 
 class Hedge(Output):

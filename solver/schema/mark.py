@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -11,12 +11,12 @@ from solver.schema.book import MAX_QUOTES as MAX_QUOTES
 from solver.schema.book import EarlierFits, MarketQuotes, PoolRequest
 from solver.schema.book import MarketQuote as MarketQuote
 from solver.schema.book import Position as Position
-from solver.schema.book_results import Hedge, PoolResult, QuoteHedge
+from solver.schema.book_results import BookResult, Hedge, PoolResult, QuoteHedge
 from solver.schema.book_results import MaturityFit as MaturityFit
 from solver.schema.book_results import NameFigure as NameFigure
 from solver.schema.book_results import PositionResult as PositionResult
 from solver.schema.book_results import Totals as Totals
-from solver.schema.fields import Currency, Date, Elasticity
+from solver.schema.fields import Currency, Date, Elasticity, Maturity
 from solver.schema.model import Model
 from solver.schema.options import Copula, RiskAccuracy
 from solver.schema.portfolio import Portfolio
@@ -33,6 +33,8 @@ FIRST_GUESS = {"rho": 0.2, "volatility": 0.2}
 """The model from which a fit starts, where the request has none."""
 
 Sensitivity = Literal["correlation01", "recovery01", "rate01", "jump01"]
+DealersRisk = Literal["base_correlation01", "tenor_cs01", "tenor_rate01"]
+MarkMeasure = Literal[Sensitivity, DealersRisk, "model_range"]
 _Fault = tuple[tuple[str | int, ...], str]
 
 
@@ -67,8 +69,10 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
     """Value each position's hedge in quoted instruments at their quotes, and only the rest by the model."""
     jump_elasticity: Elasticity = 1.0
     """In a market move, intensities take the factor on the spreads to this power."""
-    measures: Annotated[tuple[Sensitivity, ...], Field(max_length=4)] = ()
-    """Further sensitivities to give, by position and in total."""
+    measures: Annotated[tuple[MarkMeasure, ...], Field(max_length=len(get_args(MarkMeasure)))] = ()
+    """Further figures to give, by position and in total."""
+    hedge_maturities: Annotated[tuple[Maturity, ...], Field(min_length=1, max_length=MAX_MATURITIES)] | None = None
+    """The index maturities that `hedges` may use, as dates or tenors. If absent: those of the positions."""
     copula: Copula = Copula()
     """The dealers' convention for base correlations and deltas."""
     scenarios: Annotated[tuple[Scenario, ...], Field(max_length=MAX_SCENARIOS)] = ()
@@ -80,9 +84,22 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if faults := list(self._faults_of_pools() if self.pools else self._faults_of_one_pool()):
+        of_pools = self._faults_of_pools() if self.pools else self._faults_of_one_pool()
+        if faults := [*of_pools, *self._repeated_ids()]:
             raise refusal(*faults[:MOST_PROBLEMS])
         return self
+
+    @property
+    def sensitivities(self) -> tuple[Sensitivity, ...]:
+        """The `measures` that are estimated by revaluing the model, each once."""
+        return tuple(measure for measure in get_args(Sensitivity) if measure in self.measures)
+
+    def _repeated_ids(self) -> Iterator[_Fault]:
+        first: dict[str, int] = {}
+        for at, position in enumerate(self.positions):
+            if position.id is not None and first.setdefault(position.id, at) != at:
+                cause = f"Position {first[position.id]} has the id {printable(position.id)!r} too. Give each its own"
+                yield ("positions", at, "id"), cause
 
     def _faults_of_one_pool(self) -> Iterator[_Fault]:
         if self.portfolio is None:
@@ -134,6 +151,8 @@ class MarkResult(JobResult):
     """The whole book. Names of the same label are netted over the pools."""
     pools: list[PoolResult] = Field(default_factory=list)
     """In the request's order. A mark without `pools` has one here."""
+    books: list[BookResult] = Field(default_factory=list)
+    """One for each `book` of the positions, in order of first appearance. It is empty if no position has one."""
     hedges: list[Hedge] = Field(default_factory=list)
     """The index trades that make the book's `market_cs01` 0."""
     quote_hedges: list[QuoteHedge] = Field(default_factory=list)

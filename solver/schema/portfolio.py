@@ -3,13 +3,22 @@
 import gc
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from solver.schema.base import MOST_PROBLEMS, NO_COERCION, Input, Number, refusal
 from solver.schema.fields import Distance, Label, Maturity, Recovery, Spread
 from solver.schema.spread_curve import MAX_TENORS, SpreadCurve
 
 MAX_NAMES = 10_000
+RESIDUAL_BUCKET = "Residual"
+SIMM_BUCKETS = (*map(str, range(1, 13)), RESIDUAL_BUCKET)
 
 Coupon = Annotated[Number, Field(ge=0, le=1e5)]
 Upfront = Annotated[Number, Field(ge=-2, lt=1)]
@@ -20,6 +29,16 @@ def _not_negligible(weight: float) -> float:
     if weight < 1e-12:
         raise ValueError("Input should be 1e-12 or more: leave the name out")
     return weight
+
+
+def _simm_bucket(given: object) -> str:
+    text = f"{given:g}" if isinstance(given, float) else str(given).strip().capitalize()
+    if text not in SIMM_BUCKETS:
+        raise ValueError("Input should be a bucket from 1 to 12, or Residual")
+    return text
+
+
+SimmBucket = Annotated[str, BeforeValidator(_simm_bucket, json_schema_input_type=int | str)]
 
 
 class Name(Input, home="portfolio.names[]"):
@@ -45,6 +64,10 @@ class Name(Input, home="portfolio.names[]"):
     """Size relative to the other names, in any unit."""
     sector: Label | None = None
     """Its sector, by which a scenario can move it."""
+    isin: Label | None = None
+    """The ISIN that stands for the issuer in the CRIF. If absent, the CRIF has its label."""
+    simm_bucket: SimmBucket | None = None
+    """Its bucket for qualifying credit in ISDA SIMM: 1 to 12, or `Residual`. If absent, the CRIF has `Residual`."""
 
     @model_validator(mode="after")
     def _one_quality(self) -> Self:

@@ -47,7 +47,7 @@ class GroupReport:
             status, why = "matured", f"It matured on {self.group.maturity}."
         estimates = "upfront", "model_upfront", "value", "cs01", "market_cs01", "market_delta"
         return (
-            dict.fromkeys((*estimates, *self._book.request.measures), ZERO)
+            dict.fromkeys((*estimates, *self._book.request.sensitivities), ZERO)
             | dict.fromkeys(("remaining_notional", "accrued", "index_hedge", "index_hedge_error"), 0.0)
             | {"fit": None, "par_spread_bp": None, "status": status, "warnings": [Notice(code=status, message=why)]}
         )
@@ -57,7 +57,7 @@ class GroupReport:
         pool, trades = group.pool, group.trades
         amounts = trades.amounts * self._remaining
         plain = {name: tally[*group.key, name] for name in ("upfront", "model_upfront", "cs01", "market_cs01")}
-        plain |= {name: tally[*group.key, name] for name in request.measures}
+        plain |= {name: tally[*group.key, name] for name in request.sensitivities}
         par = tally[*group.key, "par"].times(1 / BP / np.maximum(tally[*group.key, "annuity"].value, 1e-300))
         per_unit = amounts * hedges.of_index(group, tally, "market_cs01", self._index_coupons)
         deltas = plain["market_cs01"].times(np.divide(1, per_unit, out=np.zeros_like(per_unit), where=amounts != 0))

@@ -76,7 +76,7 @@ class Report:
         groups = [group for group in self._book.live if group.pool.place in units]
         figures = {
             name: summed([self.tally[*each.key, name, "total"].times(units[each.pool.place]) for each in groups], 1)
-            for name in ("value", "cs01", "market_cs01", *self._book.request.measures)
+            for name in ("value", "cs01", "market_cs01", *self._book.request.sensitivities)
         }
         cs01 = figures["cs01"].times(1 if in_books_currency else pools[0].fx)
         accrued = (each.accrued.sum() * units.get(each.group.pool.place, 0.0) for each in self._groups)

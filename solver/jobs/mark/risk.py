@@ -26,7 +26,7 @@ class ValuationAndRisk(Valuation):
 
     def __init__(self, book: MarkedBook, group: Group, fit: int, model: Model) -> None:
         super().__init__(book, group, fit, model)
-        self._measures = dict.fromkeys(book.request.measures)
+        self._measures = book.request.sensitivities
         self._index = group.pool.index.deal(self._fit, model, group.maturity) if group.pool.like else self._deal
 
     @property
