@@ -24,6 +24,10 @@ class Parsed(Part):
     """The day that the rows are of, if the file states one."""
     pool: str | None = None
     """The index or the pool that they are of, if it states one."""
+    layout: dict[str, Any] | None = None
+    """How the table was read. Give it as the option `layout` to read the next day's file in the same way."""
+    unread: list[str] = Field(default_factory=list)
+    """The titles and footnotes that were not understood. Check that they change nothing."""
 
     def summary(self) -> str:
         """What it holds, in a few words."""
