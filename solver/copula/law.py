@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from solver.copula.names import Names
-from solver.credit.loss.lattice import lattice_unit
 from solver.numerics.arrays import Floats, Ints, compiled
 from solver.numerics.lanes import GROUP, LANES, load, store, zeros
 
@@ -26,9 +25,7 @@ _LARGE_POOL_NODES, _LARGE_POOL_POINTS = 192, 1024
 
 def by_name(names: Names, rho: float, highest: float) -> tuple[Floats, Floats]:
     """The strikes, up to `highest`; and B by (period, strike), by the recursion over names."""
-    amounts, count = names.amounts, len(names.amounts)
-    # The unit is the same whatever the strikes, so that a tranche's value does not depend on which others are asked.
-    unit = lattice_unit(amounts.ravel(), names.ceiling / 5, 0)
+    amounts, count, unit = names.amounts, len(names.amounts), names.unit
     units, points = np.round(amounts / unit, 9), int(highest / unit) + 1
     wholes, parts = np.floor(units).astype(np.int64), units % 1
     # An amount between two points is split between them, so that its mean is kept.

@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from scipy.special import ndtri
 
+from solver.credit.loss.lattice import lattice_unit
 from solver.credit.market.hazards import bootstrap
 from solver.credit.market.market_data import MarketData
 from solver.numerics.arrays import Floats
@@ -16,9 +17,11 @@ Recovery = Literal["fixed", "random"]
 
 _MOST_FACTOR = 1e6
 # Krekel, "Pricing distressed CDOs with base correlation and stochastic recovery" (2008). The deepest 35% of defaults
-# recover 10%, the next 30% recover 40% and the rest 70%. Other means keep that shape, within 0 and 1.
+# recover 10%, the next 30% the mean R, and the rest 2R - 10%. That is ORE's grid, which holds for R from 10% to 55%.
+# Below that range the recovery is fixed, and above it the three are 2R - 1, R and 1.
 _DEPTHS = np.array([0.35, 0.65, 1.0])
-_RECOVERY_STEPS = 0.75 * np.array([-1.0, 0.0, 1.0])
+_RECOVERY_STEPS = np.array([-1.0, 0.0, 1.0])
+_LOWEST_RECOVERY = 0.1
 
 
 def scaled_hazards(data: MarketData) -> Floats:
@@ -64,7 +67,8 @@ class Names:
     def of(cls, chances: Floats, weights: Floats, recoveries: Floats, recovery: Recovery) -> tuple[Self, Self]:
         """With their losses, and with their recoveries."""
         steps = _RECOVERY_STEPS if recovery == "random" else np.zeros(1)
-        recovered = weights[:, None] * (recoveries[:, None] + np.outer(np.minimum(recoveries, 1 - recoveries), steps))
+        gaps = np.clip(recoveries - _LOWEST_RECOVERY, 0, 1 - recoveries)
+        recovered = weights[:, None] * (recoveries[:, None] + np.outer(gaps, steps))
         return cls(chances, weights[:, None] - recovered), cls(chances, recovered)
 
     @cached_property
@@ -87,6 +91,11 @@ class Names:
     def ceiling(self) -> float:
         """The greatest sum."""
         return float(self.amounts.max(axis=1).sum())
+
+    @cached_property
+    def unit(self) -> float:
+        """The lattice's step. It ignores the strikes, so that a tranche's value does not depend on the others."""
+        return lattice_unit(self.amounts.ravel(), self.ceiling / 5, 0)
 
 
 def regrouped(chances: Floats, weights: Floats, recoveries: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:

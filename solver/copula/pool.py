@@ -66,10 +66,23 @@ class CopulaPool:
         strikes = (points - self.realised_loss) / (1 - self.realised_loss - self.realised_recovery)
         return np.where(strikes < SAME_POINT, 0.0, np.where(strikes > 1 - SAME_POINT, 1.0, strikes))
 
+    def points(self, strikes: Floats) -> Floats:
+        """The inverse of `strikes`."""
+        return self.realised_loss + strikes * (1 - self.realised_loss - self.realised_recovery)
+
+    @cached_property
+    def at_maturity(self) -> Self:
+        """With the last period alone, for the law of the final loss. Its legs mean nothing."""
+        return replace(self, hazards=self.hazards[-1:])
+
+    @property
+    def losses(self) -> Names:
+        return self._names[0]
+
     @property
     def most_loss(self) -> float:
         """A base tranche that reaches this takes every loss, whatever the correlation."""
-        return self._names[0].ceiling - SAME_POINT
+        return self.losses.ceiling - SAME_POINT
 
     @cached_property
     def index_legs(self) -> Floats:
@@ -85,6 +98,12 @@ class CopulaPool:
             gone[:, reached] += recoveries.mean[:, None] - self._base_amounts(recoveries, 1 - strikes[reached], rho)
         return np.where(strikes < 1, self._legs(strikes, lost, gone), self.index_legs[:, None])
 
+    def base_table(self, names: Names, rho: float, highest: float) -> tuple[Floats, Floats]:
+        """A lattice of strikes up to `highest`, and E[min(the names' sum, strike)] by (period, strike)."""
+        if self._counts is None:
+            return law.by_name(names, rho, highest)
+        return law.by_moments(names, rho, highest, self._counts)
+
     def _legs(self, strikes: Floats, lost: Floats, gone: Floats) -> Floats:
         return np.array([self.legs.protection(lost), strikes * self.legs.riskless_annuity - self.legs.forgone(gone)])
 
@@ -93,10 +112,7 @@ class CopulaPool:
         inside = strikes < names.ceiling - SAME_POINT
         amounts = np.outer(names.mean, ~inside)
         if highest := float(strikes[inside].max(initial=0)):
-            if self._counts is None:
-                knots, table = law.by_name(names, rho, highest)
-            else:
-                knots, table = law.by_moments(names, rho, highest, self._counts)
+            knots, table = self.base_table(names, rho, highest)
             places = np.interp(strikes[inside], knots, np.arange(len(knots)))
             below = np.minimum(places.astype(int), len(knots) - 2)
             amounts[:, inside] = table[:, below] + (places - below) * np.diff(table)[:, below]

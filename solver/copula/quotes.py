@@ -1,6 +1,7 @@
 """From tranche quotes to base correlations, and back: the bootstrap, from the lowest detachment up."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from solver.schema.requests import QuotedTranche
 from solver.schema.results import Notice, QuoteCopula
 
 MOST_CORRELATION = 0.999
+_USUAL_CORRELATION = 0.4  # where the search for the first one starts
+_HIGHEST_GUESS = 0.95
 _MET = 1e-10  # of a tranche's notional
 
 
@@ -29,6 +32,7 @@ class CopulaQuotes:
         self._prices: dict[int, Quote] = {}
         self._causes: dict[int, str] = {}
         """Why a quote has no base correlation."""
+        self._base_legs = cache(lambda strike, rho: pool.base_legs(np.array([strike]), rho)[:, 0])
         for place in sorted(self._quotes, key=lambda place: (tranches[place].detach, -tranches[place].attach)):
             self._add(place)
 
@@ -92,14 +96,16 @@ class CopulaQuotes:
             self._causes[place] = gap
             return
 
-        below = pool.base_legs(np.array([bottom]), float(curve.at(ends)[0]))
+        rho_below = float(curve.at(ends)[0])
+        below = self._base_legs(bottom, rho_below)
 
         def legs(rho: float) -> Floats:
-            return np.asarray((pool.base_legs(np.array([top]), rho) - below)[:, 0] / (top - bottom))
+            return np.asarray((self._base_legs(top, rho) - below) / (top - bottom))
 
+        guess = min(rho_below or _USUAL_CORRELATION, _HIGHEST_GUESS)
         if given is not None:
             self._prices[place], rho = self._price(place, *legs(given)), given
-        elif isinstance(found := _solve(legs, *self._terms(place), pool), str):
+        elif isinstance(found := _solve(legs, *self._terms(place), pool, guess), str):
             self._causes[place] = found
             return
         else:
@@ -125,7 +131,9 @@ class CopulaQuotes:
         return RequestError.at(f"/tranches/{place}/quote/base_correlation", cause)
 
 
-def _solve(legs: Callable[[float], Floats], coupon: float, upfront: float, pool: CopulaPool) -> float | str:
+def _solve(
+    legs: Callable[[float], Floats], coupon: float, upfront: float, pool: CopulaPool, guess: float
+) -> float | str:
     """The correlation, or why there is none. A base tranche's protection falls as its correlation rises."""
 
     def shortfall(rho: float) -> float:
@@ -133,11 +141,13 @@ def _solve(legs: Callable[[float], Floats], coupon: float, upfront: float, pool:
         missed = float(upfront - protection + coupon * annuity)
         return missed if abs(missed) > _MET else 0.0
 
+    # The next base correlation is usually about a sixth of the way from the last one to 1.
+    rho = rising_root(shortfall, 0, MOST_CORRELATION, guess, guess + (MOST_CORRELATION - guess) / 6)
     check, random = "Check it against the index", 'random recovery: set copula.recovery to "random"'
-    if shortfall(MOST_CORRELATION) < 0:
+    if shortfall(rho) and shortfall(MOST_CORRELATION) < 0:
         advice = f"Senior tranches often need {random}" if pool.recovery == "fixed" else check
         return f"the quote is below its value even at a correlation of {MOST_CORRELATION}. {advice}"
-    if shortfall(0) > 0:
+    if shortfall(rho) and shortfall(0) > 0:
         advice = f"{check}, or try {random}" if pool.recovery == "fixed" else check
         return f"the quote is above its value even with no correlation. {advice}"
-    return rising_root(shortfall, 0, MOST_CORRELATION, 0.3, 0.6)
+    return rho

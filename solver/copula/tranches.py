@@ -20,7 +20,7 @@ _MOST_NAMED = 5
 
 @dataclass(frozen=True)
 class BaseCorrelations:
-    """Linear between the detachments, and flat below the first. There are none above the last."""
+    """Linear between the detachments, and flat below the first and above the last."""
 
     detachments: tuple[float, ...] = ()
     """Rising fractions of the original pool."""
@@ -38,24 +38,25 @@ class BaseCorrelations:
 
     @classmethod
     def blended(cls, curves: Sequence[tuple[float, "BaseCorrelations"]]) -> Self:
-        """The weighted mean of several, as far as they all reach: the curve between quoted maturities."""
-        reach = min(max(curve.detachments, default=0) for _, curve in curves)
-        points = sorted({point for _, curve in curves for point in curve.detachments if point <= reach})
-        correlations = np.sum([weight * curve.at(np.array(points)) for weight, curve in curves], axis=0)
-        return cls(tuple(points), tuple(correlations.tolist()))
+        """The weighted mean of those that are not empty: the curve between quoted maturities."""
+        if not (curves := [(weight, curve) for weight, curve in curves if curve.detachments]):
+            return cls()
+        points = sorted({point for _, curve in curves for point in curve.detachments})
+        rows, weights = [curve.at(np.array(points)) for _, curve in curves], [weight for weight, _ in curves]
+        return cls(tuple(points), tuple(np.average(rows, axis=0, weights=weights).tolist()))
 
     def at(self, points: Floats) -> Floats:
         return np.interp(points, self.detachments or (0.0,), self.correlations or (0.0,))
 
     def covers(self, pool: CopulaPool, points: Floats) -> Mask:
-        """Whether the base tranche up to each point has a correlation here, or needs none."""
+        """Whether the base tranche up to each point is within the detachments, or needs no correlation."""
         strikes, last = pool.strikes(points), max(self.detachments, default=0)
         return np.asarray((strikes == 0) | (strikes >= pool.most_loss) | (points <= last + SAME_POINT))
 
 
 @dataclass(frozen=True)
 class TrancheValues:
-    """Per unit of remaining notional. NaN where the curve does not cover a tranche, or nothing is left of it."""
+    """Per unit of remaining notional. NaN for a tranche that is wiped out, or that an empty curve cannot value."""
 
     attach: Floats
     detach: Floats
@@ -87,16 +88,8 @@ def tranche_values(
     pool: CopulaPool, curve: BaseCorrelations, attach: Floats, detach: Floats, coupons: Floats
 ) -> TrancheValues:
     """Coupons are fractions a year."""
-    ends = np.array([attach, detach])
-    widths = np.diff(pool.strikes(ends), axis=0)[0]
-    covered = curve.covers(pool, ends).all(axis=0) & (widths > 0)
-    points, which = np.unique(ends[:, covered], return_inverse=True)
-    starts, stops = which.reshape(2, -1)
-
-    legs, wider = np.full((2, 2, len(attach)), np.nan), pool.widened(1 + _BUMP)
-    for each, market in zip(legs, (pool, wider), strict=True):
-        bases = _base_legs(market, market.strikes(points), curve.at(points))
-        each[:, covered] = (bases[:, stops] - bases[:, starts]) / widths[covered]
+    wider = pool.widened(1 + _BUMP)
+    legs = np.array([tranche_legs(each, curve, attach, detach) for each in (pool, wider)])
     upfronts = legs[:, 0] - coupons * legs[:, 1]
 
     protection, annuity = pool.index_legs
@@ -104,6 +97,18 @@ def tranche_values(
     index_change = float(((wider.index_legs - pool.index_legs) * [1, -coupon]).sum())
     deltas = (upfronts[1] - upfronts[0]) / (index_change if index_change > 1e-14 else np.nan)
     return TrancheValues(attach, detach, legs[0, 0], legs[0, 1], upfronts[0], deltas)
+
+
+def tranche_legs(pool: CopulaPool, curve: BaseCorrelations, attach: Floats, detach: Floats) -> Floats:
+    """By (protection or annuity, tranche), as in `TrancheValues`. It takes half the time, as it finds no deltas."""
+    ends = np.array([attach, detach])
+    widths = np.diff(pool.strikes(ends), axis=0)[0]
+    valued = (widths > 0) & (bool(curve.detachments) | curve.covers(pool, ends).all(axis=0))
+    points, which = np.unique(ends[:, valued], return_inverse=True)
+    starts, stops = which.reshape(2, -1)
+    legs, bases = np.full((2, len(attach)), np.nan), _base_legs(pool, pool.strikes(points), curve.at(points))
+    legs[:, valued] = (bases[:, stops] - bases[:, starts]) / widths[valued]
+    return legs
 
 
 def _base_legs(pool: CopulaPool, strikes: Floats, rhos: Floats) -> Floats:

@@ -13,9 +13,11 @@ from scipy.stats import multivariate_normal, norm
 import solver
 from benchmarks.quotes import DECEMBER_2022, IG45, JANUARY_2007, JULY_2008, position
 from solver.copula import pool as pools
+from solver.copula.bespoke import mapped
+from solver.copula.names import Names
 from solver.copula.pool import CopulaPool
 from solver.copula.quotes import CopulaQuotes
-from solver.copula.tranches import BaseCorrelations, tranche_values
+from solver.copula.tranches import BaseCorrelations, tranche_legs, tranche_values
 from solver.credit.market.pool_market import PoolMarket
 from solver.schema import CalibrationRequest, RequestError
 
@@ -91,7 +93,7 @@ def test_a_small_seasoned_pool_against_a_sum_over_every_outcome(recovery):
     portfolio = {"names": names, "realised_loss": 0.06, "realised_recovery": 0.04}
     quotes = quotes_of(ITRAXX | {"portfolio": portfolio, "tranches": ITRAXX["tranches"][-1:]}, recovery)
 
-    depths, steps = ([0, 0.35, 0.65, 1], [-0.75, 0, 0.75]) if recovery == "random" else ([0, 1], [0])
+    depths, steps = ([0, 0.35, 0.65, 1], [-1, 0, 1]) if recovery == "random" else ([0, 1], [0])
     z, by_z = np.polynomial.hermite_e.hermegauss(80)
     limits = norm.ppf(-np.expm1(-quotes.pool.hazards)[..., None] * depths)
     chances = np.diff(norm.cdf((limits[..., None] - 0.4**0.5 * z) / 0.6**0.5), axis=2, append=1)
@@ -100,7 +102,7 @@ def test_a_small_seasoned_pool_against_a_sum_over_every_outcome(recovery):
     for outcome in product(range(len(depths)), repeat=3):
         chance = chances[:, range(3), outcome].prod(axis=1) @ by_z / by_z.sum()
         hit = 0.9 * weights * (np.array(outcome) < len(steps))
-        back = recoveries + np.minimum(recoveries, 1 - recoveries) * np.append(steps, 0)[list(outcome)]
+        back = recoveries + np.array([0.3, 0.2, 0.1]) * np.append(steps, 0)[list(outcome)]
         for at, (attach, detach) in enumerate(points):
             bottom, top = max(attach, 0.06), min(detach, 0.96)
             eaten = np.clip([0.06 + hit @ (1 - back) - bottom, top - 0.96 + hit @ back], 0, top - bottom)
@@ -151,11 +153,38 @@ def test_thousands_of_positions_on_ten_thousand_names_are_cheap_and_add_up():
     assert thin.deltas[1300:2300].mean() == pytest.approx(alone.delta, rel=0.003)
 
 
-def test_only_what_the_curve_covers_has_figures():
-    points = (0, 1), (0.12, 1), (0.61, 1), (0.012, 0.02), (0.12, 0.22), (0.15, 1), (0, 0.01)
-    found = values_of(quotes_of(SEASONED), *points).positions()
-    assert [each is not None for each in found] == [True] * 4 + [False] * 3
-    assert found[0].delta == pytest.approx(1)
+def test_the_last_correlation_holds_above_its_strike_and_an_empty_curve_values_only_what_needs_none():
+    quotes, points = quotes_of(SEASONED), [(0, 1), (0.61, 1), (0.12, 0.22), (0.15, 1), (0, 0.01)]
+    found = values_of(quotes, *points)
+    flat = values_of(quotes, *points, curve=BaseCorrelations((0.5,), quotes.curve.correlations[-1:]))
+    assert found.upfronts[:4] == pytest.approx(flat.upfronts[:4])
+    assert (found.deltas[0], found.positions()[4]) == (pytest.approx(1), None)
+    without = values_of(quotes, *points, curve=BaseCorrelations()).positions()
+    assert [each is not None for each in without] == [True] * 2 + [False] * 3
+
+
+@pytest.mark.parametrize(
+    ("mean", "grid"), [(0.3, [0.1, 0.3, 0.5]), (0.55, [0.1, 0.55, 1]), (0.05, [0.05] * 3), (0.8, [0.6, 0.8, 1])]
+)
+def test_random_recovery_has_ores_grid(mean, grid):
+    _, recovered = Names.of(np.full((1, 1), 0.1), np.ones(1), np.array([mean]), "random")
+    assert (recovered.amounts[0], recovered.mean[0]) == (pytest.approx(grid), pytest.approx(0.1 * mean))
+
+
+@pytest.mark.parametrize("portfolio", [{"names": NAMES[::3], "realised_loss": 0.02}, {"spread_bp": 300}])
+def test_a_bespoke_pool_has_the_indexs_correlations_where_the_loss_proportions_are_equal(portfolio):
+    index = quotes_of(ITRAXX)
+    bespoke = quotes_of(ITRAXX | {"portfolio": portfolio, "tranches": ITRAXX["tranches"][-1:]}).pool
+    curve = mapped(index.curve, index.pool, bespoke)
+
+    def proportions(pool, curve):
+        undiscounted = replace(pool, legs=replace(pool.legs, default_discounts=np.ones(len(pool.hazards))))
+        points = np.array([*curve.detachments, 1])
+        losses = tranche_legs(undiscounted, curve, 0 * points, points)[0] * pool.strikes(points)
+        return losses / losses[-1]
+
+    assert proportions(bespoke, curve) == pytest.approx(proportions(index.pool, index.curve), abs=3e-4)
+    assert mapped(index.curve, index.pool, index.pool).detachments == pytest.approx(index.curve.detachments)
 
 
 def test_a_quote_with_no_base_correlation_is_warned_of_and_random_recovery_finds_one():
@@ -208,11 +237,12 @@ def test_a_calibration_to_base_correlations_is_that_to_their_prices(portfolio):
     assert back.model.rho == pytest.approx(priced.model.rho, abs=1e-4)
 
 
-def test_a_blend_of_two_curves_has_the_strikes_of_both_as_far_as_both_reach():
+def test_a_blend_of_two_curves_has_the_strikes_of_both():
     shorter, longer = BaseCorrelations((0.03, 0.07), (0.2, 0.4)), BaseCorrelations((0.05, 0.1), (0.4, 0.9))
     blend = BaseCorrelations.blended([(0.75, shorter), (0.25, longer)])
-    assert blend.detachments == (0.03, 0.05, 0.07)
-    assert blend.correlations == pytest.approx([0.25, 0.325, 0.45])
+    assert blend.detachments == (0.03, 0.05, 0.07, 0.1)
+    assert blend.correlations == pytest.approx([0.25, 0.325, 0.45, 0.525])
+    assert BaseCorrelations.blended([(0.75, BaseCorrelations()), (0.25, longer)]) == longer
 
 
 @pytest.mark.slow
@@ -225,4 +255,4 @@ def test_a_mark_on_base_correlations_gives_a_seasoned_position_its_quote_back():
     equity, uncovered = solver.mark(request | QUICK | options | {"quotes": quotes}).positions
     assert equity.copula.upfront == pytest.approx(0.43961, abs=1e-7)
     assert equity.upfront.value == pytest.approx(0.43961, abs=1e-7)
-    assert uncovered.copula is None
+    assert uncovered.copula.upfront > 0
