@@ -28,6 +28,7 @@ HOMES = {old + name: new + name for (old, new), names in _FOLDERS.items() for na
     "jobs.pricing.figures": "measures.price_figures",
     "jobs.pricing.prices": "measures.prices",
     "jobs.risk.defaults": "measures.jump_to_default",
+    "pairing": "comparison.pairing",
     "spde.plain": "spde.numpy_scheme",
     "views.figures": "schema.printing",
 }

@@ -12,6 +12,7 @@ from app.errors import Invalid, NotFinished, NotFound, Unavailable, problems
 from app.routes.jobs import OwnJob, own_job
 from app.snapshots import job_json
 from solver.comparison import compare, compare_prices
+from solver.comparison.pools import renamed_in
 from solver.schema import MarkResult, PricingResult, RequestError
 from solver.schema.comparison import Comparison, PriceComparison
 from solver.schema.envelope import read_job, shown_result
@@ -36,6 +37,12 @@ Format = Annotated[
     ),
 ]
 TableName = Annotated[str | None, Query(max_length=40, description="One table. In CSV it is the main one by default.")]
+RenamedPools = Annotated[
+    list[str] | None,
+    Query(
+        description="For two marks: `OLD=NEW` for a pool that was renamed, or `OLD=` for one that was dropped."
+    ),
+]
 
 
 @router.get("/{id}/tables", response_model=dict[str, list[Record]] | Report, responses=_RESPONSES)
@@ -65,6 +72,7 @@ async def read_comparison(
     other_id: Annotated[str, Query(alias="with", description="The `id` of the job that the change is from.")],
     form: Format = "json",
     table: TableName = None,
+    renamed_pools: RenamedPools = None,
 ) -> Response:
     """The change from that other job to this one: of two marks by position, and of two pricings by tranche.
 
@@ -76,7 +84,7 @@ async def read_comparison(
         before, after = _result(other), _result(job)
         change: Shown
         if isinstance(before, MarkResult) and isinstance(after, MarkResult):
-            change = compare(before, after)
+            change = compare(before, after, renamed_in(renamed_pools or ()))
         elif isinstance(before, PricingResult) and isinstance(after, PricingResult):
             change = compare_prices(before, after)
         else:

@@ -1,83 +1,97 @@
-"""The defaults between two marks, and what they paid each position."""
+"""The defaults in a pool between two marks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from solver.schema import MarkResult
-from solver.schema.book_results import PositionResult
-from solver.schema.comparison import DefaultBetween
-from solver.schema.portfolio import Portfolio
+import numpy as np
 
-_LEAST_DEFAULT = 1e-9
-"""Of the pool: a smaller change in what has defaulted is rounding."""
+from solver.comparison.listing import ListedPool
+from solver.credit.trades import NO_DEFAULTS, NewDefaults
+from solver.numerics.arrays import Floats, Mask
+from solver.numerics.caching import cached_property
+from solver.schema.base import printable
+from solver.schema.comparison import DefaultBetween
+
+LEAST_DEFAULT = 1e-9  # of the pool: a smaller change in what has defaulted is rounding
+_WEIGHT_TOLERANCE = 0.1  # relative: users round the realised loss that they type
+_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
-class PoolDefaults:
-    pool: str | None
-    names: list[str | None]
-    recovery: float | None = None
-    losses: tuple[float, float] | None = None
-    """The pool's realised loss, before and after. A mark that an earlier release saved does not hold it."""
+class PoolPair:
+    """A pool of the earlier mark, and what became of it."""
 
-    def listed(self) -> Iterator[DefaultBetween]:
-        return (DefaultBetween(pool=self.pool, name=name, recovery=self.recovery) for name in self.names)
+    before: ListedPool
+    after: ListedPool | None
+    """None where the later mark does not have it."""
 
-    def payment(self, old: PositionResult, new: PositionResult | None) -> float | None:
-        """To one who held `old` until the defaults."""
-        held = old.notional if old.side == "buy" else -old.notional
-        if old.status != "live":
-            return 0
-        if old.attach is None or old.detach is None:
-            return 0 if old.name not in self.names else None if self.recovery is None else held * (1 - self.recovery)
-        if new is None or new.status == "matured":
-            return None  # it may have ended before the default, or after it
-        if self.losses is not None:
-            before, after = (min(max(loss, old.attach), old.detach) for loss in self.losses)
-            return held * (after - before) / (old.detach - old.attach)
-        # Only losses write a tranche down, unless it is at the top, which recoveries write down too.
-        if old.detach < 1 and (new.attach, new.detach) == (old.attach, old.detach):
-            return held * (old.remaining_notional / old.notional - new.remaining_notional / new.notional)
-        return None
+    @cached_property
+    def gone(self) -> Mask:
+        """Which of the earlier names have left. Only labels can tell."""
+        left = set(self.after.labels if self.after and any(self.after.labels) else self.before.labels)
+        return np.array([label is not None and label not in left for label in self.before.labels], dtype=bool)
+
+    @property
+    def gone_labels(self) -> list[str]:
+        return [str(self.before.labels[at]) for at in np.flatnonzero(self.gone).tolist()]
+
+    @property
+    def knows_losses(self) -> bool:
+        """A mark that was saved without its request does not hold the realised loss."""
+        return bool(self.before.portfolio and (self.after is None or self.after.portfolio))
+
+    @cached_property
+    def new_defaults(self) -> NewDefaults:
+        """Where several names default, each has its own recovery, moved by what their total lacks."""
+        old, new = self.before, self.after
+        if new is None or not self.knows_losses:
+            return NO_DEFAULTS
+        lost, recovered = new.realised_loss - old.realised_loss, new.realised_recovery - old.realised_recovery
+        if lost + recovered <= LEAST_DEFAULT:
+            return NO_DEFAULTS
+        weights, recoveries = self._gone_terms
+        if self.gone.any():
+            recoveries = recoveries + recovered / (lost + recovered) - np.average(recoveries, weights=weights)
+        return NewDefaults(
+            lost, recovered, dict(zip(self.gone_labels, np.clip(recoveries, 0, 1).tolist(), strict=True))
+        )
+
+    @property
+    def has_defaults(self) -> bool:
+        """Without realised losses, names that leave while none joins are taken to have defaulted."""
+        if self.knows_losses or self.after is None:
+            return self.new_defaults is not NO_DEFAULTS
+        old, new = self.before.labels, self.after.labels
+        return 0 < len(new) < len(old) and set(new) <= set(old)
+
+    @property
+    def unbooked(self) -> list[str]:
+        """The labels of names that left, where the realised loss and recovery do not account for their weight."""
+        if not self.knows_losses:
+            return []
+        weight, new = float(self._gone_terms[0].sum()), self.new_defaults
+        return [] if abs(new.loss + new.recovery - weight) <= _WEIGHT_TOLERANCE * weight else self.gone_labels
+
+    def listed_defaults(self) -> Iterator[DefaultBetween]:
+        new = self.new_defaults
+        mean = new.recovery / (new.loss + new.recovery) if new is not NO_DEFAULTS else None
+        labels: list[str | None] = [*self.gone_labels] or [None]
+        for label in labels if self.has_defaults else ():
+            yield DefaultBetween(pool=self.before.name, name=label, recovery=new.recoveries.get(label or "", mean))
+
+    @cached_property
+    def _gone_terms(self) -> tuple[Floats, Floats]:
+        """The weights in the original pool, and the recoveries, of the names that left."""
+        portfolio = self.before.portfolio
+        assert portfolio
+        names = portfolio.names or ()
+        weights = np.array([name.weight for name in names])
+        recoveries = np.array([portfolio.recovery if name.recovery is None else name.recovery for name in names])
+        surviving = 1 - portfolio.realised_loss - portfolio.realised_recovery
+        return weights[self.gone] * surviving / (weights.sum() or 1), recoveries[self.gone]
 
 
-def defaults_between(before: MarkResult, after: MarkResult) -> Iterator[PoolDefaults]:
-    """For each pool that has any, under its earlier name."""
-    if before.request and after.request:
-        yield from filter(None, (defaults_of(*each) for each in _common_pools(before, after)))
-        return
-    old_names, new_names = ([name.name for name in mark.totals.name_cs01] for mark in (before, after))
-    if set(new_names) <= set(old_names) and len(new_names) < len(old_names):
-        yield PoolDefaults(None, _gone(old_names, new_names))
-
-
-def dropped_names(before: MarkResult, after: MarkResult) -> Iterator[str]:
-    """Those that left a pool whose realised loss did not grow: perhaps defaults that were booked by half."""
-    for pool, old, new in _common_pools(before, after):
-        if old.names and new.names and defaults_of(pool, old, new) is None:
-            yield from filter(None, _gone(_labels(old), _labels(new)))
-
-
-def _common_pools(before: MarkResult, after: MarkResult) -> Iterator[tuple[str | None, Portfolio, Portfolio]]:
-    earlier, later = before.portfolios(), after.portfolios()
-    is_renamed = len(earlier) == len(later) == 1 and None in earlier | later
-    for pool, old in earlier.items():
-        if new := next(iter(later.values())) if is_renamed else later.get(pool):
-            yield pool, old, new
-
-
-def defaults_of(pool: str | None, old: Portfolio, new: Portfolio) -> PoolDefaults | None:
-    lost, recovered = new.realised_loss - old.realised_loss, new.realised_recovery - old.realised_recovery
-    if lost + recovered <= _LEAST_DEFAULT:
-        return None
-    gone = _gone(_labels(old), _labels(new))
-    return PoolDefaults(pool, gone, recovered / (lost + recovered), (old.realised_loss, new.realised_loss))
-
-
-def _labels(portfolio: Portfolio) -> list[str | None]:
-    return [name.name for name in portfolio.names or ()]
-
-
-def _gone(before: list[str | None], after: list[str | None]) -> list[str | None]:
-    left = set(after)
-    return [name for name in before if name is not None and name not in left] or [None]
+def in_words(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = len(distinct) - _MOST_NAMED
+    return ", ".join(map(printable, distinct[:_MOST_NAMED])) + (f" and {more:,} more" if more > 0 else "")

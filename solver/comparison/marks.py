@@ -2,16 +2,20 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pydantic import ValidationError
 
-from solver.comparison.defaults import PoolDefaults, defaults_between, dropped_names
+from solver.comparison.defaults import PoolPair, in_words
 from solver.comparison.differences import difference, missed_tolerances, parameter_changes, with_errors
-from solver.pairing import Pair, paired, paired_by, status_of
+from solver.comparison.listing import Listing
+from solver.comparison.pairing import Pair, Pairing, PositionPair, paired_by
+from solver.comparison.pools import Renamed
+from solver.credit.trades import Trades
 from solver.schema import Estimate, MarkResult, RequestError
+from solver.schema.book import Position
 from solver.schema.book_results import PositionResult, Totals
 from solver.schema.comparison import Change, Comparison, ParameterChange, PositionChange
 from solver.schema.json_body import parse_json
@@ -19,32 +23,31 @@ from solver.schema.results import Notice
 
 Mark = MarkResult | Mapping[str, Any] | str | os.PathLike[str]
 
-_TERMS = {"label", "pool", "name", "attach", "detach", "maturity", "coupon_bp", "side", "notional", "currency"}
-_NAMES_SAID = 5
 
-
-def compare(before: Mark, after: Mark) -> Comparison:
+def compare(before: Mark, after: Mark, renamed_pools: Renamed | None = None) -> Comparison:
     """The change in clean value from one mark to another, without coupons, default payments or the cash for trades.
 
-    Each is a result, its JSON as a mapping, or the path of a saved one.
+    Each is a result, its JSON as a mapping, or the path of a saved one. `renamed_pools` is as for an explanation.
     """
     first, second = as_mark(before, "before"), as_mark(after, "after")
-    if first.currency and second.currency and first.currency != second.currency:
-        raise RequestError.at("/after", f"It is in {second.currency}, and the other mark is in {first.currency}")
+    pairing = Pairing(Listing.of(first), Listing.of(second), renamed_pools)
     figures = ["value", "cs01", *(["market_cs01"] if first.totals.market_cs01 and second.totals.market_cs01 else [])]
-    defaults = {each.pool: each for each in defaults_between(first, second)}
-    pairs = paired(first.positions, second.positions)
-    positions = [_position_change(old, new, figures, defaults) for old, new in pairs]
+    pairs = [pair.of(first.positions, second.positions) for pair in pairing.positions]
+    defaults = pairing.new_defaults()
+    positions = [
+        _position_change(pairing, pair, marked, figures, bool(defaults))
+        for pair, marked in zip(pairing.positions, pairs, strict=True)
+    ]
     totals = _total_change(first, second, pairs, figures) | {"default_payment": _paid(first, second, positions)}
     return Comparison(
         date_before=first.valuation_date,
         date_after=second.valuation_date,
         positions=positions,
         totals=Change.model_validate(totals),
-        warnings=[*missed_tolerances(first, second, "mark"), *_warnings(first, second, list(defaults.values()))],
+        warnings=[*missed_tolerances(first, second, "mark"), *_warnings(pairing)],
         currency=second.currency or first.currency,
-        new_defaults=[default for pool in defaults.values() for default in pool.listed()],
-        parameters=list(_parameters(first, second)),
+        new_defaults=defaults,
+        parameters=list(_parameters(first, second, pairing)),
     )
 
 
@@ -86,17 +89,27 @@ def _fields(
 
 
 def _position_change(
-    old: PositionResult | None,
-    new: PositionResult | None,
-    figures: Sequence[str],
-    defaults: Mapping[str | None, PoolDefaults],
+    pairing: Pairing, pair: PositionPair, marked: Pair[PositionResult], figures: Sequence[str], has_defaults: bool
 ) -> PositionChange:
-    position = new or old
-    assert position
-    fields = _fields(old, new, {name: _moved((old, new), name) for name in (*figures, "index_hedge")})
-    if defaults:
-        fields["default_payment"] = defaults[old.pool].payment(old, new) if old and old.pool in defaults else 0
-    return PositionChange.model_validate(position.model_dump(include=_TERMS) | {"status": status_of(old, new)} | fields)
+    old, new = marked
+    fields = _fields(old, new, {name: _moved(marked, name) for name in (*figures, "index_hedge")})
+    if has_defaults:
+        fields["default_payment"] = 0
+    if old and old.status == "live" and (pool := pairing.pools[old.pool]).has_defaults:
+        terms = pairing.before.positions[pair.before or 0]
+        fields["default_payment"] = _payment(pool, terms, old, new if pair.is_same_contract else None)
+    return PositionChange.model_validate(pairing.terms(pair, old, new) | fields)
+
+
+def _payment(pool: PoolPair, terms: Position, old: PositionResult, new: PositionResult | None) -> float | None:
+    """What the pool's defaults paid to one who held `old` through them."""
+    trade = Trades.of([terms])
+    if pool.knows_losses:
+        return float(trade.payouts(cast(Any, pool.before), pool.new_defaults)[0]) + 0.0
+    # Only losses write a tranche down, unless it is at the top, which recoveries write down too.
+    if new and new.status != "matured" and (old.detach or 1) < 1:
+        return float(trade.amounts[0]) * (old.remaining_notional / old.notional - new.remaining_notional / new.notional)
+    return None
 
 
 def _rates(mark: MarkResult) -> dict[str | None, float]:
@@ -127,28 +140,24 @@ def _paid(first: MarkResult, second: MarkResult, positions: Sequence[PositionCha
     return math.fsum(known) if known else None
 
 
-def _parameters(first: MarkResult, second: MarkResult) -> Iterator[ParameterChange]:
-    for old, new in paired_by([lambda fit: (fit.pool, fit.maturity)], first.fits, second.fits):
+def _parameters(first: MarkResult, second: MarkResult, pairing: Pairing) -> Iterator[ParameterChange]:
+    later_names = {name: pair.after.name for name, pair in pairing.pools.items() if pair.after}
+    earlier = [((later_names[fit.pool], fit.maturity) if fit.pool in later_names else None, fit) for fit in first.fits]
+    later = [((fit.pool, fit.maturity), fit) for fit in second.fits]
+    for keyed in paired_by([lambda each: each[0]], earlier, later):
+        old, new = (each[1] if each else None for each in keyed)
         if fit := new or old:
             yield from parameter_changes(old, new, fit.pool, fit.maturity)
 
 
-def _warnings(before: MarkResult, after: MarkResult, defaults: Sequence[PoolDefaults]) -> Iterator[Notice]:
-    if after.valuation_date < before.valuation_date:
+def _warnings(pairing: Pairing) -> Iterator[Notice]:
+    if pairing.after.day < pairing.before.day:
         message = "The second mark is the earlier one, so the changes run back in time."
         yield Notice(code="dates_reversed", message=message)
-    if defaults:
-        said = _said(name or "A name" for pool in defaults for name in pool.names)
-        message = f"{said} defaulted between the marks, and the change in clean value leaves out the payments."
-        if any(pool.losses is None for pool in defaults):
+    if defaults := pairing.new_defaults():
+        names = in_words(each.name or "A name" for each in defaults)
+        message = f"{names} defaulted between the marks, and the change in clean value leaves out the payments."
+        if any(each.recovery is None for each in defaults):
             message += " An earlier release saved one mark, which does not tell the index's or a top tranche's."
         yield Notice(code="defaults_between", message=message)
-    if said := _said(dropped_names(before, after)):
-        remedy = "For a default, add its loss and recovery to realised_loss and realised_recovery"
-        yield Notice(code="names_dropped", message=f"{said} left the pool, with no more realised loss. {remedy}.")
-
-
-def _said(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = len(distinct) - _NAMES_SAID
-    return ", ".join(distinct[:_NAMES_SAID]) + (f" and {more:,} more" if more > 0 else "")
+    yield from pairing.warnings(names_left_code="names_dropped")

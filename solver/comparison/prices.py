@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 
 from solver.comparison.differences import difference, missed_tolerances, parameter_changes
-from solver.pairing import paired_by
+from solver.comparison.pairing import paired_by
 from solver.schema import Estimate, PricingResult
 from solver.schema.comparison import PriceComparison, TrancheChange
 from solver.schema.results import RiskTranche, TrancheResult

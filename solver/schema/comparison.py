@@ -6,10 +6,20 @@ from typing import Literal
 from pydantic import Field
 
 from solver.schema.base import Output
+from solver.schema.book_results import PositionTerms
 from solver.schema.results import Estimate, Notice
 from solver.schema.shown import Shown
 
 LEFT_OUT = "coupons, default payments and the cash for trades: tranchery explain counts them"
+
+PositionStatus = Literal["held", "amended", "new", "closed", "matured", "wiped_out"]
+
+
+class PairedPosition(PositionTerms):
+    """A position of either mark, under its later terms."""
+
+    status: PositionStatus
+    """`amended`: its notional, or under the same id or label another of its terms, is not what it was."""
 
 
 class Change(Output):
@@ -48,38 +58,18 @@ class Change(Output):
     and where a mark that an earlier release saved does not tell."""
 
 
-class PositionChange(Change):
+class PositionChange(PairedPosition, Change):
     """One position, under its later terms and in its pool's currency."""
 
-    label: str | None
-    """As requested."""
-    attach: float | None
-    """As requested; null for a single name."""
-    detach: float | None
-    """As requested; null for a single name."""
-    maturity: date
-    """The last day of protection."""
-    side: Literal["buy", "sell"]
-    """As requested."""
-    notional: float
-    """As requested."""
-    status: Literal["held", "amended", "new", "closed", "matured", "wiped_out"]
-    """`amended`: its notional, or under the same label another of its terms, is not what it was."""
-    coupon_bp: float | None = None
-    """As requested, in basis points."""
-    pool: str | None = None
-    """Its pool's name; null in a mark without `pools`."""
-    name: str | None = None
-    """The name on which it is a CDS; null for a tranche."""
-    currency: str | None = None
-    """That of its amounts."""
+    coupon_bp: float | None = None  # type: ignore[assignment]
+    """As requested, in basis points; null in a comparison that an earlier release saved."""
 
 
 class DefaultBetween(Output):
     """A name that defaulted between the two marks."""
 
     pool: str | None
-    """Its pool; null in a mark without `pools`."""
+    """Its pool, as the earlier mark calls it; null in a mark without `pools`."""
     name: str | None
     """Its label; null where the pool's names have none."""
     recovery: float | None

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, TypeAdapter
 
 from solver.schema.base import Output, Problem
-from solver.schema.explanation import ExplanationRequest, ExplanationResult
+from solver.schema.explanation import ExplanationRequest, ExplanationResult, trimmed_mark
 from solver.schema.mark import MarkRequest, MarkResult
 from solver.schema.requests import CalibrationRequest, PricingRequest, RiskRequest
 from solver.schema.results import CalibrationResult, JobResult, PricingResult, Progress, RiskResult
@@ -110,7 +110,7 @@ class ExplanationJob(JobSummary):
     kind: Literal["explanation"]
     """What it computes."""
     request: ExplanationRequest
-    """The request, with each job's id replaced by that job's mark."""
+    """The request, with each job's id replaced by that job's mark, without its scenarios and risks."""
     result: ExplanationResult | None
     """Null until the job has succeeded."""
 
@@ -119,8 +119,8 @@ Job = Annotated[PricingJob | RiskJob | CalibrationJob | MarkJob | ExplanationJob
 
 
 def mark_to_explain(request: Any, result: Any) -> Any:
-    """Of a mark's job, as JSON has them: its result; or its request, if there is no result that holds one."""
-    return result if isinstance(result, dict) and result.get("request") else request
+    """Of a mark's job, as JSON has them: its trimmed result; or its request, if no result holds one."""
+    return trimmed_mark(result) if isinstance(result, dict) and result.get("request") else request
 
 
 @cache

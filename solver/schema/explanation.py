@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, Tag
 
 from solver.schema.base import Output
-from solver.schema.book_results import PositionTerms
-from solver.schema.mark import MarkRequest, MarkResult
+from solver.schema.book_results import PoolResult, PositionResult, PositionTerms, Totals
+from solver.schema.comparison import DefaultBetween, PairedPosition
+from solver.schema.fields import Label
+from solver.schema.mark import MAX_POOLS, MarkRequest, MarkResult
 from solver.schema.options import RiskAccuracy
 from solver.schema.requests import JobRequest
 from solver.schema.results import Estimate, JobResult
@@ -31,6 +33,28 @@ Mark = Annotated[
 ]
 
 
+def _required(model: type[Output]) -> set[str]:
+    return {name for name, field in model.model_fields.items() if field.is_required()}
+
+
+def trimmed_mark(result: Mapping[str, Any]) -> dict[str, Any]:
+    """A mark's result as JSON has it, without the scenarios, hedges and risks that no explanation reads."""
+
+    def only(fields: Mapping[str, Any], names: set[str]) -> dict[str, Any]:
+        return {name: value for name, value in fields.items() if name in names}
+
+    def totals(fields: Mapping[str, Any]) -> dict[str, Any]:
+        return only(fields, _required(Totals)) | {"name_cs01": [], "jump_to_default": []}
+
+    of_positions = _required(PositionResult) | set(PositionTerms.model_fields) | {"model_upfront"}
+    return only(result, _required(MarkResult) | {"currency", "method"}) | {
+        "positions": [only(position, of_positions) for position in result["positions"]],
+        "totals": totals(result["totals"]),
+        "pools": [only(pool, _required(PoolResult)) | {"totals": totals(pool["totals"])} for pool in result["pools"]],
+        "request": only(result["request"], MarkRequest.model_fields.keys() - {"scenarios", "sources"}),
+    }
+
+
 class ExplanationRequest(JobRequest, home="an explanation's request"):
     """Two marks. Each is a mark's request, which is then marked; a mark's result; or the id of a mark's job."""
 
@@ -40,6 +64,9 @@ class ExplanationRequest(JobRequest, home="an explanation's request"):
     """The later mark, which may be of the same day."""
     risk_accuracy: RiskAccuracy = RiskAccuracy()
     """The error to reach on each part."""
+    renamed_pools: Annotated[dict[Label, Label | None], Field(max_length=MAX_POOLS)] | None = None
+    """Where the marks leave it in doubt: by an earlier pool's name, its later one, or null if it was dropped. The
+    unnamed pool of a mark without `pools` goes by the empty name."""
 
 
 class Cash(Output):
@@ -76,20 +103,13 @@ class Parts(Output):
     """The cash that is in it."""
 
 
-class PositionParts(Parts, PositionTerms):
+class PositionParts(Parts, PairedPosition):
     """One position under its later terms, in its pool's currency."""
 
-    status: Literal["held", "amended", "new", "closed", "matured", "wiped_out"]
-    """`amended`: its notional, or under the same label another of its terms, is not what it was."""
 
+class NewDefault(DefaultBetween):
+    """A name that defaulted between two marks that both hold their realised losses."""
 
-class NewDefault(Output):
-    """A name that defaulted between the two marks."""
-
-    pool: str | None
-    """Its pool; null in a mark without `pools`."""
-    name: str | None
-    """Its label; null where the pool's names have none."""
     recovery: float
     """What it recovered, by the change in the pool's realised loss and recovery."""
 

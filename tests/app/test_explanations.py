@@ -33,7 +33,9 @@ def test_ids_are_replaced_by_results_and_the_explanation_outlives_their_jobs(api
     for mark in marks:
         api.http.delete(f"/v1/jobs/{mark['id']}").raise_for_status()
     job = api.ended(job_id)
-    assert job["request"] == {"before": marks[0]["result"], "after": marks[1]["result"]}
+    for stored, mark in zip(job["request"].values(), marks, strict=True):
+        assert stored["totals"]["value"] == mark["result"]["totals"]["value"]
+        assert "hedges" not in stored
     assert job["result"] == expected.model_dump(mode="json")
     assert (job["valuation_date"], job["headline"]) == ("2025-03-31", expected.headline())
 

@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tranchery.cli.options import ApiKey, Book, CopulaRecovery, Day, Output, Reading, Url, Venue, option, with_groups
+from tranchery.cli.options import (
+    ApiKey,
+    Book,
+    CopulaRecovery,
+    Day,
+    Output,
+    Reading,
+    RenamedPools,
+    Url,
+    Venue,
+    option,
+    with_groups,
+)
 
 if TYPE_CHECKING:
     from solver.schema.envelope import Kind
@@ -110,12 +122,15 @@ def compare(
     output: Output,
     url: Url = None,
     api_key: ApiKey = None,
+    renamed_pools: RenamedPools = None,
 ) -> None:
     """Show the change between two marks, by position and in total."""
     from solver.comparison import compare
+    from solver.comparison.pools import renamed_in
     from solver.schema.comparison import Comparison
     from tranchery.cli import exits, results, running
 
     with exits.on_error():
         results.check(Comparison, output, [Path(before), Path(after)])
-        results.deliver(compare(*(running.find_mark(each, url, api_key) for each in (before, after))), output)
+        first, second = (running.find_mark(each, url, api_key) for each in (before, after))
+        results.deliver(compare(first, second, renamed_in(renamed_pools or ())), output)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tranchery.cli.options import Output, Venue, option, with_groups
+from tranchery.cli.options import Output, RenamedPools, Venue, option, with_groups
 
 
 @with_groups
@@ -15,14 +15,17 @@ def explain(
     output: Output,
     venue: Venue,
     label: Annotated[str | None, option("Request", "A name for the job.", "TEXT")] = None,
+    renamed_pools: RenamedPools = None,
 ) -> None:
     """Explain the change between two marks: time, rates, defaults, the market, names, tranches and trades."""
+    from solver.comparison.pools import renamed_in
     from tranchery.cli import exits, running
 
     with exits.on_error():
         running.check("explanation", venue, output, [Path(before), Path(after)])
         marks = {"before": _mark(before, venue), "after": _mark(after, venue)}
-        running.run("explanation", marks | ({"label": label} if label else {}), venue, output)
+        options = {"label": label, "renamed_pools": renamed_in(renamed_pools or ())}
+        running.run("explanation", marks | {name: given for name, given in options.items() if given}, venue, output)
 
 
 def _mark(given: str, venue: Venue) -> Any:

@@ -60,6 +60,10 @@ Url = Annotated[
     str | None,
     option("Service", "The service.", "URL", "--url", show_default="$TRANCHERY_URL, or http://127.0.0.1:8000"),
 ]
+RenamedPools = Annotated[
+    list[str] | None,
+    option("Request", "An earlier pool's later name, or OLD= if it was dropped. Repeat it.", "OLD=NEW"),
+]
 Json = Annotated[bool, option("Output", "Print JSON alone.", None, "--json")]
 
 

@@ -40,6 +40,10 @@ class Account:
         self.figures[1:, figure] = np.hypot(self.figures[1:, figure], errors)
         self.apart[:, figure] = np.hypot(self.apart[:, figure], errors)
 
+    def with_independent(self, other: "Account") -> "Account":
+        errors = np.hypot(self.figures[1:], other.figures[1:])
+        return Account(np.vstack([self.figures[0] + other.figures[0], errors]), self.cash + other.cash)
+
     def trade(self, position: PositionResult, share: float, traded_upfront: float | None) -> None:
         """This share of a later position is new. Its buyer pays the upfront, and is paid the accrued coupon."""
         paid = 0.0

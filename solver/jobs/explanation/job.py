@@ -4,21 +4,25 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 
+from solver.comparison.listing import ListedPool, Listing
+from solver.comparison.pairing import Pairing
+from solver.comparison.pools import doubt, has_revived
 from solver.execution.parts import Part, part_of, side_by_side
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
+from solver.jobs.explanation.ledger import Ledger
 from solver.jobs.explanation.passage import passages_of
-from solver.jobs.explanation.report import Report
-from solver.jobs.explanation.steps import Closed, Steps
-from solver.jobs.mark.book import Group
+from solver.jobs.explanation.steps import ClosedTask, StepsTask
+from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.job import Marking
 from solver.jobs.mark.pools import MarkedPool
 from solver.jobs.mark.tally import Tally, Task, run_task, tallied
 from solver.numerics.caching import last_few
 from solver.schema import MarkRequest, MarkResult, RequestError
-from solver.schema.base import fields_at, printable
+from solver.schema.base import fields_at
 from solver.schema.explanation import ExplanationRequest, ExplanationResult
 from solver.schema.model import Model
+from solver.schema.portfolio import Portfolio
 
 _SIDES = "before", "after"
 _STEPS, _CLOSED = "steps", "closed"
@@ -30,8 +34,10 @@ class Explaining:
     def __init__(self, request: ExplanationRequest) -> None:
         self._request, self._markings = request, {side: _marking(getattr(request, side), side) for side in _SIDES}
         self._books = earlier, later = [self._markings[side].book for side in _SIDES]
-        self._passages = passages_of(earlier, later)
-        self._check()
+        self._check_dates()
+        self._pairing = Pairing(_listing(earlier), _listing(later), request.renamed_pools)
+        self._passages = passages_of(earlier, later, self._pairing)
+        self._check_pools()
         self._at_once = min(earlier.parts_at_once, later.parts_at_once)
         self._task = lru_cache(self._at_once)(self._new_task)
 
@@ -45,17 +51,17 @@ class Explaining:
             results = yield from side_by_side("marks", next(stages), marking, [], list[MarkResult], at_once)
             given |= zip(unmarked, results, strict=True)
         marks: list[MarkResult] = list(given.values())
-        report, groups = Report(self._books, marks, self._passages), self._books[0].live
+        ledger, groups = Ledger(self._books, marks, self._pairing, self._passages), self._books[0].live
         by_marks = {group.key: self._goes_by_marks(group, marks) for group in groups}
         names = [
             name
             for number, group in enumerate(groups)
-            for name in self._names(number, marks, by_marks[group.key], any(map(report.is_closed, group.places)))
+            for name in self._names(number, marks, by_marks[group.key], any(map(ledger.is_closed, group.places)))
         ]
         parts: dict[str, Part[Tally]] = {name: partial(self._tallied, name) for name in names}
         tally = yield from side_by_side(_STEPS, next(stages), parts, Tally(), Tally, self._at_once)
         next(stages, None)
-        return report.result(tally, by_marks, self._request.label, driver.spent)
+        return ledger.result(tally, by_marks, self._request.label, driver.spent)
 
     def run(self, batch: str) -> bytes:
         name, own = part_of(batch)
@@ -97,30 +103,41 @@ class Explaining:
         if kind == _CLOSED:
             assert passage.after
             ((fit, model),) = first.items()
-            return Closed(later, group, passage.after, fit, model)
+            return ClosedTask(later, group, passage.after, fit, model)
         own = {"accuracy": request.accuracy, "numerics": request.numerics, "risk_accuracy": request.risk_accuracy}
         options = earlier.options(group, request=earlier.request.model_copy(update=own))
         with fields_at({"": "/before"}):
-            return Steps(group, passage, first, second, options)
+            return StepsTask(group, passage, first, second, options)
 
-    def _check(self) -> None:
+    def _check_dates(self) -> None:
         earlier, later = self._books
         if (first := earlier.request.valuation_date) > (second := later.request.valuation_date):
             cause = f"It is of {second}, and the mark before it of {first}: give the earlier mark first"
             raise RequestError.at("/after", cause)
-        if earlier.currency and later.currency and earlier.currency != later.currency:
-            raise RequestError.at("/after", f"It is in {later.currency}, and the mark before it in {earlier.currency}")
+
+    def _check_pools(self) -> None:
         for passage in self._passages:
-            old, new = passage.before, passage.after or passage.before
-            pool = "The pool" if old.name is None else f"Pool {printable(old.name)!r}"
-            if new.market.surviving > old.market.surviving + 1e-9:
-                raise RequestError.at(
-                    "/after", f"{pool} has had fewer defaults than before: give the earlier mark first"
-                )
-            if old.currency and new.currency and old.currency != new.currency:
-                raise RequestError.at("/after", f"{pool} is in {new.currency}, and was in {old.currency}")
-            if len({fit.model.monitoring for fit in (*old.fits, *new.fits)}) > 1:
-                raise RequestError.at("/after", f"{pool} has models with different monitoring, which share no paths")
+            pair, fits = passage.pair, (*passage.before.fits, *(passage.after or passage.before).fits)
+            if pair.after and has_revived(pair):
+                subject = "The pool" if pair.before.name is None else f"P{str(pair.before)[1:]}"
+                cause = f"{subject} has had fewer defaults than before. Give the earlier mark first, if it is one pool"
+                raise doubt(pair.before, [pair.after], cause, "/after")
+            if len({fit.model.monitoring for fit in fits}) > 1:
+                raise RequestError.at("/after", f"The models of {pair.before} differ in monitoring, and share no paths")
+
+
+def _listing(book: MarkedBook) -> Listing:
+    request = book.request
+    pools = [ListedPool.of(pool.name, pool.currency, _portfolio(request, pool)) for pool in book.pools]
+    positions = list(request.positions)
+    for group in book.groups:
+        for place in group.places:
+            positions[place] = positions[place].model_copy(update={"pool": group.pool.name, "maturity": group.maturity})
+    return Listing(request.valuation_date, book.currency, pools, positions)
+
+
+def _portfolio(request: MarkRequest, pool: MarkedPool) -> Portfolio:
+    return request.portfolio or request.pools[pool.place].portfolio
 
 
 def _marking(mark: MarkRequest | MarkResult | str, side: str) -> Marking:

@@ -1,39 +1,36 @@
-"""How one pool's market went from the earlier mark to the later, as a chain of states."""
+"""How one pool's market went from the earlier mark to the later, as a chain of shifts."""
 
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
-from solver.comparison.defaults import defaults_of
+from solver.comparison.defaults import PoolPair
+from solver.comparison.pairing import Pairing
 from solver.credit.deal import Deal
 from solver.credit.market import shifts
 from solver.credit.market.pool_market import PoolMarket
-from solver.credit.market.shifts import State
-from solver.credit.trades import NO_DEFAULTS, NewDefaults
+from solver.credit.market.quotes import CdsQuotes
+from solver.credit.market.shifts import Shift, State
+from solver.credit.trades import NewDefaults
 from solver.jobs.mark.book import MarkedBook
 from solver.jobs.mark.fits import Fit, level_of, with_spreads
 from solver.jobs.mark.pools import MarkedPool
-from solver.numerics.arrays import Mask
-from solver.numerics.caching import cached_property
+from solver.numerics.arrays import Floats
 from solver.numerics.roots import rising_root
 from solver.schema.model import Model
-from solver.schema.portfolio import Portfolio
 
 STEPS = "time", "rates", "defaults", "market", "names"
 """Those that hold the earlier fit."""
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Passage:
-    """An input that is written alike in both marks has not changed, even where it resolves otherwise on the later day.
-
-    So a tenor that rolls, or a price that stands for another spread, goes to the step that caused it.
-    """
-
     before: MarkedPool
     after: MarkedPool | None
     """None where the later mark does not have the pool. Then only the days pass."""
+    pair: PoolPair
     day: date
     index: "Passage | None"
     """For a bespoke pool, that of the index that it is like."""
@@ -42,131 +39,114 @@ class Passage:
         """After each of STEPS, from the earlier mark's deal on one of its fits."""
         if maturity <= self.day:
             return [None] * len(STEPS)
-        time = self._moved(deal, self._after_time(deal.state.market))
-        rates = self._moved(time, self._after_rates(time.market))
-        defaults = rates
-        if self.new_defaults.loss + self.new_defaults.recovery:
-            defaults = rates.at(State(self._after_defaults(rates.state.market), rates.state.model), hold_factor=True)
-        factor = (self.index or self).market_factor(maturity, deal.state.model)
-        market = defaults if factor == 1 else defaults.shifted(shifts.market_move(factor, self.before.elasticity))
+        time = _shifted(deal, self._time())
+        rates = _shifted(time, self._rates())
+        defaults = _shifted(rates, self._defaults(), hold_factor=True)
         if self.after is None:
-            return [time, rates, defaults, market, market]
-        carried = market.state.model
-        if not self.before.is_quoted and (level := self.before.level_of_fit(fit, model, maturity)) is not None:
-            # Such a pool's jumps follow its own spreads, and not only its index.
-            at = fit.maturity if fit.maturity and fit.maturity > self.day else maturity
-            carried = shifts.with_intensities(
-                model, (level_of(self.after.market, at, model) / level) ** self.before.elasticity
-            )
-        names = market.at(State(self.after.market, carried))
-        is_all_market = self._has_the_same_names and factor != 1 and self.index is None
-        return [time, rates, defaults, names if is_all_market else market, names]
+            return [time, rates, defaults, defaults, defaults]
+        leader = self.index if self.index and self.index.after else self
+        factor, spreads = leader.market_factor(maturity, deal.state.model), [_spreads_of(self.after.market)]
+        move = [shifts.market_move(factor, self.before.elasticity)] * (factor != 1)
+        # Where the index moved alone, its factor on the names takes the move, and a CDS on a name gains nothing.
+        is_index_alone = bool(move) and leader is self and _has_same_names(defaults.state.market, self.after.market)
+        market = _shifted(defaults, move + spreads * is_index_alone)
+        names = _shifted(market, spreads + self._own_jumps(fit, model, maturity))
+        return [time, rates, defaults, market, names]
 
     def market_factor(self, maturity: date, model: Model) -> float:
         """The one that takes the index at this maturity from where the defaults left it to its later level."""
-        if self.after is None or (self._has_the_same_index and self.new_defaults is NO_DEFAULTS):
+        assert self.after
+        start = State(with_spreads(self.before.market, model), model)
+        market = shifts.together(*self._time(), *self._rates(), *self._defaults())(start).market
+        later = self.after.market
+        if market.data.index and _are_same_quotes(market, later, market.data.index, later.data.index):
             return 1.0
-        market = with_spreads(self.before.market, model)
-        market = self._after_defaults(self._after_rates(self._after_time(market)))
-        level, wanted = (level_of(each, maturity, model) for each in (market, self.after.market))
+        level, wanted = (level_of(each, maturity, model) for each in (market, later))
 
         def excess(factor: float) -> float:
             return level_of(shifts.scaled(market, factor), maturity, model) - wanted
 
-        return 1.0 if abs(wanted - level) < 1e-12 * level else rising_root(excess, 1e-3, 1e3, 1.0, wanted / level)
+        return 1.0 if abs(wanted - level) < _ROUNDING * level else rising_root(excess, 1e-3, 1e3, 1.0, wanted / level)
 
-    @cached_property
+    @property
     def new_defaults(self) -> NewDefaults:
-        """Where several names default, each has its own recovery, moved by what their total lacks."""
-        if self.after is None or (found := defaults_of(None, *self._portfolios)) is None:
-            return NO_DEFAULTS
-        market, later, gone = self.before.market, self.after.market, self._gone
-        recoveries = market.data.matched.recoveries[gone]
-        if gone.any():
-            recoveries = recoveries + (found.recovery or 0) - np.average(recoveries, weights=market.data.weights[gone])
-        labels = (str(market.labels[at]) for at in np.flatnonzero(gone))
-        return NewDefaults(
-            later.realised_loss - market.realised_loss,
-            later.realised_recovery - market.realised_recovery,
-            dict(zip(labels, np.clip(recoveries, 0, 1).tolist(), strict=True)),
-        )
+        return self.pair.new_defaults
 
     @property
     def is_still(self) -> bool:
         """Whether the pool's day, rates, names and quotes are all as they were."""
         if self.after is None or self.day != self.before.market.day:
             return False
-        return self._has_the_same_portfolio and self._has_the_same_rates and self.before.quotes == self.after.quotes
+        old, new = ((pool.market.sources.portfolio, pool.rate, pool.quotes) for pool in (self.before, self.after))
+        return old == new
 
-    @property
-    def unbooked(self) -> list[str]:
-        """The labels of names that left the pool, where its realised loss and recovery do not account for them."""
-        market, new = self.before.market, self.new_defaults
-        weight = float(market.data.weights[self._gone].sum()) * market.surviving
-        is_booked = abs(new.loss + new.recovery - weight) <= 0.1 * weight
-        return [] if is_booked else [str(market.labels[at]) for at in np.flatnonzero(self._gone)]
+    def _time(self) -> list[Shift]:
+        """A curve that is written alike has not changed, though its pillars may fall on other days."""
+        if self.day == self.before.market.day:
+            return []
+        is_alike = self.after and self.after.rate == self.before.rate
+        return [shifts.passing_to(self.day), *([_curve_of(self.after.market)] if self.after and is_alike else [])]
 
-    def _moved(self, deal: Deal, market: PoolMarket) -> Deal:
-        return deal if market is deal.market else deal.at(State(market, deal.state.model))
+    def _rates(self) -> list[Shift]:
+        return [_curve_of(self.after.market)] if self.after and self.after.rate != self.before.rate else []
 
-    def _after_time(self, market: PoolMarket) -> PoolMarket:
-        if self.day == market.day:
-            return market
-        later = self.after.market if self.after and self._has_the_same_portfolio else shifts.on_day(market, self.day)
-        curve = self.after.market.curve if self.after and self._has_the_same_rates else market.curve
-        return later if later.curve is curve else shifts.with_curve(later, curve)
+    def _defaults(self) -> list[Shift]:
+        if self.after is None or not self.pair.has_defaults:
+            return []
+        gone = np.zeros(len(self.before.market.members), dtype=bool)
+        if self.pair.gone.any() and not self.pair.gone.all():
+            gone = self.pair.gone
+        leaving = shifts.defaulting(gone, self.new_defaults.loss, self.new_defaults.recovery)
+        return [leaving] if len(gone) > 1 else [leaving, _size_of(self.after.market)]
 
-    def _after_rates(self, market: PoolMarket) -> PoolMarket:
-        if self.after is None or self._has_the_same_rates:
-            return market
-        return self.after.market if self._has_the_same_portfolio else shifts.with_curve(market, self.after.market.curve)
-
-    def _after_defaults(self, market: PoolMarket) -> PoolMarket:
-        if self.after is None or self.new_defaults is NO_DEFAULTS:
-            return market
-        gone = self._gone & ~self._gone.all()
-        after = shifts.after_defaults(market, gone, *self.new_defaults[:2])
-        return after if gone.any() or len(gone) > 1 else replace(after, size=self.after.market.size)
-
-    @cached_property
-    def _gone(self) -> Mask:
-        left = set((self.after or self.before).market.labels)
-        return np.array([label is not None and label not in left for label in self.before.market.labels])
-
-    @property
-    def _portfolios(self) -> tuple[Portfolio, Portfolio]:
-        return self.before.market.sources.portfolio, (self.after or self.before).market.sources.portfolio
-
-    @cached_property
-    def _has_the_same_portfolio(self) -> bool:
-        return self._portfolios[0] == self._portfolios[1]
-
-    @property
-    def _has_the_same_names(self) -> bool:
-        """Of those that survive."""
-        old, new = self._portfolios
-        left = old.names and tuple(name for name, is_gone in zip(old.names, self._gone, strict=True) if not is_gone)
-        others = "x0", "spread_bp", "spreads_bp", "recovery", "coupon_bp"
-        return left == new.names and all(getattr(old, field) == getattr(new, field) for field in others)
-
-    @property
-    def _has_the_same_index(self) -> bool:
-        old, new = ((each.index, each.index_spread_bp) for each in self._portfolios)
-        return old == new if any(old) else self._has_the_same_portfolio
-
-    @property
-    def _has_the_same_rates(self) -> bool:
-        return self.after is None or self.before.rate == self.after.rate
+    def _own_jumps(self, fit: Fit, model: Model, maturity: date) -> list[Shift]:
+        """The jumps of a pool on a lent fit follow its own spreads, and not only its index."""
+        assert self.after
+        if self.before.is_quoted or (level := self.before.level_of_fit(fit, model, maturity)) is None:
+            return []
+        at = fit.maturity if fit.maturity and fit.maturity > self.day else maturity
+        factor = (level_of(self.after.market, at, model) / level) ** self.before.elasticity
+        return [lambda state: State(state.market, shifts.with_intensities(model, factor))]
 
 
-def passages_of(before: MarkedBook, after: MarkedBook) -> list[Passage]:
-    """For each of the earlier mark's pools. The one pool of a mark without `pools` may have been given a name."""
+def _shifted(deal: Deal, steps: list[Shift], hold_factor: bool = False) -> Deal:
+    return deal.shifted(shifts.together(*steps), hold_factor=hold_factor) if steps else deal
+
+
+def _curve_of(later: PoolMarket) -> Shift:
+    return lambda state: State(shifts.with_curve(state.market, later.curve), state.model)
+
+
+def _size_of(later: PoolMarket) -> Shift:
+    return lambda state: State(replace(state.market, size=later.size), state.model)
+
+
+def _spreads_of(later: PoolMarket) -> Shift:
+    return lambda state: State(later, state.model)
+
+
+def _has_same_names(one: PoolMarket, other: PoolMarket) -> bool:
+    return one.labels == other.labels and _are_same_quotes(one, other, one.data.names, other.data.names)
+
+
+def _are_same_quotes(one: PoolMarket, other: PoolMarket, mine: CdsQuotes, theirs: CdsQuotes | None) -> bool:
+    """By their dates: a tenor that has rolled is another quote, at whatever spread."""
+
+    def terms(market: PoolMarket, quotes: CdsQuotes) -> Floats:
+        years = market.data.contracts.years[quotes.contracts]
+        return np.array([years, quotes.spreads, quotes.coupons, quotes.recoveries])
+
+    if theirs is None or len(mine) != len(theirs):
+        return False
+    return bool(np.allclose(terms(one, mine), terms(other, theirs), rtol=_ROUNDING, atol=0, equal_nan=True))
+
+
+def passages_of(before: MarkedBook, after: MarkedBook, pairing: Pairing) -> list[Passage]:
+    """For each of the earlier mark's pools."""
     later = {pool.name: pool for pool in after.pools}
-    if len(before.pools) == len(after.pools) == 1 and None in (before.pools[0].name, *later):
-        later = {before.pools[0].name: after.pools[0]}
 
     def passage(pool: MarkedPool) -> Passage:
-        index = passage(pool.index) if pool.like else None
-        return Passage(pool, later.get(pool.name), after.request.valuation_date, index)
+        pair, index = pairing.pools[pool.name], passage(pool.index) if pool.like else None
+        return Passage(pool, later[pair.after.name] if pair.after else None, pair, after.request.valuation_date, index)
 
     return [passage(pool) for pool in before.pools]

@@ -22,7 +22,7 @@ ROWS = (*STEPS, "refit", "steps", "all")
 """After the steps: the model's change from the earlier fits to the later; the steps' sum; and the two together."""
 
 
-class Steps:
+class StepsTask:
     """Models are by fit. Without `later` ones, the refit is left to the marks' own tied values."""
 
     def __init__(
@@ -56,7 +56,7 @@ class Steps:
         return tally
 
 
-class Closed:
+class ClosedTask:
     """A group's upfronts in the later mark's pool, for the positions that this mark no longer has."""
 
     def __init__(self, book: MarkedBook, group: Group, pool: MarkedPool, fit: int, model: Model) -> None:
