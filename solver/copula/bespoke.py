@@ -5,11 +5,16 @@ moves to the bespoke strike that has the same proportion at that correlation (Ba
 mapping", Lehman Brothers, 2007).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solver.copula.pool import SAME_POINT, CopulaPool
-from solver.copula.tranches import BaseCorrelations
+from solver.copula.tranches import BaseCorrelations, around
 from solver.numerics.arrays import Floats
+
+_STRIKE_STEP = 1e-6
+_FLAT = 1e-6  # a slope of the loss proportion below which the pool never loses so much, and the strike stays put
 
 
 def mapped(curve: BaseCorrelations, index: CopulaPool, bespoke: CopulaPool) -> BaseCorrelations:
@@ -27,6 +32,38 @@ def equivalent_strike(strike: float, rho: float, index: CopulaPool, bespoke: Cop
     strikes, proportions = loss_proportions(bespoke, rho)
     rising = np.diff(proportions, prepend=-1.0) > 0
     return float(np.interp(proportion, proportions[rising], strikes[rising]))
+
+
+class StrikeSlopes(NamedTuple):
+    """The slopes of the mapped detachments, by (detachment, …)."""
+
+    correlation: Floats
+    """In the detachment's own base correlation."""
+    index: Floats
+    """In the chance that each of the index's names defaults by maturity."""
+    bespoke: Floats
+    """The same for the bespoke pool's names."""
+
+
+def strike_slopes(curve: BaseCorrelations, index: CopulaPool, bespoke: CopulaPool) -> StrikeSlopes:
+    """By the implicit function theorem, as the two loss proportions stay equal."""
+    rows = []
+    for strike, rho in zip(index.strikes(np.array(curve.detachments)), curve.correlations, strict=True):
+        lower, higher = around(rho)
+        below, own, above = (equivalent_strike(strike, each, index, bespoke) for each in (lower, rho, higher))
+        rise = np.diff(np.interp([own - _STRIKE_STEP, own + _STRIKE_STEP], *loss_proportions(bespoke, rho)))[0]
+        per_proportion = 2 * _STRIKE_STEP / rise if rise > _FLAT * _STRIKE_STEP else 0.0
+        of_names = _proportion_slopes(index, strike, rho), -_proportion_slopes(bespoke, own, rho)
+        rows.append(((above - below) / (higher - lower), *(per_proportion * each for each in of_names)))
+    surviving = 1 - bespoke.realised_loss - bespoke.realised_recovery
+    return StrikeSlopes(*(surviving * np.array(column) for column in zip(*rows, strict=True)))
+
+
+def _proportion_slopes(pool: CopulaPool, strike: float, rho: float) -> Floats:
+    """Of one strike's loss proportion, in each name's chance of default."""
+    final, proportion = pool.at_maturity, np.interp(strike, *loss_proportions(pool, rho))
+    of_base, of_pool = final.amount_slopes(final.losses, np.array([strike, 1.0]), rho)[0].T
+    return np.asarray((of_base - proportion * of_pool) / max(final.losses.mean[0], 1e-300))
 
 
 def loss_proportions(pool: CopulaPool, rho: float) -> tuple[Floats, Floats]:

@@ -4,12 +4,13 @@ Name i has defaulted where √ρ z + √(1 - ρ) εᵢ is below its threshold. G
 """
 
 import math
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from solver.copula.names import Names
+from solver.copula.names import Names, integral
 from solver.numerics.arrays import Floats, Ints, compiled
 from solver.numerics.lanes import GROUP, LANES, load, store, zeros
 
@@ -19,53 +20,86 @@ _LEAST_RHO = 1e-12
 # The normal distribution, to 3e-8 between entries. Calling erfc would take longer than the recursion.
 _TABLE_END, _TABLE_DENSITY = 7, 1024
 _NORMAL = ndtr(np.arange(-_TABLE_END * _TABLE_DENSITY, _TABLE_END * _TABLE_DENSITY + 2) / _TABLE_DENSITY)
-_TRACE = 1e-100  # in place of 0, which would lead to subnormal numbers, and those are very slow
+TRACE = 1e-100  # in place of 0, which would lead to subnormal numbers, and those are very slow
 _LARGE_POOL_NODES, _LARGE_POOL_POINTS = 192, 1024
 
 
 def by_name(names: Names, rho: float, highest: float) -> tuple[Floats, Floats]:
     """The strikes, up to `highest`; and B by (period, strike), by the recursion over names."""
-    amounts, count, unit = names.amounts, len(names.amounts), names.unit
-    units, points = np.round(amounts / unit, 9), int(highest / unit) + 1
-    wholes, parts = np.floor(units).astype(np.int64), units % 1
-    # An amount between two points is split between them, so that its mean is kept.
-    shifts, shares = np.stack([wholes, wholes + 1], axis=-1), np.stack([1 - parts, parts], axis=-1)
-
-    # Given z, the loss has less spread in a larger pool, so the nodes must be closer.
-    nodes, weights = _legendre(GROUP * math.ceil(math.sqrt(count) * (0.5 + 2 * highest / names.ceiling) / 11))
-    largest = amounts.max()
-    low, high = _range(names, rho, highest + 5 * math.sqrt(highest * largest) + 5 * largest)
-    factors = low + (high - low) * nodes
+    low, high = recursion_range(names, rho, highest)
+    factors, weights = quadrature(low, high, node_count(names, highest))
     weights = weights * np.exp(-(factors**2) / 2)
-    weights *= (ndtr(high) - ndtr(low)) / weights.sum(axis=1, keepdims=True)
+    weights *= (ndtr(high) - ndtr(low)) / np.maximum(weights.sum(axis=1, keepdims=True), TRACE)
 
-    own = math.sqrt(1 - rho)
-    law = _mixed_law(names.thresholds / own, factors * math.sqrt(rho) / own, weights, shifts, shares, _NORMAL, points)
+    own, points = math.sqrt(1 - rho), int(highest / names.unit) + 1
+    law = _mixed_law(names.thresholds / own, factors * math.sqrt(rho) / own, weights, *names.moves, _NORMAL, points)
     law[:, :1] += ndtr(-high)
-    return unit * np.arange(points + 1), unit * _integral(1 - law.cumsum(axis=1))
+    # Below the range every default is of the deepest kind. Random recoveries then add up to little.
+    if (deepest := round(names.amounts[:, 0].sum() / names.unit)) < points and (names.steps < 0).any():
+        law[:, deepest] += ndtr(low[:, 0])
+    return names.unit * np.arange(points + 1), names.unit * integral(1 - law.cumsum(axis=1))
+
+
+def recursion_range(names: Names, rho: float, highest: float) -> tuple[Floats, Floats]:
+    """By (period, 1): the market factors between which the sum may lie above 0 and below `highest`."""
+    largest = names.amounts.max()
+    return _range(names, rho, highest + 5 * math.sqrt(highest * largest) + 5 * largest)
+
+
+def node_count(names: Names, highest: float) -> int:
+    """Given z, the loss has less spread in a larger pool, so the nodes must be closer."""
+    return GROUP * math.ceil(math.sqrt(len(names.amounts)) * (0.5 + 2 * highest / names.ceiling) / 11)
+
+
+def quadrature(low: Floats, high: Floats, count: int) -> tuple[Floats, Floats]:
+    """Gauss and Legendre's nodes and weights, by (period, node)."""
+    nodes, weights = _legendre(count)
+    return low + (high - low) * nodes, (high - low) * weights
 
 
 def by_moments(names: Names, rho: float, highest: float, counts: Floats) -> tuple[Floats, Floats]:
-    """As `by_name`, where each entry stands for so many names, which may be infinite.
-
-    Given z, the loss is taken to be the square of a normal variable, with the right mean and nearly the right variance.
-    """
-    low, high = _range(names, rho, 1.5 * highest + 50 * (names.amounts / counts[:, None]).max())
-    factors = low + (high - low) * np.linspace(0, 1, _LARGE_POOL_NODES)
-    passed = ndtr((names.thresholds[..., None] - math.sqrt(rho) * factors[:, None, None]) / math.sqrt(1 - rho))
-    means = np.einsum("pndz,nd->pnz", passed, names.steps)
-    squares = np.einsum("pndz,nd->pz", passed, -np.diff(names.amounts**2, append=0.0) / counts[:, None])
-    mean, variance = means.sum(axis=1), squares - np.einsum("pnz,pnz,n->pz", means, means, 1 / counts)
-    spread = np.sqrt(np.maximum(variance, 0)) / np.maximum(2 * mean, 1e-100)
-
-    strikes = highest * np.linspace(0, 1, _LARGE_POOL_POINTS + 1) ** 2
-    middles, beyond = (strikes[1:] + strikes[:-1]) / 2, np.zeros((len(mean), _LARGE_POOL_POINTS))
-    draws, weights = np.polynomial.hermite_e.hermegauss(5 if np.isfinite(counts).any() else 1)
-    for draw, weight in zip(draws, weights / weights.sum(), strict=True):
-        rising = np.maximum.accumulate((mean * (1 + draw * spread) ** 2 / (1 + spread**2))[:, ::-1], axis=1)
-        for row, losses, chances in zip(beyond, rising, ndtr(factors[:, ::-1]), strict=True):
+    """As `by_name`, where each entry stands for so many names, which may be infinite."""
+    given = Moments(names, rho, highest, counts)
+    middles = (given.strikes[1:] + given.strikes[:-1]) / 2
+    beyond, worse = np.zeros((len(given.mean), len(middles))), ndtr(given.factors[:, ::-1])
+    for draw, weight in given.draws():
+        for row, losses, chances in zip(beyond, given.rising_sums(draw), worse, strict=True):
             row += weight * np.interp(middles, losses, chances)
-    return strikes, _integral(beyond * np.diff(strikes))
+    return given.strikes, integral(beyond * np.diff(given.strikes))
+
+
+class Moments:
+    """Given z, the sum is taken as the square of a normal variable, with the right mean and nearly the right variance.
+
+    Arrays are by (period, …, market factor).
+    """
+
+    def __init__(self, names: Names, rho: float, highest: float, counts: Floats) -> None:
+        low, high = _range(names, rho, 1.5 * highest + 50 * (names.amounts / counts[:, None]).max())
+        self.factors = low + (high - low) * np.linspace(0, 1, _LARGE_POOL_NODES)
+        self.strikes = highest * np.linspace(0, 1, _LARGE_POOL_POINTS + 1) ** 2
+        self.square_steps = -np.diff(names.amounts**2, append=0.0) / counts[:, None]
+        passed = ndtr(distances(names, rho, self.factors))
+        self.means = np.einsum("pndz,nd->pnz", passed, names.steps)
+        self.mean, squares = self.means.sum(axis=1), np.einsum("pndz,nd->pz", passed, self.square_steps)
+        variance = squares - np.einsum("pnz,pnz,n->pz", self.means, self.means, 1 / counts)
+        self.spread = np.sqrt(np.maximum(variance, 0)) / np.maximum(2 * self.mean, 1e-100)
+        self._draws = 5 if np.isfinite(counts).any() else 1
+
+    def draws(self) -> Iterator[tuple[float, float]]:
+        """Values of the normal variable, with their weights."""
+        draws, weights = np.polynomial.hermite_e.hermegauss(self._draws)
+        return zip(draws, weights / weights.sum(), strict=True)
+
+    def rising_sums(self, draw: float) -> Floats:
+        """From the best market factor to the worst."""
+        sums = self.mean * (1 + draw * self.spread) ** 2 / (1 + self.spread**2)
+        return np.maximum.accumulate(sums[:, ::-1], axis=1)
+
+
+def distances(names: Names, rho: float, factors: Floats) -> Floats:
+    """By (period, name, depth, market factor): the value of εᵢ below which the name passes that threshold."""
+    return np.asarray((names.thresholds[..., None] - math.sqrt(rho) * factors[:, None, None]) / math.sqrt(1 - rho))
 
 
 def _range(names: Names, rho: float, enough: float) -> tuple[Floats, Floats]:
@@ -81,14 +115,10 @@ def _range(names: Names, rho: float, enough: float) -> tuple[Floats, Floats]:
     return np.clip(ends[0], -_FAR, _FAR), np.clip(ends[1], -_FAR, _FAR)
 
 
-def _integral(rises: Floats) -> Floats:
-    return np.hstack([np.zeros((len(rises), 1)), rises.cumsum(axis=1)])
-
-
 @cache
 def _legendre(count: int) -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.legendre.leggauss(count)
-    return (nodes + 1) / 2, weights
+    return (nodes + 1) / 2, weights / 2
 
 
 @compiled
@@ -110,7 +140,7 @@ def _mixed_law(
         for first in range(0, factors.shape[1], LANES):
             for point in range(points):
                 for lane in range(LANES):
-                    law[point, lane] = _TRACE if point else weights[period, first + lane]
+                    law[point, lane] = TRACE if point else weights[period, first + lane]
             top = 0
             for name in range(names):
                 count, reach = 0, top

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from solver.credit.loss.lattice import lattice_unit
 from solver.credit.market.hazards import bootstrap
 from solver.credit.market.market_data import MarketData
-from solver.numerics.arrays import Floats
+from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
 from solver.numerics.roots import rising_root
 
@@ -71,11 +71,15 @@ class Names:
         recovered = weights[:, None] * (recoveries[:, None] + np.outer(gaps, steps))
         return cls(chances, weights[:, None] - recovered), cls(chances, recovered)
 
+    @property
+    def depths(self) -> Floats:
+        """The share of a name's defaults that are at least so deep."""
+        return _DEPTHS[-self.amounts.shape[1] :]
+
     @cached_property
     def thresholds(self) -> Floats:
         """By (period, name, depth): the default is at least that deep where the latent variable is below this."""
-        depths = _DEPTHS[-self.amounts.shape[1] :]
-        return np.asarray(ndtri(np.clip(self.chances[..., None] * depths, 1e-30, 1 - 1e-15)))
+        return np.asarray(ndtri(np.clip(self.chances[..., None] * self.depths, 1e-30, 1 - 1e-15)))
 
     @cached_property
     def steps(self) -> Floats:
@@ -85,7 +89,12 @@ class Names:
     @cached_property
     def mean(self) -> Floats:
         """The expected sum, by period."""
-        return np.asarray(np.einsum("pn,nd,d->p", self.chances, self.steps, _DEPTHS[-self.amounts.shape[1] :]))
+        return np.asarray(np.einsum("pn,n->p", self.chances, self.mean_amounts))
+
+    @cached_property
+    def mean_amounts(self) -> Floats:
+        """By name: what its default adds on average."""
+        return np.asarray(np.einsum("nd,d->n", self.steps, self.depths))
 
     @cached_property
     def ceiling(self) -> float:
@@ -97,15 +106,47 @@ class Names:
         """The lattice's step. It ignores the strikes, so that a tranche's value does not depend on the others."""
         return lattice_unit(self.amounts.ravel(), self.ceiling / 5, 0)
 
+    @cached_property
+    def moves(self) -> tuple[Ints, Floats]:
+        """By (name, depth, side): the two lattice points around each amount, and the shares that keep its mean."""
+        units = np.round(self.amounts / self.unit, 9)
+        wholes, parts = np.floor(units).astype(np.int64), units % 1
+        return np.stack([wholes, wholes + 1], axis=-1), np.stack([1 - parts, parts], axis=-1)
+
 
 def regrouped(chances: Floats, weights: Floats, recoveries: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
     """The same three for names that hold these shares of the pool, from the riskiest down. Expected losses are kept."""
-    order = np.argsort(-chances[-1], kind="stable")
-    edges, old_edges = np.append(0, shares.cumsum()), np.append(0, weights[order].cumsum())
+    order, losses = _riskiest_first(chances), weights * (1 - recoveries)
+    grouped = np.maximum(_recut(losses[order], weights[order], shares), 1e-300)
+    return _recut((losses * chances)[:, order], weights[order], shares) / grouped, shares, 1 - grouped / shares
 
-    def summed(amounts: Floats) -> Floats:
-        return np.asarray(np.diff(np.interp(edges, old_edges, np.append(0, amounts[order].cumsum()))))
 
-    losses = weights * (1 - recoveries)
-    grouped = np.maximum(summed(losses), 1e-300)
-    return np.array([summed(losses * row) / grouped for row in chances]), shares, 1 - grouped / shares
+def ungrouped(slopes: Floats, chances: Floats, weights: Floats, recoveries: Floats, shares: Floats) -> Floats:
+    """From slopes in the chances that `regrouped` gives, to slopes in the names' own. Both are by (…, name)."""
+    order, losses = _riskiest_first(chances), weights * (1 - recoveries)
+    grouped = np.maximum(_recut(losses[order], weights[order], shares), 1e-300)
+    return np.asarray(
+        _recut(slopes * shares / grouped, shares, weights[order])[..., np.argsort(order)] * (1 - recoveries)
+    )
+
+
+def _riskiest_first(chances: Floats) -> Ints:
+    return np.argsort(-chances[-1], kind="stable")
+
+
+def _recut(amounts: Floats, widths: Floats, new_widths: Floats) -> Floats:
+    """Amounts by (…, slice), each spread evenly over a slice of the pool, summed over other slices."""
+    places = np.interp(integral(new_widths), integral(widths), np.arange(len(widths) + 1))
+    return np.diff(interpolated(integral(amounts), places))
+
+
+def integral(rises: Floats) -> Floats:
+    """Running sums along the last axis, from 0."""
+    return np.concatenate([np.zeros((*rises.shape[:-1], 1)), rises.cumsum(axis=-1)], axis=-1)
+
+
+def interpolated(table: Floats, places: Floats) -> Floats:
+    """Linearly along the last axis, at fractional indices."""
+    below = np.minimum(places.astype(int), table.shape[-1] - 2)
+    lower = table[..., below]
+    return np.asarray(lower + (places - below) * (table[..., below + 1] - lower))

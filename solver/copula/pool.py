@@ -1,13 +1,14 @@
 """A pool to one maturity, and the legs of its base tranches: those that start at 0."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from solver.copula import law
-from solver.copula.names import Names, Recovery, regrouped, scaled_hazards
+from solver.copula import law, law_slopes
+from solver.copula.names import Names, Recovery, interpolated, regrouped, scaled_hazards, ungrouped
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import Periods
 from solver.credit.market.contracts import Contracts
@@ -86,17 +87,21 @@ class CopulaPool:
 
     @cached_property
     def index_legs(self) -> Floats:
-        lost, gone = np.einsum("pn,ln->lp", self._chances, [self.weights * (1 - self.recoveries), self.weights])
-        return self._legs(np.ones(1), lost[:, None], gone[:, None])[:, 0]
+        return self.base_legs(np.ones(1), 0.0)[:, 0]
 
     def base_legs(self, strikes: Floats, rho: float) -> Floats:
         """By (protection or annuity, strike)."""
-        losses, recoveries = self._names
-        lost = gone = self._base_amounts(losses, strikes, rho)
-        if (reached := (strikes < 1) & (1 - strikes < recoveries.ceiling - SAME_POINT)).any():
-            gone = lost.copy()
-            gone[:, reached] += recoveries.mean[:, None] - self._base_amounts(recoveries, 1 - strikes[reached], rho)
-        return np.where(strikes < 1, self._legs(strikes, lost, gone), self.index_legs[:, None])
+        return legs_of(self.legs, strikes, self.base_fractions(strikes, rho))
+
+    def base_fractions(self, strikes: Floats, rho: float) -> Floats:
+        """By (lost or gone, period, strike): the base tranche's expected loss, and that with what is retired."""
+        whole = np.einsum("pn,ln->lp", self.chances, self._index_amounts)[..., None]
+        return self._lost_and_gone(self._base_amounts, whole, strikes, rho)
+
+    def base_slopes(self, strikes: Floats, rho: float) -> Floats:
+        """By (lost or gone, period, name, strike): the slopes of `base_fractions` in each name's chance of default."""
+        whole = np.repeat(self._index_amounts[:, None, :, None], len(self.hazards), axis=1)
+        return self._lost_and_gone(self.amount_slopes, whole, strikes, rho)
 
     def base_table(self, names: Names, rho: float, highest: float) -> tuple[Floats, Floats]:
         """A lattice of strikes up to `highest`, and E[min(the names' sum, strike)] by (period, strike)."""
@@ -104,8 +109,31 @@ class CopulaPool:
             return law.by_name(names, rho, highest)
         return law.by_moments(names, rho, highest, self._counts)
 
-    def _legs(self, strikes: Floats, lost: Floats, gone: Floats) -> Floats:
-        return np.array([self.legs.protection(lost), strikes * self.legs.riskless_annuity - self.legs.forgone(gone)])
+    def amount_slopes(self, names: Names, strikes: Floats, rho: float) -> Floats:
+        """By (period, name, strike): the slope of E[min(the names' sum, strike)] in each name's chance of default."""
+        inside = strikes < names.ceiling - SAME_POINT
+        slopes = np.repeat(np.outer(names.mean_amounts, ~inside)[None], len(self.hazards), axis=0)
+        if strikes[inside].any() and self._counts is None:
+            slopes[..., inside] = law_slopes.by_name(names, rho, strikes[inside])
+        elif strikes[inside].any() and self._counts is not None:
+            slopes[..., inside] = law_slopes.by_moments(names, rho, strikes[inside], self._counts)
+        if self._shares is None:
+            return slopes
+        own = self.chances, self.weights, self.recoveries
+        return ungrouped(slopes.swapaxes(1, 2), *own, self._shares).swapaxes(1, 2)
+
+    def _lost_and_gone(
+        self, capped: Callable[[Names, Floats, float], Floats], whole: Floats, strikes: Floats, rho: float
+    ) -> Floats:
+        """Losses eat the structure from the bottom, and recoveries from the top. `whole` is for the index."""
+        both, below = np.repeat(whole, len(strikes), axis=-1), strikes < 1
+        if below.any():
+            losses, recoveries = self._names
+            both[..., below] = capped(losses, strikes[below], rho)
+            if (reached := below & (1 - strikes < recoveries.ceiling - SAME_POINT)).any():
+                recovered = capped(recoveries, np.append(1 - strikes[reached], 1.0), rho)
+                both[1][..., reached] += recovered[..., -1:] - recovered[..., :-1]
+        return both
 
     def _base_amounts(self, names: Names, strikes: Floats, rho: float) -> Floats:
         """By (period, strike)."""
@@ -113,24 +141,30 @@ class CopulaPool:
         amounts = np.outer(names.mean, ~inside)
         if highest := float(strikes[inside].max(initial=0)):
             knots, table = self.base_table(names, rho, highest)
-            places = np.interp(strikes[inside], knots, np.arange(len(knots)))
-            below = np.minimum(places.astype(int), len(knots) - 2)
-            amounts[:, inside] = table[:, below] + (places - below) * np.diff(table)[:, below]
+            amounts[:, inside] = interpolated(table, np.interp(strikes[inside], knots, np.arange(len(knots))))
         # The quadrature's error could carry an amount past the mean.
         return np.asarray(np.minimum(amounts, names.mean[:, None]))
 
     @cached_property
-    def _chances(self) -> Floats:
+    def chances(self) -> Floats:
+        """Of default, by (period, name)."""
         return -np.expm1(-self.hazards)
 
     @cached_property
+    def _index_amounts(self) -> Floats:
+        return np.array([self.weights * (1 - self.recoveries), self.weights])
+
+    @cached_property
     def _names(self) -> tuple[Names, Names]:
-        names = self._chances, self.weights, self.recoveries
-        if self._counts is not None and len(self.weights) > len(_GROUPS):
-            names = regrouped(*names, _GROUPS)
-        elif self._counts is None and self.size and self.size != len(self.weights):
-            names = regrouped(*names, np.full(self.size, 1 / self.size))
-        return Names.of(*names, self.recovery)
+        names = self.chances, self.weights, self.recoveries
+        return Names.of(*(names if self._shares is None else regrouped(*names, self._shares)), self.recovery)
+
+    @cached_property
+    def _shares(self) -> Floats | None:
+        """The weights of the groups that stand in for the names; None where the names are taken as they are."""
+        if self._counts is not None:
+            return _GROUPS if len(self.weights) > len(_GROUPS) else None
+        return np.full(self.size, 1 / self.size) if self.size and self.size != len(self.weights) else None
 
     @cached_property
     def _counts(self) -> Floats | None:
@@ -139,6 +173,11 @@ class CopulaPool:
             return None
         size = 1 / (self.weights**2).sum() if self.size == len(self.weights) else self.size or np.inf
         return np.asarray(size * (_GROUPS if len(self.weights) > len(_GROUPS) else self.weights))
+
+
+def legs_of(legs: Legs, strikes: Floats, fractions: Floats) -> Floats:
+    """By (protection or annuity, strike), for base tranches with these `base_fractions`."""
+    return np.array([legs.protection(fractions[0]), strikes * legs.riskless_annuity - legs.forgone(fractions[1])])
 
 
 def _as_dealers_pay(periods: Periods) -> Periods:

@@ -1,7 +1,7 @@
 """Tranches on a curve of base correlations: each is one base tranche less another, at their own correlations."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +14,7 @@ from solver.schema.book_results import PositionCopula
 from solver.schema.results import CalibratedTranche, Notice
 
 _BUMP = 1e-3  # of every default rate, for a delta
+_CORRELATION_STEP = 0.01
 _NEGLIGIBLE = 1e-5  # of a tranche's notional: the quadrature's own error is about this
 _MOST_NAMED = 5
 
@@ -101,31 +102,51 @@ def tranche_values(
 
 def tranche_legs(pool: CopulaPool, curve: BaseCorrelations, attach: Floats, detach: Floats) -> Floats:
     """By (protection or annuity, tranche), as in `TrancheValues`. It takes half the time, as it finds no deltas."""
+    return per_unit(
+        lambda points: at_own_correlations(pool.base_legs, pool, curve, points), pool, curve, attach, detach
+    )
+
+
+def per_unit(
+    of_bases: Callable[[Floats], Floats], pool: CopulaPool, curve: BaseCorrelations, attach: Floats, detach: Floats
+) -> Floats:
+    """From figures of base tranches by (…, detachment), to those of a unit of each tranche by (…, tranche)."""
     ends = np.array([attach, detach])
     widths = np.diff(pool.strikes(ends), axis=0)[0]
     valued = (widths > 0) & (bool(curve.detachments) | curve.covers(pool, ends).all(axis=0))
-    points, which = np.unique(ends[:, valued], return_inverse=True)
-    starts, stops = which.reshape(2, -1)
-    legs, bases = np.full((2, len(attach)), np.nan), _base_legs(pool, pool.strikes(points), curve.at(points))
-    legs[:, valued] = (bases[:, stops] - bases[:, starts]) / widths[valued]
-    return legs
+    points, which = np.unique(np.append(ends[:, valued], 0.0), return_inverse=True)
+    (starts, stops), bases = which[:-1].reshape(2, -1), of_bases(points)
+    figures = np.full((*bases.shape[:-1], len(attach)), np.nan)
+    figures[..., valued] = (bases[..., stops] - bases[..., starts]) / widths[valued]
+    return figures
 
 
-def _base_legs(pool: CopulaPool, strikes: Floats, rhos: Floats) -> Floats:
-    """By (leg, strike), each at its own correlation. One law serves every strike, so many need only a few laws."""
-    legs, angles = np.zeros((2, len(strikes))), np.arcsin(np.sqrt(rhos))
-    low, high = angles.min(initial=np.pi), angles.max(initial=0)
+def at_own_correlations(
+    figures_at: Callable[[Floats, float], Floats], pool: CopulaPool, curve: BaseCorrelations, points: Floats
+) -> Floats:
+    """Figures by (…, strike), each at its base correlation. One law serves every strike, so many need only a few."""
+    strikes, rhos = pool.strikes(points), curve.at(points)
+    # A strike at either end needs no correlation, and so no law of its own.
+    needs_one = (strikes > 0) & (strikes < 1)
+    rhos = np.where(needs_one, rhos, rhos[needs_one.argmax()])
+    angles, distinct = np.arcsin(np.sqrt(rhos)), np.unique(rhos)
+    low, high = angles.min(), angles.max()
     # The legs are smooth in the angle: so many Chebyshev nodes give them to about 1e-7 of the pool.
-    count, distinct = 4 + math.ceil(10 * max(high - low, 0)), np.unique(rhos)
+    count = 4 + math.ceil(10 * (high - low))
     if len(distinct) <= count:
-        for rho in distinct:
-            legs[:, rhos == rho] = pool.base_legs(strikes[rhos == rho], float(rho))
-        return legs
+        parts = [figures_at(strikes[rhos == rho], float(rho)) for rho in distinct]
+        return np.concatenate(parts, axis=-1)[..., np.argsort(np.argsort(rhos, kind="stable"))]
     nodes, middle, half = chebpts1(count), (high + low) / 2, (high - low) / 2
     terms = chebvander((angles - middle) / half, count - 1) * np.append(1, np.full(count - 1, 2)) / count
-    for node, weights in zip(nodes, np.einsum("nt,st->ns", chebvander(nodes, count - 1), terms), strict=True):
-        legs += weights * pool.base_legs(strikes, math.sin(middle + half * node) ** 2)
-    return legs
+    weights = np.einsum("nt,st->ns", chebvander(nodes, count - 1), terms)
+    at_nodes = (figures_at(strikes, math.sin(middle + half * node) ** 2) for node in nodes)
+    return np.asarray(sum(weight * figures for weight, figures in zip(weights, at_nodes, strict=True)))
+
+
+def around(rho: float) -> tuple[float, float]:
+    """Two correlations for a central difference. They close in near 1, where the legs vary as √(1 - ρ)."""
+    step = _CORRELATION_STEP * (1 - rho)
+    return max(rho - step, 0.0), rho + step
 
 
 def named(attach: Sequence[float] | Floats, detach: Sequence[float] | Floats) -> str:

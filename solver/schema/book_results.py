@@ -11,6 +11,10 @@ from pydantic import Field
 from solver.schema.base import Output
 from solver.schema.results import CalibrationResult, Estimate, Notice
 
+# The tenors of ISDA SIMM.
+SPREAD_TENORS = "1Y", "2Y", "3Y", "5Y", "10Y"
+RATE_TENORS = "2W", "1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "10Y", "15Y", "20Y", "30Y"
+
 
 class MaturityFit(CalibrationResult):
     """The calibration to one maturity's quotes."""

@@ -1,0 +1,123 @@
+"""The slopes of the base amounts of `law.py` in every name's chance of default, all in one pass.
+
+Given the market factor z, the loss is linear in one name's chance of default. So the slope is what that default adds
+to the loss of the other names, averaged over the z at which the name is just at its threshold (Andersen, Sidenius and
+Basu, "All your hedges in one basket", Risk, 2003).
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from solver.copula.law import TRACE, Moments, distances, node_count, quadrature, recursion_range
+from solver.copula.names import Names, integral, interpolated
+from solver.numerics.arrays import Floats, Ints, compiled, within_kernels
+from solver.numerics.lanes import GROUP, LANES, load, store, zeros
+
+_FURTHEST = 7.0  # standard deviations: a smaller chance would lead to subnormal numbers
+_NODES_A_DEVIATION = 1.5  # so that the nodes resolve one name's density, which is narrow at a high correlation
+
+
+def by_name(names: Names, rho: float, strikes: Floats) -> Floats:
+    """By (period, name, strike)."""
+    highest = float(strikes.max())
+    low, high = recursion_range(names, rho, highest)
+    resolving = GROUP * math.ceil(_NODES_A_DEVIATION * (high - low).max() / math.sqrt(1 - rho) / GROUP)
+    factors, weights = quadrature(low, high, max(node_count(names, highest), resolving))
+    passed = ndtr(np.clip(distances(names, rho, factors), -_FURTHEST, _FURTHEST))
+    chances = np.diff(passed, axis=2, prepend=0.0).reshape(len(passed), -1, factors.shape[1])
+    densities = _densities(names, rho, factors) * weights[:, None, None] + TRACE
+    law = _law_slopes(chances, densities, *names.moves, int(highest / names.unit) + 1)
+    return interpolated(-names.unit * integral(law.cumsum(axis=-1)), strikes / names.unit)
+
+
+def by_moments(names: Names, rho: float, strikes: Floats, counts: Floats) -> Floats:
+    """As `by_name`, for `law.by_moments`. A change in the sum counts at the z where the sum is below the strike."""
+    given = Moments(names, rho, float(strikes.max()), counts)
+    densities = _densities(names, rho, given.factors) * np.diff(given.factors[:, :2])[..., None, None]
+    of_mean = np.einsum("pndz,nd->pnz", densities, names.steps)
+    of_variance = np.einsum("pndz,nd->pnz", densities, given.square_steps) - 2 * given.means * of_mean / counts[:, None]
+    mean, spread = np.maximum(given.mean, 1e-50)[:, None], given.spread[:, None]
+    # This is the mean times the slope of the spread, which is √variance / (2 × mean).
+    of_spread = of_variance / np.maximum(8 * mean * spread, 1e-50) * (spread > 0) - spread * of_mean
+
+    slopes = np.zeros((*names.chances.shape, len(strikes)))
+    for draw, weight in given.draws():
+        root, scale = 1 + draw * spread, 1 + spread**2
+        changes = (of_mean * root**2 / scale + of_spread * 2 * root * (draw - spread) / scale**2)[..., ::-1]
+        running = integral((changes[..., 1:] + changes[..., :-1]) / 2)
+        for period, sums in enumerate(given.rising_sums(draw)):
+            slopes[period] += weight * interpolated(running[period], np.interp(strikes, sums, np.arange(len(sums))))
+    return slopes * (strikes > 0)
+
+
+def _densities(names: Names, rho: float, factors: Floats) -> Floats:
+    """By (period, name, depth, z): the density of z, times the slope of the chance of passing that threshold."""
+    deviation = math.sqrt(1 - rho)
+    scores = (factors[:, None, None] - math.sqrt(rho) * names.thresholds[..., None]) / deviation
+    return np.asarray(
+        np.exp(-np.minimum(scores**2, 400) / 2) * (names.depths[:, None] / deviation / math.sqrt(2 * math.pi))
+    )
+
+
+@compiled
+def _law_slopes(chances: Floats, densities: Floats, shifts: Ints, shares: Floats, points: int) -> Floats:
+    """The slope of the chance of each point, by (period, name, point).
+
+    Each name needs the law of all the others. Halving the pool again and again gives those laws for log₂(names) times
+    the work of one: `laws` holds, for each level, the law of all that lies outside the present block. Dividing a name
+    out of the whole law would be quicker, but is unstable once its chance of default passes one half.
+    """
+    periods, names, depths, nodes = densities.shape
+    levels = 0
+    while 1 << levels < names:
+        levels += 1
+    slopes, laws = np.zeros((periods, names, points)), zeros((levels + 1) * points, chances.dtype)
+    for point in range(points):
+        for lane in range(LANES):
+            laws[point, lane] = TRACE if point else 1.0
+    for period in range(periods):
+        for first in range(0, nodes, LANES):
+            for name in range(names):
+                for level in range(levels):
+                    size, start = 1 << (levels - 1 - level), (level + 1) * points
+                    if name % size == 0:
+                        for point in range(points):
+                            store(laws, start + point, 0, load(laws, start - points + point, 0))
+                        for other in range(name ^ size, min((name ^ size) + size, names)):
+                            _add_name(laws[start : start + points], chances[period], first, other, shifts, shares)
+                for depth in range(depths):
+                    for point in range(points):
+                        others = 0.0
+                        for lane in range(LANES):
+                            others += densities[period, name, depth, first + lane] * laws[levels * points + point, lane]
+                        _deepen(slopes[period, name], point, others, depth, shifts[name], shares[name])
+    return slopes
+
+
+@within_kernels
+def _add_name(law: Floats, chances: Floats, first: int, name: int, shifts: Ints, shares: Floats) -> None:
+    depths = shifts.shape[1]
+    stays = 1 - load(chances, name * depths, first)
+    for depth in range(1, depths):
+        stays = stays - load(chances, name * depths + depth, first)
+    for point in range(len(law) - 1, -1, -1):
+        chance = stays * load(law, point, 0)
+        for depth in range(depths):
+            for side in range(2):
+                share, source = shares[name, depth, side], point - shifts[name, depth, side]
+                if share and source >= 0:
+                    chance = chance + share * load(chances, name * depths + depth, first) * load(law, source, 0)
+        store(law, point, 0, chance)
+
+
+@within_kernels
+def _deepen(slopes: Floats, point: int, chance: float, depth: int, shifts: Ints, shares: Floats) -> None:
+    """Where the others' sum is at `point`, moves a chance to this depth from the next shallower, or from survival."""
+    if depth + 1 == len(shifts):
+        slopes[point] -= chance
+    for each in range(depth, min(depth + 2, len(shifts))):
+        for side in range(2):
+            if point + shifts[each, side] < len(slopes):
+                slopes[point + shifts[each, side]] += shares[each, side] * (chance if each == depth else -chance)
