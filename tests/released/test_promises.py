@@ -17,7 +17,7 @@ from tests.released.surface import REQUIRED, surface
 from tranchery import Client, compare
 
 HERE = Path(__file__).parent
-KINDS_BY_RELEASE = {"5613cb6": 3, "234f669": 4}
+KINDS_BY_RELEASE = {"5613cb6": 3, "234f669": 4, "e8489de": 5}
 
 
 @pytest.mark.parametrize("release", KINDS_BY_RELEASE)
@@ -64,8 +64,9 @@ def test_stored_jobs_open_unchanged_and_unfinished_ones_end(tmp_path, release):
         assert api.metric("tranchery_jobs_unfinished") == 0
 
 
-def test_a_saved_mark_opens_whole_and_compares():
-    saved = json.loads(gzip.decompress((HERE / "mark-234f669.json.gz").read_bytes()))
+@pytest.mark.parametrize("release", ["234f669", "e8489de"])
+def test_a_saved_mark_opens_whole_and_compares(release):
+    saved = json.loads(gzip.decompress((HERE / f"mark-{release}.json.gz").read_bytes()))
     mark = MarkResult.model_validate(saved)
     assert mark.model_dump(mode="json", exclude_unset=True) == saved
     assert "Mezzanine hedge" in str(mark)
