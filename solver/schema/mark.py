@@ -24,6 +24,7 @@ from solver.schema.quotes import Fitted
 from solver.schema.requests import JobRequest
 from solver.schema.results import JobResult
 from solver.schema.scenarios import MAX_SCENARIOS, Scenario, ScenarioResult
+from solver.schema.sources import Sources
 from solver.schema.timing import Discounting, Holidays
 
 MAX_POSITIONS = 5_000
@@ -81,6 +82,8 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
     """Add a standard set of scenarios after those."""
     risk_accuracy: RiskAccuracy = RiskAccuracy()
     """The error to reach on the CS01s, the jumps to default, the `measures` and the scenarios."""
+    sources: Sources = ()
+    """The files that the request was made from, and how they were read. No figure depends on them."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
