@@ -39,9 +39,9 @@ class StrikeSlopes(NamedTuple):
 
     correlation: Floats
     """In the detachment's own base correlation."""
-    index: Floats
+    index_names: Floats
     """In the chance that each of the index's names defaults by maturity."""
-    bespoke: Floats
+    bespoke_names: Floats
     """The same for the bespoke pool's names."""
 
 

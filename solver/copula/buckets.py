@@ -17,6 +17,7 @@ from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.shifts import with_curve
+from solver.credit.market.single_names import isda_knots
 from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
 from solver.schema.book_results import RATE_TENORS, SPREAD_TENORS
@@ -48,8 +49,10 @@ class BucketedPool:
 class BucketedMarket:
     """One pool's market. Its maturities share the bumped curves, whose tables take long to make."""
 
-    def __init__(self, market: PoolMarket, recovery: Recovery) -> None:
-        self._market, self._recovery = market, recovery
+    def __init__(self, market: PoolMarket, recovery: Recovery, single_names: bool = False) -> None:
+        """For `single_names` the index does not scale the curves, and their pillars are those of the ISDA model."""
+        self._market = replace(market, data=replace(market.data, index=None)) if single_names else market
+        self._recovery, self._single_names = recovery, single_names
 
     def to(self, periods: Periods) -> BucketedPool:
         pool = CopulaPool.of(self._market, periods, self._recovery)
@@ -85,6 +88,7 @@ class BucketedMarket:
         is_pillar = np.repeat(np.isin(years, tenor_years)[:, None], len(data.weights), axis=1)
         is_pillar[data.names.contracts, data.names.owners] = True
 
+        knots = isda_knots(data, np.arange(len(years))) if self._single_names else years
         survivals, bumps = np.exp(-scaled_hazards(data)), tents(years, tenor_years)
         slopes, starts = np.zeros((*survivals.shape, len(tenors))), np.zeros(len(survivals))
         for contract in np.flatnonzero(is_pillar.any(axis=1)).tolist():
@@ -97,7 +101,7 @@ class BucketedMarket:
                 missing / np.where(per_rate > 1e-12, per_rate, np.inf)[:, None]
             )  # a name that is surely gone stays so
             slopes[names] += elapsed[..., None] * rates[:, None]
-            starts[names] = years[contract]
+            starts[names] = knots[contract]
         return slopes[:, np.searchsorted(dates, periods.ends)].swapaxes(0, 1)
 
 

@@ -51,7 +51,7 @@ class TrancheRisks:
             )
 
         correlations = self.correlations + self.detachments * slopes.correlation
-        return self.curves + through(slopes.bespoke, bespoke), through(slopes.index, index), correlations
+        return self.curves + through(slopes.bespoke_names, bespoke), through(slopes.index_names, index), correlations
 
 
 def tranche_risks(

@@ -78,8 +78,23 @@ class NameTenorRisk(TenorRisk):
     """Its label."""
 
 
+class HolderRisk(Output):
+    """One position's `tenor_cs01`, split by name. A large book has one of these for each counterparty instead."""
+
+    position: int | None
+    """The entry of `positions`; null where a counterparty's positions are netted."""
+    counterparty: str | None
+    """As requested."""
+    currency: str | None
+    """That of the values."""
+    names: list[int]
+    """The places in the pool's portfolio of the names that it has risk to."""
+    values: list[list[float]]
+    """For each of those names, the risks at 1Y, 2Y, 3Y, 5Y and 10Y."""
+
+
 class RateTenorRisk(TenorRisk):
-    """The same for one currency's zero rate, with the spreads held."""
+    """The same for one currency's zero rate, with the spreads held. In `totals` it is in the book's currency."""
 
     currency: str | None
     """That of the curve; null in a mark that names no currency."""
@@ -226,7 +241,7 @@ class Totals(Sensitivities):
 
 
 class BookResult(Output):
-    """The positions of one trading book together, in the mark's currency."""
+    """The positions of one trading book together, in the mark's currency. With several books, errors are bounds."""
 
     name: str | None
     """The positions' `book`; null for those that have none."""
@@ -291,3 +306,5 @@ class PoolResult(Output):
     """The further factor on all spreads that takes the index to its tranches' quotes."""
     totals: Totals
     """Its positions together."""
+    name_tenor_cs01: list[HolderRisk] | None = None
+    """With the measure `tenor_cs01`: the risks to this pool's names, from which the CRIF's credit rows come."""

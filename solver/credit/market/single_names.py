@@ -25,14 +25,14 @@ def name_legs(data: MarketData, names: Ints, periods: Periods) -> Floats:
         rates = np.zeros((0, alike.sum()))
         for contract in contracts:
             rates = _with_next_rate(data, own[own.contracts == contract], contracts[: len(rates) + 1], rates)
-        protection, annuity = standard_legs(periods, data.contracts.curve, rates, _knots(data, contracts))
+        protection, annuity = standard_legs(periods, data.contracts.curve, rates, isda_knots(data, contracts[:-1]))
         legs[:, alike] = protection * own.severities[:: len(contracts)], annuity
     return legs
 
 
 def _with_next_rate(data: MarketData, quotes: CdsQuotes, contracts: Ints, earlier: Floats) -> Floats:
     """The default rates by (piece, name), with one more piece that reprices these quotes. By the secant method."""
-    terms, knots = quotes.terms(data.contracts), _knots(data, contracts)
+    terms, knots = quotes.terms(data.contracts), isda_knots(data, contracts[:-1])
 
     def excess(rates: Floats) -> Floats:
         periods = data.contracts.periods[contracts[-1]]
@@ -51,6 +51,6 @@ def _with_next_rate(data: MarketData, quotes: CdsQuotes, contracts: Ints, earlie
     return np.vstack([earlier, new])
 
 
-def _knots(data: MarketData, contracts: Ints) -> Floats:
+def isda_knots(data: MarketData, contracts: Ints) -> Floats:
     """As in QuantLib, a default rate holds until the day after its quote's last payment."""
-    return np.array([data.contracts.periods[each].payment_times[-1] + 1 / MODEL_YEAR for each in contracts[:-1]])
+    return np.array([data.contracts.periods[each].payment_times[-1] + 1 / MODEL_YEAR for each in contracts])

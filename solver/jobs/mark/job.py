@@ -12,6 +12,8 @@ from solver.execution.seam import JobKind, Script
 from solver.jobs.calibration.job import calibration, run_batch_of
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.jobs.mark.book import MarkedBook
+from solver.jobs.mark.dealers.report import with_dealers_risk
+from solver.jobs.mark.dealers.risk import DEALERS, DealersRisk
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.report import Report
 from solver.jobs.mark.repricing import AT_ONCE, Repricing
@@ -36,6 +38,7 @@ class Marking:
     def __init__(self, request: MarkRequest) -> None:
         self.book = MarkedBook(request)
         check_scenarios(self.book)
+        self._dealers = DealersRisk(self.book)
         self._task = lru_cache(self.book.parts_at_once)(self._new_task)
         self._fitting: deque[TrialPricer] = deque()
         self._labels = list(dict.fromkeys(label for pool in self.book.pools for label in pool.market.labels))
@@ -44,7 +47,7 @@ class Marking:
         book, request = self.book, self.book.request
         quoted = [(pool.place, at) for pool in book.pools if pool.is_quoted for at in range(len(pool.fits))]
         has_scenarios = bool(request.scenarios or request.stress)
-        stages = driver.stages(bool(quoted) + 1 + has_scenarios)
+        stages = driver.stages(bool(quoted) + 1 + has_scenarios + self._dealers.is_asked)
 
         fits: list[MaturityFit] = []
         if quoted:
@@ -64,12 +67,16 @@ class Marking:
             worst = [self._labels.index(label) for label in report.worst_defaults()]
             scenarios = self._scenarios(worst)
             changes = yield from tallied_parts(_SCENARIOS, [(at, worst) for at in range(0, len(scenarios), AT_ONCE)])
+        buckets = (yield from self._dealers.script(fits, next(stages))) if self._dealers.is_asked else None
         next(stages, None)
-        return report.result(list(scenario_results(book, scenarios, report.tally, changes)), changes, driver.spent)
+        result = report.result(list(scenario_results(book, scenarios, report.tally, changes)), changes, driver.spent)
+        return with_dealers_risk(result, self._dealers, buckets) if buckets else result
 
     def run(self, batch: str) -> bytes:
         name, own = part_of(batch)
         kind, *place = json.loads(name)
+        if kind == DEALERS:
+            return self._dealers.run(batch)
         if kind != _FIT:
             return run_task(self._task(name), own)
         pricer = self.book.pools[place[0]].fits[place[1]].pricer

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from solver.copula.pool import CopulaPool
-from solver.copula.tranches import BaseCorrelations, TrancheValues, tranche_values
+from solver.copula.tranches import TrancheValues
 from solver.credit.conventions.legs import BP
 from solver.jobs.mark import hedges, warnings
 from solver.jobs.mark.book import Group, MarkedBook
-from solver.jobs.mark.fits import with_spreads
+from solver.jobs.mark.dealers.curves import copula_values
 from solver.jobs.mark.tally import Tally
 from solver.measures.price_figures import ZERO, entry
 from solver.numerics.arrays import Floats
@@ -97,11 +96,4 @@ class GroupReport:
 
     @cached_property
     def copula(self) -> TrancheValues | None:
-        """Base correlations are one index's: how to map them to a bespoke pool is each dealer's own choice."""
-        pool, trades = self.group.pool, self.group.trades
-        if not (pool.is_quoted and self.group.is_live) or trades.is_name.all():
-            return None
-        curves = [(share.weight, BaseCorrelations.of(self._fits[share.fit].tranches)) for share in self._blend]
-        market, recovery = with_spreads(pool.market, pool.fits[0].model), self._book.request.copula.recovery
-        names = CopulaPool.of(market, market.periods(self.group.maturity), recovery)
-        return tranche_values(names, BaseCorrelations.blended(curves), trades.attach, trades.detach, trades.coupons)
+        return copula_values(self._book, self.group, self._fits)

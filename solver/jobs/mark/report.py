@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from solver.credit.conventions.legs import BP
-from solver.jobs.mark import hedges, warnings
+from solver.jobs.mark import hedges, subtotals, warnings
 from solver.jobs.mark.book import MarkedBook
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.pools import MarkedPool
@@ -32,7 +32,8 @@ class Report:
 
     def result(self, scenarios: list[ScenarioResult], changes: Tally, work: float) -> MarkResult:
         book, request, both = self._book, self._book.request, self.tally + changes
-        positions = {place: each for group in self._groups for place, each in group.positions()}
+        by_place = {place: each for group in self._groups for place, each in group.positions()}
+        positions = [by_place[place] for place in range(len(by_place))]
         both.notices += [(*at.group.key, each) for at in self._groups if at.copula for each in at.copula.warnings()]
         pools = [self._pool(pool) for pool in book.pools]
         quote_hedges, quote_index_hedges = hedges.in_quotes(book, self.tally)
@@ -44,9 +45,10 @@ class Report:
             valuation_date=request.valuation_date,
             currency=book.currency,
             fits=list(self._fits),
-            positions=[positions[place] for place in range(len(positions))],
+            positions=positions,
             totals=self._totals,
             pools=pools,
+            books=list(subtotals.of_books(book, positions, self._totals)),
             hedges=list(hedges.of_market(book, self.tally)),
             quote_hedges=quote_hedges,
             quote_index_hedges=quote_index_hedges,
