@@ -16,7 +16,7 @@ from app.context import Context
 from app.endings import Endings
 from app.errors import Forbidden, Unauthorized, install_error_handlers, problems
 from app.metrics import RequestMetrics, create_registry
-from app.routes import files, jobs, operation, page, submissions, tables
+from app.routes import books, files, jobs, operation, page, submissions, tables
 from app.settings import Settings
 from solver import __version__
 from solver.schema.envelope import ProblemReply
@@ -69,6 +69,7 @@ def create_app(settings: Settings) -> FastAPI:
     guarded.include_router(jobs.router)
     guarded.include_router(tables.router)
     guarded.include_router(files.router)
+    guarded.include_router(books.router)
     app.include_router(guarded)
     app.include_router(operation.router)
     app.include_router(page.router)

@@ -14,15 +14,22 @@ def job_ids(request: object) -> dict[str, str]:
     return {field: fields[field] for field in ("before", "after") if isinstance(fields.get(field), str)}
 
 
+def mark_job(field: str, job_id: str, own_job: Callable[[str], JobRecord | None]) -> JobRecord:
+    if (job := own_job(job_id)) is None:
+        raise RequestError.at(f"/{field}", "There is no such job. It may have expired")
+    if job.kind != "mark":
+        raise RequestError.at(f"/{field}", f"That job's kind is {job.kind}, and should be mark")
+    return job
+
+
 def marks_of(ids: dict[str, str], own_job: Callable[[str], JobRecord | None]) -> dict[str, object]:
     marks: dict[str, object] = {}
-    problems = []
+    problems: list[Problem] = []
     for field, job_id in ids.items():
-        job = own_job(job_id)
-        if job is None:
-            problems.append(Problem(pointer=f"/{field}", detail="There is no such job. It may have expired"))
-        elif job.kind != "mark":
-            problems.append(Problem(pointer=f"/{field}", detail=f"That job's kind is {job.kind}, and should be mark"))
+        try:
+            job = mark_job(field, job_id, own_job)
+        except RequestError as error:
+            problems += error.problems
         else:
             request, result = (json.loads(text or "null") for text in (job.request_json, job.result_json))
             marks[field] = mark_to_explain(request, result)

@@ -14,8 +14,6 @@ from typing import TypeVar
 
 import anyio
 
-from solver.schema import RequestError
-
 T = TypeVar("T")
 
 _QUICK_BYTES = 2**15  # read in less time than a process takes to start
@@ -34,8 +32,8 @@ class Uploads:
         async with self._processes:
             command = [sys.executable, "-P", "-m", __name__]
             done = await anyio.run_process(command, input=pickle.dumps(call), stdout=subprocess.PIPE, stderr=None)
-        outcome: T | RequestError = pickle.loads(done.stdout)
-        if isinstance(outcome, RequestError):
+        outcome: T | Exception = pickle.loads(done.stdout)
+        if isinstance(outcome, Exception):
             raise outcome
         return outcome
 
@@ -44,7 +42,7 @@ def main() -> None:
     os.nice(5)
     try:
         outcome = pickle.load(sys.stdin.buffer)()
-    except RequestError as error:
+    except Exception as error:
         outcome = error
     pickle.dump(outcome, sys.stdout.buffer)
 

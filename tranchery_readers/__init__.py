@@ -6,6 +6,7 @@
 What is chosen on the way is said in a note. What cannot be told is refused, with the option that settles it.
 """
 
+from tranchery_readers.book.answer import Book
 from tranchery_readers.book.request import mark_request, parse_book
 from tranchery_readers.constituents.reader import read_constituents
 from tranchery_readers.curves import parse_curve
@@ -15,7 +16,7 @@ from tranchery_readers.opening import MAX_FILE_BYTES
 from tranchery_readers.options import BookOptions, CurveOptions, FileOptions, PositionOptions, QuoteOptions, ReadOptions
 from tranchery_readers.positions import parse_positions
 from tranchery_readers.quotes import parse_quotes
-from tranchery_readers.results import Book, Constituents, Curve, Parsed, Positions, Quotes, Scenarios
+from tranchery_readers.results import Constituents, Curve, Parsed, Positions, Quotes, Scenarios
 
 __all__ = [
     "MAX_FILE_BYTES",

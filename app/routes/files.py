@@ -1,57 +1,21 @@
-"""The routes that read files: POST /v1/portfolios/parse, and the same for the other kinds and for a book."""
+"""The routes that read one file: POST /v1/portfolios/parse, and the same for the other kinds."""
 
-from base64 import b64encode
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Query, Request
-from pydantic import Base64Bytes, Field, ValidationError
 
 import tranchery_readers as files
 from app.context import Service
 from app.errors import Invalid, TooLarge, problems
 from solver.schema import Problem, RequestError
 from solver.schema.base import Input
-from solver.schema.json_body import parse_json
-from tranchery_readers.template import TEMPLATE
 
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 OptionsT = TypeVar("OptionsT", bound=Input)
 
 router = APIRouter(prefix="/v1")
-
-
-class _File(Input):
-    name: Annotated[str, Field(min_length=1, max_length=255)]
-    base64: Base64Bytes
-
-
-class _Files(Input):
-    files: Annotated[list[_File], Field(min_length=1, max_length=100)]
-
-
-_NAME_AND_CONTENT = {"type": "object", "properties": {"name": {"type": "string"}, "base64": {"type": "string"}}}
-_SEVERAL = {"type": "object", "properties": {"files": {"type": "array", "items": _NAME_AND_CONTENT}}}
-
-
-def _book() -> dict[str, Any]:
-    """The template as a set of files, under a title that states their day."""
-    texts = {f"{name.lower()}.csv": f"As of 2022-12-05\n{text}".encode() for name, text in TEMPLATE.items()}
-    return {"files": [{"name": name, "base64": b64encode(text).decode()} for name, text in texts.items()]}
-
-
-async def _source(request: Request, takes_several: bool) -> bytes | dict[str, bytes]:
-    body = await request.body()
-    if not (takes_several and request.headers.get("content-type", "").lower().startswith("application/json")):
-        return body
-    try:
-        listed = _Files.model_validate(parse_json(body)).files
-    except ValidationError as error:
-        raise RequestError.from_pydantic(error.errors()) from None
-    if len(found := {file.name: file.base64 for file in listed}) < len(listed):
-        raise RequestError.at("/files", "Two files have the same name")
-    return found
 
 
 def _add_route(
@@ -61,7 +25,6 @@ def _add_route(
     options_type: type[OptionsT],
     answer: type[files.Parsed],
     example: str,
-    takes_several: bool = False,
 ) -> None:
     def in_query(problem: Problem) -> Problem:
         is_parameter = problem.pointer.removeprefix("/") in options_type.model_fields
@@ -78,15 +41,14 @@ def _add_route(
         try:
             # FastAPI fills in every default, and some of them depend on the options that are given.
             given = options_type.model_validate(options.model_dump(include=set(request.query_params)))
-            return await service.uploads.read(reader, await _source(request, takes_several), given)
+            return await service.uploads.read(reader, await request.body(), given)
         except RequestError as error:
             raise RequestError(map(in_query, error.problems)) from None
 
     parse.__annotations__["options"] = Annotated[options_type, Query()]  # FastAPI reads the parameters from it
     body = {
-        **({"text/csv": {"schema": {"type": "string"}, "example": example}} if example else {}),
-        _XLSX: {"schema": {"type": "string", "format": "binary"}},
-        **({"application/json": {"schema": _SEVERAL, "example": _book()}} if takes_several else {}),
+        "text/csv": {"schema": {"type": "string"}, "example": example},
+        XLSX: {"schema": {"type": "string", "format": "binary"}},
     }
     router.post(
         f"/{path}/parse",
@@ -111,4 +73,3 @@ _add_route("quotes", "quotes", files.parse_quotes, files.QuoteOptions, files.Quo
 _add_route("positions", "positions", files.parse_positions, files.PositionOptions, files.Positions, _POSITIONS)
 _add_route("curves", "curve", files.parse_curve, files.CurveOptions, files.Curve, _CURVE)
 _add_route("scenarios", "scenarios", files.parse_scenarios, files.FileOptions, files.Scenarios, _SCENARIOS)
-_add_route("books", "book", files.parse_book, files.BookOptions, files.Book, "", takes_several=True)

@@ -39,9 +39,7 @@ Format = Annotated[
 TableName = Annotated[str | None, Query(max_length=40, description="One table. In CSV it is the main one by default.")]
 RenamedPools = Annotated[
     list[str] | None,
-    Query(
-        description="For two marks: `OLD=NEW` for a pool that was renamed, or `OLD=` for one that was dropped."
-    ),
+    Query(description="For two marks: `OLD=NEW` for a pool that was renamed, or `OLD=` for one that was dropped."),
 ]
 
 

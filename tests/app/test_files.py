@@ -1,4 +1,5 @@
 from base64 import b64encode
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
@@ -61,7 +62,7 @@ def test_the_four_parsed_files_make_a_mark(api):
         "rate": parsed("curves", "curve.csv")["rate"],
     }
     files = (EXAMPLES / f"{name}.csv" for name in ("constituent_curves", "quotes", "positions", "curve"))
-    assert request == mark_request("2022-12-05", *files)
+    assert request | {"sources": []} == mark_request("2022-12-05", *files) | {"sources": []}
     assert MarkRequest.model_validate(request).portfolio.index[0].spread_bp == 87.56
 
 
@@ -109,4 +110,48 @@ def test_a_book_as_one_workbook_or_as_several_files(api):
     }
     files = {"files": [{"name": name, "base64": b64encode(text.encode()).decode()} for name, text in texts.items()]}
     assert post(day, json=files)["errors"][0]["pointer"] == "/positions/long"
-    assert post(day | {"read": "positions.long=sell"}, json=files)["request"] == mark_request("2022-12-05", workbook)
+    answered = post(day | {"read": "positions.long=sell"}, json=files)["request"]
+    assert answered | {"sources": []} == mark_request("2022-12-05", workbook) | {"sources": []}
+    files["files"][3]["options"] = {"positions.long": "sell"}
+    assert post(day, json=files)["request"] == answered
+    form = post(day, files=[("file", ("book.xlsx", workbook))])["request"]
+    assert form["sources"][0]["sha256"] == sha256(workbook).hexdigest()
+
+
+def test_a_book_from_a_previous_job_and_todays_files(api):
+    def post(params, **body):
+        return api.http.post("/v1/books/parse", params=params, **body)
+
+    files = (EXAMPLES / f"{name}.csv" for name in ("constituent_curves", "quotes", "positions", "curve"))
+    monday, quotes = mark_request("2022-12-05", *files), EXAMPLES / "next_day/quotes.csv"
+    api.cancel(job := api.submit(monday, "mark"))
+    day, expected = {"valuation_date": "2022-12-06"}, mark_request("2022-12-06", quotes=quotes, previous=monday)
+    sent = {"files": [{"name": "quotes.csv", "base64": b64encode(quotes.read_bytes()).decode()}]}
+    for previous in job, monday:
+        answer = post(day, json=sent | {"previous": previous}).json()
+        assert (answer["request"], [part["kept"] for part in answer["parts"]]) == (expected, [True, False, True, True])
+    form = {"quotes": ("quotes.csv", quotes.read_bytes())}
+    assert post(day | {"previous": job, "format": "request"}, files=form).json() == expected
+    assert post(day | {"previous": job}, content=quotes.read_bytes()).json()["request"]["quotes"] == expected["quotes"]
+
+    assert post({"previous": job}, json=sent).json()["errors"][0]["pointer"] == "/query/valuation_date"
+    draft = post({"previous": job, "partial": True}, json=sent).json()
+    assert (draft["ready"], draft["problems"][0]["choices"]) == (False, ["2022-12-06", "2022-12-05"])
+    pricing = api.compute(INDEX)["id"]
+    for previous, cause in ("0" * 32, "no such job"), (pricing, "should be mark"):
+        (error,) = post(day, json={"previous": previous}).json()["errors"]
+        assert (error["pointer"], cause in error["detail"]) == ("/previous", True)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"fx": "a", "currency": 3, "valuation_date": [], "pools": [{"name": []}]},
+        {"portfolio": {"names": 3, "index": 1}, "positions": 7, "rate": "a", "scenarios": 1, "quotes": {}},
+        {"pools": [{"name": "Main S38", "portfolio": {"names": [1]}, "quotes": 3, "rate": []}], "sources": 1},
+    ],
+)
+def test_typed_nonsense_is_a_problem_of_the_draft(api, fields):
+    body = {"previous": mark_request("2022-12-05", EXAMPLES / "book"), "fields": fields}
+    answer = api.http.post("/v1/books/parse?partial=true", json=body).json()
+    assert (answer["ready"], bool(answer["problems"])) == (False, True)

@@ -17,6 +17,10 @@ QUOTES = "Tranche,Maturity,Coupon,Upfront (%),Spread\n0-3%,5Y,100,41,\nIndex,5Y,
 POSITIONS = "Tranche,Maturity,Side,Notional,Coupon\n0-3%,5Y,Buy,5m,100\n"
 
 
+def content(request):
+    return {field: value for field, value in request.items() if field != "sources"}
+
+
 def request_of(tables, *read):
     files = {f"{name}.csv": text.encode() for name, text in tables.items() if text}
     return parse_book(files, BookOptions(valuation_date=DAY, read=read)).request
@@ -49,10 +53,10 @@ def test_a_workbook_a_folder_and_single_files_make_the_same_request():
     names, quotes, positions, curves, pools = (
         BOOK[name].encode() for name in ("Names", "Quotes", "Positions", "Curves", "Pools")
     )
-    request = mark_request(DAY, EXAMPLES / "book")
-    assert mark_request(DAY, workbook_of(BOOK)) == request
-    assert mark_request(DAY, names, quotes, positions, curves, pools=pools) == request
-    assert request_of({f"file {at}": text for at, text in enumerate(BOOK.values())}) == request
+    request = content(mark_request(DAY, EXAMPLES / "book"))
+    assert content(mark_request(DAY, workbook_of(BOOK))) == request
+    assert content(mark_request(DAY, names, quotes, positions, curves, pools=pools)) == request
+    assert content(request_of({f"file {at}": text for at, text in enumerate(BOOK.values())})) == request
     given = {"pools": [{"name": "Client A", "like": "iTraxx Europe 38"}], "fx": {"USD": 0.95}}
     assert mark_request(DAY, names, quotes, positions, curves, **given)["pools"][0] == request["pools"][2]
 

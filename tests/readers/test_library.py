@@ -61,7 +61,8 @@ def test_one_workbook_may_hold_all_four():
         for row in csv.reader(path.read_text().splitlines()):
             sheet.append([typed(text) for text in row])
     book.save(saved)
-    assert mark_request("2022-12-05", *[saved.getvalue()] * 4) == mark_request("2022-12-05", *PATHS)
+    one, four = mark_request("2022-12-05", *[saved.getvalue()] * 4), mark_request("2022-12-05", *PATHS)
+    assert one | {"sources": []} == four | {"sources": []}
 
 
 def test_what_was_read_stands_in_a_request():
@@ -69,7 +70,7 @@ def test_what_was_read_stands_in_a_request():
     fields = dict(zip(("portfolio", "quotes", "positions", "rate"), parsed, strict=True))
     request = MarkRequest.model_validate({"valuation_date": "2022-12-05", **fields})
     assert (len(request.portfolio.names), request.portfolio.index[0].spread_bp) == (125, 87.56)
-    assert request == MarkRequest.model_validate(mark_request("2022-12-05", *PATHS))
+    assert request == MarkRequest.model_validate(mark_request("2022-12-05", *PATHS) | {"sources": []})
     parts = {"portfolio": parsed[0].portfolio, "quotes": parsed[1].quotes, "positions": parsed[2].positions}
     in_parts = MarkRequest.model_validate({"valuation_date": "2022-12-05", "rate": parsed[3].rate, **parts})
     assert (in_parts.portfolio.names, in_parts.quotes) == (request.portfolio.names, request.quotes)

@@ -64,13 +64,28 @@ def test_a_misfit_beside_prices_is_the_models_price_less_the_quote(saved):
 
 def test_a_folder_a_workbook_and_flags_make_the_same_book(request_of):
     request = mark_request(DAY[1], "book")
-    assert request_of("mark", *DAY, "--book", "book") == request_of("mark", *DAY, "book.xlsx") == request
+    assert request_of("mark", *DAY, "--book", "book") == request
+    assert request_of("mark", *DAY, "book.xlsx") | {"sources": request["sources"]} == request
     files = ["--portfolio", "book/names.csv", "--quotes", "book/quotes.csv", "--positions", "book/positions.csv"]
     files += ["--curve", "book/curves.csv"]
     assert "--like" in request_of("mark", *DAY, *files)
     assert "--fx" in request_of("mark", *DAY, *files, "--like", "Client A=Main S38")
     by_flags = request_of("mark", *DAY, *files, "--like", "Client A=Main S38", "--fx", "usd=0.95")
-    assert by_flags | {"pools": by_flags["pools"][1:] + by_flags["pools"][:1]} == request
+    assert by_flags | {"pools": by_flags["pools"][1:] + by_flags["pools"][:1], "sources": request["sources"]} == request
+
+
+def test_a_mark_starts_from_a_saved_one_or_from_a_job(saved, service_url, api, request_of):
+    today = ("mark", "--date", "2022-12-06", "--quotes", "book/quotes.csv", "--without", "CDX HY39")
+    request = request_of(*today, "--from", "saved.json")
+    assert (request["accuracy"], [pool["name"] for pool in request["pools"]]) == (
+        {"abs": 2e-3},
+        ["Main S38", "Client A"],
+    )
+    api.cancel(job := api.submit(mark_request(DAY[1], "book"), "mark"))
+    assert request_of(*today, "--from", job, "--url", service_url)["sources"] == request["sources"]
+    assert "Add --date=2022-12-06 or =2022-12-05" in request_of("mark", "--from", "saved.json", *today[3:])
+    assert "--from quotes.json: /schedule" in request_of(*today, "--from", "quotes.json")
+    assert "goes with --from" in request_of(*today)
 
 
 def test_flags_become_fields(request_of):

@@ -101,7 +101,7 @@ def mark(
     """Fit the day's quotes, and value and hedge a book.
 
     It needs --date and --book. In place of a book, give --portfolio, --positions, --rate or --curve, and --quotes or
-    --fits; or a request that has them.
+    --fits; or a request that has them. With --from, give only the files that have changed.
     """
     from tranchery.cli import data_files, exits, mark_options, overrides, request_files, running
 
@@ -110,9 +110,11 @@ def mark(
     more = {"positions": book.positions, "pools": book.pools, "scenarios": book.scenarios}
     files = data_files.DataFiles(day, reading, whole, **more)
     with exits.on_error():
-        running.check("mark", venue, output, [*filter(None, [request, book.fits]), *files.inputs])
+        inputs = [*map(Path, filter(None, [request, book.fits, book.previous])), *files.inputs]
+        running.check("mark", venue, output, [*inputs, *filter(None, [book.layouts, book.save_layouts])])
+        mark_options.check(book, inputs)
         fields = overrides.with_copula(request_files.read_request(request) if request else {}, copula_recovery)
-        running.run("mark", mark_options.of_mark(fields, day, book, files), venue, output)
+        running.run("mark", mark_options.of_mark(fields, day, book, files, venue), venue, output)
 
 
 @with_groups

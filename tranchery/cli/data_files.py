@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,11 +19,12 @@ from tranchery.cli.terminal import remark
 
 if TYPE_CHECKING:
     from tranchery_readers import Parsed
+    from tranchery_readers.book.parts import BookFile
     from tranchery_readers.opening import Source
 
 _CHOICES_SHOWN = 6
 _OWN_FLAGS = {each.name for each in fields(Reading)} - {"read"}
-_BOOKS_FLAGS = "currency|fx|like"
+_BOOKS_FLAGS = "currency|fx|like|without"
 
 
 class DataFiles:
@@ -52,22 +54,43 @@ class DataFiles:
         in_book = [] if self.book is None else [*self.book.glob("*")] if self.book.is_dir() else [self.book]
         return [*self.paths.values(), *in_book]
 
-    def sources(self, but_for: tuple[str, ...] = ()) -> dict[str, "Source"]:
-        """The files' contents. The book gives each part that it has and that no other option does."""
-        found: dict[str, Source] = {part: content(path) for part, path in self.paths.items()}
-        if self.book is None:
-            return found
-        from tranchery_readers.book.parts import parts_in
+    def parts(self) -> set[str]:
+        """Those that the options name, and those that the book has a table for."""
+        from tranchery_readers.tables import parts_in
+
+        with self._opening_book():
+            return {*self.paths, *(parts_in(self._book_source) if self.book else ())}
+
+    def book_files(self, but_for: tuple[str, ...] = ()) -> list["BookFile"]:
+        """The book gives each part that it has and that no other option does."""
+        from tranchery_readers.book.parts import PARTS
+        from tranchery_readers.book.request import book_files
+
+        paths = {part: self.paths[part] for part in PARTS if part in self.paths}
+        found = [x for part, path in paths.items() for x in book_files(path.name, content(path), part, ())]
+        if self.book:
+            rest = [part for part in PARTS if part not in (*paths, *but_for)]
+            with self._opening_book():
+                found += book_files(self.book.name, self._book_source, None, rest)
+            self.paths |= dict.fromkeys(rest, self.book)
+        for file in found:
+            file.options = self.options
+        return found
+
+    @cached_property
+    def _book_source(self) -> "Source":
         from tranchery_readers.library import source_of
 
+        assert self.book
+        return source_of(self.book) if self.book.is_dir() else content(self.book)
+
+    @contextmanager
+    def _opening_book(self) -> Iterator[None]:
         try:
-            book = source_of(self.book) if self.book.is_dir() else content(self.book)
-            parts = [part for part in parts_in(book) if part not in (*found, *but_for)]
+            yield
         except (RequestError, OSError) as error:
             cause = error.problems[0].detail if isinstance(error, RequestError) else error.strerror
             raise Failure(Code.INVALID, f"{self.book} cannot be read: {cause}") from None
-        self.paths |= dict.fromkeys(parts, self.book)
-        return found | dict.fromkeys(parts, book)
 
     def read(self, day: object, defaults: str) -> dict[str, Any]:
         """What each file holds, of one pool. `defaults` are those for the names."""
@@ -130,7 +153,7 @@ def _with_flags(part: str, message: str) -> str:
 
     if part in OPTIONS and part != "pools":
         message = re.sub(f"`({'|'.join(OPTIONS[part].model_fields)})`", lambda option: _flag(part, option[1]), message)
-    return re.sub(f"`({_BOOKS_FLAGS})`", r"--\1", message)
+    return re.sub(f"`({_BOOKS_FLAGS})`", r"--\1", message.replace("`valuation_date`", "--date"))
 
 
 def _fault(part: str, within: str, problem: Problem, given: Mapping[str, Any]) -> str:

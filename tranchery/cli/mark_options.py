@@ -1,15 +1,24 @@
 """A mark's request, from a command's options and files."""
 
+import json
 from collections.abc import Iterable, Iterator
-from typing import get_args
+from pathlib import Path
+from typing import TYPE_CHECKING, get_args
 
+import typer
+
+from solver.schema import RequestError
 from solver.schema.mark import FIRST_GUESS, Sensitivity
+from tranchery.cli import running
 from tranchery.cli.data_files import DataFiles
 from tranchery.cli.exits import Code, Failure
-from tranchery.cli.options import Book, Day
+from tranchery.cli.options import Book, Day, Venue
 from tranchery.cli.overrides import Fields, iso_date, with_typed_market
-from tranchery.cli.request_files import content
+from tranchery.cli.request_files import content, read_request
 from tranchery.cli.terminal import remark
+
+if TYPE_CHECKING:
+    from tranchery_readers.book.previous import Previous
 
 _NEEDS = {
     "valuation_date": "--date",
@@ -20,33 +29,81 @@ _NEEDS = {
 }
 
 
-def of_mark(fields: Fields, day: Day, book: Book, files: DataFiles) -> Fields:
+def check(book: Book, inputs: Iterable[Path]) -> None:
+    """Refuses options that do not go together."""
+    if book.without and not book.previous:
+        raise typer.BadParameter("--without goes with --from")
+    if book.save_layouts and book.save_layouts.resolve() in (path.resolve() for path in inputs):
+        raise typer.BadParameter(f"--save-layouts would overwrite {book.save_layouts}, which is an input")
+
+
+def of_mark(fields: Fields, day: Day, book: Book, files: DataFiles, venue: Venue) -> Fields:
     if day.date is not None:
         fields = fields | {"valuation_date": iso_date(day.date)}
-    sources = files.sources(but_for=("rate",) if day.rate is not None else ())
-    given = {*fields, *sources, *(["rate"] if day.rate is not None else [])}
-    given |= {"portfolio", "quotes", "rate"} if "pools" in fields else set()
-    given |= {"quotes"} if book.fits or fields.keys() & {"model", "fits"} else set()  # a model needs no quotes
-    if missing := [option for field, option in _NEEDS.items() if field not in given]:
-        where = f", which {files.book} has no table for" if files.book and "--date" not in missing else ""
-        raise Failure(Code.INVALID, f"A mark also needs {', '.join(missing)}{where}")
+    but_for = ("rate",) if day.rate is not None else ()
+    previous = _previous(book.previous, venue) if book.previous else None
+    if not (previous or book.layouts):
+        _refuse_missing(fields, {*files.parts(), *but_for}, book, files)
     if day.rho is not None and fields.get("model") is None:
-        fields = fields | {"model": FIRST_GUESS}
+        fields = fields | {"model": (previous and previous.request.get("model")) or FIRST_GUESS}
     fields = _with_options(with_typed_market(fields, day), book)
-    if not (sources or book.fits or book.like):
+    if not (files.inputs or previous or book.fits or book.like or book.save_layouts):
         return fields
-    from tranchery_readers.book.request import completed, saved_mark
+    from tranchery_readers.book.draft import Draft
+    from tranchery_readers.book.layouts import given_layouts
+    from tranchery_readers.book.previous import saved_mark
 
     had_index = _has_index(fields)
     with files.naming_files():
         saved = saved_mark(content(book.fits)) if book.fits else None
-        request = completed(fields, sources, files.options, files.show, saved, replace_index=True)
-    if had_index and sources.keys() & {"portfolio", "quotes"} and _has_index(request) == had_index:
+        layouts = given_layouts(content(book.layouts) if book.layouts else None)
+        draft = Draft(fields, files.book_files(but_for), previous, layouts, book.without or (), saved, files_win=True)
+        draft.on_read = files.show
+        request = draft.joined().request
+    read = {part for file in draft.files for part in file.kinds}
+    if had_index and read & {"portfolio", "quotes"} and _has_index(request) == had_index:
         remark("The request's index quote stays.")
     portfolio = request.get("portfolio", {})
-    if "portfolio" in sources and portfolio.get("pool_size") not in (None, len(portfolio.get("names", ()))):
+    if "portfolio" in read and portfolio.get("pool_size") not in (None, len(portfolio.get("names", ()))):
         remark(f"The request's pool_size stays {portfolio['pool_size']}.")
+    if book.save_layouts:
+        _save_layouts(request, book.save_layouts)
     return request
+
+
+def _refuse_missing(fields: Fields, given: set[str], book: Book, files: DataFiles) -> None:
+    given |= {*fields, *(("portfolio", "quotes", "rate") if "pools" in fields else ())}
+    given |= {"quotes"} if book.fits or given & {"model", "fits"} else set()  # a model needs no quotes
+    if missing := [option for field, option in _NEEDS.items() if field not in given]:
+        where = f", which {files.book} has no table for" if files.book and "--date" not in missing else ""
+        raise Failure(Code.INVALID, f"A mark also needs {', '.join(missing)}{where}")
+
+
+def _previous(given: str, venue: Venue) -> "Previous":
+    """From a file, or from a job of the service."""
+    from tranchery_readers.book.previous import Previous
+
+    if running.is_job_id(given):
+        with running.connect(venue.url, venue.api_key) as client:
+            saved: object = client.job(given)
+    else:
+        saved = read_request(Path(given))
+    try:
+        return Previous(saved)
+    except RequestError as error:
+        first = error.problems[0]
+        cause = ": ".join(filter(None, (first.pointer.removeprefix("/previous"), first.detail)))
+        raise Failure(Code.INVALID, f"--from {given}: {cause}") from None
+
+
+def _save_layouts(request: Fields, path: Path) -> None:
+    from tranchery_readers.book.layouts import layouts_of
+
+    try:
+        path.write_text(json.dumps(layouts_of(request), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    except OSError as error:
+        raise Failure(Code.INVALID, f"{path}: {error.strerror}") from None
+    remark(f"Saved the layouts in {path}.")
 
 
 def _has_index(fields: Fields) -> object:

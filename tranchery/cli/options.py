@@ -132,6 +132,16 @@ class Book:
     """The book, and what to work out for it."""
 
     book: Annotated[Path | None, option("Book", "A workbook or a folder with all the tables.", "PATH", "--book")] = None
+    previous: Annotated[
+        str | None, option("Book", "A saved mark or a job's id. What no file replaces is kept.", "FILE|ID", "--from")
+    ] = None
+    without: Annotated[
+        list[str] | None, option("Book", "A pool of that mark whose positions are closed. May be repeated.", "POOL")
+    ] = None
+    layouts: Annotated[Path | None, option("Book", "Read the files by these layouts, and guess nothing.", "FILE")] = (
+        None
+    )
+    save_layouts: Annotated[Path | None, option("Book", "Save how the files were read, as JSON.", "FILE")] = None
     positions: Annotated[Path | None, option("Book", "The positions, as CSV or xlsx.", "FILE")] = None
     pools: Annotated[Path | None, option("Book", "A table of the pools' Currency, FX and Like.", "FILE")] = None
     like: Annotated[

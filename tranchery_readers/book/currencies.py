@@ -1,12 +1,16 @@
 """Each pool's currency and rate curve, and the currency of the book."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from solver.schema import RequestError
-from tranchery_readers.book.joining import Fields, Pool
-from tranchery_readers.book.parts import Parts, in_part
-from tranchery_readers.results import Curve
-from tranchery_readers.table.cells import doubt, listed, quoted
+from tranchery_readers.book.joining import Pool
+from tranchery_readers.book.parts import BookFile, FileFault, Table, in_part, which_file
+from tranchery_readers.book.previous import Previous
+from tranchery_readers.book.reading import Reader
+from tranchery_readers.table.cells import doubt, listed
+
+Rates = dict[str, float]
+"""What one unit of each currency is worth in some one currency."""
 
 
 def currency_of(pool: Pool) -> str | None:
@@ -14,67 +18,110 @@ def currency_of(pool: Pool) -> str | None:
     own = str(pool.fields.get("currency") or "").upper()
     stated = list(dict.fromkeys(filter(None, (own, *pool.held_in))))
     if stated[1:]:
-        cause = f"{quoted(pool.name) if pool.name else 'The book'} is in {listed(stated)}, and a pool has one currency"
-        raise in_part(
-            "positions", doubt("currency", f"{cause}. Give each currency its own pool, or set `currency`", stated)
-        )
+        cause = f"{pool if pool.name else 'The book'} is in {listed(stated)}, and a pool has one currency"
+        remedy = "Give each currency its own pool, or set `currency`"
+        raise pool.origins["positions"].asks("currency", f"{cause}. {remedy}", stated)
     return next(iter(stated), pool.index.currency if pool.index else None)
 
 
-def curve_in(parts: Parts, currency: str | None, is_the_only_one: bool) -> Curve | None:
-    curve = parts.curve(currency)
-    if curve is None or parts.options.get("rate", {}).get("currency"):
-        return curve
-    if currency and curve.currency not in (None, currency):
-        cause = f"The curve is of {curve.currency}, and there are positions in {currency}"
-        remedy = f"Add a curve of {currency}; or, to discount on this one all the same, set `currency`"
-        raise in_part("rate", doubt("currency", f"{cause}. {remedy}", [curve.currency]))
-    if curve.currency is None and not is_the_only_one:
-        cause = "The book has several currencies, and the curve does not say which it is of"
-        remedy = "Add a column Currency, with a curve for each; or, to discount all on this one, set `currency`"
-        raise in_part("rate", doubt("currency", f"{cause}. {remedy}", [currency or "EUR"]))
-    return curve
+class Curves:
+    """Finds each currency's curve: in the newest file that has one, or else in the previous mark."""
+
+    def __init__(self, files: Sequence[BookFile], reader: Reader, previous: Previous | None) -> None:
+        self._files = sorted((x for x in files if "rate" in x.kinds and not x.problems), key=lambda x: -x.rank)
+        self._reader, self._previous = reader, previous
+        self.are_offered = bool(self._files)
+
+    def discount(self, pool: Pool, currency: str | None, is_the_only_one: bool, is_typed: bool) -> None:
+        """Gives the pool its `rate`. One that `is_typed` gives way to a file's, but not to the previous mark's."""
+        new, fault = self._in_files(currency, is_the_only_one)
+        kept = None if is_typed else self._kept(pool, currency)
+        # The option `currency` lets one curve discount every currency that has no other.
+        forced = (self._reader.curve(x, None) for x in self._files if x.options.get("rate", {}).get("currency"))
+        if table := new or kept or next(filter(None, forced), None):
+            pool.fields["rate"], pool.origins["rate"] = table.content, table
+            if table.file:
+                self._reader.show(table)
+        elif fault and "rate" not in pool.fields:
+            raise fault
+
+    def _in_files(self, currency: str | None, is_the_only_one: bool) -> tuple[Table | None, RequestError | None]:
+        """The curve; and if there is none, why the files give none."""
+        found: list[Table] = []
+        fault = None
+        for file in (file for file in self._files if not found or file.rank == found[0].rank):
+            told = str(file.options.get("rate", {}).get("currency") or "").upper()
+            try:
+                table = self._reader.curve(file, None if told else currency)
+            except FileFault as error:
+                if error.problems[0].option != "currency" or currency is None:
+                    raise
+                fault = fault or error
+                continue
+            if table and (own := told or table.currency) is None and not is_the_only_one:
+                cause = "The book has several currencies, and the curve does not say which it is of"
+                remedy = "Add a column Currency, with a curve for each; or set `currency` to say which"
+                raise table.asks("currency", f"{cause}. {remedy}", [currency or "EUR"])
+            if table and currency and own not in (None, currency):
+                cause = f"The curve is of {own}, and there are positions in {currency}"
+                remedy = f"Add a curve of {currency}; or, to discount on this one all the same, set `currency`"
+                fault = fault or FileFault(
+                    file, in_part("rate", doubt("currency", f"{cause}. {remedy}", [own])).problems
+                )
+            elif table:
+                found.append(table)
+        if found[1:]:
+            raise which_file(found)
+        return next(iter(found), None), fault
+
+    def _kept(self, pool: Pool, currency: str | None) -> Table | None:
+        """Its own; or else that of another pool of its currency; or else a flat rate that discounted them all."""
+        if self._previous is None:
+            return None
+        own = self._previous.pool_called(pool.name, is_the_only_one=True)
+        lenders = [own] if own and (currency is None or own.currency in (None, currency)) else []
+        lenders += [other for other in self._previous.pools if other.currency == currency]
+        if lender := next((each for each in lenders if each.rate is not None), None):
+            return Table("rate", (lender.name,) if lender.name else (), lender.rate, currency=lender.currency)
+        flat = self._previous.request.get("rate")
+        return Table("rate", (), flat) if isinstance(flat, int | float) else None
 
 
-def in_currencies(parts: Parts, pools: Sequence[Pool], request: Fields, notes: list[str]) -> Fields:
-    """Gives each pool its currency and curve, and returns the book's own fields."""
-    found = {pool.name: currency_of(pool) for pool in pools}
-    for pool in pools:
-        found[pool.name] = found[pool.name] or found.get(pool.fields.get("like"))
-    stated = [currency for currency in dict.fromkeys(found.values()) if currency]
-    fx = {terms.currency: terms.fx for terms in parts.pools if terms.currency and terms.fx}
-    for terms in (terms for terms in parts.pools if terms.fx and fx.get(terms.currency or "") != terms.fx):
-        raise RequestError.at("/pools", f"The FX of {quoted(terms.name)} needs its Currency, and one rate for that")
-    given = {str(code).upper(): worth for code, worth in (request.get("fx") or {}).items()}
-    book = _books_currency(str(request.get("currency") or "").upper(), stated, fx | given)
-    # The table's rates are in the currency that it has at 1, which need not be the book's.
-    fx = {code: worth / fx.get(book or "", 1) for code, worth in fx.items()} | given
-    if lacking := [code for code in stated if code != book and code not in fx]:
-        cause = f"The book is in {book}, and has a pool in {lacking[0]}. Give what one {lacking[0]} is worth in {book}"
-        raise RequestError.at("/fx", f"{cause}, as `fx` or in a column FX of the pools")
-    curves: dict[str | None, Curve | None] = {}
-    for pool in pools:
-        currency = found[pool.name] or book
-        if found[pool.name] is None and stated[1:]:
-            raise RequestError.at(
-                "/pools", f"The book has several currencies, and {quoted(pool.name or '')} states none"
-            )
-        pool.fields |= {"currency": currency} if currency else {}
-        if "rate" in parts.given and currency not in curves:
-            curves[currency] = curve_in(parts, currency, is_the_only_one=len(stated) < 2)
-        if curve := curves.get(currency):
-            pool.fields["rate"] = curve.as_field()
-    if stated[1:] and not curves and not all("rate" in pool.fields for pool in pools):
-        notes.append(f"One rate discounts {listed(stated)} alike.")
-    fx = {code: worth for code, worth in fx.items() if code != book and code in stated}
-    notes += [f"One {code} is worth {worth:g} {book}." for code, worth in fx.items()]
-    return ({"currency": book} if book else {}) | ({"fx": fx} if fx else {})
+def stated_rates(tables: Sequence[Table], previous: Previous | None) -> tuple[Rates, dict[str, Table | None]]:
+    """The exchange rates of the pools' tables, over those of the previous mark; and the table that gave each."""
+    book = previous.request.get("currency") if previous else None
+    rates: Rates = previous.request["fx"] | {book: 1.0} if previous and book and previous.request.get("fx") else {}
+    origins: dict[str, Table | None] = dict.fromkeys(rates)
+    for table in reversed([table for table in tables if table.file]):
+        own = {row["currency"]: row["fx"] for row in table.content if "currency" in row and "fx" in row}
+        for row in (row for row in table.content if "fx" in row and own.get(row.get("currency")) != row["fx"]):
+            raise RequestError.at("/pools", f"The FX of {row['name']!r} needs its Currency, and one rate for that")
+        # A table's rates are in the currency that it has at 1.
+        if unit := next((code for code in own if own[code] == 1), None):
+            rates = {code: worth / rates[unit] for code, worth in rates.items()} if unit in rates else {}
+        rates |= own
+        origins |= dict.fromkeys(own, table)
+    return rates, origins
 
 
-def _books_currency(given: str, stated: Sequence[str], fx: dict[str, float]) -> str | None:
+def books_currency(given: str | None, stated: Sequence[str], rates: Rates) -> str | None:
     """Unless it is given, the one whose rate is 1, or else the only one that has no rate."""
-    candidates = [code for code in fx if fx[code] == 1] or [code for code in stated if code not in fx]
+    candidates = [code for code in rates if rates[code] == 1] or [code for code in stated if code not in rates]
     if not given and len(candidates) != 1 and stated:
         cause = f"The pools are in {listed(stated)}. Give the book's `currency`, and `fx` for each other one"
         raise RequestError.at("/fx", f"{cause}; or a table of the pools with columns Currency and FX")
     return given or next(iter(candidates), None)
+
+
+def rates_in(book: str | None, stated: Sequence[str], rates: Rates, given: Mapping[str, float]) -> Rates:
+    """What each other currency is worth in the book's. Those that are `given` are in that already."""
+    bridge = next((code for code in given if code in rates), None)
+    if book in rates:
+        rates = {code: worth / rates[str(book)] for code, worth in rates.items()}
+    elif 1 in rates.values():  # they are in another currency
+        rates = {code: worth * given[bridge] / rates[bridge] for code, worth in rates.items()} if bridge else {}
+    rates = {**rates, **given}
+    if lacking := [code for code in stated if code != book and code not in rates]:
+        cause = f"The book is in {book}, and has a pool in {lacking[0]}. Give what one {lacking[0]} is worth in {book}"
+        raise RequestError.at("/fx", f"{cause}, as `fx` or in a column FX of the pools")
+    return {code: worth for code, worth in rates.items() if code != book and code in stated}

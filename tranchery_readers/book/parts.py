@@ -1,142 +1,161 @@
-"""Reads the files of a mark, each for all its pools, and gathers the faults of all of them."""
+"""The parts of a mark that can be files, and the tables that are read from them."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+import datetime
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
-from typing import Any, TypeVar
+from typing import Any
 
 from solver.schema import Problem, RequestError
-from solver.schema.mark import MAX_POOLS
-from tranchery_readers.constituents.reader import constituents_in
-from tranchery_readers.curve_layouts import with_tenors_spelt_out
-from tranchery_readers.curves import parse_curve
-from tranchery_readers.fixed_tables import holds_pools, holds_scenarios, parse_pools, parse_scenarios
-from tranchery_readers.kinds import CONSTITUENTS, CURVE, POSITIONS, QUOTES, looks_like
-from tranchery_readers.library import checked_options
-from tranchery_readers.opening import Source, sheets_in
-from tranchery_readers.options import CurveOptions, FileOptions, OptionsT, PositionOptions, QuoteOptions, ReadOptions
-from tranchery_readers.pools import open_pools
-from tranchery_readers.positions import parse_positions
-from tranchery_readers.quotes import quotes_in
-from tranchery_readers.results import Constituents, Curve, Parsed, Pools, Positions, Quotes, Scenarios
-from tranchery_readers.table.cells import doubt, quoted
-from tranchery_readers.table.reading import Reading
+from solver.schema.sources import PartName
+from tranchery_readers.indices import could_be_one_pool
+from tranchery_readers.opening import Source
+from tranchery_readers.results import Parsed
+from tranchery_readers.table.cells import doubt, listed, quoted
+from tranchery_readers.tables import OPTIONS as OPTIONS
+from tranchery_readers.tables import parts_in as parts_in
 
-ParsedT = TypeVar("ParsedT", bound=Parsed)
+Fields = dict[str, Any]
 OnRead = Callable[[str, Parsed], None]
 
-OPTIONS: dict[str, type[FileOptions]] = {
-    "portfolio": ReadOptions,
-    "quotes": QuoteOptions,
-    "positions": PositionOptions,
-    "rate": CurveOptions,
-    "pools": FileOptions,
-    "scenarios": FileOptions,
+WORDS: dict[PartName, str] = {
+    "pools": "table of pools",
+    "portfolio": "names",
+    "quotes": "quotes",
+    "positions": "positions",
+    "rate": "curve",
+    "scenarios": "scenarios",
 }
-"""The parts of a mark that can be files, under their fields in its request."""
+"""What messages call each part."""
+PARTS = tuple(WORDS)
+CREDIT_FIELDS = ("names", "x0", "spread_bp", "spreads_bp")
+"""A portfolio states its names by one of these."""
+INDEX_FIELDS = ("index", "index_spread_bp")
 
 
-def parts_in(book: Source) -> list[str]:
-    """Those that a workbook, or a set of files, has a table for."""
-    sheets = [sheet for sheet in sheets_in(book, FileOptions(), []) if sheet.rows[1:]]  # headings alone are no table
-    tables = {"pools": holds_pools, "scenarios": holds_scenarios}
-    found = [part for part, holds in tables.items() if any(map(holds, sheets))]
-    sheets = [sheet for sheet in sheets if not any(holds(sheet) for holds in tables.values())]
-    for part, kind in (("portfolio", CONSTITUENTS), ("quotes", QUOTES), ("positions", POSITIONS), ("rate", CURVE)):
-        looks = (looks_like(with_tenors_spelt_out(sheet) if kind is CURVE else sheet)[:1] for sheet in sheets)
-        is_named = any(sheet.title.casefold() in kind.sheet_names for sheet in sheets)
-        found += [part] if is_named or (kind,) in looks else []
-    return found
+@dataclass(eq=False)
+class BookFile:
+    """One file of a book, and what came of reading it."""
+
+    name: str | None
+    content: bytes | Parsed
+    """Its bytes, or what a reader has already made of them."""
+    holds: Sequence[PartName] = ()
+    """The parts that it is known to hold."""
+    may_hold: Sequence[PartName] = PARTS
+    """Further parts to look for."""
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The readers' options, by part."""
+    rank: int = 0
+    """Its tables replace those of a lower rank. Files of one rank must not overlap."""
+    is_titled: bool = False
+    """Whether its name counts as a sheet's name would, as in a folder that has `Main S38.csv`."""
+
+    kinds: list[PartName] = field(default_factory=list, init=False)
+    answers: list[Parsed] = field(default_factory=list, init=False)
+    problems: list[Problem] = field(default_factory=list, init=False)
+
+    @property
+    def source(self) -> Source:
+        assert isinstance(self.content, bytes)
+        return {self.name: self.content} if self.is_titled and self.name and not self.is_document else self.content
+
+    @property
+    def is_document(self) -> bool:
+        """Scenarios may be written in TOML, YAML or JSON."""
+        return (self.name or "").casefold().endswith((".toml", ".yaml", ".yml", ".json", ".jsonc"))
+
+    @property
+    def title(self) -> str:
+        return (self.name or "").rpartition(".")[0] or self.name or ""
+
+    def __str__(self) -> str:
+        return quoted(self.name) if self.name else "the file"
+
+
+@dataclass(eq=False)
+class Table:
+    """One part of a book: from a file, or kept from the previous mark. Names and quotes have a table for each pool."""
+
+    part: PartName
+    pools: tuple[str, ...]
+    """Those that it names, as it spells them."""
+    content: Any
+    """Names and quotes are fields of a pool, and a curve is a `rate`. Positions are a list, each with what its row
+    states beside it. Pools and scenarios are lists too."""
+    file: BookFile | None = None
+    """None if it is kept."""
+    date: datetime.date | None = None
+    """The day that its file states."""
+    currency: str | None = None
+    layout: Mapping[str, Any] | None = None
+    is_settled: bool = False
+    """Whether a person chose how it is read."""
+    defaulted: Sequence[str] = ()
+    """The names that a table of names marks as defaulted."""
+    is_guessed: bool = False
+    """Whether its kind is only the one that could be read."""
+
+    @property
+    def pool(self) -> str | None:
+        return next(iter(self.pools), None)
+
+    @property
+    def rank(self) -> int:
+        return self.file.rank if self.file else -1
+
+    @property
+    def is_index_only(self) -> bool:
+        """Such a table leaves the tranches' quotes as they are."""
+        return self.part == "quotes" and not self.content.get("quotes")
+
+    def asks(self, option: str, cause: str, choices: Sequence[object] = ()) -> RequestError:
+        """A refusal that an option of its file settles. What is kept has no options."""
+        if self.file is None:
+            return RequestError.at(f"/{self.part}", f"In the previous mark: {cause.partition('. ')[0]}. Give new ones")
+        return FileFault(self.file, in_part(self.part, doubt(option, cause, choices)).problems)
+
+
+class FileFault(RequestError):
+    """A fault of one file that shows only when the files are joined."""
+
+    def __init__(self, file: BookFile, problems: Sequence[Problem]) -> None:
+        super().__init__(problems)
+        self.file = file
 
 
 def in_part(part: str, error: RequestError) -> RequestError:
     return RequestError(each.model_copy(update={"pointer": f"/{part}{each.pointer}"}) for each in error.problems)
 
 
-@dataclass
-class Parts:
-    """What a mark's files hold. A part is given as a file, or as what a reader made of one."""
-
-    day: date | None
-    given: Mapping[str, Source | Parsed]
-    options: Mapping[str, Mapping[str, Any]]
-    on_read: OnRead
-    faults: list[Problem] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.portfolios = self._read("portfolio", Constituents, self._portfolios)
-        self.quotes = self._read("quotes", Quotes, self._quotes)
-        positions = self._read(
-            "positions", Positions, lambda x: [parse_positions(x, self._of("positions", PositionOptions))]
-        )
-        self.positions = next(iter(positions), None)
-        pools = self._read("pools", Pools, lambda x: [parse_pools(x, self._of("pools", FileOptions))])
-        self.pools = [terms for table in pools for terms in table.pools]
-        scenarios = self._read(
-            "scenarios", Scenarios, lambda x: [parse_scenarios(x, self._of("scenarios", FileOptions))]
-        )
-        self.scenarios = next(iter(scenarios), None)
-        if self.faults:
-            self.curve(None, expect_several=True)
-            raise RequestError(self.faults)
-
-    def curve(self, currency: str | None, expect_several: bool = False) -> Curve | None:
-        """Of several, that currency's."""
-
-        def read(source: Source) -> list[Curve]:
-            try:
-                return [parse_curve(source, self._of("rate", CurveOptions, currency=currency))]
-            except RequestError as error:
-                if expect_several and error.problems[0].option in ("currency", "sheet", "rate_column"):
-                    return []
-                raise
-
-        found = self._read("rate", Curve, read)
-        if self.faults and not expect_several:
-            raise RequestError(self.faults)
-        return next(iter(found), None)
-
-    def _of(self, part: str, model: type[OptionsT], **usual: Any) -> OptionsT:
-        return checked_options(model, {"valuation_date": self.day, **usual, **self.options.get(part, {})})
-
-    def _read(self, part: str, answer: type[ParsedT], read: Callable[[Source], list[ParsedT]]) -> list[ParsedT]:
-        given = self.given.get(part)
-        if isinstance(given, answer):
-            return [given]
-        if isinstance(given, Parsed):
-            raise RequestError.at(f"/{part}", f"It should be {answer.__name__}, and is {type(given).__name__}")
-        try:
-            found = [] if given is None else read(given)
-        except RequestError as error:
-            self.faults += in_part(part, error).problems
-            return []
-        for each in found:
-            self.on_read(part, each)
-        return found
-
-    def _portfolios(self, source: Source) -> list[Constituents]:
-        readings = open_pools(source, CONSTITUENTS, self._of("portfolio", ReadOptions, defaults="mark"))
-        return _each(readings, constituents_in)
-
-    def _quotes(self, source: Source) -> list[Quotes]:
-        return _each(open_pools(source, QUOTES, self._of("quotes", QuoteOptions)), quotes_in)
+def newest_first(tables: Sequence[Table], part: PartName) -> list[Table]:
+    return sorted((x for x in tables if x.part == part), key=lambda x: (-x.rank, x.is_guessed, not x.is_index_only))
 
 
-def _each(readings: list[Reading[OptionsT]], read: Callable[[Reading[OptionsT]], ParsedT]) -> list[ParsedT]:
-    if len(readings) > MAX_POOLS:
-        raise doubt("pool_column", f"The file has {len(readings):,} pools, and the limit is {MAX_POOLS}", ["none"])
-    found = []
-    for reading in readings:
-        with _naming(reading.pool if readings[1:] else None):
-            found.append(read(reading))
-    return found
+def not_replaced(tables: Sequence[Table], part: PartName, is_one_pool: bool) -> list[Table]:
+    """Those of a part that have a pool which no later table names, the newest first."""
+    standing: list[Table] = []
+    for table in newest_first(tables, part):
+        others = [x for x in standing if x.file is not table.file and (table.is_index_only or not x.is_index_only)]
+        rivals = [x for x in others if x.rank == table.rank and _overlap(x, table)]
+        if rivals and not table.is_guessed:
+            raise which_file([*rivals, table])
+        later = [x for x in others if x.rank > table.rank]
+        is_replaced = all(any(_names(x, pool, is_one_pool) for x in later) for pool in table.pools)
+        standing += [] if rivals or (later and is_replaced) else [table]
+    return standing
 
 
-@contextmanager
-def _naming(pool: str | None) -> Iterator[None]:
-    try:
-        yield
-    except RequestError as error:
-        prefix = f"In {quoted(pool)}: " if pool else ""
-        raise RequestError(x.model_copy(update={"detail": prefix + x.detail}) for x in error.problems) from None
+def which_file(tables: Sequence[Table]) -> RequestError:
+    files = list(dict.fromkeys(table.file for table in tables if table.file))
+    cause = f"Several files hold the same {WORDS[tables[0].part]}: {listed(files)}. Take one out, or set `sheet`"
+    return tables[-1].asks("sheet", cause, [file.title for file in files])
+
+
+def _names(table: Table, pool: str, is_one_pool: bool) -> bool:
+    return any(could_be_one_pool(pool, own) for own in table.pools) if table.pools else is_one_pool
+
+
+def _overlap(one: Table, other: Table) -> bool:
+    if one.is_index_only != other.is_index_only:
+        return False
+    return not other.pools or any(_names(one, pool, is_one_pool=True) for pool in other.pools)
