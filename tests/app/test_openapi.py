@@ -52,7 +52,7 @@ def test_every_route_runs_on_its_examples(api, schema):
         for media_type, body in operation.get("requestBody", {}).get("content", {}).items():
             examples = [example["value"] for example in body.get("examples", {}).values()]
             examples += [body["example"]] if "example" in body else []
-            assert examples or body["schema"].get("format") == "binary", path
+            assert examples or "'format': 'binary'" in str(body["schema"]), path
             for example in examples:
                 content = {"json": example} if media_type == "application/json" else {"content": example}
                 reply = api.http.request(method, path, headers={"Content-Type": media_type}, **content)

@@ -81,7 +81,7 @@ def test_a_mark_starts_from_a_saved_one_or_from_a_job(saved, service_url, api, r
         {"abs": 2e-3},
         ["Main S38", "Client A"],
     )
-    api.cancel(job := api.submit(mark_request(DAY[1], "book"), "mark"))
+    api.cancel(job := api.submit(mark_request(DAY[1], "book.xlsx"), "mark"))
     assert request_of(*today, "--from", job, "--url", service_url)["sources"] == request["sources"]
     assert "Add --date=2022-12-06 or =2022-12-05" in request_of("mark", "--from", "saved.json", *today[3:])
     assert "--from quotes.json: /schedule" in request_of(*today, "--from", "quotes.json")
