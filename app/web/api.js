@@ -4,6 +4,7 @@ import { askForKey, currentKey } from "./key.js";
 
 export const routeOf = (kind) => `v1/${kind}s`;
 const SUBMIT_ATTEMPTS = 4;
+const DOUBLE_CLICK_MILLISECONDS = 700;
 
 class ApiError extends Error {
   constructor(status, detail, errors = []) {
@@ -40,13 +41,27 @@ async function call(path, { headers, isFile = false, ...options } = {}) {
   }
 }
 
+let latest = { until: 0 };
+
+/** The same request twice in quick succession is a double click, and both presses get the one job. */
+export function submit(kind, request) {
+  const body = JSON.stringify(request);
+  if (latest.kind === kind && latest.body === body && performance.now() < latest.until) return latest.job;
+  const mine = (latest = { kind, body, until: Infinity, job: post(kind, body) });
+  mine.job.then(
+    () => (mine.until = performance.now() + DOUBLE_CLICK_MILLISECONDS),
+    () => (mine.until = 0),
+  );
+  return mine.job;
+}
+
 /** Every attempt carries the same idempotency key, so a lost reply cannot start a second job. */
-export async function submit(kind, request) {
+async function post(kind, body) {
   const once = crypto.getRandomValues(new Uint32Array(4)).join("-");
   const headers = { "Content-Type": "application/json", "Idempotency-Key": once };
   for (let attempt = 1; ; attempt++) {
     try {
-      return await call(routeOf(kind), { method: "POST", headers, body: JSON.stringify(request) });
+      return await call(routeOf(kind), { method: "POST", headers, body });
     } catch (error) {
       if (!error.isPassing || attempt === SUBMIT_ATTEMPTS) throw error;
       await pause(400 * attempt);

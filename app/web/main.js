@@ -3,7 +3,7 @@
 
 import { cancelJob, comparisonOf, hasEnded, pause, readJob, readReport, submit, tablesOf } from "./api.js";
 import { byId, tell } from "./dom.js";
-import { loadRequest, offerJob, startEditor } from "./editor/editor.js";
+import { loadRequest, noteEnding, offerJob, startEditor } from "./editor/editor.js";
 import { markStaleness } from "./editor/staleness.js";
 import { refreshJobs, tickedJobs } from "./history.js";
 import { askForKey } from "./key.js";
@@ -37,6 +37,7 @@ function giveUp(error) {
 async function follow(id, { accepted = null, onOpening = () => {} }) {
   const mine = (visit = {});
   const started = performance.now();
+  tell(byId("job-fault"), null);
   let status = null;
   while (visit === mine) {
     try {
@@ -56,7 +57,7 @@ async function follow(id, { accepted = null, onOpening = () => {} }) {
       }
       if (!status || hasEnded(job)) bringIntoView();
       if (job.status !== status) updateList();
-      if (hasEnded(job)) return;
+      if (hasEnded(job)) return noteEnding(job);
       status = job.status;
     } catch (error) {
       if (visit !== mine) return;
@@ -110,6 +111,7 @@ function openAddress(onOpening) {
 
 async function run(kind, request) {
   const job = await submit(kind, request);
+  if (inAddress("job")[0] === job.id) return;
   history.pushState(null, "", `#job=${job.id}`);
   follow(job.id, { accepted: job });
 }
@@ -118,7 +120,7 @@ const isResumed = startEditor({ run, changed: () => markStaleness(shown) });
 
 byId("cancel").addEventListener("click", () => {
   byId("job-title").focus(); // the button is about to go
-  cancelJob(shown.id).catch(reportTrouble);
+  cancelJob(shown.id).catch((error) => tell(byId("job-fault"), `The job was not cancelled. ${error.message}`));
 });
 byId("load-inputs").addEventListener("click", () => {
   byId("job-title").focus();

@@ -283,6 +283,8 @@ class JumpToDefault(Estimate):
     """The name's position in the portfolio, from 0."""
     name: str | None
     """Its label."""
+    recovery: float | None = None
+    """What it is taken to recover, as a fraction. It is null in a result that an earlier release saved."""
 
 
 class TrancheRisk(Output):

@@ -1,6 +1,7 @@
 """The tables of a mark: the book's totals and hedges, its scenarios, each pool, and the names."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 
 from solver.schema import MarkResult
 from solver.schema.report import Heading, Headlines
@@ -186,12 +187,16 @@ def _fits(mark: MarkResult, quotes: Sequence[Record], parameters: Sequence[Recor
 def _scenarios(mark: MarkResult, records: Records) -> Iterator[Block]:
     scenarios = records["scenarios"]
     yield Heading(title="Scenarios")
+    note = f"the book's gain, with coupons and default payments{in_currency(mark.currency)}"
+    if len(scenarios) > 1:
+        worst = min(scenarios, key=lambda scenario: scenario["change"])
+        note += f". The worst is {worst['label']!r}, at {amount('', 'change').cell(worst)}"
     cash = [amount("Of which cash", "cash")] if any(scenario["cash"] for scenario in scenarios) else []
     yield Table(
         "Scenarios",
         (words("Scenario", "label"), amount("Gain", "change"), *cash),
         scenarios,
-        note=f"the book's gain, with coupons and default payments{in_currency(mark.currency)}",
+        note=note,
         drawing="bars",
         extent=lambda scenario: (0, scenario["change"]),
     )
@@ -208,9 +213,13 @@ def extreme_names(names: Sequence[Record]) -> list[Record]:
 
 
 def _names(mark: MarkResult, names: Sequence[Record]) -> Iterator[Block]:
-    spreads = _spreads(mark)
-    names = [name | {"spread_bp": spreads.get(name["name"])} for name in names]
-    figures = (amount("CS01", "cs01"), amount("Jump to default", "jump_to_default"))
+    spreads, recoveries = _spreads(mark), _recoveries(mark)
+    names = [name | {"spread_bp": spreads.get(name["name"]), "recovery": recoveries(name["name"])} for name in names]
+    figures = (
+        amount("CS01", "cs01"),
+        Column("Recovery (%)", itemgetter("recovery")),
+        amount("Jump to default", "jump_to_default"),
+    )
     columns = (words("Name", "name"), number("5Y spread (bp)", "spread_bp", ",.1f"), *figures)
     note = f"the book's gain for 1 bp more on one name, and if it defaults now{in_currency(mark.currency)}"
     note += ", netted over the pools" if len(mark.pools) > 1 else ""
@@ -226,3 +235,14 @@ def _spreads(mark: MarkResult) -> dict[str | None, float | None]:
     """As they were given, in the first pool that has each name."""
     names = [name for portfolio in reversed(mark.portfolios().values()) for name in portfolio.names or ()]
     return {name.name: name.spread_bp or (name.spreads_bp or {}).get("5Y") for name in names}
+
+
+def _recoveries(mark: MarkResult) -> Callable[[str], str | None]:
+    """What a name's jump to default recovers, by its label. Two pools may give one name different recoveries."""
+    by_label: dict[str | None, set[float]] = {}
+    for portfolio in mark.portfolios().values():
+        for at, name in enumerate(portfolio.names or ()):
+            recovery = portfolio.recovery if name.recovery is None else name.recovery
+            by_label.setdefault(name.name or f"#{at}", set()).add(recovery)
+    usual = {portfolio.recovery for portfolio in mark.portfolios().values()}
+    return lambda label: " and ".join(f"{100 * each:g}" for each in sorted(by_label.get(label, usual))) or None

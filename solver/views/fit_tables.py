@@ -18,7 +18,8 @@ def of_fit(title: str, result: CalibrationResult, quoted: Sequence[Record], at: 
     if model.volatility is not None and fit.volatility_error is not None:
         fitted += f", volatility = {plus_minus(model.volatility, fit.volatility_error)}"
     if model.jumps:
-        fitted += " and jumps"
+        are_fitted = any(parameter.name.startswith("jumps") for parameter in fit.parameters)
+        fitted += " and jumps" if are_fitted else " (the jumps were not fitted)"
     columns = (
         TRANCHE,
         Column("Market", _market),

@@ -24,7 +24,7 @@ MEASURES = _SPREAD_MEASURES | OTHER_MEASURES
 """Each one's heading, and the factor that it is shown with."""
 
 
-def of_result(result: PricingResult, records: Records) -> Iterator[Block]:
+def of_result(result: PricingResult, records: Records, levels: bool) -> Iterator[Block]:
     tranches = records["tranches"]
     yield from _setting(result)
     if isinstance(result, CalibrationResult):
@@ -36,11 +36,15 @@ def of_result(result: PricingResult, records: Records) -> Iterator[Block]:
         yield fit_tables.of_parameters(records["parameters"])
     yield Heading(title="Prices")
     yield from _prices("Prices", tranches)
+    if levels:
+        yield _tolerances(result)
     yield _settlement(tranches)
     if isinstance(result, RiskResult):
         yield Heading(title="Risk")
         yield from _risk(tranches)
         yield from _names_risk(records["names"], len(result.portfolio.x0))
+    if levels:
+        yield from _levels(result, records)
     yield Heading(title="Expected loss", is_folded=type(result) is not PricingResult)
     yield curves.tranche_losses(result)
     yield curves.pool_loss(result)
@@ -79,6 +83,20 @@ def _prices(title: str, tranches: Sequence[Record]) -> Iterator[Table]:
     yield Table(title, columns, tranches, note="for the protection buyer, on the remaining notional")
     legs = (estimate("Protection (%)", "protection_leg", 100), estimate("Annuity", "annuity"))
     yield Table("Legs", (TRANCHE, *legs), tranches, rank=Rank.DETAIL)
+
+
+def _tolerances(result: PricingResult) -> str:
+    """Says which of the two tolerances applied, as tightening the other one changes nothing."""
+    absolute, relative = result.settings.abs, result.settings.rel
+    in_bp, in_percent = f"{IN_BP * absolute:g} bp of tranche notional", f"{100 * relative:g}% of the leg"
+    applied: dict[str, list[str]] = {}
+    for tranche in result.tranches:
+        is_relative = not absolute or relative * tranche.protection_leg.value > absolute
+        applied.setdefault(in_percent if is_relative else in_bp, []).append(span(tranche.attach, tranche.detach))
+    if len(applied) == 1:
+        return f"The tolerance on each protection leg was {next(iter(applied))}."
+    each = "; and ".join(f"{tolerance} for {', '.join(spans)}" for tolerance, spans in applied.items())
+    return f"The tolerance on each protection leg was the looser of two: {each}."
 
 
 def _settlement(tranches: Sequence[Record]) -> Table:
@@ -140,8 +158,10 @@ def _names_risk(records: Sequence[Record], count: int) -> Iterator[Table]:
     if len(ranked) > NAMES_SHOWN:
         yield Table("All names' CS01", columns("cs01", IN_BP), ranked, rank=Rank.APPENDIX)
     note = "the buyer's gain if the name defaults now, in % of tranche notional"
-    jumps = having("jump_to_default")
-    yield Table("Jump to default", columns("jump_to_default", 100), jumps, note=note, rank=Rank.DETAIL)
+    name, *gains = columns("jump_to_default", 100)
+    recovery = number("Recovery (%)", "jump_to_default_recovery", "g", 100)
+    jumps = [each | each["in"][0] for each in having("jump_to_default")]
+    yield Table("Jump to default", (name, recovery, *gains), jumps, note=note, rank=Rank.DETAIL)
 
 
 def _periods(periods: Sequence[Record]) -> Table:
@@ -174,7 +194,7 @@ def _pool_curve(result: PricingResult) -> Table:
     return Table("The pool's curve", columns, points, note=note, rank=Rank.APPENDIX)
 
 
-def of_levels(result: PricingResult, records: Records) -> Iterator[Block]:
+def _levels(result: PricingResult, records: Records) -> Iterator[Block]:
     counts = {"Level": "level", "Nodes": "nodes", "Steps": "steps", "Samples N_l": "samples"}
     columns = (
         Column("Tranche", lambda level: "" if level["level"] else TRANCHE.cell(level), is_words=True),
@@ -183,9 +203,9 @@ def of_levels(result: PricingResult, records: Records) -> Iterator[Block]:
         number("Variance V_l", "variance", ".3e"),
         number("Kurtosis", "kurtosis", ",.1f"),
     )
-    yield Heading(title="Monte Carlo levels", is_folded=True)
-    yield from curves.by_level(result)
-    yield Table("Levels", columns, records["levels"], note="corrections to the protection leg", rank=Rank.DETAIL)
+    yield Heading(title="Monte Carlo levels")
+    yield Table("Monte Carlo levels", columns, records["levels"], note="corrections to the protection leg")
     rates = result.rates
     orders = f"alpha {rates.alpha:.2f}, beta {rates.beta:.2f}, gamma {rates.gamma:.2f}"
     yield f"Orders: {orders}. Work: {result.work:.3g} node-steps."
+    yield from curves.by_level(result)

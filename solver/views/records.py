@@ -120,6 +120,7 @@ def _names(result: Record) -> Iterator[Record]:
         jumps = {jump["index"]: jump for jump in risk["jump_to_default"] or []}
         for index, name in enumerate(names):
             own = {"cs01": risk["name_cs01"] and risk["name_cs01"][index], "jump_to_default": jumps.get(index)}
+            own["jump_to_default_recovery"] = jumps[index]["recovery"] if index in jumps else None
             yield name | _only(tranche, "attach", "detach") | flat(own)
 
 

@@ -19,9 +19,7 @@ _BRIEF_WARNINGS = 8
 
 def body(result: Output, records: Records, levels: bool = False) -> Iterator[Block]:
     if isinstance(result, PricingResult):
-        yield from price_tables.of_result(result, records)
-        if levels:
-            yield from price_tables.of_levels(result, records)
+        yield from price_tables.of_result(result, records, levels)
     elif isinstance(result, MarkResult):
         yield from book_tables.of_mark(result, records)
     elif isinstance(result, ExplanationResult):

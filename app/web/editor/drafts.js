@@ -6,7 +6,7 @@ import { choice, fillForm, restoreForm, saveForm } from "./form.js";
 import { restoreLeftovers, saveLeftovers } from "./leftovers.js";
 import { PRESETS } from "./presets.js";
 
-const SLOT = "tranchery-drafts-1";
+const SLOT = "tranchery-drafts-2";
 const MOST_SET_ASIDE = 5;
 
 /** The drafts of the tasks that are not on show. */

@@ -5,8 +5,9 @@ import { together } from "../files/book.js";
 import { clearUnsorted, watchForFiles } from "../files/drop.js";
 import { awaitBeforeRunning, dropOf, dropped, hold, load, readForDate, startSlots } from "../files/slots.js";
 import { differences, isObject } from "../pointer.js";
+import { clearIndexQuotes, showCautions } from "./cautions.js";
 import * as drafts from "./drafts.js";
-import { clearFaults, markFault } from "./faults.js";
+import { clearFaults, markFault, showFaults } from "./faults.js";
 import { readField, restateField, writeField } from "./fields.js";
 import {
   choice,
@@ -26,14 +27,14 @@ import { reviewLeftovers, takeFile } from "./leftovers.js";
 import { EXAMPLES, EXAMPLE_DAY, PRESETS } from "./presets.js";
 import { continueList, listAt, writeRows } from "./rows.js";
 import { runOnce } from "./running.js";
-import { holdsTheBookOf } from "./staleness.js";
+import { changesFrom, holdsTheBookOf } from "./staleness.js";
 
 const taskButtons = [...byId("tasks").querySelectorAll("button")];
 let onChange, onRun;
 
 /** `run(kind, request)` is called for a form that can be read. Returns whether this tab had inputs already. */
 export function startEditor({ run, changed }) {
-  [onChange, onRun] = [changed, run];
+  [onChange, onRun] = [() => (showCautions(adoptModel), changed()), run];
   startSlots({ valuationDate, setDate, taken, arrived: makeRoomFor, changed: edited });
   watchForFiles({
     valuationDate,
@@ -44,7 +45,12 @@ export function startEditor({ run, changed }) {
   showTask();
 
   for (const each of taskButtons) each.addEventListener("click", () => switchTask(each.value));
-  form.addEventListener("input", edited);
+  form.addEventListener("input", ({ target }) => {
+    if (target.dataset.rival) overruleRival(target);
+    // An index quote that came with the names would scale a typed spread back to its own level.
+    if (target === choice("quality") && target.value !== "names") clearIndexQuotes();
+    edited();
+  });
   form.addEventListener("change", ({ target }) => (target.name ? settle(target) : refresh()));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
@@ -87,6 +93,12 @@ function edited() {
   clearFaults(byId("files"));
   showChosenFields();
   onChange();
+}
+
+/** The looser of two tolerances applies. So one that is typed sets the other to 0, unless that was typed too. */
+function overruleRival(typed) {
+  const rival = field(typed.dataset.rival);
+  if (["", "0"].includes(rival.value)) rival.value = /[1-9]/.test(typed.value) ? "0" : "";
 }
 
 /** A field that was just left shows how it was read, or why it was not. */
@@ -144,9 +156,10 @@ function showTask() {
   fill(byId("presets"), isMarking() && examples, presets);
 }
 
-export function loadRequest(kind, request, source) {
+export function loadRequest(kind, request, source, fittedMaturity = "") {
   drafts.switchTask(drafts.taskOf(kind));
   drafts.replaceDraft(request, source);
+  choice("fitted-maturity").value = fittedMaturity;
   clearUnsorted();
   showTask();
   refresh();
@@ -193,6 +206,8 @@ function applyJson(request) {
   if (!isObject(request) || Array.isArray(request)) throw new Error("The request should be an object");
   switchTask("positions" in request ? "mark" : "tranches" in request ? "price" : drafts.currentTask());
   const before = drafts.takeDraft();
+  // The JSON could not show a field that is in question, so that field stays as it was typed.
+  const inQuestion = readForm().faults.map(({ pointer }) => [pointer, field(pointer)?.value]);
   let lost;
   try {
     drafts.replaceDraft(request, "from the JSON");
@@ -204,20 +219,47 @@ function applyJson(request) {
     drafts.showDraft(before);
     throw new Error(`The form has no place for ${lost}`);
   }
+  for (const [pointer, text] of inQuestion) {
+    if (!text || field(pointer)?.value !== "") continue;
+    field(pointer).value = text;
+    settle(field(pointer));
+  }
   drafts.noteEdit();
   refresh();
 }
 
+/** What the form should know of a job that has just ended. */
+export function noteEnding(job) {
+  if (drafts.taskOf(job.kind) !== drafts.currentTask()) return;
+  if (job.kind === "calibration" && job.result) {
+    choice("calibrated").value = JSON.stringify(asRequested(job.result.model));
+    onChange();
+  }
+  // Some faults show only once the model is fitted, such as a scenario that takes its correlation below 0.
+  const [, pointer, detail] = job.error?.message.match(/(?:^|\s)(\/\S+): (.*)/s) ?? [];
+  if (job.error?.code === "refused" && pointer && !changesFrom(job).length) {
+    showFaults([{ pointer, detail }], "The job was refused");
+  }
+}
+
+/** A result's model, without what it spells out of the defaults. */
+export function asRequested({ monitoring, basis, jumps, ...model }) {
+  return {
+    ...model,
+    monitoring: monitoring === "continuous" ? null : monitoring,
+    basis: basis === 1 ? null : basis,
+    jumps: jumps?.length ? jumps : null,
+  };
+}
+
 export function adoptModel(model) {
-  const rounded = JSON.parse(JSON.stringify(model), (_, value) =>
-    typeof value === "number" ? Number(value.toPrecision(6)) : value,
-  );
   switchTask("price");
   choice("drift").value = model.mu == null ? "volatility" : "mu";
-  for (const name of ["rho", "mu", "volatility", "basis", "monitoring"]) {
-    writeField(field(`/model/${name}`), rounded[name]);
+  for (const name of ["rho", "mu", "volatility", "basis", "monitoring", "skew"]) {
+    writeField(field(`/model/${name}`), model[name]);
   }
-  writeRows(listAt("/model/jumps"), rounded.jumps);
+  writeRows(listAt("/model/jumps"), model.jumps ?? []);
+  choice("calibrated").value = choice("fitted-maturity").value = "";
   edited();
   field("/model/rho").focus();
 }

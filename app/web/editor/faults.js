@@ -1,11 +1,10 @@
 // Shows each fault of a request beside its field.
 
 import { button, byId, element, question, tell } from "../dom.js";
-import { plain } from "../figures.js";
 import { held } from "../files/slots.js";
 import { covers } from "../pointer.js";
-import { scaleOf } from "./fields.js";
 import { form, isInUse } from "./form.js";
+import { inFormWords, inWords, titleOf } from "./wording.js";
 
 /** Each message on show, and the field that it is about, if any. */
 const messages = new Map();
@@ -17,7 +16,6 @@ const placeAt = (pointer) =>
   inUse("[data-pointer]")
     .filter((place) => covers(place.dataset.pointer, pointer))
     .sort((one, other) => other.dataset.pointer.length - one.dataset.pointer.length)[0];
-const titleOf = (field) => field.ariaLabel ?? field.closest("label").firstChild.textContent;
 
 /** What the form calls the part of a request at this pointer. */
 export function titleAt(pointer) {
@@ -37,12 +35,12 @@ export function clearFaults(within = form) {
   if (!messages.size) tell(byId("editor-fault"), null);
 }
 
-export function showFaults(faults) {
+export function showFaults(faults, outcome = "Nothing was run") {
   clearFaults();
   const homeless = faults.filter((fault) => !markFault(fault));
   const marked = faults.length - homeless.length;
-  const summary = `Nothing was run: ${marked === 1 ? "one fault is" : `${marked} faults are`} marked above.`;
-  const others = homeless.map(({ pointer, detail }) => `${pointer || "Request"}: ${detail}`);
+  const summary = `${outcome}: ${marked === 1 ? "one fault is" : `${marked} faults are`} marked above.`;
+  const others = homeless.map(({ pointer, detail }) => `${pointer || "Request"}: ${inFormWords(detail)}`);
   tell(byId("editor-fault"), [...(marked ? [summary] : []), ...others].join(" "));
   form.querySelector("[name][aria-invalid]")?.focus();
   form.querySelector(".field-fault")?.scrollIntoView({ block: "center" });
@@ -52,7 +50,9 @@ export function showFaults(faults) {
 export function markFault(fault) {
   const [field, place] = [fieldAt(fault.pointer), placeAt(fault.pointer)];
   if (!field && !place) return false;
-  const message = field ? aboutField(field, fault) : element("p", {}, whereIn(place, fault.pointer), fault.detail);
+  const message = field
+    ? aboutField(field, fault)
+    : element("p", {}, inWords(whereIn(place, fault.pointer)), inFormWords(fault.detail));
   message.classList.add("field-fault");
   message.id = `fault-${++serial}`;
   (field?.closest(".fields, .row") ?? place).append(message);
@@ -64,7 +64,7 @@ export function markFault(fault) {
 }
 
 function aboutField(field, { detail, choices }) {
-  const words = `${titleOf(field)}: ${inUnitsOf(field, detail)}`;
+  const words = `${titleOf(field)}: ${inFormWords(detail, field)}`;
   const choose = (text) => () => {
     field.value = text;
     field.focus();
@@ -82,13 +82,4 @@ function whereIn({ dataset }, pointer) {
   const item = dataset.part ? held(dataset.part)?.[first] : null;
   const label = item?.label ?? item?.name;
   return `${[`No. ${Number(first) + 1}${label ? ` (${label})` : ""}`, ...rest].join(", ")}: `;
-}
-
-/** The service states bounds as fractions, where the field may be in percent. */
-function inUnitsOf(field, detail) {
-  if (scaleOf(field) === 1) return detail;
-  const bound = /(than (?:or equal to )?|attach \(|by |bid |ask )(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)/g;
-  return detail
-    .replace(/\. It is a fraction.*|: write \[bid, ask\]/, "")
-    .replace(bound, (_, words, number) => words + plain(number * scaleOf(field)));
 }

@@ -40,9 +40,16 @@ const pairsIn = (text) => items(text, /;|,\s+/).map((pair) => pair.match(/^([^\s
 const inPairs = (values) => asList(Object.entries(values).map((pair) => pair.join(" ")));
 
 /** A name, perhaps with its recovery: “Alder at 20%”. */
-function defaultIn(text) {
-  const [, name, recovery] = text.match(/^(.*?)(?: at ([\d.,]+ ?%))?$/s);
-  return recovery ? { name, recovery: Number(plain(numberIn(recovery, "%").number / 100)) } : { name };
+function defaultIn(text, whole) {
+  const [, name, recovery] = text.match(/^(.*?)(?:(?:\s+at\s+|\s*@\s*)([\d.,]+ ?%?))?$/is);
+  if (!recovery) return { name };
+  const { number, statesUnit } = numberIn(recovery, "%");
+  if (!statesUnit && number > 0 && number < 1) {
+    const readings = [100 * number, number].map((percent) => `${name} at ${plain(percent)}%`);
+    const choices = readings.map((reading) => whole.replace(text, () => reading));
+    throw new Unclear(`Is it ${readings.join(" or ")}?`, choices);
+  }
+  return { name, recovery: Number(plain(number / 100)) };
 }
 
 const TYPES = {
@@ -75,7 +82,7 @@ const TYPES = {
   json: { read: (text) => JSON.parse(text), write: (value) => JSON.stringify(value) },
   labels: { read: (text) => items(text, ";"), write: asList },
   defaults: {
-    read: (text) => items(text, ";").map(defaultIn),
+    read: (text) => items(text, ";").map((item) => defaultIn(item, text)),
     write: (defaults) =>
       asList(defaults.map(({ name, recovery }) => (recovery == null ? name : `${name} at ${plain(100 * recovery)}%`))),
   },

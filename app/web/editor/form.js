@@ -6,7 +6,7 @@ import { held, hold, isRefused, restoreSlots, saveSlots } from "../files/slots.j
 import { get, isObject, remove, set } from "../pointer.js";
 import { readField, restoreField, saveField, writeField } from "./fields.js";
 import { showOverrides } from "./overrides.js";
-import { LISTS, listAt, restoreRows, rowsOf, saveRows, writeRows } from "./rows.js";
+import { LISTS, listAt, restoreRows, rowsOf, saveRows, unlistedIn, writeRows } from "./rows.js";
 import { Unclear } from "./typed.js";
 
 export const form = byId("editor");
@@ -56,6 +56,8 @@ const discountingBy = (rate) => (typeof rate === "number" ? "flat" : rate?.times
 function choicesFor({ portfolio = {}, pools, model, schedule = {}, rate }) {
   const isByName = isMarking() ? !portfolio.pool_size : portfolio.pool_size === (portfolio.names?.length ?? 0);
   return {
+    "fitted-maturity": "",
+    calibrated: "",
     book: pools?.length ? "pools" : "one",
     quality: ["x0", "spread_bp", "spreads_bp"].find((name) => name in portfolio) ?? "names",
     pool: isByName ? "names" : portfolio.pool_size ? "equal" : "limit",
@@ -97,7 +99,8 @@ export function readForm(kind = null) {
   for (const name of Object.keys(request).filter(isForeign)) delete request[name];
 
   for (const list of LISTS.filter(isInUse)) {
-    const items = rowsOf(list).map(() => ({}));
+    const items = rowsOf(list).map(unlistedIn);
+    if (kind && kind !== "calibration") items.forEach((item) => delete item.quote);
     if (items.length) set(request, list.dataset.rows, items);
   }
   for (const each of allFields().filter(isInUse).filter(isWanted)) {

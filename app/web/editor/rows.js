@@ -1,7 +1,7 @@
 // Lists of tranches, index quotes, jumps and scenarios. Each field is named by its pointer, and read like any other.
 
 import { button, element } from "../dom.js";
-import { get } from "../pointer.js";
+import { get, remove } from "../pointer.js";
 import { restoreField, saveField, writeField } from "./fields.js";
 
 export const LISTS = [...document.querySelectorAll("[data-rows]")];
@@ -13,14 +13,15 @@ const adderOf = (list) => document.querySelector(`[data-adds="${list.dataset.row
 const announce = (list) => list.dispatchEvent(new Event("input", { bubbles: true }));
 
 function addRow(list) {
-  const remove = () => {
+  const takeOut = () => {
     row.remove();
     nameFields(list);
     adderOf(list).focus();
     announce(list);
   };
   const fields = list.querySelector("template").content.cloneNode(true);
-  const row = element("div", { class: "row" }, fields, button("×", remove, { class: "quiet", "data-label": "remove" }));
+  const cross = button("×", takeOut, { class: "quiet", "data-label": "remove" });
+  const row = element("div", { class: "row" }, fields, cross);
   row.querySelector("select")?.addEventListener("input", () => nameFields(list));
   list.append(row);
   return row;
@@ -50,15 +51,32 @@ export function writeRows(list, items = []) {
   rebuild(list, items, (row, item) => {
     for (const kind of row.querySelectorAll("option")) kind.selected ||= get(item, `/${kind.value}`) != null;
   });
+  const unlisted = structuredClone(items);
   for (const field of list.querySelectorAll("input")) {
-    writeField(field, get(items, field.name.slice(list.dataset.rows.length)));
+    const pointer = field.name.slice(list.dataset.rows.length);
+    writeField(field, get(items, pointer));
+    remove(unlisted, pointer);
   }
+  rowsOf(list).forEach((row, at) => keepUnlisted(row, unlisted[at]));
 }
 
-export const saveRows = (list) => rowsOf(list).map((row) => controlsOf(row).map(saveField));
+/** What an item holds beside the row's fields is shown, and sent as it came. */
+export const unlistedIn = (row) => JSON.parse(row.dataset.unlisted ?? "{}");
+
+function keepUnlisted(row, unlisted = {}) {
+  if (!Object.keys(unlisted).length) return;
+  row.dataset.unlisted = JSON.stringify(unlisted);
+  row.append(element("p", { class: "notes" }, `Also sent: ${row.dataset.unlisted}`));
+}
+
+export const saveRows = (list) =>
+  rowsOf(list).map((row) => ({ fields: controlsOf(row).map(saveField), unlisted: unlistedIn(row) }));
 
 export const restoreRows = (list, saved = []) =>
-  rebuild(list, saved, (row, fields) => controlsOf(row).forEach((field, at) => restoreField(field, fields[at])));
+  rebuild(list, saved, (row, { fields, unlisted }) => {
+    controlsOf(row).forEach((field, at) => restoreField(field, fields[at]));
+    keepUnlisted(row, unlisted);
+  });
 
 /** A new row repeats the terms of the one above, and a new tranche starts where that one ends. */
 export function continueList(list) {

@@ -11,7 +11,7 @@ import { isOverridden, partsInUse, readForm, refusedFiles } from "./form.js";
 const MOST_CHANGES_NAMED = 4;
 
 /** The pointers of the inputs that differ from a job's. */
-function changesFrom({ kind, request }) {
+export function changesFrom({ kind, request }) {
   const now = readForm(kind);
   // A new file differs in thousands of places, which share one title.
   const ofFiles = partsInUse().map((part) => PARTS[part].pointer);

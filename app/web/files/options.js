@@ -2,14 +2,15 @@
 
 import { parametersOf } from "../api.js";
 import { button, element, fill } from "../dom.js";
+import { asTitle, inFormWords, inWords } from "../editor/wording.js";
 import { PARTS } from "./parts.js";
 
 const MOST_BUTTONS = 6;
 
-const titleOf = (option) => option[0].toUpperCase() + option.slice(1).replace(/_bp$/, ", bp").replace(/[_.]/g, " ");
+const titleOf = asTitle;
 
 /** The service names an option as `spread_unit`, and the page as “Spread unit”. */
-export const withTitles = (text) => text.replace(/`([a-z_]+)`/g, (_, option) => `“${titleOf(option)}”`);
+export const withTitles = (text) => inFormWords(text);
 
 /** It applies its value when it changes. Enter here means read again, and must not run the job. */
 function control(choices, apply, attributes) {
@@ -38,7 +39,7 @@ export function answersTo(faults, setOption) {
     const attributes = { "aria-label": titleOf(option), placeholder: choices ? "choose" : "type, then Enter" };
     const controls =
       choices?.length <= MOST_BUTTONS
-        ? choices.map((value) => button(value, () => apply(value)))
+        ? choices.map((value) => button(value.replace(/^[a-z_]+$/, inWords), () => apply(value)))
         : control(choices, apply, attributes);
     return element(
       "div",

@@ -1,18 +1,19 @@
 // The buttons in a report, which take a job back to the form.
 
 import { button } from "../dom.js";
-import { addScenario, adoptModel, loadRequest, runStandardScenarios } from "../editor/editor.js";
+import { addScenario, adoptModel, asRequested, loadRequest, runStandardScenarios } from "../editor/editor.js";
 
 /** Returns a function that gives the buttons for a section's heading or for a table, if it has any. */
 export const controlsFor = (job) => (block) => {
   const { kind, request, result } = job;
   if (block.fit != null) {
-    const price = () => loadRequest("pricing", pricingOn(result.fits[block.fit], request), "from the mark");
+    const fit = result.fits[block.fit];
+    const price = () => loadRequest("pricing", pricingOn(fit, request), "from the mark", fit.maturity);
     return button("Price on this fit", price);
   }
   if (block.kind !== "heading" || block.is_pool) return null;
   if (kind === "calibration" && block.title === "Best fit")
-    return button("Use this fit", () => adoptModel(result.model));
+    return button("Use this fit", () => adoptModel(asRequested(result.model)));
   if (block.title !== "Scenarios") return null;
   return [
     !request.stress && button("Run the standard set", () => runStandardScenarios(job)),
@@ -21,20 +22,17 @@ export const controlsFor = (job) => (block) => {
 };
 
 /** The request that reprices a fit's quotes: a start for other tranches, or for their risk. */
-function pricingOn({ model, maturity, settings, tranches, pool }, mark) {
+function pricingOn({ model, maturity, settings, tranches, pool, fit }, mark) {
   const own = Object.entries(mark.pools?.find(({ name }) => name === pool) ?? {}).filter(([, value]) => value != null);
   const { portfolio, rate, valuation_date, holidays } = { ...mark, ...Object.fromEntries(own) };
-  const price = (quote) => (quote?.base_correlation == null ? quote : null);
+  const fitted = new Set(fit.parameters.map(({ name }) => name.match(/^\w+/)[0]));
   return {
-    model: { ...model, monitoring: model.monitoring === "continuous" ? null : model.monitoring },
+    model: asRequested(model),
     portfolio: { ...portfolio, pool_size: settings.pool_size },
     rate,
     schedule: { valuation_date, maturity, holidays },
-    tranches: tranches.map(({ attach, detach, coupon_bp, quote }) => ({
-      attach,
-      detach,
-      coupon_bp,
-      quote: price(quote),
-    })),
+    tranches: tranches.map(({ attach, detach, coupon_bp, quote }) => ({ attach, detach, coupon_bp, quote })),
+    fit: fitted.size ? [...fitted] : null,
+    copula: mark.copula,
   };
 }

@@ -1,7 +1,8 @@
 // What is on show: a job with its state and its report, or a comparison of two.
 
 import { hasEnded } from "../api.js";
-import { badge, bullets, button, byId, caption, element, fill, table } from "../dom.js";
+import { badge, bullets, button, byId, caption, element, fill, table, tell } from "../dom.js";
+import { inFormWords } from "../editor/wording.js";
 import { fixed, listed, plain } from "../figures.js";
 import { KINDS, linkTo, when } from "../naming.js";
 import { differences } from "../pointer.js";
@@ -25,7 +26,7 @@ export function showJob(job, report) {
   byId("job-stage").textContent = stageOf(job);
   showTools(`${job.id} ${Boolean(result)}`, () => jobDownloads(job));
 
-  const error = job.error && element("p", { class: "notice bad", role: "alert" }, job.error.message);
+  const error = job.error && element("p", { class: "notice bad", role: "alert" }, inFormWords(job.error.message));
   const isAbandoned = hasEnded(job) && !result && progress.estimate;
   const lead = [error, isAbandoned && caption("The last estimate before the job ended, short of the tolerance.")];
   showReport(report, lead, controlsFor(job));
@@ -58,6 +59,7 @@ function showHeader(title, status, facts, isAtWork) {
   // Left alone while it is the same, or a screen reader would repeat it at every poll.
   if (byId("job-status").textContent !== status.textContent) fill(byId("job-status"), status);
   byId("job-facts").textContent = facts;
+  if (!isAtWork) tell(byId("job-fault"), null);
   byId("cancel").hidden = byId("job-progress").hidden = !isAtWork;
 }
 
@@ -69,7 +71,8 @@ function showTools(subject, build) {
 function showReport(report, lead = null, controls = () => null) {
   clearPlots();
   const [opening, ...sections] = sectionsOf(report);
-  fill(byId("job-body"), lead, content(opening.blocks), bullets(report.warnings, "notice warn"));
+  const warnings = report.warnings.map((warning) => inFormWords(warning));
+  fill(byId("job-body"), lead, content(opening.blocks), bullets(warnings, "notice warn"));
   fill(
     byId("results"),
     sections.map((section) => card(section, controls)),

@@ -17,7 +17,7 @@ from solver.jobs.calibration.search import Search, run_search
 from solver.jobs.calibration.surface import scan
 from solver.jobs.calibration.task import FitTask
 from solver.jobs.calibration.trial_pricer import Anchor, TrialPricer
-from solver.jobs.calibration.verdict import fit_warnings, root_warnings
+from solver.jobs.calibration.verdict import basis_warnings, fit_warnings, root_warnings
 from solver.jobs.pricing.report import pricing_result
 from solver.numerics.caching import last_few
 from solver.schema import CalibrationRequest, CalibrationResult, Progress
@@ -103,7 +103,8 @@ def _pricer(request: CalibrationRequest) -> TrialPricer:
 
 
 def _script(request: CalibrationRequest) -> Script[CalibrationResult]:
-    return calibration(_pricer(request), RoundDriver(request.accuracy.budget))
+    result = yield from calibration(_pricer(request), RoundDriver(request.accuracy.budget))
+    return result.model_copy(update={"warnings": [*result.warnings, *basis_warnings(request.fit, result.model.basis)]})
 
 
 def _run(request: CalibrationRequest, batch: str) -> bytes:

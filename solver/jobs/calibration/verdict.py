@@ -1,6 +1,6 @@
 """What a calibration has to say about its fit and its roots."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from solver.measures.prices import tolerances_of
 from solver.numerics.arrays import Floats, Ints
 from solver.schema.results import Notice
 
+# iTraxx stood at 0.9 of its names on 2022-12-05, and CDX IG45's tranches at up to 1.12 of their index.
+USUAL_FACTORS = 0.85, 1.15
 _INDEX_WIDTH = 0.02
 _CHECK_UNITS = "Check the quotes' units and coupons: an upfront of 1.2% is 0.012."
 
@@ -52,6 +54,16 @@ def fit_warnings(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Iterator
             code="loose_fit",
             message=f"The quotes hardly determine {', '.join(loose)}: see the fit's errors. Quote more tranches, or "
             "tighten accuracy.",
+        )
+
+
+def basis_warnings(fitted: Collection[str], basis: float) -> Iterator[Notice]:
+    """A fitted basis lets the model meet another pool's quotes. The copula has no basis, so it then misleads."""
+    if "basis" in fitted and not USUAL_FACTORS[0] < basis < USUAL_FACTORS[1]:
+        yield Notice(
+            code="tranches_far_from_index",
+            message=f"The tranche quotes need a basis of {basis:.3g} on the pool's spreads, which real markets seldom "
+            "do. Check that the quotes are of this pool and day: if they are not, the base correlations are wrong.",
         )
 
 

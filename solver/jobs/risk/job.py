@@ -72,6 +72,7 @@ class _Study:
                     **dict(entry(totals["jump_to_default"].targets, row * tranches + tranche)),
                     index=index,
                     name=names[index].name if names else None,
+                    recovery=float(self.deal.pool.recoveries[index]),
                 )
                 for row, index in enumerate(self.jumping)
             ]

@@ -149,10 +149,9 @@ def test_nothing_that_was_typed_is_lost(past_job, page, api):
 
 def test_json_reaches_the_form(page):
     press(page, "Edit as JSON")
-    for tranches, cause in (([{"attach": 0, "detatch": 1}], "/tranches/0/detatch"), (3, "shape")):
-        page.fill("#json", json.dumps(PAPER | {"tranches": tranches}))
-        press(page, "Apply")
-        expect(page.locator("#json-fault")).to_contain_text(cause)
+    page.fill("#json", json.dumps(PAPER | {"tranches": 3}))
+    press(page, "Apply")
+    expect(page.locator("#json-fault")).to_contain_text("shape")
     request = PAPER | {
         "model": PAPER["model"] | {"jumps": [{"intensity": 0.02, "mean_size": 3, "shape": 4}], "basis": 0.98},
         "portfolio": {
@@ -162,11 +161,22 @@ def test_json_reaches_the_form(page):
         },
         "rate": {"tenors": ["1Y", "5Y"], "par_rates": [0.02, 0.03]},
         "schedule": {"valuation_date": "2025-03-28", "maturity": "5Y", "holidays": ["2025-06-20"]},
+        "tranches": [{"attach": 0, "detach": 0.03, "quote": {"base_correlation": 0.45, "dealer_delta": 7.5}}],
         "fit": ["jumps", "rho"],
     }
     page.fill("#json", json.dumps(request))
     press(page, "Apply")
     expect(field(page, "Jump 1 mean size")).to_have_value("3")
+    expect(field(page, "Tranche 1 quote")).to_have_value("45")
     enter(page, "Spreads, bp", "1y: 14, 5y: 39")
     page.reload()
     assert form_request(page) == request
+
+
+def test_json_leaves_a_field_that_is_in_question(pricer):
+    enter(pricer, "Rate, %", "0.026")
+    press(pricer, "Edit as JSON")
+    press(pricer, "Apply")
+    expect(field(pricer, "Rate, %")).to_have_value("0.026")
+    press(pricer, "2.6%")
+    assert form_request(pricer)["rate"] == 0.026

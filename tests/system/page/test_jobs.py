@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from tests.harness import Api, Service, environment
-from tests.system.page.driving import HOSTILE, press, set_tolerance, table
+from tests.system.page.driving import HOSTILE, finished, press, set_tolerance, table
 from tranchery.cli import cli
 from worker.examples import INDEX
 
@@ -33,10 +33,26 @@ def test_watch_and_cancel(pricer, api):
     start_an_endless_job(pricer)
     try:
         expect(table(pricer, "Prices so far")).to_contain_text("0-3%")
+        pricer.route("**/cancel", lambda route: route.abort(), times=1)
+        press(pricer, "Cancel")
+        expect(pricer.locator("#job-fault")).to_contain_text("The job was not cancelled")
+        for _ in range(2):
+            pricer.wait_for_event("response", lambda response: "format=report" in response.url)
+        expect(pricer.locator("#job-fault")).to_be_visible()
     finally:
         press(pricer, "Cancel")
     expect(pricer.locator("#job-status")).to_have_text("cancelled")
     assert api.job(pricer.url.rpartition("=")[2])["status"] == "cancelled"
+    expect(pricer.locator("#job-fault")).to_be_hidden()
+
+
+def test_a_double_click_starts_one_job(pricer, api):
+    sent = []
+    pricer.on("request", lambda request: request.url.endswith("/pricings") and sent.append(request))
+    press(pricer, "The paper")
+    pricer.get_by_role("button", name="Price", exact=True).dblclick(delay=80)
+    finished(pricer, api)
+    assert len(sent) == 1
 
 
 def test_the_curl_command_sends_the_same_request(page, api):

@@ -5,6 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from solver.schema.model import Model
 from tests.system.page.driving import (
     HOSTILE,
     HOSTILE_NAMES,
@@ -14,6 +15,7 @@ from tests.system.page.driving import (
     cell,
     downloaded,
     drop,
+    enter,
     field,
     finished,
     form_request,
@@ -22,6 +24,7 @@ from tests.system.page.driving import (
     press,
     row_names,
     run,
+    set_tolerance,
     slot,
     table,
     unfold,
@@ -40,8 +43,10 @@ def test_the_papers_case_by_keyboard(page, api):
     (tranche,) = job["result"]["tranches"]
     assert_shows(cell(page, "Prices", 1, "Upfront (%)"), 100 * tranche["upfront"]["value"])
     assert plotted(page, "Expected loss (% of the tranche)")["0-3%"][-1] == 100 * tranche["expected_loss"][-1]
-    expect(page.get_by_role("img", name="Variance")).to_have_count(0)
-    unfold(page, "Monte Carlo levels")
+    for row, level in enumerate(job["result"]["levels"], start=1):
+        expect(cell(page, "Monte Carlo levels", row, "Samples N_l")).to_have_text(f"{level['samples']:,}")
+        expect(cell(page, "Monte Carlo levels", row, "Variance V_l")).to_have_text(f"{level['variance'][0]:.3e}")
+    expect(table(page, "Monte Carlo levels")).to_be_in_viewport(ratio=1)
     assert plotted(page, "Variance")["0-3%"] == [level["variance"][0] for level in job["result"]["levels"]]
     assert json.loads(downloaded(page, "JSON")) == job
     assert_same_csv(downloaded(page, "CSV"), api, "job", "show", job["id"])
@@ -62,7 +67,55 @@ def test_a_preset_calibrates_with_jumps_and_fits(pricer, api, preset):
     assert plotted(pricer, "Base correlation (%)")["Copula"][:3] == base
 
     press(pricer, "Use this fit")
-    assert form_request(pricer)["model"] | {"mu": None} == model
+    assert Model(**form_request(pricer)["model"]) == Model(**model)
+
+
+def test_a_typed_spread_sets_the_price_and_a_calibration_is_offered(pricer, api):
+    pricer.get_by_label("Credit quality").select_option("One spread")
+    enter(pricer, "Spread, bp", "100")
+    assert run(pricer, api, "Price")["result"]["tranches"][0]["upfront"]["value"] == pytest.approx(0.4632, abs=1.5e-3)
+    set_tolerance(pricer, "10", "1")
+    model = run(pricer, api, "Calibrate")["result"]["model"]
+    expect(pricer.locator("#job .warn")).to_contain_text("the base correlations are wrong")
+
+    run(pricer, api, "Price")
+    expect(pricer.locator("#run-caution")).to_contain_text("use the form’s model, not the calibration’s")
+    press(pricer, "Use the calibration’s")
+    expect(pricer.locator("#run-caution")).to_be_empty()
+    assert Model(**form_request(pricer)["model"]) == Model(**model)
+
+    press(pricer, "Add index quote")
+    expect(pricer.locator("#pool-caution")).to_contain_text("The index quote sets the pool’s level")
+    press(pricer, "Remove the index quote")
+    assert "index" not in form_request(pricer)["portfolio"]
+
+
+def test_a_typed_tolerance_holds_and_the_result_says_which_did(pricer, api):
+    run(pricer, api, "Price")
+    prices = pricer.get_by_role("region", name="Prices")
+    expect(prices).to_contain_text("0.2% of the leg for 0-3%, 3-6%; and 1 bp of tranche notional for 6-12%, 12-100%")
+    pricer.get_by_text("Accuracy, seasoning").click()
+    enter(pricer, "Tolerance, bp", "1")
+    tranches = run(pricer, api, "Price")["result"]["tranches"]
+    assert max(tranche["protection_leg"]["rmse"] for tranche in tranches) <= 1e-4
+    expect(prices).to_contain_text("The tolerance on each protection leg was 1 bp of tranche notional.")
+    enter(pricer, "Tolerance, bp", "")
+    assert "accuracy" not in form_request(pricer)
+
+
+@pytest.mark.parametrize(
+    ("change", "for_programs", "for_the_form"),
+    [
+        ({"accuracy": {"abs": 0, "budget": 1e5}}, "accuracy.budget", "A larger “Budget, node-steps” lowers it"),
+        ({"tranches": [{"attach": 0, "detach": 0.03, "quote": {"upfront": 1.2}}]}, "is 0.012", "units and coupons."),
+    ],
+)
+def test_warnings_are_in_the_forms_words(page, api, change, for_programs, for_the_form):
+    job = api.compute(CALIBRATION | change, "calibration")
+    assert any(for_programs in warning["message"] for warning in job["result"]["warnings"])
+    page.goto(f"{api.url}/#job={job['id']}")
+    expect(page.locator("#job .warn")).to_contain_text(for_the_form)
+    expect(page.locator("#job .warn")).not_to_contain_text(for_programs)
 
 
 def test_a_fit_that_misses_says_so(page, api):
@@ -97,6 +150,7 @@ def test_risk_keeps_names_as_text(pricer, api):
     assert_shows(cell(page, "Names' CS01", 1, "0-3%"), 1e4 * max(each["value"] for each in risk["name_cs01"]))
     assert sorted(row_names(page, "Names' CS01").all_inner_texts()) == sorted(HOSTILE)
     expect(row_names(page, "Jump to default")).to_have_text(HOSTILE[:1])
+    expect(cell(page, "Jump to default", 1, "Recovery (%)")).to_have_text("40")
     slot(page, "portfolio").get_by_text("Contents").click()
     expect(table(page, "Names").get_by_role("rowheader")).to_have_text(HOSTILE)
     assert page.locator("img").count() == 1
