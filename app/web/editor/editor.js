@@ -20,6 +20,7 @@ import {
   isMarking,
   isOverridden,
   readForm,
+  reveal,
   showChosenFields,
 } from "./form.js";
 import { editAsJson } from "./json.js";
@@ -222,6 +223,7 @@ function applyJson(request) {
   for (const [pointer, text] of inQuestion) {
     if (!text || field(pointer)?.value !== "") continue;
     field(pointer).value = text;
+    reveal(field(pointer));
     settle(field(pointer));
   }
   drafts.noteEdit();

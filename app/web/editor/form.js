@@ -51,6 +51,12 @@ export function showChosenFields() {
   tell(byId("unlisted"), Object.keys(unlisted).length ? `Also sent: ${JSON.stringify(unlisted)}` : null);
 }
 
+/** Makes the choice under which a field shows. */
+export function reveal(hidden) {
+  const [name, value] = hidden.closest("label")?.dataset.when?.split(" ") ?? [];
+  if (name && name !== "task") choice(name).value = value;
+}
+
 const discountingBy = (rate) => (typeof rate === "number" ? "flat" : rate?.times && rate.zero_rates ? "zeros" : "file");
 
 function choicesFor({ portfolio = {}, pools, model, schedule = {}, rate }) {
