@@ -55,6 +55,7 @@ export function showChosenFields() {
 export function reveal(hidden) {
   const [name, value] = hidden.closest("label")?.dataset.when?.split(" ") ?? [];
   if (name && name !== "task") choice(name).value = value;
+  showChosenFields();
 }
 
 const discountingBy = (rate) => (typeof rate === "number" ? "flat" : rate?.times && rate.zero_rates ? "zeros" : "file");
