@@ -74,6 +74,7 @@ def _law_slopes(chances: Floats, densities: Floats, shifts: Ints, shares: Floats
     while 1 << levels < names:
         levels += 1
     slopes, laws = np.zeros((periods, names, points)), zeros((levels + 1) * points, chances.dtype)
+    own, others = laws[levels * points :], np.zeros(points)
     for point in range(points):
         for lane in range(LANES):
             laws[point, lane] = TRACE if point else 1.0
@@ -88,21 +89,39 @@ def _law_slopes(chances: Floats, densities: Floats, shifts: Ints, shares: Floats
                         for other in range(name ^ size, min((name ^ size) + size, names)):
                             _add_name(laws[start : start + points], chances[period], first, other, shifts, shares)
                 for depth in range(depths):
-                    for point in range(points):
-                        others = 0.0
-                        for lane in range(LANES):
-                            others += densities[period, name, depth, first + lane] * laws[levels * points + point, lane]
-                        _deepen(slopes[period, name], point, others, depth, shifts[name], shares[name])
+                    others[:] = 0.0
+                    for lane in range(LANES):
+                        density = densities[period, name, depth, first + lane]
+                        for point in range(points):
+                            others[point] += density * own[point, lane]
+                    _deepen(slopes[period, name], others, depth, shifts[name], shares[name])
     return slopes
 
 
 @within_kernels
 def _add_name(law: Floats, chances: Floats, first: int, name: int, shifts: Ints, shares: Floats) -> None:
-    depths = shifts.shape[1]
-    stays = 1 - load(chances, name * depths, first)
+    """A name has one depth or three. Amounts that lie on the lattice, as most do, take the short loops."""
+    depths, last = shifts.shape[1], len(law) - 1
+    deep = load(chances, name * depths, first)
+    if depths == 1 and shares[name, 0, 1] == 0:
+        stays, shift = 1 - deep, shifts[name, 0, 0]
+        for point in range(last, shift - 1, -1):
+            store(law, point, 0, stays * load(law, point, 0) + deep * load(law, point - shift, 0))
+        for point in range(min(shift, last + 1)):
+            store(law, point, 0, stays * load(law, point, 0))
+        return
+    stays = 1 - deep
     for depth in range(1, depths):
         stays = stays - load(chances, name * depths + depth, first)
-    for point in range(len(law) - 1, -1, -1):
+    whole = last + 1  # from this point up, the short loop has done the work
+    if depths == 3 and shares[name, 0, 1] + shares[name, 1, 1] + shares[name, 2, 1] == 0:
+        middle, shallow = load(chances, name * depths + 1, first), load(chances, name * depths + 2, first)
+        one, two, three = shifts[name, 0, 0], shifts[name, 1, 0], shifts[name, 2, 0]
+        whole = min(max(one, two, three), whole)
+        for point in range(last, whole - 1, -1):
+            chance = stays * load(law, point, 0) + deep * load(law, point - one, 0)
+            store(law, point, 0, chance + middle * load(law, point - two, 0) + shallow * load(law, point - three, 0))
+    for point in range(whole - 1, -1, -1):
         chance = stays * load(law, point, 0)
         for depth in range(depths):
             for side in range(2):
@@ -113,11 +132,12 @@ def _add_name(law: Floats, chances: Floats, first: int, name: int, shifts: Ints,
 
 
 @within_kernels
-def _deepen(slopes: Floats, point: int, chance: float, depth: int, shifts: Ints, shares: Floats) -> None:
-    """Where the others' sum is at `point`, moves a chance to this depth from the next shallower, or from survival."""
-    if depth + 1 == len(shifts):
-        slopes[point] -= chance
+def _deepen(slopes: Floats, others: Floats, depth: int, shifts: Ints, shares: Floats) -> None:
+    """Moves the law of the other names' sum to this depth of default from the next shallower, or from survival."""
+    for point in range(len(slopes) if depth + 1 == len(shifts) else 0):
+        slopes[point] -= others[point]
     for each in range(depth, min(depth + 2, len(shifts))):
         for side in range(2):
-            if point + shifts[each, side] < len(slopes):
-                slopes[point + shifts[each, side]] += shares[each, side] * (chance if each == depth else -chance)
+            shift, share = shifts[each, side], shares[each, side] * (1 if each == depth else -1)
+            for point in range(len(slopes) - shift if share else 0):
+                slopes[point + shift] += share * others[point]

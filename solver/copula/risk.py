@@ -90,8 +90,9 @@ def _base_risks(bucketed: BucketedPool, strikes: Floats, rho: float) -> Floats:
     of_chances = weights[..., None, None] * pool.base_slopes(strikes, rho)
     spreads = np.einsum("lpns,pnt->lnts", of_chances, bucketed.by_spread).reshape(2, -1, len(strikes))
     rates = np.einsum("lpns,pnr->lrs", of_chances, bucketed.by_rate)
-    rates += _discounting(bucketed, strikes, pool.base_fractions(strikes, rho))
-    correlation = (pool.base_legs(strikes, higher) - pool.base_legs(strikes, lower)) / (higher - lower)
+    below, above = (pool.base_fractions(strikes, each) for each in (lower, higher))
+    rates += _discounting(bucketed, strikes, (below + above) / 2)
+    correlation = legs_of(pool.legs, np.zeros_like(strikes), (above - below) / (higher - lower))
     return np.concatenate([spreads, rates, correlation[:, None]], axis=1)
 
 

@@ -124,7 +124,10 @@ def per_unit(
 def at_own_correlations(
     figures_at: Callable[[Floats, float], Floats], pool: CopulaPool, curve: BaseCorrelations, points: Floats
 ) -> Floats:
-    """Figures by (…, strike), each at its base correlation. One law serves every strike, so many need only a few."""
+    """Figures by (…, strike), each at its base correlation, for points that rise.
+
+    One law serves every strike, so many strikes need only a few laws.
+    """
     strikes, rhos = pool.strikes(points), curve.at(points)
     # A strike at either end needs no correlation, and so no law of its own.
     needs_one = (strikes > 0) & (strikes < 1)
@@ -136,6 +139,9 @@ def at_own_correlations(
     if len(distinct) <= count:
         parts = [figures_at(strikes[rhos == rho], float(rho)) for rho in distinct]
         return np.concatenate(parts, axis=-1)[..., np.argsort(np.argsort(rhos, kind="stable"))]
+    if (beyond := points > curve.detachments[-1]).any():  # these share a correlation, and have the dearest laws
+        parts = [at_own_correlations(figures_at, pool, curve, points[each]) for each in (~beyond, beyond)]
+        return np.concatenate(parts, axis=-1)
     nodes, middle, half = chebpts1(count), (high + low) / 2, (high - low) / 2
     terms = chebvander((angles - middle) / half, count - 1) * np.append(1, np.full(count - 1, 2)) / count
     weights = np.einsum("nt,st->ns", chebvander(nodes, count - 1), terms)
