@@ -15,6 +15,7 @@ from benchmarks.against import compare
 from benchmarks.baselines import copula, kernel, textbook, tolerance
 from benchmarks.books import book, mark
 from benchmarks.cases import ITRAXX, ITRAXX_QUOTES, JUMPS, MARK, with_curves, with_rho
+from benchmarks.dealers import buckets
 from benchmarks.quotes import DECEMBER_2022, MARKETS
 from benchmarks.timing import in_pricings, mean_time, one_pricing, timed
 from solver.copula.pool import CopulaPool
@@ -108,7 +109,7 @@ def dealers():
 
 
 def main():
-    everything = pricing, names, threads, risk, calibration, fits, mark, dealers, book
+    everything = pricing, names, threads, risk, calibration, fits, mark, dealers, buckets, book
     everything += kernel, textbook, tolerance, copula
     parts = {part.__name__: part for part in everything}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

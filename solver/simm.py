@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 from solver.schema import MarkRequest, MarkResult, RequestError
 from solver.schema.base import printable
 from solver.schema.mark import DealersRisk
-from solver.schema.portfolio import RESIDUAL_BUCKET, Name
+from solver.schema.portfolio import RESIDUAL_BUCKET, Name, Portfolio
 from solver.schema.results import Notice
 
 CRIF_MEASURES: tuple[DealersRisk, ...] = get_args(DealersRisk)
@@ -51,9 +51,14 @@ def issuers(mark: MarkResult) -> dict[str | None, list[list[Issuer]]]:
     return {
         pool: [[issuer(pool, at, name)] for at, name in enumerate(portfolio.names)]
         if portfolio.names
-        else [[issuer(pool, at, Name.model_construct()) for at in range(portfolio.pool_size or _USUAL_POOL_SIZE)]]
+        else [[issuer(pool, at, Name.model_construct()) for at in range(equal_names(portfolio))]]
         for pool, portfolio in portfolios.items()
     }
+
+
+def equal_names(portfolio: Portfolio) -> int:
+    """The size of a mark's pool whose names are not listed."""
+    return portfolio.pool_size or _USUAL_POOL_SIZE
 
 
 def index_family(pool: str | None) -> str | None:

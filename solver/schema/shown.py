@@ -44,7 +44,8 @@ class Shown(Output):
 
         Prices have `tranches` (the default), `periods`, `names` and `levels`, and a calibration `parameters` too.
         A mark has `positions` (the default), `totals`, `fits`, `parameters`, `names`, `pools`, `hedges`,
-        `quote_hedges`, `scenarios` and `scenario_positions`. A comparison and an explanation have `positions`,
+        `quote_hedges`, `scenarios`, `scenario_positions` and `books`; and for the dealers' risk, `base_correlation01`,
+        `tenor_cs01`, `tenor_rate01`, `position_risks` and `crif`. A comparison and an explanation have `positions`,
         `totals` and `defaults`. All have `warnings`.
         """
         return Shown._presenter(self).frame(table)

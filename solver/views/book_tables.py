@@ -5,8 +5,8 @@ from operator import itemgetter
 
 from solver.schema import MarkResult
 from solver.schema.report import Heading, Headlines
-from solver.views import fit_tables
-from solver.views.positions import POSITION, currencies, labelled, status, terms, total_of
+from solver.views import dealer_tables, fit_tables
+from solver.views.positions import IDENTITY, POSITION, currencies, ids, label, labelled, status, terms, total_of
 from solver.views.price_tables import NAMES_SHOWN, OTHER_MEASURES
 from solver.views.records import Record, Records
 from solver.views.tables import (
@@ -24,30 +24,45 @@ from solver.views.tables import (
     words,
 )
 
+_EXACT = 1e-6  # the error of an upfront that rests on quotes alone is below this
 _VALUE, _MARKET_CS01 = amount("Value", "value"), amount("Market CS01", "market_cs01")
 _OTHER_RISKS = [amount(heading, name) for name, (heading, _) in OTHER_MEASURES.items()]
 
 
+def _model_range(record: Record) -> str | None:
+    """In the digits that the value's error supports. A position that is on a quote has none."""
+    if record.get("model_range_low") is None:
+        return None
+    low, high = (
+        money(record[f"model_range_{end}"], record["value_rmse"]).partition(" ± ")[0] for end in ("low", "high")
+    )
+    return None if low == high else f"{low} to {high}"
+
+
+_RANGE = Column("Model range", _model_range)
+
+
 def of_mark(mark: MarkResult, records: Records) -> Iterator[Block]:
-    label = f" ({mark.label})" if mark.label else ""
-    yield f"Mark of {mark.valuation_date}{label}{in_currency(mark.currency)}. {ERRORS}"
+    called = f" ({mark.label})" if mark.label else ""
+    yield f"Mark of {mark.valuation_date}{called}{in_currency(mark.currency)}. {ERRORS}"
     pools, total = records["pools"], total_of(records)
     yield Heading(title="Book", note=f"for the holder{in_currency(mark.currency)}")
     yield _headlines(total)
     yield Table("Hedges", (_INDEX, *_TRADE), records["hedges"], note="the index trades that make the market CS01 zero")
+    yield _books(records["books"], total)
 
     positions, quotes, parameters = labelled(records["positions"]), records["fits"], records["parameters"]
     if len(pools) == 1:
         yield from _positions(positions, pools[0])
-        yield from _other_hedges(records, total)
         yield _inputs(pools[0])
         yield from _scenarios(mark, records)
+        yield from dealer_tables.of_mark(mark, records)
         yield Heading(title="Model against market")
         yield from _fits(mark, quotes, parameters)
     else:
         yield _pools(pools, mark.currency, total)
-        yield from _other_hedges(records, total)
         yield from _scenarios(mark, records)
+        yield from dealer_tables.of_mark(mark, records)
         for pool in pools:
             own = [[row for row in rows if row["pool"] == pool["name"]] for rows in (positions, quotes, parameters)]
             yield Heading(title=pool["name"], note=_source(pool) + in_currency(pool["currency"]), is_pool=True)
@@ -55,12 +70,19 @@ def of_mark(mark: MarkResult, records: Records) -> Iterator[Block]:
             yield _inputs(pool)
             yield from _fits(mark, *own[1:])
     yield from _names(mark, records["names"])
+    yield from _other_hedges(records, total)
 
 
 def _headlines(total: Record) -> Headlines:
     spread_risk = amount("CS01", "cs01") if total["market_cs01"] is None else _MARKET_CS01
-    columns = (amount("Clean value", "value"), amount("Accrued", "accrued"), spread_risk, *_OTHER_RISKS)
+    columns = (amount("Clean value", "value"), _RANGE, amount("Accrued", "accrued"), spread_risk, *_OTHER_RISKS)
     return Headlines(figures=[(column.heading, cell) for column in columns if (cell := column.cell(total))])
+
+
+def _books(books: Sequence[Record], total: Record) -> Table:
+    name = Column("Book", lambda book: book["name"] or "no book", is_words=True)
+    columns, note = (name, _VALUE, amount("Accrued", "accrued"), _MARKET_CS01), f"clean{in_currency(total['currency'])}"
+    return Table("Books", columns, books, total | {"name": "Total"}, note=note)
 
 
 def _trade(hedge: Record) -> str:
@@ -75,8 +97,10 @@ _INDEX = Column("Index", lambda hedge: hedge["pool"] or "0-100%", is_words=True)
 _TRADE = (words("Maturity", "maturity"), number("Coupon (bp)", "coupon_bp", "g"), Column("Protection to trade", _trade))
 
 
-def _other_hedges(records: Records, total: Record) -> Iterator[Table]:
-    note = "the trades that best offset the losses on the quoted pools' tranches, to three digits"
+def _other_hedges(records: Records, total: Record) -> Iterator[Block]:
+    instead = "in place of the hedges above, and not beside them"
+    yield Heading(title="Other hedges", note=instead, is_folded=True)
+    note = f"the trades that best offset the losses on the quoted pools' tranches, to three digits; {instead}"
     columns = (TRANCHE, words("Pool", "pool"), *_TRADE)
     # These come from a regression, and have no stated error to be rounded by.
     rough = [hedge | {"notional": float(f"{hedge['notional']:.3g}")} for hedge in records["quote_hedges"]]
@@ -85,7 +109,7 @@ def _other_hedges(records: Records, total: Record) -> Iterator[Table]:
         whole = {name.removeprefix("index_hedge_"): value for name, value in total.items() if "index_hedge_" in name}
         whole |= {"notional": total["index_hedge"], "notional_rmse": total["index_hedge_error"]}
         whole["currency"] = next(pool["currency"] for pool in pools if pool["name"] == whole["pool"])
-        note = f"the one index trade that makes the book's CS01 of {amount('', 'cs01').cell(total)} zero"
+        note = f"the one index trade that makes the book's CS01 of {amount('', 'cs01').cell(total)} zero; {instead}"
         yield Table("Hedge with the model held", (_INDEX, *_TRADE), [whole], note=note, rank=Rank.DETAIL)
 
 
@@ -106,6 +130,7 @@ def _pools(pools: Sequence[Record], currency: str | None, total: Record) -> Tabl
         words("Pool", "name"),
         *currencies(pools, currency),
         _VALUE,
+        _RANGE,
         _MARKET_CS01,
         number("Level (bp)", "index_spread_bp", ",.2f"),
         number("Index factor", "index_factor", ".4f"),
@@ -135,22 +160,27 @@ def _positions(positions: Sequence[Record], pool: Record) -> Iterator[Table]:
     note = f"clean{in_currency(currency)}; the upfront is the buyer's"
     if pool["market_cs01"] is not None:
         note += ", and a delta is the index notional that hedges each unit"
-    columns: tuple[Column, ...] = (POSITION, *status(positions, "live"), upfront, _VALUE, _MARKET_CS01, *deltas)
+    if any(map(_RANGE.cell, positions)):
+        note += ". The model range is over other priors that meet the same quotes"
+    elif any(each["upfront_rmse"] > _EXACT and "model_range_low" not in each for each in positions):
+        note += ". Each ± is numerical only: for what no quote fixes, ask for the measure model_range"
+    which = (POSITION, *ids(positions))
+    columns: tuple[Column, ...] = (*which, *status(positions, "live"), upfront, _VALUE, _RANGE, _MARKET_CS01, *deltas)
     if len(others := [column for column in _OTHER_RISKS if column.cell(total)]) == 1:
         columns += (others.pop(),)
     yield Table("Values for the holder", columns, positions, total, note=note, aside=terms)
     if others:
         note = f"for 1 point of correlation or recovery, 1 bp of rates, 1% more jumps{in_currency(currency)}"
-        yield Table("Other risk", (POSITION, *_OTHER_RISKS), positions, total, note=note)
+        yield Table("Other risk", (*which, *_OTHER_RISKS), positions, total, note=note)
 
     sizes = (number("Notional", "notional"), number("Coupon (bp)", "coupon_bp", "g"), amount("Accrued", "accrued"))
-    columns = (POSITION, TRANCHE, words("Maturity", "maturity"), words("Side", "side"), *sizes)
+    columns = (*which, *IDENTITY[1:], TRANCHE, words("Maturity", "maturity"), words("Side", "side"), *sizes)
     total_accrued = {"label": "Total", "accrued": pool["accrued"]}
     yield Table("Terms", columns, positions, total_accrued, note=f"in {currency}" if currency else "", rank=Rank.DETAIL)
     price = quoted("Price", "price", 3)
     untied = (quoted("Before the tie (%)", "model_upfront", 3, 100),) if pool["tied"] else ()
     copula = number("Copula (%)", "copula_upfront", "z.3f", 100)
-    columns = (POSITION, quoted("Par spread (bp)", "par_spread_bp", 2), price, upfront, *untied, copula)
+    columns = (*which, quoted("Par spread (bp)", "par_spread_bp", 2), price, upfront, *untied, copula)
     live = [each for each in positions if each["status"] == "live"]
     priced = [each | {"price": 100 * (1 - each["upfront"]), "price_rmse": 100 * each["upfront_rmse"]} for each in live]
     rank = Rank.MAIN if pool.get("like") else Rank.DETAIL  # a bespoke pool is marked to be quoted
@@ -166,7 +196,14 @@ def _held_still(positions: Sequence[Record], total: Record) -> Table:
     if maturity := total["index_hedge_maturity"]:
         note += f", in total to {maturity}"
     note += in_currency(total.get("currency"))
-    columns = (POSITION, amount("CS01", "cs01"), amount("Index hedge", "index_hedge", "index_hedge_error"))
+    if total["market_cs01"] is not None:
+        note += ". It is for comparison: the trades to make are under Hedges"
+    columns = (
+        POSITION,
+        *ids(positions),
+        amount("CS01", "cs01"),
+        amount("Index hedge", "index_hedge", "index_hedge_error"),
+    )
     rank = Rank.MAIN if total["market_cs01"] is None else Rank.DETAIL
     return Table("CS01 with the model held", columns, positions, total, note=note, rank=rank)
 
@@ -201,8 +238,14 @@ def _scenarios(mark: MarkResult, records: Records) -> Iterator[Block]:
         extent=lambda scenario: (0, scenario["change"]),
     )
     rows = records["scenario_positions"]
-    position = Column("Position", lambda row: row["label"] or f"#{row['position']}", is_words=True)
-    columns = (words("Scenario", "scenario"), position, amount("Gain", "change"), *currencies(rows, mark.currency))
+    position = Column("Position", lambda row: label(row, row["position"]), is_words=True)
+    columns = (
+        words("Scenario", "scenario"),
+        position,
+        *IDENTITY,
+        amount("Gain", "change"),
+        *currencies(rows, mark.currency),
+    )
     yield Table("Scenarios by position", columns, rows, rank=Rank.APPENDIX)
 
 

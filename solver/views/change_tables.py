@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from solver.schema.comparison import Comparison
 from solver.schema.explanation import PARTS, ExplanationResult
 from solver.schema.report import Heading, Headlines
-from solver.views.positions import POSITION, currencies, labelled, status, terms, total_of
+from solver.views.positions import POSITION, currencies, ids, labelled, status, terms, total_of
 from solver.views.price_tables import MEASURES
 from solver.views.records import Record, Records
 from solver.views.tables import (
@@ -66,7 +66,7 @@ def of_explanation(result: ExplanationResult, records: Records) -> Iterator[Bloc
     yield _defaults(records["defaults"])
 
     yield Heading(title="Gain by position")
-    which = (POSITION, *status(positions, "held"), *currencies(positions, result.currency))
+    which = (POSITION, *ids(positions), *status(positions, "held"), *currencies(positions, result.currency))
     felt = [bare(amount(part.capitalize(), part)) for part in PARTS if any(row[part] for row in (*positions, total))]
     note = f"the parts that are not zero, each rounded by its error{in_currency(result.currency)}"
     yield Table(
@@ -90,7 +90,7 @@ def of_comparison(comparison: Comparison, records: Records) -> Iterator[Block]:
     yield f"From the mark of {comparison.date_before} to that of {comparison.date_after}. {ERRORS}"
     yield f"The change is in clean value. It leaves out {comparison.leaves_out}."
     positions, total = labelled(records["positions"]), total_of(records)
-    which = (POSITION, *status(positions, "held"), *currencies(positions, comparison.currency))
+    which = (POSITION, *ids(positions), *status(positions, "held"), *currencies(positions, comparison.currency))
     currency = in_currency(comparison.currency)
 
     def change(key: str) -> tuple[Column, ...]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from solver.schema.base import Output
 from solver.schema.printing import printable
-from solver.views.records import Record, Records, columns_of, table_names
+from solver.views.records import Record, Records, columns_of
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
@@ -30,7 +30,7 @@ def as_frame(result: Output, table: str | None) -> "DataFrame":
 def as_json(result: Output, table: str | None) -> dict[str, list[Record]]:
     """Every table by its name, or only that one."""
     tables, chosen = Records(result), {}
-    for name in [table] if table else table_names(type(result)):
+    for name in [table] if table else tables.names:
         records = tables[name]
         columns = columns_of(records)
         chosen[name] = [{column: record.get(column) for column in columns} for record in records]
@@ -64,7 +64,7 @@ def as_workbook(result: Output) -> bytes:
 
     book, tables, file = Workbook(), Records(result), io.BytesIO()
     book.remove(book.worksheets[0])
-    for name in table_names(type(result)):
+    for name in tables.names:
         records = tables[name]
         for start in range(0, len(records), _MOST_ROWS):
             _fill(book.create_sheet(name), records[start : start + _MOST_ROWS])

@@ -6,11 +6,16 @@ from solver.views.records import Record, Records
 from solver.views.tables import Column, underlying, words
 
 POSITION = words("Position", "label")
+IDENTITY = words("Id", "id"), words("Book", "book"), words("Counterparty", "counterparty")
 
 
 def labelled(positions: Sequence[Record]) -> list[Record]:
-    """A position without a label goes by its place, from 0."""
-    return [position | {"label": position["label"] or f"#{at}"} for at, position in enumerate(positions)]
+    """A position without a label goes by its id, or else by its place, from 0."""
+    return [position | {"label": label(position, at)} for at, position in enumerate(positions)]
+
+
+def label(position: Record, place: int) -> str:
+    return position["label"] or position["id"] or f"#{place}"
 
 
 def total_of(records: Records) -> Record:
@@ -20,7 +25,13 @@ def total_of(records: Records) -> Record:
 def terms(position: Record) -> str:
     coupon = "" if position.get("coupon_bp") is None else f" at {position['coupon_bp']:g} bp"
     size = f"{position['notional'] / 1e6:,.6g}m"
-    return f"{position['side']} {size} {underlying(position)}{coupon} to {position['maturity']}"
+    identity = "".join(f"; {column.heading.lower()} {cell}" for column in IDENTITY if (cell := column.cell(position)))
+    return f"{position['side']} {size} {underlying(position)}{coupon} to {position['maturity']}{identity}"
+
+
+def ids(rows: Sequence[Record]) -> list[Column]:
+    """A column for them, if any position goes by another name."""
+    return [IDENTITY[0]] if any(row["id"] not in (None, row["label"]) for row in rows) else []
 
 
 def status(rows: Sequence[Record], usual: str) -> list[Column]:

@@ -1,38 +1,68 @@
 """A result's tables as flat records: unrounded, in the API's units and under its names."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
-from solver.schema import CalibrationResult, MarkResult, PricingResult
+from solver.schema import CalibrationResult, MarkResult, PricingResult, RequestError
 from solver.schema.base import Output
 from solver.schema.comparison import Comparison, PriceComparison
 from solver.schema.explanation import ExplanationResult
+from solver.simm import CRIF_MEASURES, equal_names
+from solver.views import crif
 
 Record = dict[str, Any]
 Maker = Callable[[Record], Iterable[Record]]
 
 BASE_RHO_IS_OURS = "our model's, not the copula's"
-_PREFIXED = {"amounts": "amount_", "quote": "quote_", "copula": "copula_", "cash": "cash_"}
+_PREFIXED = {
+    "amounts": "amount_",
+    "quote": "quote_",
+    "copula": "copula_",
+    "cash": "cash_",
+    "model_range": "model_range_",
+}
 # Programs may count on the places of the first columns, so those that came later stand after them.
 _LATER_COLUMNS = ("market_", "copula_", "model_upfront", "tied", "index_hedge_maturity", "index_hedge_pool")
 _LATER_IN_BOOKS = (*_LATER_COLUMNS, "pool", "name", "currency", "correlation01", "recovery01", "rate01", "jump01")
+_IDENTITY = "id", "book", "counterparty"
+_LATEST_IN_BOOKS = (*_IDENTITY, "model_range")
+CRIF = "crif"
+_PURPOSES = {
+    "hedges": "the hedge to trade: it makes market_cs01 zero",
+    "quote_hedges": "in place of the table hedges, not beside it: it offsets losses in quoted tranches and the index",
+}
+_INDEX_HEDGE_NOTE = "offsets cs01, with the model held; the hedge to trade is in the table hedges"
 
 
-def table_names(kind: type[Output]) -> list[str]:
-    """The tables of a kind of result, the main one first."""
-    return list(_makers(kind))
+def table_names(kind: type[Output], optional: bool = False) -> list[str]:
+    """The tables that every result of a kind has, the main one first; with `optional`, those that some have too."""
+    return [*_makers(kind), *[CRIF] * (optional and issubclass(kind, MarkResult))]
 
 
 class Records:
     """One result's tables, by name."""
 
     def __init__(self, result: Output) -> None:
-        self._fields, self._makers = result.model_dump(exclude={"request"}), _makers(type(result))
+        self._result, self._makers = result, _makers(type(result))
+        self._fields = result.model_dump(exclude={"request": True, "pools": {"__all__": {"name_tenor_cs01"}}})
+        if isinstance(result, MarkResult):
+            self._fields["portfolios"] = result.portfolios()
+
+    @property
+    def names(self) -> list[str]:
+        """The tables that this result can give."""
+        with suppress(RequestError):
+            if isinstance(self._result, MarkResult) and crif.dollar_rates(self._result):
+                return [*self._makers, CRIF]
+        return list(self._makers)
 
     def __getitem__(self, table: str | None) -> list[Record]:
-        """None is the main table."""
+        """None is the main table. A mark that cannot give a CRIF refuses it with a `RequestError`."""
+        if table == CRIF and isinstance(self._result, MarkResult):
+            return list(crif.rows(self._result))
         if table is not None and table not in self._makers:
-            raise ValueError(f"This result has no table {table!r}. It has {', '.join(self._makers)}")
+            raise ValueError(f"This result has no table {table!r}. It has {', '.join(self.names)}")
         return list(self._makers[table or next(iter(self._makers))](self._fields))
 
 
@@ -108,6 +138,8 @@ def _names(result: Record) -> Iterator[Record]:
     portfolio = result["portfolio"]
     count = len(portfolio["x0"])
     labels = portfolio["names"] or [None] * count
+    # One entry stands for every name, and has the CS01 of them all.
+    sharing = result["settings"]["pool_size"] if count == 1 and labels[0] is None else 1
     names = [
         {"name": _label(labels[index], index, count), "spread_bp": portfolio["spread_bp"][index], "x0": x0}
         for index, x0 in enumerate(portfolio["x0"])
@@ -121,7 +153,14 @@ def _names(result: Record) -> Iterator[Record]:
         for index, name in enumerate(names):
             own = {"cs01": risk["name_cs01"] and risk["name_cs01"][index], "jump_to_default": jumps.get(index)}
             own["jump_to_default_recovery"] = jumps[index]["recovery"] if index in jumps else None
-            yield name | _only(tranche, "attach", "detach") | flat(own)
+            yield name | _only(tranche, "attach", "detach") | _shared(flat(own), sharing)
+
+
+def _shared(risks: Record, count: int | None) -> Record:
+    """With one name's part of a CS01 that so many equal names share. In an infinite pool it is that of all."""
+    if count is None:
+        return risks | {"name": "all names"}
+    return risks | {key: risks[key] / count for key in ("cs01", "cs01_rmse") if risks.get(key) is not None}
 
 
 def _parameters(result: Record) -> Iterator[Record]:
@@ -159,28 +198,78 @@ def _moved_inputs(mark: Record) -> dict[str | None, Record]:
 def _positions(result: Record) -> Iterator[Record]:
     factors = _moved_inputs(result) if "pools" in result else {}
     for position in result["positions"]:
-        yield _last(flat(position), _LATER_IN_BOOKS) | factors.get(position["pool"], {}) | _only(result, "leaves_out")
+        record = (
+            _last(flat(position), _LATER_IN_BOOKS) | factors.get(position["pool"], {}) | _only(result, "leaves_out")
+        )
+        yield _last(record, _LATEST_IN_BOOKS)
 
 
 def _totals(result: Record) -> Iterator[Record]:
     about = _only(result, "label", "valuation_date", "date_before", "date_after", "converged")
     factors = list(_moved_inputs(result).values()) if "pools" in result else []
     totals = _last(flat(result["totals"]), _LATER_IN_BOOKS)
-    yield about | totals | _only(result, "currency", "leaves_out") | (factors[0] if len(factors) == 1 else {})
+    record = about | totals | _only(result, "currency", "leaves_out") | (factors[0] if len(factors) == 1 else {})
+    yield _last(record, _LATEST_IN_BOOKS) | ({"index_hedge_note": _INDEX_HEDGE_NOTE} if result.get("hedges") else {})
 
 
 def _book_names(mark: Record) -> Iterator[Record]:
     cs01s, jumps = mark["totals"]["name_cs01"], mark["totals"]["jump_to_default"]
-    for cs01, jump in zip(cs01s, jumps, strict=True):
-        name = {"name": _label(cs01["name"], cs01["index"], len(cs01s))}
-        yield name | flat({"cs01": cs01, "jump_to_default": jump}) | _only(mark, "currency")
+    for (name, sharing), cs01, jump in zip(_name_rows(mark), cs01s, jumps, strict=True):
+        yield {"name": name} | _shared(flat({"cs01": cs01, "jump_to_default": jump}), sharing) | _only(mark, "currency")
+
+
+def _name_rows(mark: Record) -> Iterator[tuple[str, int]]:
+    """For each of the totals' names: what to call it, and how many equal names it stands for."""
+    figures = mark["totals"]["name_cs01"]
+    unlabelled = (
+        (pool, 1 if portfolio.names else equal_names(portfolio))
+        for pool, portfolio in mark["portfolios"].items()
+        for label in [name.name for name in portfolio.names or ()] or [None]
+        if label is None
+    )
+    for figure in figures:
+        pool, sharing = (None, 1) if figure["name"] is not None else next(unlabelled, (None, 1))
+        name = _label(figure["name"], figure["index"], len(figures))
+        yield f"each name of {pool}" if sharing > 1 and len(figures) > 1 else name, sharing
+
+
+def _tenor_cs01(mark: Record) -> Iterator[Record]:
+    """Where a row stands for several equal names, its value is one name's, and `count` says how many there are."""
+    names = list(_name_rows(mark))
+    for risk in mark["totals"]["tenor_cs01"] or ():
+        name, count = names[risk["index"]]
+        own = {"name": name, "tenor": risk["tenor"], "value": risk["value"] / count, "index": risk["index"]}
+        yield own | _only(mark, "currency") | ({"count": count} if count > 1 else {})
+
+
+def _base_correlation01(mark: Record) -> Iterator[Record]:
+    return (risk | _only(mark, "currency") for risk in mark["totals"]["base_correlation01"] or ())
+
+
+def _tenor_rate01(mark: Record) -> Iterator[Record]:
+    for risk in mark["totals"]["tenor_rate01"] or ():
+        yield _only(risk, "currency", "tenor", "value") | {"value_currency": mark["currency"]}
+
+
+def _position_risks(mark: Record) -> Iterator[Record]:
+    """The buckets that are not 0."""
+    empty = dict.fromkeys(("pool", "maturity", "detach", "currency", "tenor", "value"))
+    for at, position in enumerate(mark["positions"]):
+        about, unit = {"position": at} | _only(position, "label", *_IDENTITY), {"value_currency": position["currency"]}
+        for measure in CRIF_MEASURES:
+            risks = position[measure] or ()
+            yield from (about | {"measure": measure} | empty | risk | unit for risk in risks if risk["value"])
+
+
+def _books(mark: Record) -> Iterator[Record]:
+    return (flat(book) | _only(mark, "currency") for book in mark["books"])
 
 
 def _hedges(*lists: str) -> Maker:
     def records(mark: Record) -> Iterator[Record]:
-        currencies = {pool["name"]: pool["currency"] for pool in mark["pools"]}
-        for name in lists:
-            yield from (flat(hedge) | {"currency": currencies.get(hedge["pool"])} for hedge in mark[name])
+        currencies, purpose = {pool["name"]: pool["currency"] for pool in mark["pools"]}, _PURPOSES[lists[0]]
+        for hedge in (hedge for name in lists for hedge in mark[name]):
+            yield flat(hedge) | {"currency": currencies.get(hedge["pool"]), "purpose": purpose}
 
     return records
 
@@ -197,7 +286,7 @@ def _scenario_positions(mark: Record) -> Iterator[Record]:
     for scenario in mark["scenarios"]:
         for at, (position, change) in enumerate(zip(mark["positions"], scenario["positions"], strict=True)):
             row = {"scenario": scenario["label"], "position": at} | _only(position, "label", "pool")
-            yield row | flat({"change": change}) | _only(position, "currency")
+            yield row | flat({"change": change}) | _only(position, "currency", *_IDENTITY)
 
 
 def _listed(field: str) -> Maker:
@@ -209,7 +298,8 @@ def _warnings(result: Record) -> Iterator[Record]:
     yield from result["warnings"]
     said = {warning["message"] for warning in result["warnings"]}
     parts = [(_fit_in_words(fit), fit) for fit in result.get("fits", ())]
-    parts += [(each["label"] or f"position #{at}", each) for at, each in enumerate(result.get("positions", ()))]
+    positions = enumerate(result.get("positions", ()))
+    parts += [(each["label"] or each["id"] or f"position #{at}", each) for at, each in positions]
     subjects: dict[tuple[str, str], list[str]] = {}
     for subject, part in parts:
         for warning in part.get("warnings", ()):
@@ -235,7 +325,9 @@ _TABLES: dict[type[Output], dict[str, Maker]] = {
     MarkResult: _BOOK
     | {"fits": _fits, "parameters": _parameters, "names": _book_names, "pools": _pools, "hedges": _hedges("hedges")}
     | {"quote_hedges": _hedges("quote_hedges", "quote_index_hedges")}
-    | {"scenarios": _scenarios, "scenario_positions": _scenario_positions},
+    | {"scenarios": _scenarios, "scenario_positions": _scenario_positions, "books": _books}
+    | {"base_correlation01": _base_correlation01, "tenor_cs01": _tenor_cs01, "tenor_rate01": _tenor_rate01}
+    | {"position_risks": _position_risks},
     Comparison: _BOOK | {"defaults": _listed("new_defaults"), "parameters": _listed("parameters")},
     ExplanationResult: _BOOK | {"defaults": _listed("new_defaults")},
     PriceComparison: {"tranches": _listed("tranches"), "parameters": _listed("parameters")},

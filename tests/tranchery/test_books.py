@@ -139,3 +139,19 @@ PRICING = {
     "tranches": [{"attach": 0, "detach": 0.03}],
     "accuracy": {"abs": 0.01},
 }
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--currency", "EUR"], "/fx: A CRIF gives each amount in dollars"),
+        (["--crif", "positions.csv"], "--crif: positions.csv is one of the inputs"),
+        (["-o", "crif.csv"], "another option writes to crif.csv"),
+    ],
+)
+def test_a_crif_that_could_not_be_written_is_refused_before_the_work(folder, monkeypatch, flags, words):
+    monkeypatch.chdir(folder)
+    files = "--portfolio", "constituents.csv", "--quotes", "quotes.csv", "--positions", "positions.csv"
+    run = tranchery("mark", *DAY, *files, "--rate", 0.026, "--crif", "crif.csv", *flags)
+    assert (run.exit_code, (folder / "crif.csv").exists()) == (2, False)
+    assert words in " ".join(run.stderr.split())

@@ -54,6 +54,7 @@ def test_by_command_line_a_whole_book_is_one_command(run, tmp_path):
     tranchery("examples", tmp_path / "examples")
     assert "CDX HY39" in run("bash", "-euc", "".join(blocks("sh", "recipes.md")))
     assert (tmp_path / "book.xlsx").exists()
+    assert ",Risk_BaseCorr,CDX HY," in (tmp_path / "crif.csv").read_text()
 
 
 def test_in_a_jupyter_kernel_the_python_of_both_pages_does_what_they_say(tmp_path):

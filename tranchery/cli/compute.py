@@ -12,6 +12,7 @@ from tranchery.cli.options import (
     Book,
     CopulaRecovery,
     Day,
+    MarkOutput,
     Output,
     Reading,
     RenamedPools,
@@ -94,7 +95,7 @@ def mark(
     day: Day,
     book: Book,
     copula_recovery: CopulaRecovery = None,
-    output: Output,
+    output: MarkOutput,
     venue: Venue,
     reading: Reading,
 ) -> None:
@@ -114,7 +115,10 @@ def mark(
         running.check("mark", venue, output, [*inputs, *filter(None, [book.layouts, book.save_layouts])])
         mark_options.check(book, inputs)
         fields = overrides.with_copula(request_files.read_request(request) if request else {}, copula_recovery)
-        running.run("mark", mark_options.of_mark(fields, day, book, files, venue), venue, output)
+        fields = mark_options.of_mark(fields, day, book, files, venue)
+        running.run(
+            "mark", mark_options.for_crif(fields) if output.crif or output.table == "crif" else fields, venue, output
+        )
 
 
 @with_groups

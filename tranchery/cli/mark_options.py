@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 import typer
+from pydantic import ValidationError
 
-from solver.schema import RequestError
-from solver.schema.mark import FIRST_GUESS, Sensitivity
+from solver.schema import MarkRequest, RequestError
+from solver.schema.mark import FIRST_GUESS, MarkMeasure
+from solver.simm import CRIF_MEASURES, dollar_rates
 from tranchery.cli import running
 from tranchery.cli.data_files import DataFiles
 from tranchery.cli.exits import Code, Failure
@@ -71,6 +73,21 @@ def of_mark(fields: Fields, day: Day, book: Book, files: DataFiles, venue: Venue
     return request
 
 
+def for_crif(fields: Fields) -> Fields:
+    """With the measures that a CRIF needs. It refuses, before the work, a request that has no dollar rate."""
+    try:
+        request = MarkRequest.model_validate(fields)
+    except ValidationError:
+        return fields  # the job says what is wrong with it
+    try:
+        dollar_rates(request)
+    except RequestError as error:
+        raise Failure(
+            Code.INVALID, str(error), "For a book in euros, for example: --currency EUR --fx USD=0.95"
+        ) from None
+    return fields | {"measures": list(dict.fromkeys((*request.measures, *CRIF_MEASURES)))}
+
+
 def _refuse_missing(fields: Fields, given: set[str], book: Book, files: DataFiles) -> None:
     given |= {*fields, *(("portfolio", "quotes", "rate") if "pools" in fields else ())}
     given |= {"quotes"} if book.fits or given & {"model", "fits"} else set()  # a model needs no quotes
@@ -112,11 +129,12 @@ def _has_index(fields: Fields) -> object:
 
 
 def _with_options(fields: Fields, book: Book) -> Fields:
-    measures = [name.strip() for names in book.measures or () for name in names.split(",")]
+    measures = _listed(book.measures)
     typed = {
         "currency": book.currency,
         "stress": book.stress or None,
-        "measures": list(get_args(Sensitivity)) if "all" in measures else list(dict.fromkeys(measures)) or None,
+        "measures": list(get_args(MarkMeasure)) if "all" in measures else list(dict.fromkeys(measures)) or None,
+        "hedge_maturities": _listed(book.hedge_maturities) or None,
         "tie_to_quotes": book.tie,
         "jump_elasticity": book.jump_elasticity,
     }
@@ -131,6 +149,10 @@ def _with_options(fields: Fields, book: Book) -> Fields:
         likes = [{"name": name, "like": like} for name, like in _pairs(book.like, "--like", "'Client A=Main S38'")]
         fields = fields | {"pools": [*(fields["pools"] if isinstance(fields.get("pools"), list) else ()), *likes]}
     return fields
+
+
+def _listed(given: list[str] | None) -> list[str]:
+    return [item.strip() for items in given or () for item in items.split(",")]
 
 
 def _pairs(given: Iterable[str], option: str, example: str) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import typer
 from typer.core import TyperGroup
@@ -67,6 +67,14 @@ RenamedPools = Annotated[
 Json = Annotated[bool, option("Output", "Print JSON alone.", None, "--json")]
 
 
+class SavedFile(NamedTuple):
+    option: str
+    path: Path
+    suffix: str
+    """That of its format."""
+    table: str | None
+
+
 @dataclass(frozen=True)
 class Output:
     """How a result is to be printed and saved."""
@@ -91,6 +99,26 @@ class Output:
             raise typer.BadParameter(f"The name given to --output should end in one of {', '.join(SUFFIXES)}")
         if self.table and not self.csv and ".csv" not in suffixes:
             raise typer.BadParameter("--table goes with --csv, or with --output FILE.csv")
+
+    @property
+    def files(self) -> list[SavedFile]:
+        return [SavedFile("--output", path, path.suffix.lower(), self.table) for path in self.output or ()]
+
+
+@dataclass(frozen=True)
+class MarkOutput(Output):
+    crif: Annotated[
+        Path | None, option("Output", "Also find the dealers' risks, and save them for ISDA SIMM, as CSV.", "FILE")
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.crif and self.crif.suffix.lower() in set(SUFFIXES) - {".csv"}:
+            raise typer.BadParameter(f"--crif writes CSV, so its name should not end in {self.crif.suffix}")
+
+    @property
+    def files(self) -> list[SavedFile]:
+        return [*super().files, *([SavedFile("--crif", self.crif, ".csv", "crif")] if self.crif else [])]
 
 
 @dataclass(frozen=True)
@@ -161,8 +189,16 @@ class Book:
     measures: Annotated[
         list[str] | None,
         option(
-            "Results", "Of correlation01, recovery01, rate01 and jump01; or all.", "NAME,…", "--measures", "--measure"
+            "Results",
+            "Of correlation01, recovery01, rate01, jump01, base_correlation01, tenor_cs01, tenor_rate01 and "
+            "model_range; or all.",
+            "NAME,…",
+            "--measures",
+            "--measure",
         ),
+    ] = None
+    hedge_maturities: Annotated[
+        list[str] | None, option("Results", "The index maturities that you can trade, such as 3Y,5Y.", "TENOR|DATE,…")
     ] = None
     tie: Annotated[
         bool | None, option("Results", "Tie the values to the quotes, as by default.", None, "--tie/--no-tie")

@@ -54,8 +54,9 @@ def check(kind: Kind, venue: Venue, output: Output, inputs: Iterable[Path]) -> N
         raise typer.BadParameter("--api-key goes with --url")
     if venue.threads and is_remote:
         raise typer.BadParameter("--threads is for computing here: a service has its own workers")
-    if venue.detach and (output.csv or output.output):
-        raise typer.BadParameter(f"With --detach there is no result for {'--csv' if output.csv else '--output'}")
+    if venue.detach and (output.csv or output.files):
+        option = "--csv" if output.csv else output.files[0].option
+        raise typer.BadParameter(f"With --detach there is no result for {option}")
     results.check(_RESULTS[kind], output, inputs)
 
 

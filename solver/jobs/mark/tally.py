@@ -15,6 +15,7 @@ from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
 from solver.numerics.arrays import Floats
 from solver.schema import Progress
+from solver.schema.printing import above_tolerance
 from solver.schema.results import Notice
 
 Key = tuple[int | str, ...]
@@ -92,8 +93,8 @@ def run_task(task: Task, batch: str) -> bytes:
 
 def _shortfall(figures: str, total: Total) -> Notice:
     code, options = (SHORTFALLS[0], "accuracy") if figures == "values" else (SHORTFALLS[1], "risk_accuracy")
+    excess = above_tolerance((total.targets.rmse / total.tolerances).max())
     return Notice(
         code=code,
-        message=f"The error of the {figures} is up to {(total.targets.rmse / total.tolerances).max():.3g} times its "
-        f"tolerance. Raise accuracy.budget, or loosen {options}.",
+        message=f"The error of the {figures} is up to {excess}. Raise accuracy.budget, or loosen {options}.",
     )

@@ -9,6 +9,7 @@ from solver.engine.by_name import is_by_name, most_names
 from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE, market_warnings
 from solver.measures.price_figures import Figures
 from solver.numerics.arrays import Mask
+from solver.schema.printing import above_tolerance
 from solver.schema.results import Notice
 
 _MOST_NAMED = 5
@@ -59,7 +60,7 @@ def _shortfall(figures: Figures) -> Iterator[Notice]:
         yield Notice(
             code="budget_exhausted",
             message=f"The budget ran out with the error of {named(prices.deal, short)} at up to "
-            f"{excess[short].max():.3g} times the tolerance. A larger accuracy.budget lowers it.",
+            f"{above_tolerance(excess[short].max())}. A larger accuracy.budget lowers it.",
         )
 
 

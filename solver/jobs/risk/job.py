@@ -23,6 +23,7 @@ from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
 from solver.numerics.caching import cached_property, last_few
 from solver.schema import RequestError, RiskRequest, RiskResult
+from solver.schema.printing import above_tolerance
 from solver.schema.requests import MAX_NAME_CS01S, Measure
 from solver.schema.results import JumpToDefault, Notice, RiskTranche, TrancheRisk
 
@@ -109,7 +110,7 @@ class _Study:
                 yield Notice(
                     code="risk_tolerance_missed",
                     message=f"The error of {measure} for {named(self.deal, missed) or 'the index'} is up to "
-                    f"{excess.max():.3g} times its tolerance. Raise accuracy.budget, or loosen risk_accuracy.",
+                    f"{above_tolerance(excess.max())}. Raise accuracy.budget, or loosen risk_accuracy.",
                 )
 
 

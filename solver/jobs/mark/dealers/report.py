@@ -1,7 +1,7 @@
 """Putting the dealers' bucketed risks into a mark's result."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -172,4 +172,4 @@ def _rate_risks(curves: Sequence[tuple[str | None, Floats]]) -> Iterator[RateTen
 
 def _updated(output: T, **fields: Any) -> T:
     """Not by `model_copy`, which would leave long lists to print in full."""
-    return output.model_construct(**(dict(output) | fields))
+    return cast(T, output.model_construct(**(dict(output) | fields)))
