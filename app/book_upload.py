@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Base64Bytes, Field, JsonValue, ValidationError
 from pydantic_core import to_json
 
+from app.uploads import check_expansion
 from solver.schema import RequestError
 from solver.schema.base import Input
 from solver.schema.fields import Label
@@ -65,8 +66,9 @@ class BookBody(Input):
 class NeedsJob(Exception):
     """The body names the previous mark by its job, which only the API can look up."""
 
-    def __init__(self, job_id: str) -> None:
-        self.job_id = job_id
+    @property
+    def job_id(self) -> str:
+        return str(self.args[0])
 
 
 def read_book(body: bytes, content_type: str, query: BookQuery, job_request: str | None) -> bytes:
@@ -81,6 +83,9 @@ def read_book(body: bytes, content_type: str, query: BookQuery, job_request: str
         previous = parse_json(job_request.encode())
     if not (files or previous is not None or query.partial):
         raise RequestError.at("/files", "Give at least one file, or a previous mark")
+    for file in files:
+        assert isinstance(file.content, bytes)
+        check_expansion(file.content)
     typed = {"valuation_date": query.valuation_date, "label": query.label}
     book = Draft(
         given.fields | {name: value for name, value in typed.items() if value is not None},

@@ -44,6 +44,7 @@ def create_app(settings: Settings) -> FastAPI:
         endings.close()
         listener.cancel()
         await asyncio.wait([listener])
+        app.state.context.helpers.close()
         broker.close()
         store.close()
 

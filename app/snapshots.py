@@ -32,7 +32,8 @@ def summary(job: JobRecord) -> dict[str, object]:
         "label": job.label,
         "valuation_date": job.valuation_date,
         "headline": job.headline,
-    }
+        "kept": job.kept,
+    } | {name: value for name, value in (("contents", job.contents), ("marks", job.marks)) if value}
 
 
 def job_json(job: JobRecord) -> str:
@@ -43,6 +44,10 @@ def job_json(job: JobRecord) -> str:
 
 def job_reply(job: JobRecord, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     return Response(job_json(job), status, {"Cache-Control": "no-store", **(headers or {})}, "application/json")
+
+
+def json_reply(content: object) -> Response:
+    return Response(to_json(content), headers={"Cache-Control": "no-store"}, media_type="application/json")
 
 
 async def changes(service: Context, job: JobRecord, period: float, seconds: float) -> AsyncIterator[JobRecord]:

@@ -1,51 +1,54 @@
-"""Reads uploaded files without holding up the API.
+"""Reads uploaded files, in a helper process and within the limits on an upload."""
 
-A large workbook takes many seconds of pure Python, in which a thread would keep the GIL from every other request. So it
-is read by this module run as a process, which takes the call on its input and gives the outcome on its output.
-"""
-
-import os
-import pickle
-import subprocess
-import sys
+import io
+import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
-import anyio
+from pydantic import BaseModel
+
+from app.helpers import Helpers, TookTooLong
+from solver.schema import RequestError
 
 T = TypeVar("T")
 
-_QUICK_BYTES = 2**15  # read in less time than a process takes to start
-_AT_ONCE = 2
+MAX_READING_SECONDS = 60
+"""Of processor time. A book at the limits of a mark takes a small part of that."""
+MAX_EXPANSION = 100
+"""Of a workbook that unpacks to more than a megabyte. A spreadsheet's own files expand 5 to 20 times."""
+_QUICK_BYTES = 2**15
+"""A file that is no larger is worth trying in the quick lane."""
 
 
-class Uploads:
-    def __init__(self) -> None:
-        self._threads, self._processes = anyio.CapacityLimiter(1), anyio.CapacityLimiter(_AT_ONCE)
-
-    async def read(self, reader: Callable[..., T], content: bytes | dict[str, bytes], *options: object) -> T:
-        """`reader(content, *options)`, for a reader that can be imported by its name."""
-        call = partial(reader, content, *options)
-        if sum(map(len, [content] if isinstance(content, bytes) else content.values())) <= _QUICK_BYTES:
-            return await anyio.to_thread.run_sync(call, limiter=self._threads)
-        async with self._processes:
-            command = [sys.executable, "-P", "-m", __name__]
-            done = await anyio.run_process(command, input=pickle.dumps(call), stdout=subprocess.PIPE, stderr=None)
-        outcome: T | Exception = pickle.loads(done.stdout)
-        if isinstance(outcome, Exception):
-            raise outcome
-        return outcome
-
-
-def main() -> None:
-    os.nice(5)
+async def read_upload(helpers: Helpers, owner: str, call: Callable[[], T], may_be_quick: bool) -> T:
     try:
-        outcome = pickle.load(sys.stdin.buffer)()
-    except Exception as error:
-        outcome = error
-    pickle.dump(outcome, sys.stdout.buffer)
+        return await helpers.run(owner, call, may_be_quick, MAX_READING_SECONDS)
+    except TookTooLong:
+        cause = (
+            f"It was not read within the limit of {MAX_READING_SECONDS} s. Send the table alone, or in smaller files"
+        )
+        raise RequestError.at("", cause) from None
 
 
-if __name__ == "__main__":
-    main()
+async def read_file(
+    helpers: Helpers, owner: str, reader: Callable[[bytes, Any], BaseModel], content: bytes, options: object
+) -> str:
+    """The reader's answer, as JSON."""
+    return await read_upload(helpers, owner, partial(_answer, reader, content, options), len(content) <= _QUICK_BYTES)
+
+
+def _answer(reader: Callable[[bytes, Any], BaseModel], content: bytes, options: object) -> str:
+    check_expansion(content)
+    return reader(content, options).model_dump_json(exclude_unset=True)
+
+
+def check_expansion(content: bytes) -> None:
+    """An archive is never read beyond the sizes that it declares, so those can be trusted."""
+    unpacked = 0
+    with suppress(Exception), zipfile.ZipFile(io.BytesIO(content)) as archive:  # the reader says what else is wrong
+        unpacked = sum(part.file_size for part in archive.infolist())
+    if unpacked > max(10**6, MAX_EXPANSION * len(content)):
+        cause = f"The workbook unpacks to {unpacked / 1e6:.0f} MB, which is more than {MAX_EXPANSION} times its size"
+        raise RequestError.at("", f"{cause}. Save the table's sheet alone, or as CSV")

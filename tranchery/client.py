@@ -4,6 +4,7 @@ import os
 import time
 import uuid
 from collections.abc import Iterator, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any, NoReturn, Self, cast
 from urllib.parse import quote
@@ -47,6 +48,7 @@ _ROUTES = {
 _JOB: TypeAdapter[Job] = TypeAdapter(Job)
 _TABLES = TypeAdapter(dict[str, list[dict[str, Any]]])
 _COMPARISON: TypeAdapter[Comparison | PriceComparison] = TypeAdapter(Comparison | PriceComparison)
+_SUMMARY = TypeAdapter(JobSummary)
 _PAGE = TypeAdapter(JobPage)
 _CONSTITUENTS = TypeAdapter(Constituents)
 
@@ -144,9 +146,18 @@ class Client:
             raise JobCancelled(job) if job.status == "cancelled" else JobFailed(job)
         return job.result
 
-    def jobs(self, status: Status | None = None, kind: Kind | None = None) -> Iterator[JobSummary]:
-        """This key's jobs, newest first, fetched a page at a time."""
-        query: dict[str, str] = {name: value for name, value in (("status", status), ("kind", kind)) if value}
+    def jobs(
+        self,
+        status: Status | None = None,
+        kind: Kind | None = None,
+        *,
+        label: str | None = None,
+        valuation_date: date | str | None = None,
+        kept: bool | None = None,
+    ) -> Iterator[JobSummary]:
+        """This key's jobs, newest first, fetched a page at a time. The arguments that are given select among them."""
+        wanted = {"status": status, "kind": kind, "label": label, "valuation_date": valuation_date, "kept": kept}
+        query = {name: str(value) for name, value in wanted.items() if value not in (None, "")}
         while True:
             page = self._connection.fetch(_PAGE, "GET", "/v1/jobs", params=query)
             yield from page.jobs
@@ -157,6 +168,10 @@ class Client:
     def cancel(self, job_id: str) -> Job:
         """Ends the job. One that has already ended is returned unchanged."""
         return self._connection.fetch(_JOB, "POST", f"{_path(job_id)}/cancel")
+
+    def keep(self, job_id: str, kept: bool = True) -> JobSummary:
+        """Keeps an ended job beyond the retention time; or with False, lets it expire again."""
+        return self._connection.fetch(_SUMMARY, "PUT" if kept else "DELETE", f"{_path(job_id)}/keep")
 
     def tables(self, job_id: str) -> dict[str, list[dict[str, Any]]]:
         """A succeeded job's tables by name, each a list of unrounded rows."""

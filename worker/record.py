@@ -37,6 +37,9 @@ class JobRecord:
     label: str | None = None
     valuation_date: str | None = None
     headline: str | None = None
+    kept: bool = False
+    contents: str | None = None
+    marks: list[dict[str, Any]] | None = None
 
     @property
     def has_ended(self) -> bool:
@@ -67,6 +70,9 @@ class JobRecord:
             label=fields.get("label"),
             valuation_date=fields.get("valuation_date"),
             headline=fields.get("headline"),
+            kept="kept" in fields,
+            contents=fields.get("contents"),
+            marks=json.loads(fields.get("marks", "null")),
         )
 
 
@@ -74,7 +80,7 @@ SUMMARY_FIELDS = (
     *("format", "id", "owner", "kind", "status", "cpu_us", "error_code", "error"),
     *("created_ms", "started_ms", "finished_ms", "expires_ms"),
     *("progress", "fraction_after", "round_size", "round_done"),
-    *("label", "valuation_date", "headline"),
+    *("label", "valuation_date", "headline", "kept", "contents", "marks"),
 )
 """All that `from_fields` reads, but for the request and the result."""
 

@@ -7,7 +7,7 @@
 -- so the reconciler can find whatever was lost.
 --
 -- Keys, all under "tranchery:"
---   job:ID            hash    the record (see record.py); expires once the job has ended
+--   job:ID            hash    the record (see record.py); expires once the job has ended, unless it is kept
 --   job:ID:pending    set     steps of this round that are not committed
 --   job:ID:todo       list    those of them that no turn holds
 --   job:ID:turns      hash    turn -> the step it holds, or ""
@@ -123,17 +123,23 @@ local function start_afresh(id)
   fill_window(id)
 end
 
+-- Its idempotency key goes with it.
+local function expire_at(id, expiry)
+  set(id, 'expires_ms', expiry)
+  call('ZADD', key('expiring'), expiry, id .. ' ' .. get(id, 'owner'))
+  if get(id, 'idempotency') ~= '' then call('PEXPIREAT', key('idempotency', get(id, 'idempotency')), expiry) end
+  call('PEXPIREAT', key('job', id), expiry)
+end
+
 local function finish(id, status)
-  local kind, owner, expiry = get(id, 'kind'), get(id, 'owner'), now + get(id, 'retention_ms')
+  local kind, owner = get(id, 'kind'), get(id, 'owner')
   discard_work(id)
-  set(id, 'status', status, 'finished_ms', now, 'expires_ms', expiry)
+  set(id, 'status', status, 'finished_ms', now)
   call('HINCRBY', key('backlog'), owner, -1)
   count('ended ' .. kind .. ' ' .. status)
   count('job_ms ' .. kind, math.max(now - get(id, 'created_ms'), 0))
   tell(id, status, get(id, 'error'))
-  call('ZADD', key('expiring'), expiry, id .. ' ' .. owner)
-  if get(id, 'idempotency') ~= '' then call('PEXPIREAT', key('idempotency', get(id, 'idempotency')), expiry) end
-  call('PEXPIREAT', key('job', id), expiry)
+  expire_at(id, now + get(id, 'retention_ms'))
   redis.pcall('PUBLISH', key('endings'), id) -- a hint, which a user without channels does without
 end
 
@@ -219,6 +225,29 @@ end
 
 function operations.cancel(id)
   if is_unfinished(id) then finish(id, 'cancelled') end
+  return false
+end
+
+function operations.keep(id)
+  if get(id, 'finished_ms') and not get(id, 'kept') then
+    set(id, 'kept', 1)
+    call('HDEL', key('job', id), 'expires_ms')
+    call('ZREM', key('expiring'), id .. ' ' .. get(id, 'owner'))
+    call('PERSIST', key('idempotency', get(id, 'idempotency')))
+    call('PERSIST', key('job', id))
+    tell(id, 'kept')
+  end
+  return false
+end
+
+-- A job whose time has passed gets it again, so that a slip can be undone.
+function operations.stop_keeping(id)
+  if get(id, 'kept') then
+    local usual = get(id, 'finished_ms') + get(id, 'retention_ms')
+    call('HDEL', key('job', id), 'kept')
+    expire_at(id, usual > now and usual or now + get(id, 'retention_ms'))
+    tell(id, 'no longer kept')
+  end
   return false
 end
 

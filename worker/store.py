@@ -27,10 +27,10 @@ _SETBACKS = {"abandoned", "failed", "retried", "resent", "restarted"}
 _SCAN_SIZE = 200
 # Every command that the service needs, each as a call that is tried against the user's ACL. K stands for a key.
 _COMMANDS = (
-    "PING, TIME, INFO memory, EVAL - 0, EVALSHA - 0, SCRIPT LOAD -, DEL K, EXISTS K, PEXPIREAT K 0, GET K, SET K 0, "
-    "INCR K, HDEL K 0, HEXISTS K 0, HGET K 0, HGETALL K, HINCRBY K 0 0, HKEYS K, HLEN K, HMGET K 0, HSET K 0 0, "
-    "HVALS K, BRPOP K 0, LINDEX K 0, LLEN K, LPOP K, LPUSH K 0, LREM K 0 0, LSET K 0 0, RPOP K, RPUSH K 0, SADD K 0, "
-    "SCARD K, SISMEMBER K 0, SMEMBERS K, SREM K 0, ZADD K 0 0, ZCARD K, ZRANGE K 0 0, ZREM K 0, "
+    "PING, TIME, INFO memory, EVAL - 0, EVALSHA - 0, SCRIPT LOAD -, DEL K, EXISTS K, PEXPIREAT K 0, PERSIST K, "
+    "GET K, SET K 0, INCR K, HDEL K 0, HEXISTS K 0, HGET K 0, HGETALL K, HINCRBY K 0 0, HKEYS K, HLEN K, HMGET K 0, "
+    "HSET K 0 0, HVALS K, BRPOP K 0, LINDEX K 0, LLEN K, LPOP K, LPUSH K 0, LREM K 0 0, LSET K 0 0, RPOP K, RPUSH K 0, "
+    "SADD K 0, SCARD K, SISMEMBER K 0, SMEMBERS K, SREM K 0, ZADD K 0 0, ZCARD K, ZRANGE K 0 0, ZREM K 0, "
     "ZREMRANGEBYSCORE K 0 0, ZSCORE K 0"
 )
 
@@ -110,6 +110,14 @@ def _key(*parts: str) -> str:
     return ":".join(("tranchery", *parts))
 
 
+def _idempotency(owner: str, idempotency_key: str) -> str:
+    return hashlib.sha256(f"{owner} {idempotency_key}".encode()).hexdigest()
+
+
+def _decoded(names: Sequence[str], values: Sequence[bytes | None]) -> dict[str, str]:
+    return {name: value.decode() for name, value in zip(names, values, strict=True) if value is not None}
+
+
 def queue_of(build: str) -> str:
     return _key("queue", build)
 
@@ -158,7 +166,7 @@ class Store:
 
         Equal requests have equal digests. `listed` has the fields of the request that lists of jobs show.
         """
-        idempotency = hashlib.sha256(f"{owner} {idempotency_key}".encode()).hexdigest() if idempotency_key else ""
+        idempotency = _idempotency(owner, idempotency_key) if idempotency_key else ""
         verdict, *record = self._run(
             "submit",
             *(uuid.uuid4().hex, FORMAT, owner, kind, request_json, digest, idempotency),
@@ -170,11 +178,18 @@ class Store:
         texts = [item.decode() for item in record[0]]
         return JobRecord.from_fields(dict(zip(texts[::2], texts[1::2], strict=True)))
 
-    def job(self, owner: str, job_id: str) -> JobRecord | None:
-        """None if the job is unknown or another owner's."""
+    def earlier_job(self, owner: str, idempotency_key: str, digest: str) -> JobRecord | None:
+        """The job that this key and request have made already, if there is one."""
+        job_id = (self._redis.get(_key("idempotency", _idempotency(owner, idempotency_key))) or b"").decode()
+        is_same = job_id and self._redis.hget(_key("job", job_id), "digest") == digest.encode()
+        return self.job(owner, job_id) if is_same else None
+
+    def job(self, owner: str, job_id: str, whole: bool = True) -> JobRecord | None:
+        """None if the job is unknown or another owner's. Unless it is `whole`, it has no request and no result."""
         if not re.fullmatch(r"[0-9a-f]{32}", job_id):
             return None
-        fields = {name.decode(): value.decode() for name, value in self._redis.hgetall(_key("job", job_id)).items()}
+        names = (*SUMMARY_FIELDS, *(("request", "result") if whole else ()))
+        fields = _decoded(names, self._redis.hmget(_key("job", job_id), names))
         return JobRecord.from_fields(fields) if fields.get("owner") == owner else None
 
     def jobs(self, owner: str, before: int | None = None) -> Iterator[tuple[int, JobRecord]]:
@@ -187,14 +202,17 @@ class Store:
             for job_id, _ in entries:
                 pipeline.hmget(_key("job", job_id.decode()), SUMMARY_FIELDS)
             for (_, number), values in zip(entries, pipeline.execute(), strict=True):
-                named = zip(SUMMARY_FIELDS, values, strict=True)
-                if fields := {name: value.decode() for name, value in named if value is not None}:
+                if fields := _decoded(SUMMARY_FIELDS, values):
                     yield int(number), JobRecord.from_fields(fields)
             start = f"({int(entries[-1][1])}"
 
     def cancel(self, job_id: str) -> None:
         """Does nothing to a job that has ended."""
         self._run("cancel", job_id)
+
+    def keep(self, job_id: str, is_kept: bool) -> None:
+        """Keeps a job beyond its retention time, or stops that. Does nothing to a job that has not ended."""
+        self._run("keep" if is_kept else "stop_keeping", job_id)
 
     def delete(self, job_id: str) -> None:
         """Does nothing to a job that has not ended."""

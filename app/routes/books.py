@@ -5,7 +5,6 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from app.access import Owner
 from app.book_upload import BookBody, BookQuery, NeedsJob, read_book
@@ -13,9 +12,12 @@ from app.context import Service
 from app.errors import Invalid, TooLarge, Unavailable, problems
 from app.named_marks import mark_job
 from app.routes.files import XLSX
+from app.uploads import read_upload
 from solver.schema import RequestError
 from tranchery_readers import Book
 from tranchery_readers.template import TEMPLATE
+
+_QUICK_BYTES = 2**19  # a book of a few indices, with its previous mark
 
 router = APIRouter(prefix="/v1")
 
@@ -48,15 +50,17 @@ async def parse_book(
 
     With `previous`, each table replaces the part of its kind, for the pools that it names, and the rest is kept.
     """
-    read = partial(
-        service.uploads.read, read_book, await request.body(), request.headers.get("content-type", ""), query
-    )
+    body, content_type = await request.body(), request.headers.get("content-type", "")
+
+    async def read(job_request: str | None) -> bytes:
+        call = partial(read_book, body, content_type, query, job_request)
+        return await read_upload(service.helpers, owner, call, len(body) + len(job_request or "") <= _QUICK_BYTES)
+
     try:
         try:
             answer = await read(None)
         except NeedsJob as named:
-            job = await run_in_threadpool(mark_job, "previous", named.job_id, partial(service.store.job, owner))
-            answer = await read(job.request_json)
+            answer = await read((await mark_job(service, owner, "previous", named.job_id)).request_json)
     except RequestError as error:
         parameters = ("valuation_date", "read", *request.query_params)
         raise error.moved({f"/{name}": f"/query/{name}" for name in parameters}) from None

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 
 import tranchery_readers as files
+from app.access import Owner
 from app.context import Service
 from app.errors import Invalid, TooLarge, problems
+from app.uploads import read_file
 from solver.schema import Problem, RequestError
 from solver.schema.base import Input
 
@@ -30,7 +32,7 @@ def _add_route(
         is_parameter = problem.pointer.removeprefix("/") in options_type.model_fields
         return problem.model_copy(update={"pointer": f"/query{problem.pointer}"}) if is_parameter else problem
 
-    async def parse(request: Request, service: Service, options: OptionsT) -> files.Parsed:
+    async def parse(request: Request, service: Service, owner: Owner, options: OptionsT) -> Response:
         """The body is a CSV or xlsx file, whatever its `Content-Type`. Nothing is stored.
 
         A fault in a cell has the pointer `/rows/ROW/COLUMN`, and a doubt has that of the parameter that settles it.
@@ -41,9 +43,10 @@ def _add_route(
         try:
             # FastAPI fills in every default, and some of them depend on the options that are given.
             given = options_type.model_validate(options.model_dump(include=set(request.query_params)))
-            return await service.uploads.read(reader, await request.body(), given)
+            answer = await read_file(service.helpers, owner, reader, await request.body(), given)
         except RequestError as error:
             raise RequestError(map(in_query, error.problems)) from None
+        return Response(answer, media_type="application/json")
 
     parse.__annotations__["options"] = Annotated[options_type, Query()]  # FastAPI reads the parameters from it
     body = {
@@ -56,7 +59,6 @@ def _add_route(
         summary=f"Read a {what} file",
         tags=["Portfolios" if what == "portfolio" else "Files"],  # generated clients are named after tags
         response_model=answer,
-        response_model_exclude_unset=True,
         responses=problems(TooLarge, Invalid),
         openapi_extra={"requestBody": {"required": True, "content": body}},
     )(parse)

@@ -1,19 +1,23 @@
 """POST /v1/pricings and its like: one route, made for each kind of job."""
 
 import hashlib
+import json
 import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import ValidationError
+from pydantic_core import to_json
 from starlette.datastructures import Headers
 
 from app.access import Owner
-from app.context import Service
+from app.context import Context, Service
 from app.errors import Invalid, TooLarge, TooManyJobs, Unavailable, WrongMediaType, problems
-from app.named_marks import job_ids, marks_of
+from app.listing import listed_fields
+from app.named_marks import excerpts, job_ids, with_marks
 from app.snapshots import changes, job_reply
 from solver.execution.seam import JobKind
 from solver.jobs import KINDS
@@ -62,25 +66,71 @@ def _require_json(headers: Headers) -> None:
         raise WrongMediaType("Send the body uncompressed, with no Content-Encoding.")
 
 
+class _NamesJobs(Exception):
+    """The request cannot be checked until the jobs that it names have been looked up."""
+
+    def __init__(self, ids: dict[str, str], digest: str) -> None:
+        self.ids, self.digest = ids, digest
+
+
 def _read_request(
-    kind: JobKind[Any, Any], body: bytes, max_budget: float, own_job: Callable[[str], JobRecord | None]
+    kind: JobKind[Any, Any], body: bytes, max_budget: float, named: Mapping[str, Any] | None = None
 ) -> tuple[str, str, dict[str, str | None]]:
-    """The request as it is to be stored, a digest that does not depend on how it was spelt, and what lists show."""
+    """The request as it is to be stored, a digest that does not depend on how it was spelt, and what lists show.
+
+    `named` has what it needs of the jobs that it names.
+    """
     fields = parse_json(body)
-    ids = job_ids(fields) if kind.name == "explanation" else {}
-    request: JobRequest = kind.parse(fields | marks_of(ids, own_job) if ids else fields)
-    # By the ids and not by their marks: a retry is the same request, though a mark may have ended meanwhile.
-    spelt = request.model_dump_json(exclude_defaults=True, exclude=set(ids))
-    digest = hashlib.sha256(f"{kind.name} {spelt}{ids or ''}".encode()).hexdigest()
+    if ids := job_ids(kind.name, fields):
+        digest = _digest_by_ids(kind, fields, ids)
+        if named is None:
+            raise _NamesJobs(ids, digest)
+        request: JobRequest = kind.parse(with_marks(fields, ids, named))
+    else:
+        request = kind.parse(fields)
+        digest = _digest(kind, request.model_dump_json(exclude_defaults=True))
     if request.accuracy.budget > max_budget:
         if "budget" in request.accuracy.model_fields_set:
             raise RequestError.at("/accuracy/budget", f"This service allows a job {max_budget:g} node-steps at most")
         accuracy = request.accuracy.model_copy(update={"budget": max_budget})
         request = kind.parse(request.model_copy(update={"accuracy": accuracy}))
-    dated = getattr(request, "schedule", None) or getattr(request, "after", request)
-    day = getattr(dated, "valuation_date", None)
-    listed = {"label": request.label, "valuation_date": day and day.isoformat()}
-    return request.model_dump_json(exclude_unset=True), digest, listed
+    return request.model_dump_json(exclude_unset=True), digest, listed_fields(request, ids)
+
+
+def _digest_by_ids(kind: JobKind[Any, Any], fields: Any, ids: Mapping[str, str]) -> str:
+    """A retry is the same request, although a mark that it names may have ended or gone meanwhile."""
+    try:
+        request = kind.request_type.model_validate(fields)
+    except ValidationError:
+        return _digest(kind, json.dumps(fields, sort_keys=True))
+    return _digest(kind, f"{request.model_dump_json(exclude_defaults=True, exclude=set(ids))}{ids}")
+
+
+def _digest(kind: JobKind[Any, Any], text: str) -> str:
+    return hashlib.sha256(f"{kind.name} {text}".encode()).hexdigest()
+
+
+async def _accepted(service: Context, owner: str, kind: JobKind[Any, Any], body: bytes, key: str | None) -> JobRecord:
+    """The new job, or the one that the idempotency key has made already."""
+    settings, store = service.settings, service.store
+    check = partial(_read_request, kind, body, settings.max_budget)
+    try:
+        request_json, digest, listed = await service.checks.run(check, len(body))
+    except _NamesJobs as names:
+        if key and (earlier := await run_in_threadpool(store.earlier_job, owner, key, names.digest)):
+            return earlier
+        named = await excerpts(service, owner, names.ids)
+        request_json, digest, listed = await service.checks.run(partial(check, named), len(body) + len(to_json(named)))
+    try:
+        return await run_in_threadpool(
+            store.submit, owner, kind.name, request_json, digest, key, settings.terms, listed
+        )
+    except KeyReused:
+        raise RequestError.at("/header/idempotency-key", "The key came earlier with another request") from None
+    except BacklogFull:
+        raise TooManyJobs(f"The limit of {settings.max_backlog:,} unfinished jobs is reached.") from None
+    except StoreFull:
+        raise Unavailable("The job store is full. Delete old jobs, or give Redis more memory.") from None
 
 
 def _seconds_to_wait(request: Request) -> float:
@@ -95,22 +145,8 @@ def _add_route(kind: JobKind[Any, Any], path: str, job_type: type[JobSummary], s
         request: Request, service: Service, owner: Owner, prefer: Prefer = None, idempotency_key: IdempotencyKey = None
     ) -> Response:
         """Checks the request and stores it as a job, which will then end whatever crashes on the way."""
-        settings = service.settings
         _require_json(request.headers)
-        body = await request.body()
-        check = partial(_read_request, kind, body, settings.max_budget, partial(service.store.job, owner))
-        request_json, digest, listed = await service.checks.run(check, len(body))
-        try:
-            job = await run_in_threadpool(
-                service.store.submit, owner, kind.name, request_json, digest, idempotency_key, settings.terms, listed
-            )
-        except KeyReused:
-            raise RequestError.at("/header/idempotency-key", "The key came earlier with another request") from None
-        except BacklogFull:
-            raise TooManyJobs(f"The limit of {settings.max_backlog:,} unfinished jobs is reached.") from None
-        except StoreFull:
-            raise Unavailable("The job store is full. Delete old jobs, or give Redis more memory.") from None
-
+        job = await _accepted(service, owner, kind, await request.body(), idempotency_key)
         headers = {"Location": f"/v1/jobs/{job.id}"}
         if not (prefer and (seconds := _seconds_to_wait(request))):
             return job_reply(job, 202, headers)

@@ -25,6 +25,17 @@ class JobError(Output):
     """The explanation for people."""
 
 
+class ExplainedMark(Output):
+    """One of an explanation's two marks."""
+
+    id: str | None
+    """Its job's, if it was named by that."""
+    label: str | None
+    """Its `label`."""
+    valuation_date: date
+    """Its day."""
+
+
 class JobSummary(Output):
     """A job without its request and result."""
 
@@ -41,7 +52,7 @@ class JobSummary(Output):
     finished_at: datetime | None
     """When it ended, in UTC."""
     expires_at: datetime | None
-    """When it will be deleted, in UTC; null until it ends."""
+    """When it will be deleted, in UTC; null until it ends, and while it is kept."""
     cpu_seconds: float
     """Processor time spent on it so far, over all workers, in seconds."""
     progress: Progress
@@ -54,6 +65,12 @@ class JobSummary(Output):
     """The request's valuation date, where it has one."""
     headline: str | None = None
     """The result's main figure in a few words, for people to read; null unless it has succeeded."""
+    kept: bool = False
+    """Whether it is kept beyond the retention time."""
+    contents: str | None = None
+    """Of a mark: how many pools, positions and scenarios it has, and its files' names. It is for people to read."""
+    marks: list[ExplainedMark] | None = None
+    """Of an explanation: the earlier mark and the later one."""
 
     @property
     def has_ended(self) -> bool:

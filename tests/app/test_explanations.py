@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 import tranchery as library
+from solver import MarkResult
 from solver.schema.envelope import mark_to_explain
 from tests.harness import Api, Service
 from tests.tranchery.commands import tranchery
-from worker.examples import EXPLANATION, PAPER
+from worker.examples import EXPLANATION, MARK, PAPER
 
 MARKS = EXPLANATION["before"], EXPLANATION["after"]
 
@@ -29,9 +30,16 @@ def expected(jobs):
 
 def test_ids_are_replaced_by_results_and_the_explanation_outlives_their_jobs(api, expected):
     marks = [api.compute(request, "mark") for request in MARKS]
-    job_id = api.submit({"before": marks[0]["id"], "after": marks[1]["id"]}, "explanation")
+    sent = {
+        "json": {"before": marks[0]["id"], "after": marks[1]["id"]},
+        "headers": {"Idempotency-Key": uuid.uuid4().hex},
+    }
+    job_id = api.http.post("/v1/explanations", **sent).json()["id"]
     for mark in marks:
         api.http.delete(f"/v1/jobs/{mark['id']}").raise_for_status()
+    assert api.http.post("/v1/explanations", **sent).json()["id"] == job_id
+    (listed,) = api.http.get("/v1/jobs?kind=explanation&limit=1").json()["jobs"]
+    assert listed["marks"] == [{field: mark[field] for field in ("id", "label", "valuation_date")} for mark in marks]
     job = api.ended(job_id)
     for stored, mark in zip(job["request"].values(), marks, strict=True):
         assert stored["totals"]["value"] == mark["result"]["totals"]["value"]
@@ -63,6 +71,19 @@ def test_an_unfinished_mark_stands_for_its_request_and_other_jobs_are_refused(tm
         )
         assert refusals(ann, after=ann.submit(PAPER)) == {"/after": "That job's kind is pricing, and should be mark"}
         assert list(refusals(ann, after=MARKS[1] | {"rate": 9})) == ["/after/rate"]
+
+
+def test_a_marks_fits_may_be_another_marks_job(api):
+    fitted = api.compute(MARK, "mark")
+    lent = MarkResult.model_validate(fitted["result"]).lent_fits()
+    unquoted = {field: value for field, value in MARK.items() if field != "quotes"}
+    assert api.cancel(api.submit(unquoted | {"fits": fitted["id"]}, "mark"))["request"]["fits"] == lent
+    pool = {"name": "A", "portfolio": unquoted.pop("portfolio"), "fits": fitted["id"]}
+    job = api.cancel(api.submit(unquoted | {"pools": [pool]}, "mark"))
+    assert job["request"]["pools"][0]["fits"] == lent
+    api.cancel(unfinished := api.submit(MARKS[0] | {"accuracy": {"abs": 1e-8, "rel": 0}}, "mark"))
+    (error,) = api.http.post("/v1/marks", json=MARKS[1] | {"fits": unfinished}).json()["errors"]
+    assert error == {"pointer": "/fits", "detail": "That job has no fits: its status is cancelled"}
 
 
 def test_a_job_of_an_earlier_release_stands_for_its_request():

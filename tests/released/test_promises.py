@@ -53,7 +53,7 @@ def test_stored_jobs_open_unchanged_and_unfinished_ones_end(tmp_path, release):
         for before in stored["jobs"]:
             after = api.ended(before["id"])
             if before["finished_at"]:
-                assert after == {"label": None, "valuation_date": None, "headline": None} | before
+                assert after == {"label": None, "valuation_date": None, "headline": None, "kept": False} | before
             else:
                 assert after["request"] == before["request"]
                 assert after["result"] == in_library(before["request"], before["kind"])
