@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import zip_longest
 from typing import Self
 
 from solver.schema import MarkResult
@@ -46,17 +47,17 @@ class Listing:
 
     @classmethod
     def of(cls, mark: MarkResult) -> Self:
-        if mark.request is None:
-            pools = [ListedPool(None, mark.currency, [each.name for each in mark.totals.name_cs01], None)]
-            terms = (each.model_dump(include=set(Position.model_fields)) for each in mark.positions)
-            positions = [Position.model_construct(**each) for each in terms]
-        else:
-            portfolios = mark.portfolios()
+        if portfolios := mark.portfolios():
             pools = [ListedPool.of(pool.name, pool.currency, portfolios[pool.name]) for pool in mark.pools]
-            positions = [
-                asked.model_copy(update={"pool": marked.pool, "maturity": marked.maturity})
-                for asked, marked in zip(mark.request.positions, mark.positions, strict=True)
-            ]
+        else:
+            pools = [ListedPool(None, mark.currency, [each.name for each in mark.totals.name_cs01], None)]
+        # Only the request has the prices of trades, and a result's positions may have been cut down since.
+        asked = mark.request.positions if mark.request and len(mark.request.positions) == len(mark.positions) else ()
+        terms = set(Position.model_fields)
+        positions = [
+            Position.model_construct(**marked.model_dump(include=terms), traded_upfront=price)
+            for marked, price in zip_longest(mark.positions, (each.traded_upfront for each in asked))
+        ]
         return cls(mark.valuation_date, mark.currency, pools, positions)
 
 
