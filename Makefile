@@ -32,6 +32,10 @@ lint: .venv/with-test .venv/with-lint
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
+# The secrets that docker-compose.yml needs. They are made once, so the key stays the same.
+.env:
+	@umask 077 && $(PYTHON) -c 'from secrets import token_hex as new; print(f"REDIS_PASSWORD={new(24)}\nTRANCHERY_API_KEYS=desk:{new(24)}")' > $@
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Tranchery needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv

@@ -1,9 +1,11 @@
-# export REDIS_PASSWORD=$(openssl rand -hex 24) TRANCHERY_API_KEYS=desk:$(openssl rand -hex 24)
-# docker compose up --build --detach --scale worker=4
+# Once, write the secrets to .env, which Compose reads and Git ignores:
+#   make .env
+# Then, in any shell:
+#   docker compose up --build --detach --scale worker=4
 name: tranchery
 
 x-redis-url: &redis-url
-  TRANCHERY_REDIS_URL: redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD to letters and digits}@redis:6379/0
+  TRANCHERY_REDIS_URL: redis://:${REDIS_PASSWORD:?Run make .env, or set REDIS_PASSWORD to letters and digits}@redis:6379/0
 
 x-tranchery: &tranchery
   build: .
@@ -21,7 +23,7 @@ services:
     command: [api]
     environment:
       <<: *redis-url
-      TRANCHERY_API_KEYS: ${TRANCHERY_API_KEYS:?Set TRANCHERY_API_KEYS to name:key,name:key}
+      TRANCHERY_API_KEYS: ${TRANCHERY_API_KEYS:?Run make .env, or set TRANCHERY_API_KEYS to name:key,name:key}
     ports:
       - ${PUBLISH_AT:-127.0.0.1:8000}:8000
 
@@ -42,7 +44,7 @@ services:
     command:
       - redis-server
       - --requirepass
-      - ${REDIS_PASSWORD:?Set REDIS_PASSWORD to letters and digits}
+      - ${REDIS_PASSWORD:?Run make .env, or set REDIS_PASSWORD to letters and digits}
       - --appendonly
       - "yes"
       - --appendfsync
@@ -54,7 +56,7 @@ services:
       - --maxmemory-policy
       - noeviction
     environment:
-      REDISCLI_AUTH: ${REDIS_PASSWORD:?Set REDIS_PASSWORD to letters and digits}
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?Run make .env, or set REDIS_PASSWORD to letters and digits}
     restart: unless-stopped
     volumes:
       - jobs:/data

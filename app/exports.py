@@ -60,8 +60,8 @@ def fits_by_pool(result_json: str) -> dict[str | None, Any]:
 
 def _content(result: Shown, form: str, table: str | None, is_whole: bool) -> bytes:
     """In JSON it is the result itself if it `is_whole`, and otherwise its tables."""
-    if table is not None and table not in table_names(type(result)):
-        raise RequestError.at("/query/table", f"This result has the tables {', '.join(table_names(type(result)))}")
+    if table is not None and table not in (names := table_names(type(result), optional=True)):
+        raise RequestError.at("/query/table", f"This result has the tables {', '.join(names)}")
     if table is not None and form in ("xlsx", "report"):
         raise RequestError.at("/query/table", f"It goes with json or csv: {form} has all the tables")
     match form:

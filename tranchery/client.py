@@ -25,7 +25,7 @@ from solver.schema import (
     RiskResult,
 )
 from solver.schema.comparison import Comparison, PriceComparison
-from solver.schema.envelope import Job, JobPage, JobSummary, Kind, Status
+from solver.schema.envelope import Job, JobPage, JobSummary, Kind, Status, mark_to_explain
 from solver.schema.explanation import ExplanationResult
 from solver.schema.json_body import parse_json
 from solver.schema.requests import JobRequest
@@ -196,11 +196,16 @@ def _path(job_id: str) -> str:
 def _sendable(mark: Mark) -> object:
     if isinstance(mark, JobSummary):
         return mark.id
+    if isinstance(mark, str):
+        return mark
     if isinstance(mark, os.PathLike):
-        return parse_json(Path(mark).expanduser().read_bytes())
-    if isinstance(mark, BaseModel):
-        return mark.model_dump(mode="json", exclude_unset=True)
-    return mark if isinstance(mark, str) else plain_request(mark)
+        fields = parse_json(Path(mark).expanduser().read_bytes())
+    else:
+        fields = (
+            mark.model_dump(mode="json", exclude_unset=True) if isinstance(mark, BaseModel) else plain_request(mark)
+        )
+    # A whole result can be larger than the service takes, and an explanation reads little of it.
+    return mark_to_explain(fields, fields) if isinstance(fields, dict) and "totals" in fields else fields
 
 
 def _unsendable(value: object) -> NoReturn:

@@ -137,7 +137,10 @@ Job = Annotated[PricingJob | RiskJob | CalibrationJob | MarkJob | ExplanationJob
 
 def mark_to_explain(request: Any, result: Any) -> Any:
     """Of a mark's job, as JSON has them: its trimmed result; or its request, if no result holds one."""
-    return trimmed_mark(result) if isinstance(result, dict) and result.get("request") else request
+    try:
+        return trimmed_mark(result) if isinstance(result, dict) and result.get("request") else request
+    except (KeyError, TypeError, AttributeError):  # a damaged file, whose faults the explanation will name
+        return result
 
 
 @cache

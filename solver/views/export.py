@@ -2,20 +2,18 @@
 
 import csv
 import io
-from datetime import date
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from solver.schema.base import Output
 from solver.schema.printing import printable
+from solver.views import xlsx
 from solver.views.records import Record, Records, columns_of
 
 if TYPE_CHECKING:
-    from openpyxl.worksheet.worksheet import Worksheet
     from pandas import DataFrame
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_WIDEST_COLUMN = 60
-_MOST_ROWS = 2**20 - 1  # of a sheet, under its headings
 
 
 def as_frame(result: Output, table: str | None) -> "DataFrame":
@@ -60,33 +58,14 @@ def _csv_cell(value: Any) -> Any:
 
 def as_workbook(result: Output) -> bytes:
     """A sheet for each table that has rows."""
-    from openpyxl import Workbook
+    return xlsx.workbook(_sheets(Records(result)))
 
-    book, tables, file = Workbook(), Records(result), io.BytesIO()
-    book.remove(book.worksheets[0])
+
+def _sheets(tables: Records) -> Iterator[tuple[str, list[str], list[Record]]]:
+    """A table that is too long for one sheet goes on in the next."""
     for name in tables.names:
         records = tables[name]
-        for start in range(0, len(records), _MOST_ROWS):
-            _fill(book.create_sheet(name), records[start : start + _MOST_ROWS])
-    book.save(file)
-    return file.getvalue()
-
-
-def _fill(sheet: "Worksheet", records: list[Record]) -> None:
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    for place, name in enumerate(columns_of(records), start=1):
-        values = [record.get(name) for record in records]
-        is_large = any(isinstance(value, float) and abs(value) >= 1000 for value in values)
-        sheet.cell(1, place, name).font = Font(bold=True)
-        for row, value in enumerate(values, start=2):
-            cell = sheet.cell(row, place, printable(value) if isinstance(value, str) else value)
-            if isinstance(value, str):
-                cell.data_type = "s"  # openpyxl takes =1+1 for a formula, and #N/A for an error
-                cell.quotePrefix = True  # and Excel would, once the cell is edited
-            elif is_large:
-                cell.number_format = "#,##0"
-        widest = max(len(str(value)) if isinstance(value, str | date) else 14 for value in (name, *values))
-        sheet.column_dimensions[get_column_letter(place)].width = min(widest + 2, _WIDEST_COLUMN)
-    sheet.freeze_panes = "A2"
+        for number, start in enumerate(range(0, len(records), xlsx.MOST_ROWS)):
+            rows = records[start : start + xlsx.MOST_ROWS]
+            if columns := columns_of(rows):
+                yield f"{name}{number or ''}", columns, rows

@@ -14,6 +14,7 @@ from tests.harness import Api, Service
 from tests.tranchery.commands import tranchery
 from worker.examples import EXPLANATION, MARK, PAPER
 
+QUOTES = [{"attach": 0, "detach": 0.03, "maturity": "5Y", "coupon_bp": 100, "upfront": 0.1}]
 MARKS = EXPLANATION["before"], EXPLANATION["after"]
 
 
@@ -74,9 +75,9 @@ def test_an_unfinished_mark_stands_for_its_request_and_other_jobs_are_refused(tm
 
 
 def test_a_marks_fits_may_be_another_marks_job(api):
-    fitted = api.compute(MARK, "mark")
+    fitted = api.compute(MARK | {"quotes": QUOTES}, "mark")
     lent = MarkResult.model_validate(fitted["result"]).lent_fits()
-    unquoted = {field: value for field, value in MARK.items() if field != "quotes"}
+    unquoted = {field: value for field, value in MARK.items() if field != "model"}
     assert api.cancel(api.submit(unquoted | {"fits": fitted["id"]}, "mark"))["request"]["fits"] == lent
     pool = {"name": "A", "portfolio": unquoted.pop("portfolio"), "fits": fitted["id"]}
     job = api.cancel(api.submit(unquoted | {"pools": [pool]}, "mark"))

@@ -1,12 +1,19 @@
 """A job's tables, and the change between two jobs, from the service."""
 
 import io
+import json
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 import openpyxl
 import pytest
+from redis import Redis
 
+from solver import MarkResult
+from solver.views import export
 from tests.cases import ENDLESS
-from tests.harness import Api
+from tests.harness import Api, eventually, is_alive
 from tests.tranchery.commands import HOSTILE, records, tranchery
 from tranchery import Client, compare
 from worker.examples import INDEX, MARK, RISK
@@ -38,6 +45,31 @@ def test_each_format_has_the_command_lines_tables(marks, api):
     book = openpyxl.load_workbook(io.BytesIO(reply.content))
     assert book.sheetnames == [name for name, rows in tables.items() if rows]
     assert (book["positions"]["A2"].value, book["positions"]["A2"].data_type) == (HOSTILE[1], "s")
+
+
+def test_a_workbook_needs_no_temporary_folder_and_holds_every_figure_exactly(marks, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", "/nowhere")
+    mark = MarkResult.model_validate(marks[0]["result"])
+    book = openpyxl.load_workbook(io.BytesIO(export.as_workbook(mark)))
+    for sheet in book:
+        headings, *rows = ([x.date() if isinstance(x, datetime) else x for x in row] for row in sheet.values)
+        assert [dict(zip(headings, row, strict=True)) for row in rows] == export.as_json(mark, sheet.title)[sheet.title]
+        assert (sheet.freeze_panes, sheet["A1"].font.bold) == ("A2", True)
+
+
+def test_a_large_result_is_exported_and_excerpted_outside_the_api(service, api, marks):
+    """A stored mark is made large by copies of one scenario."""
+    job = api.compute(marks[0]["request"] | {"scenarios": [{"label": "Later", "days": 1}]}, "mark")
+    large = job["result"] | {"scenarios": job["result"]["scenarios"] * 3000}
+    with Redis.from_url(service.redis_url) as redis:
+        redis.hset(f"tranchery:job:{job['id']}", "result", json.dumps(large))
+    with ThreadPoolExecutor(1) as client:
+        saved = client.submit(api.http.get, f"/v1/jobs/{job['id']}/tables?format=xlsx")
+        helper = eventually(lambda: [x for x in service.descendants() if "app.exports" in x.cmdline()], "a helper")
+        book = openpyxl.load_workbook(io.BytesIO(saved.result().content), read_only=True)
+    assert (book["scenario_positions"].max_row, is_alive(helper[0])) == (3001, False)
+    explanation = api.cancel(api.submit({"before": job["id"], "after": job["id"]}, "explanation"))
+    assert len(json.dumps(explanation["request"])) < len(json.dumps(large)) / 50
 
 
 def test_a_comparison_is_the_librarys_and_knows_a_matured_position(marks, api):

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import sys
 import tomllib
 from contextlib import ExitStack
 from pathlib import Path
@@ -30,6 +31,18 @@ def test_the_image_pins_every_dependency_within_its_range():
     pins = dict(line.split("==") for line in lines if not line.startswith("#"))
     for wanted in map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]):
         assert pins[canonicalize_name(wanted.name)] in wanted.specifier
+
+
+def test_the_secrets_are_made_once_in_a_file_that_stays_out_of_git_and_the_image(tmp_path):
+    def made():
+        subprocess.run(["make", "-sf", ROOT / "Makefile", ".env", f"PYTHON={sys.executable}"], cwd=tmp_path, check=True)
+        return dict(line.split("=") for line in (tmp_path / ".env").read_text().splitlines())
+
+    assert made() == made()
+    assert made().keys() == set(re.findall(r"\$\{(\w+):\?", (ROOT / "docker-compose.yml").read_text()))
+    assert (tmp_path / ".env").stat().st_mode & 0o077 == 0
+    assert ".env" in (ROOT / ".gitignore").read_text().split()
+    assert (ROOT / ".dockerignore").read_text().startswith("*\n")
 
 
 def test_redis_has_a_volume_and_no_published_port():

@@ -44,4 +44,4 @@ def _mark(given: str, venue: Venue) -> Any:
         return mark_to_explain(fields.get("request"), fields.get("result"))
     if "kind" in fields or not {"positions", "valuation_date"} <= fields.keys():
         raise exits.Failure(exits.Code.INVALID, f"{given} holds no mark. Save one with: tranchery mark … -o FILE.json")
-    return fields
+    return mark_to_explain(fields, fields) if "totals" in fields else fields
