@@ -6,7 +6,7 @@ from operator import itemgetter
 from solver.schema import MarkResult
 from solver.schema.book_results import SPREAD_TENORS
 from solver.schema.report import Heading
-from solver.views.positions import POSITION, currencies, ids, labelled, terms
+from solver.views.positions import POSITION, currencies, ids, labelled
 from solver.views.price_tables import NAMES_SHOWN
 from solver.views.records import Record, Records
 from solver.views.tables import Block, Column, Rank, Table, amount, in_currency, number, words
@@ -34,12 +34,16 @@ def of_mark(mark: MarkResult, records: Records) -> Iterator[Block]:
         note=f"the book's gain for one point more at each quoted strike{currency}",
     )
     yield from _spreads(spreads, currency)
-    columns, rows, total = _pivot(rates, itemgetter("tenor"), lambda row: row["currency"] or "Gain")
+    columns, rows, total = _pivot(rates, itemgetter("tenor"), _curve)
     note = f"the book's gain for 1 bp more on each curve's zero rate, with the spreads held{currency}"
     rows = [row for row in rows if abs(row["All"]) >= 0.005]
     yield Table(
         "Rate risk by tenor", (words("Tenor", "tenor"), *columns[:-1]), rows, total | {"tenor": "Total"}, note=note
     )
+
+
+def _curve(risk: Record) -> str:
+    return f"{risk['currency']} curve" if risk["currency"] else "Gain"
 
 
 def _by_position(mark: MarkResult, records: Records) -> Iterator[Table]:
@@ -55,7 +59,7 @@ def _by_position(mark: MarkResult, records: Records) -> Iterator[Table]:
     columns = (POSITION, *ids(positions), *units, *_amounts(headings, positions))
     note = "the copula's gain for 1 bp more on all names at a tenor, one point more on all base correlations, and 1 bp "
     note += f"more on all rates{'' if units else in_currency(mark.currency)}"
-    yield Table("Dealers' risk by position", columns, positions, note=note, aside=terms)
+    yield Table("Dealers' risk by position", columns, positions, note=note)
 
 
 def _spreads(spreads: Sequence[Record], currency: str) -> Iterator[Table]:

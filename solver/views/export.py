@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from solver.schema.base import Output
 from solver.schema.printing import printable
-from solver.views import xlsx
-from solver.views.records import Record, Records, columns_of
+from solver.views import crif, xlsx
+from solver.views.records import CRIF, Record, Records, columns_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,7 +22,12 @@ def as_frame(result: Output, table: str | None) -> "DataFrame":
     except ImportError:
         raise ImportError("to_frame() needs pandas. Install it with: pip install pandas") from None
     records = Records(result)[table]
-    return pd.DataFrame(records, columns=columns_of(records))
+    return pd.DataFrame(records, columns=_columns(table, records))
+
+
+def _columns(table: str | None, records: list[Record]) -> list[str]:
+    """A CRIF has its columns even where the book has no risk."""
+    return list(crif.COLUMNS) if table == CRIF else columns_of(records)
 
 
 def as_json(result: Output, table: str | None) -> dict[str, list[Record]]:
@@ -36,13 +41,14 @@ def as_json(result: Output, table: str | None) -> dict[str, list[Record]]:
 
 
 def as_csv_file(result: Output, table: str | None) -> bytes:
+    """Excel needs a byte-order mark to see UTF-8. A margin system would take it as part of the CRIF's first heading."""
     text = as_csv(result, table)
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
+    return text.encode("utf-8" if text.isascii() or table == CRIF else "utf-8-sig")
 
 
 def as_csv(result: Output, table: str | None) -> str:
     records, text = Records(result)[table], io.StringIO()
-    writer = csv.DictWriter(text, columns_of(records), extrasaction="ignore", lineterminator="\n")
+    writer = csv.DictWriter(text, _columns(table, records), extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     writer.writerows({name: _csv_cell(value) for name, value in record.items()} for record in records)
     return text.getvalue()

@@ -25,7 +25,7 @@ def total_of(records: Records) -> Record:
 def terms(position: Record) -> str:
     coupon = "" if position.get("coupon_bp") is None else f" at {position['coupon_bp']:g} bp"
     size = f"{position['notional'] / 1e6:,.6g}m"
-    identity = "".join(f"; {column.heading.lower()} {cell}" for column in IDENTITY if (cell := column.cell(position)))
+    identity = "".join(f"; {field} {position[field]}" for field in ("book", "counterparty") if position.get(field))
     return f"{position['side']} {size} {underlying(position)}{coupon} to {position['maturity']}{identity}"
 
 

@@ -47,6 +47,16 @@ def test_each_format_has_the_command_lines_tables(marks, api):
     assert (book["positions"]["A2"].value, book["positions"]["A2"].data_type) == (HOSTILE[1], "s")
 
 
+def test_a_crif_comes_as_plain_utf8_or_is_refused_at_the_field_that_it_lacks(api):
+    request = MARK | {"positions": [MARK["positions"][0] | {"counterparty": "Société"}], "currency": "EUR"}
+    request["measures"] = ["base_correlation01", "tenor_cs01", "tenor_rate01"]
+    jobs = (api.compute(request | fx, "mark") for fx in ({"fx": {"USD": 0.9}}, {}))
+    crif, refusal = (api.http.get(f"/v1/jobs/{job['id']}/tables?table=crif&format=csv") for job in jobs)
+    assert crif.content.startswith(b"TradeID,")
+    assert ",Société,Credit,Risk_CreditQ," in crif.content.decode()
+    assert (refusal.status_code, '"pointer":"/fx"' in refusal.text) == (422, True)
+
+
 def test_a_workbook_needs_no_temporary_folder_and_holds_every_figure_exactly(marks, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", "/nowhere")
     mark = MarkResult.model_validate(marks[0]["result"])

@@ -131,7 +131,7 @@ def test_the_page_shows_the_buckets(mark):
     assert cells(shown["Base correlation risk"], "Gain")[0] == f"{first.value:,.0f}"
     assert cells(shown["Dealers' risk by position"], "CS01 5Y")[0] == f"{mark.positions[0].tenor_cs01[3].value:,.0f}"
     assert shown["Spread risk by tenor"].total.cells[-1] == f"{sum(each.value for each in mark.totals.tenor_cs01):,.0f}"
-    assert [column.heading for column in shown["Rate risk by tenor"].columns] == ["Tenor", "EUR", "JPY"]
+    assert [column.heading for column in shown["Rate risk by tenor"].columns] == ["Tenor", "EUR curve", "JPY curve"]
 
 
 def test_a_model_range_stands_beside_the_value_unless_it_is_empty(mark):
