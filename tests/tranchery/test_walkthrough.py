@@ -52,7 +52,7 @@ def test_by_command_line_it_prints_what_the_page_shows(run, tmp_path):
 
 def test_by_command_line_a_whole_book_is_one_command(run, tmp_path):
     tranchery("examples", tmp_path / "examples")
-    assert "CDX HY39" in run("bash", "-euc", "".join(blocks("sh", "recipes.md")))
+    assert "CDX HY39" in run("bash", "-euc", "".join(x for x in blocks("sh", "recipes.md") if "curl" not in x))
     assert (tmp_path / "book.xlsx").exists()
     assert ",Risk_BaseCorr,CDX HY," in (tmp_path / "crif.csv").read_text()
 

@@ -18,7 +18,7 @@ from tranchery.cli.request_files import content
 from tranchery.cli.terminal import remark
 
 if TYPE_CHECKING:
-    from tranchery_readers import Parsed
+    from tranchery_readers import Book, Parsed
     from tranchery_readers.book.parts import BookFile
     from tranchery_readers.opening import Source
 
@@ -116,7 +116,12 @@ class DataFiles:
 
     def show(self, part: str, found: "Parsed") -> None:
         """Prints what was read. A note that holds for several pools is printed once."""
+        from tranchery_readers import Book
+
         remark(f"{self.paths.get(part, 'The book')}: {found.summary()}.")
+        if isinstance(found, Book):
+            _show_book(found)
+            return
         for note in found.notes:
             if (part, note) not in self._shown:
                 self._shown.add((part, note))
@@ -136,6 +141,18 @@ class DataFiles:
                     heading = f"The {_called(part)} in {heading}"
                 lines.setdefault(heading, []).append(_fault(part, within, problem, self.options.get(part, {})))
             raise Failure(Code.INVALID, *(x for heading, faults in lines.items() for x in (heading, *faults))) from None
+
+
+def _show_book(book: "Book") -> None:
+    from tranchery_readers.book.parts import WORDS
+
+    kept = ((WORDS[part.kind], part.date, part.source) for part in book.parts if part.kept)
+    for what, day, source in dict.fromkeys(kept):
+        remark(f"  Kept the {what}{f' of {day}' if day else ''}{f', from {source}' if source else ''}.")
+    for text in book.remarks:
+        remark(f"  {_with_flags('book', text)}")
+    for warning in book.warnings:
+        remark(f"Warning: {_with_flags('book', warning.message)}", "yellow")
 
 
 def _called(part: str) -> str:

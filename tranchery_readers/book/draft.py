@@ -22,7 +22,7 @@ from tranchery_readers.book.reading import Reader
 from tranchery_readers.indices import pools_matching
 from tranchery_readers.library import checked_options
 from tranchery_readers.options import FileOptions
-from tranchery_readers.table.cells import doubt, listed, quoted
+from tranchery_readers.table.cells import doubt, quoted
 
 _MARKET: tuple[PartName, ...] = ("portfolio", "quotes", "rate")
 _SHEET_WORDS = {"names", "constituents", "portfolio", "quotes"}
@@ -194,8 +194,6 @@ class Draft:
         provenance.warn()
         reports = [self._report(file, provenance, is_sound) for file in self.files]
         parts = provenance.parts()
-        if kept := [WORDS[x.kind] for x in parts if x.kept and not x.stale and x.kind != "pools"]:
-            account.remark(f"Kept from the previous mark: the {listed([*dict.fromkeys(kept)])}.")
         request = book.request | ({"sources": sources} if (sources := provenance.sources()) else {})
         if self.partial and is_sound:
             try:
