@@ -199,6 +199,48 @@ IG45 = Market(
     index_coupon_bp=100,
 )
 
+# From MeiChenc/CDX-Tranche-Pricing: the same day with its two shortest maturities, and then the days after it.
+IG45_IN_FULL = replace(
+    IG45,
+    rows=IG45.rows
+    | {"1Y": Row(16.45, (4.556, -0.483), (22.4, 5.73, 4.79)), "2Y": Row(24.85, (10.188, -0.069), (43.21, 15.8, 8.57))},
+)
+IG45_EQUITY_PAR_BP = 864.68
+"""The vendor's par spread of 0-3% at 5Y. With the upfront it gives the annuity, and so says when the losses come."""
+
+
+def _ig45_on(day, one_year_bp, two_year_bp, three_years, five_years):
+    return replace(
+        IG45, day=day, rows={"1Y": Row(one_year_bp), "2Y": Row(two_year_bp), "3Y": three_years, "5Y": five_years}
+    )
+
+
+IG45_DAYS = [
+    _ig45_on("2025-11-19", 16.45, 24.85, IG45.rows["3Y"], IG45.rows["5Y"]),
+    _ig45_on(
+        "2025-11-20",
+        16.33,
+        24.66,
+        Row(34.07, (16.957, 1.287), (68.42, 30.46, 11.92)),
+        Row(54.83, (30.624, 6.239), (124.51, 64.2, 22.4)),
+    ),
+    _ig45_on(
+        "2025-11-21",
+        16.67,
+        25.21,
+        Row(34.35, (16.753, 1.227), (68.47, 28.57, 14.32)),
+        Row(54.67, (30.157, 5.995), (122.72, 61.51, 25.21)),
+    ),
+]
+IG45_BAD_DAY = _ig45_on(
+    "2025-11-24",
+    16.35,
+    24.71,
+    Row(32.67, (16.661, 1.259), (68.33, 29.77, 12.89)),
+    Row(53.05, (24.047, 5.215), (56.68, 46.97, 11.62)),
+)
+"""Its 5Y tranches are the vendor's own mistake."""
+
 MARKETS = {
     market.title: market
     for market in (JANUARY_2007, IG7, HY7, *SERIES_8, JULY_2008, SEPTEMBER_2022, DECEMBER_2022, MARCH_2025, IG45)

@@ -28,7 +28,7 @@ class CopulaQuotes:
     def __init__(self, pool: CopulaPool, tranches: Sequence[QuotedTranche]) -> None:
         self.pool, self.tranches, self.curve = pool, tranches, BaseCorrelations()
         self._quotes = {place: tranche.quote for place, tranche in enumerate(tranches) if tranche.quote}
-        self._correlations: dict[int, float] = {}
+        self.correlations: dict[int, float] = {}
         self._prices: dict[int, Quote] = {}
         self._causes: dict[int, str] = {}
         """Why a quote has no base correlation."""
@@ -48,7 +48,7 @@ class CopulaQuotes:
         spreads = values.protection / np.where(values.annuity > 0, values.annuity, np.nan) / BP
         return {
             place: QuoteCopula(
-                base_correlation=self._correlations.get(place),
+                base_correlation=self.correlations.get(place),
                 delta=known(values.deltas[at]),
                 upfront=known(values.protection[at] - self.tranches[place].coupon_bp * BP * values.annuity[at]),
                 par_spread_bp=known(spreads[at]),
@@ -110,7 +110,7 @@ class CopulaQuotes:
             return
         else:
             rho = found
-        self._correlations[place] = rho
+        self.correlations[place] = rho
         if tranche.detach > max(curve.detachments, default=0) + SAME_POINT:
             self.curve = BaseCorrelations((*curve.detachments, tranche.detach), (*curve.correlations, rho))
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.credit.conventions.periods import Periods
 from solver.credit.loss.pool import Pool, tranche_widths
-from solver.credit.loss.slices import Slices
+from solver.credit.loss.slices import Knee, Slices
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.shifts import Shift, State
@@ -18,13 +19,14 @@ from solver.credit.matching.solution import Solution
 from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
 from solver.schema import PricingRequest
+from solver.schema.model import SkewQuote
 from solver.schema.requests import Model, Slice
 
 THE_INDEX = np.array([[0.0], [1.0], [0.0]])
 """As tranches are given: by (attachment, detachment or coupon, tranche)."""
 
 
-def terms_of(tranches: Sequence[Slice]) -> Floats:
+def terms_of(tranches: Sequence[Slice | SkewQuote]) -> Floats:
     return np.array([(each.attach, each.detach, each.coupon_bp * BP) for each in tranches]).T
 
 
@@ -105,7 +107,7 @@ class Deal:
                 return replace(self, rho=model.rho)._at(setting, data, solution)
         return self.with_model(model)
 
-    def with_tranches(self, tranches: Floats) -> "Deal":
+    def with_tranches(self, tranches: Floats) -> Self:
         attach, detach, coupons = tranches
         return replace(self, attach=attach, detach=detach, coupons=coupons)
 
@@ -130,11 +132,17 @@ class Deal:
 
         There is one change for all, or one for each name. Unless `strict`, a name out of reach stays at the nearest x₀.
         """
-        data, market = self.adjusted.widened(change), replace(self.market, data=self.market.data.widened(change))
+        data, market = self.adjusted.widened(change), self.state.market.widened(change, self.adjusted.factor)
         solution = Solution.of(data, self.setting, near=self.solution)
         if strict:
             check_names(solution, self.setting, market.sources)
-        return replace(self, market=market, quoted=self.quoted.widened(change))._at(self.setting, data, solution)
+        return replace(self, market=market, quoted=market.to(self.setting.periods))._at(self.setting, data, solution)
+
+    def distances_for(self, widened: "Deal") -> Floats:
+        """The x₀ that give a widened deal's spreads on this one's clock."""
+        if self.solution is None or np.array_equal(widened.times, self.times):
+            return widened.pool.x0
+        return self.solution.matcher.match(widened.adjusted, self.solution.factor).x0
 
     def _at(self, setting: Setting, data: MarketData, solution: Solution | None) -> "Deal":
         x0, setting = (solution.match.x0, solution.on_clock(setting)) if solution else (data.given_x0, setting)
@@ -153,6 +161,10 @@ class Deal:
         data = self.market.data.with_implied_spreads(self.setting.cds)
         market = self.market if data is self.market.data else replace(self.market, data=data)
         return State(market, self.setting.model.model_copy(update={"rho": self.rho}))
+
+    @property
+    def basis(self) -> float:
+        return self.setting.model.basis
 
     @property
     def out_of_reach(self) -> int:
@@ -185,8 +197,10 @@ class Deal:
 
     @cached_property
     def lost(self) -> Slices:
-        starts = np.maximum(self.attach, self.pool.realised_loss) - self.pool.realised_loss
-        return Slices(starts, self.widths, float(self.pool.losses.sum()), self.pool.size)
+        pool, ceiling = self.pool, float(self.pool.losses.sum())
+        starts = np.maximum(self.attach, pool.realised_loss) - pool.realised_loss
+        knee = Knee(pool.recovering * ceiling, float(pool.weights.sum()) / ceiling) if pool.recovering < 1 else None
+        return Slices(starts, self.widths, ceiling, pool.size, knee)
 
     @cached_property
     def retired(self) -> Slices | None:

@@ -41,8 +41,9 @@ def is_uneven(deal: Deal) -> bool:
 class ByName(Simulation):
     pilot_points = 8, 1, 1
 
-    def __init__(self, deal: Deal, grid: Grid) -> None:
-        super().__init__(deal, grid)
+    def __init__(self, deal: Deal, grid: Grid, whole: Simulation | None = None) -> None:
+        super().__init__(deal, grid, whole)
+        self.most_recovered = None  # it would take a second recursion, for a small part of a correction
         self.lattices = cache(self._lattices)
 
     @property
@@ -77,6 +78,8 @@ class ByName(Simulation):
             chances = self.levels.chances(level, sample, self.deal.pool.x0)
             return np.asarray(np.clip(chances, 0, 1, out=chances))
 
+        if isinstance(self.whole, ByName):
+            return self.cut(self.whole.chances(level, sample))
         return sample.latest((self, "chances", level), clipped)
 
     def absorbed(self, level: int, sample: Sample) -> list[Floats]:
@@ -85,6 +88,12 @@ class ByName(Simulation):
     def payoffs(self, level: int, sample: Sample, weights: Floats | None = None) -> Payoffs:
         lost, *retired = (partial(lattice.summed, self.chances(level, sample)) for lattice in self.lattices(level))
         return Payoffs.of(self.deal, lost, retired[0] if retired else None, weights)
+
+    def fractions(self, level: int, sample: Sample) -> Floats:
+        lost, *retired = (lattice.fractions(self.chances(level, sample)) for lattice in self.lattices(level))
+        fractions = np.array([lost, lost])
+        fractions[1, self.deal.retirable] += sum(retired)
+        return fractions
 
     def _lattices(self, level: int) -> list[Lattice]:
         """For the losses; and for the recoveries, where they retire a tranche."""
@@ -114,6 +123,9 @@ class Unevenness(ByName):
         return super().payoffs(level, sample, weights) - self.payoffs_given(
             self.deal, self.absorbed(level, sample), weights
         )
+
+    def fractions(self, level: int, sample: Sample) -> Floats:
+        return super().fractions(level, sample) - self.fractions_given(self.deal, self.absorbed(level, sample))
 
 
 def with_unevenness(

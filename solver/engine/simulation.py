@@ -69,6 +69,16 @@ def _matched(absorbed: Floats, scales: Floats, shifts: Floats, times: Floats, fi
     return matched
 
 
+def up_to(amounts: Floats, times: Floats, end: float) -> Floats:
+    """From amounts by (period, …) to those of a trade that ends earlier. Within a period, defaults come evenly."""
+    count = int(np.searchsorted(times, end - 1e-12)) + 1
+    if abs(times[count - 1] - end) < 1e-12:
+        return amounts[:count]
+    start, cut = times[count - 2] if count > 1 else 0.0, amounts[:count].copy()
+    cut[-1] -= (times[count - 1] - end) / (times[count - 1] - start) * (cut[-1] - (cut[-2] if count > 1 else 0))
+    return cut
+
+
 class Simulation:
     """The pool as infinitely many names, or as `pool_size` equal ones."""
 
@@ -76,13 +86,16 @@ class Simulation:
     """Whether its payoffs are differences, to be added to those of another."""
     pilot_points = 192, 24, 4
 
-    def __init__(self, deal: Deal, grid: Grid) -> None:
-        self.deal, self.grid, self.levels = deal, grid, Levels(deal, grid)
+    def __init__(self, deal: Deal, grid: Grid, whole: "Simulation | None" = None) -> None:
+        """With `whole`, a simulation of the same pool to a later date, this one reads its solves and makes none."""
+        self.deal, self.grid, self.levels, self.whole = deal, grid, Levels(deal, grid), whole
         pool = deal.pool
         # With one recovery for all, the recovered amount is a multiple of the loss; otherwise it has its own density.
-        mixed = deal.retired is not None and np.ptp(pool.recoveries) > 0
+        # Where recoveries fall with the loss, they are taken at the pool's mean.
+        mixed = deal.retired is not None and np.ptp(pool.recoveries) > 0 and pool.recovering == 1
         self.amounts = [pool.losses, pool.recovered] if mixed else [pool.losses]
-        self.recovered_per_loss = float(pool.recoveries[0] / (1 - pool.recoveries[0]))
+        self.recovered_per_loss = float(pool.recovered.sum() / pool.losses.sum())
+        self.most_recovered = pool.recovering * float(pool.recovered.sum()) if pool.recovering < 1 else None
         self.densities = [Density(self.levels, amounts) for amounts in self.amounts]
 
     @property
@@ -128,7 +141,17 @@ class Simulation:
 
     def absorbed(self, level: int, sample: Sample) -> list[Floats]:
         """Each of `amounts`, by (period, path)."""
+        if self.whole:
+            return [self.cut(each) for each in self.whole.absorbed(level, sample)]
         return sample.once((self, level), lambda: [density.absorbed(level, sample) for density in self.densities])
+
+    def cut(self, of_whole: Floats) -> Floats:
+        assert self.whole
+        return up_to(of_whole, self.whole.deal.setting.periods.ends, self.deal.setting.periods.years)
+
+    def recovered(self, absorbed: list[Floats]) -> Floats:
+        recovered = absorbed[1] if len(absorbed) > 1 else absorbed[0] * self.recovered_per_loss
+        return recovered if self.most_recovered is None else np.minimum(recovered, self.most_recovered)
 
     def loss(self, level: int, sample: Sample) -> Floats:
         """Its weighted sums by (period, replicate), as the tranches see it: a coarse level's can stray below 0."""
@@ -142,5 +165,14 @@ class Simulation:
         lost = partial(deal.lost.summed, absorbed[0])
         if deal.retired is None:
             return Payoffs.of(deal, lost, None, weights)
-        recovered = absorbed[1] if len(absorbed) > 1 else absorbed[0] * self.recovered_per_loss
-        return Payoffs.of(deal, lost, partial(deal.retired.within_reach.summed, recovered), weights)
+        return Payoffs.of(deal, lost, partial(deal.retired.within_reach.summed, self.recovered(absorbed)), weights)
+
+    def fractions(self, level: int, sample: Sample) -> Floats:
+        """By (lost or gone, tranche, period, path)."""
+        return self.fractions_given(self.deal, self.absorbed(level, sample))
+
+    def fractions_given(self, deal: Deal, absorbed: list[Floats]) -> Floats:
+        fractions = np.array([deal.lost.fractions(absorbed[0])] * 2)
+        if deal.retired:
+            fractions[1, deal.retirable] += deal.retired.within_reach.fractions(self.recovered(absorbed))
+        return fractions

@@ -8,6 +8,7 @@ from solver.credit.market import index_curve
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.single_names import name_legs
 from solver.credit.trades import Trades
+from solver.joint.deal import JointDeal
 from solver.numerics.arrays import Floats
 
 
@@ -18,7 +19,7 @@ def index_legs(deal: Deal, own_quotes: bool) -> Floats:
 
 def index_spread(deal: Deal, own_quotes: bool) -> float:
     """The level that a market move is measured by. The model's basis is no part of it."""
-    if own_quotes and deal.quoted.index:
+    if (own_quotes and deal.quoted.index) or isinstance(deal, JointDeal):
         return index_curve.index_spread(deal.quoted)
     return index_curve.index_spread(deal.quoted, deal.index_legs / np.array([deal.setting.model.basis, 1]))
 

@@ -53,10 +53,11 @@ class Widening:
         central = deal.pool.spreads > _TWO_SIDED_NAME
         return cls(deal, deal.widened(BP), deal.widened(-BP * central), central)
 
-    @property
+    @cached_property
     def ends(self) -> tuple[Floats, Floats]:
-        """Each name's x₀ when wider, and when tighter."""
-        return self.wider.pool.x0, np.where(self.central, self.tighter.pool.x0, self.deal.pool.x0)
+        """Each name's x₀ when wider, and when tighter, with the clock held. So each is that name's own move alone."""
+        wider, tighter = (self.deal.distances_for(each) for each in (self.wider, self.tighter))
+        return wider, np.where(self.central, tighter, self.deal.pool.x0)
 
     @property
     def factors(self) -> Floats:
@@ -69,14 +70,17 @@ class Widening:
         return (self.wider.index_legs - self.tighter.index_legs) * self._mean_factor
 
     def of_clock(self, grid: Grid, kind: type[Simulation]) -> Combination | None:
-        """With curves, 1 bp on every tenor also moves the clock. This is that effect, with every x₀ held."""
+        """With curves, 1 bp on every tenor also moves the clock. This is that effect, with every spread held."""
         if np.array_equal(self.wider.times, self.deal.times):
             return None
         lengths = np.diff(self.deal.times, prepend=0.0)
         moves = np.log([np.diff(each.times, prepend=0.0) / lengths for each in (self.wider, self.tighter)])
         times = float(np.clip(_CLOCK_MOVE / np.abs(moves).max(), 1, 10))
         clocks = np.cumsum(lengths * np.exp(times * moves), axis=1)
-        ends = [replace(self.deal, setting=replace(self.deal.setting, clock=clock)) for clock in clocks]
+        ends = []
+        for clock, moved, own in zip(clocks, (self.wider, self.tighter), self.ends, strict=True):
+            pool = replace(self.deal.pool, x0=self.deal.pool.x0 * (moved.pool.x0 / own) ** times)
+            ends.append(replace(self.deal, setting=replace(self.deal.setting, clock=clock), pool=pool))
         weights = np.outer([1, -1], np.full(len(self.deal.widths), self._mean_factor / times))
         return Combination(ends, weights[None], grid, kind)
 
@@ -160,8 +164,7 @@ class Cs01(CoupledLevels):
             if len(absorbed) > 1:
                 rises.append(worth(ups[1]) - worth(downs[1]))
             else:
-                ratio = self.simulation.recovered_per_loss
-                rises[0] += worth(ratio * ups[0]) - worth(ratio * downs[0])
+                rises[0] += worth(self.simulation.recovered(ups)) - worth(self.simulation.recovered(downs))
         return cs01, [rise / ((1 + self._reach_back) * change) for rise, change in zip(rises, changes, strict=True)]
 
     @cached_property

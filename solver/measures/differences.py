@@ -1,6 +1,6 @@
 """Differences between states of the market, repriced in full on one grid and the same paths."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,8 @@ from solver.engine.grid import Grid
 from solver.engine.importance import probes
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
+from solver.joint.deal import JointDeal
+from solver.joint.simulation import law_of, simulation_of
 from solver.measures.book import Book
 from solver.measures.tolerance import Options, Tolerance, risk_paths
 from solver.mlmc.paths import PathLaw
@@ -24,7 +26,7 @@ class Combination:
 
     def __init__(self, deals: Sequence[Deal], weights: Floats, grid: Grid, kind: type[Simulation]) -> None:
         counted = [at for at, deal in enumerate(deals) if not kind.is_correction or is_uneven(deal)]
-        self.simulations, self._weights = [kind(deals[at], grid) for at in counted], weights[:, counted]
+        self.simulations, self._weights = [simulation_of(kind, deals[at], grid) for at in counted], weights[:, counted]
 
     def __call__(self, level: int, sample: Sample) -> Floats:
         """By (row, tranche, path)."""
@@ -40,11 +42,11 @@ class Differences(CoupledLevels):
     """The targets are a combination's, by (row, tranche or the book)."""
 
     def __init__(
-        self, lead: Simulation, combination: Combination, book: Book, tolerance: Tolerance, paths: PathLaw | None
+        self, lead: Simulation, combination: Combination, book: Book, tolerance: Tolerance, paths: PathLaw
     ) -> None:
         super().__init__(lead)
         self._combination, self._book, self._tolerance = combination, book, tolerance
-        self.paths = paths or risk_paths(lead)
+        self.paths = paths
         furthest = np.abs(combination(0, probes(lead, np.linspace(-5, 2, 16), np.array([-3.0, 9])))).max(axis=2)
         self.ranges = self._bounded(np.minimum(3 * furthest, 1) * self.random)
         self._truncation = self._bounded(combination.truncation)
@@ -73,6 +75,8 @@ class Differences(CoupledLevels):
 def shared_grid(deals: Sequence[Deal], options: Options) -> tuple[Deal, Grid]:
     """A grid that holds all the deals, and the deal whose paths serve them: it has the most periods, jumps and ρ."""
     lead = max(deals, key=lambda deal: len(deal.times))
+    if isinstance(lead, JointDeal):
+        return lead, lead.joint.sampling.grid
     if not lead.setting.jumps and (jumping := [deal for deal in deals if deal.setting.jumps]):
         lead = lead.with_model(jumping[0].setting.model, strict=False)
     lead = replace(lead, rho=max(deal.rho for deal in deals))
@@ -84,11 +88,20 @@ def shared_grid(deals: Sequence[Deal], options: Options) -> tuple[Deal, Grid]:
 
 
 def differences(
-    deals: Sequence[Deal], weights: Floats, lead: Deal, grid: Grid, book: Book, tolerance: Tolerance
-) -> list[Differences]:
-    """For equal names; and, if any of the pools has unequal ones of its own, the correction for that."""
-    main = Differences(Simulation(lead, grid), Combination(deals, weights, grid, Simulation), book, tolerance, None)
-    if not any(map(is_uneven, deals)):
-        return [main]
-    uneven = Combination(deals, weights, grid, Unevenness)
-    return [main, Differences(Unevenness(lead, grid), uneven, book, tolerance, replace(main.paths, stream=(1,)))]
+    deals: Sequence[Deal], weights: Floats, options: Options, book: Book, tolerance: Tolerance
+) -> Iterator[Differences]:
+    """Estimands that add up: for equal names, and the correction for unequal ones.
+
+    Deals share their paths where they can. A joint model has paths of its own, which only its shifts can use.
+    """
+    families: dict[object, list[int]] = {}
+    for at, deal in enumerate(deals):
+        families.setdefault(deal.joint.sampling if isinstance(deal, JointDeal) else None, []).append(at)
+    for number, places in enumerate(families.values()):
+        own, stream = [deals[at] for at in places], (4, number) if number else ()
+        lead, grid = shared_grid(own, options)
+        law = law_of(lead, options.numerics.seed) or risk_paths(Simulation(lead, grid))
+        for kind in Simulation, *[Unevenness] * any(map(is_uneven, own)):
+            combination = Combination(own, weights[:, places], grid, kind)
+            paths = replace(law, stream=(*[1] * kind.is_correction, *stream))
+            yield Differences(kind(lead, grid), combination, book, tolerance, paths)

@@ -15,6 +15,7 @@ from solver.engine.simulation import Density, Simulation
 from solver.measures.book import Book
 from solver.measures.name_effects import NameEffects
 from solver.measures.tolerance import Tolerance, risk_paths
+from solver.mlmc.paths import PathLaw
 from solver.numerics.arrays import Floats, Ints
 
 _SIZE = 0.1
@@ -24,10 +25,12 @@ _NAMES_AT_ONCE = 64
 class Defaults(CoupledLevels):
     """The targets are the gains by (name, tranche); or, with a book, its gain by name."""
 
-    def __init__(self, simulation: Simulation, names: Ints, tolerance: Tolerance, book: Book | None) -> None:
+    def __init__(
+        self, simulation: Simulation, names: Ints, tolerance: Tolerance, book: Book | None, paths: PathLaw | None = None
+    ) -> None:
         super().__init__(simulation)
         self.names, self.book, self._tolerance = names, book, tolerance
-        self.paths = risk_paths(Simulation(self.deal, self.grid))
+        self.paths = paths or risk_paths(Simulation(self.deal, self.grid))
         self.ranges = self._for_each_name(_SIZE * self.deal.lost.most * self.random)
         self._truncation = self._for_each_name(2 * simulation.truncation)
 
@@ -57,8 +60,10 @@ class Defaults(CoupledLevels):
 class PoolDefaults(Defaults):
     """Where the pool's loss decides the payoffs. What is left of it is the whole pool's, less the name's own part."""
 
-    def __init__(self, deal: Deal, grid: Grid, names: Ints, tolerance: Tolerance, book: Book | None) -> None:
-        super().__init__(Simulation(deal, grid), names, tolerance, book)
+    def __init__(
+        self, deal: Deal, grid: Grid, names: Ints, tolerance: Tolerance, book: Book | None, paths: PathLaw | None = None
+    ) -> None:
+        super().__init__(Simulation(deal, grid), names, tolerance, book, paths)
         pool = deal.pool
         # One entry may stand for all the names of a finite pool.
         self._share = 1 / pool.size if pool.size and len(pool.x0) == 1 else 1.0
@@ -118,9 +123,11 @@ class PoolDefaults(Defaults):
 class NameDefaults(Defaults):
     """Name by name: the name's chance goes to 1 at every payment, and what that brings is paid now."""
 
-    def __init__(self, deal: Deal, grid: Grid, names: Ints, tolerance: Tolerance, book: Book | None) -> None:
+    def __init__(
+        self, deal: Deal, grid: Grid, names: Ints, tolerance: Tolerance, book: Book | None, paths: PathLaw | None = None
+    ) -> None:
         self._by_name = ByName(deal, grid)
-        super().__init__(self._by_name, names, tolerance, book)
+        super().__init__(self._by_name, names, tolerance, book, paths)
         self._effects = NameEffects(self._by_name, 1 if book else len(deal.widths), book)
         self._paid_sooner = self.held(self._worth_of_paying_now()).T
 

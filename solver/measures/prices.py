@@ -11,6 +11,7 @@ from solver.engine.grid import Grid
 from solver.engine.importance import path_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
+from solver.joint.simulation import law_of, simulation_of
 from solver.mlmc.errors import LevelStatistics
 from solver.mlmc.paths import PathLaw
 from solver.numerics.arrays import Floats
@@ -74,7 +75,7 @@ class Prices(CoupledLevels):
 
     def least_bias(self, level: int) -> Floats | float:
         """With next to no noise, the true loss can lie inside a tranche that no level's loss has entered yet."""
-        if self.grid.matches or self.deal.rho >= 0.01 or self.simulation.is_correction:
+        if self.grid.matches or self.deal.rho >= 0.01 or type(self.simulation) is not Simulation:
             return 0.0
         density = self.simulation.densities[0]
         lost = self.deal.lost.fractions(np.array([density.mean(level), density.exact_mean]).T)
@@ -95,4 +96,5 @@ class LegsAlone(Prices):
 def price_parts(
     deal: Deal, grid: Grid, accuracy: Accuracy, caps: Floats | float = np.inf, prices: type[Prices] = Prices
 ) -> list[CoupledLevels]:
-    return with_unevenness(deal, lambda kind, paths: prices(kind(deal, grid), accuracy, caps, paths))
+    law = law_of(deal, grid.numerics.seed)
+    return with_unevenness(deal, lambda kind, own: prices(simulation_of(kind, deal, grid), accuracy, caps, own or law))

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.credit.deal import Deal
 from solver.credit.trades import Trades
+from solver.joint.deal import JointDeal
 from solver.measures.closed_forms import exact_values
 from solver.measures.differences import Differences, differences, shared_grid
 from solver.measures.holdings import Holdings
@@ -43,14 +44,15 @@ class Revaluation:
             self._amounts = trades.amounts.copy()
             self._amounts[held] *= most[self._holdings.lows]
             self._book = self._holdings.book(self._amounts)
-            self._lead, self._grid = shared_grid(self._deals, options)
+            if plain := [deal for deal in self._deals if not isinstance(deal, JointDeal)]:
+                shared_grid(plain, options)  # it refuses an unstable scheme, before any job exists
 
     @cached_property
     def estimands(self) -> list[Differences]:
         """There are none where no paths are needed."""
         if not self._holdings:
             return []
-        return differences(self._deals, self._weights, self._lead, self._grid, self._book, self._tolerance)
+        return list(differences(self._deals, self._weights, self._options, self._book, self._tolerance))
 
     def figures(self, total: Total | None) -> tuple[Estimates, Estimates]:
         """In currency: by (row, trade), and by row for all the trades together."""
@@ -86,18 +88,26 @@ class Revaluation:
 def _distinct(changes: Changes) -> tuple[list[Deal], Floats]:
     """With states that price alike taken as one, so that a shift which changes nothing gives exactly 0."""
     deals: list[Deal] = []
-    weights = np.zeros_like(changes.weights)
+    columns: dict[int, Floats] = {}
     for state, column in zip(changes.states, changes.weights.T, strict=True):
-        if state:
-            at = next((at for at, deal in enumerate(deals) if _price_alike(deal, state)), len(deals))
-            deals += [state] * (at == len(deals))
-            weights[:, at] += column
+        for share, term in _terms(state) if state else ():
+            at = next((at for at, deal in enumerate(deals) if _price_alike(deal, term)), len(deals))
+            deals += [term] * (at == len(deals))
+            columns[at] = columns.get(at, 0) + share * column
+    weights = np.array(list(columns.values())).reshape(len(deals), len(changes.weights)).T
     weights[np.abs(weights) < 1e-12] = 0
     counted = np.flatnonzero(weights.any(axis=0))
     return [deals[at] for at in counted], weights[:, counted]
 
 
+def _terms(state: Deal) -> Sequence[tuple[float, Deal]]:
+    return [(1.0, state), *(state.besides if isinstance(state, JointDeal) else ())]
+
+
 def _price_alike(one: Deal, other: Deal) -> bool:
+    if getattr(one, "joint", None) is not getattr(other, "joint", None):
+        return False
+
     def inputs(deal: Deal) -> list[Floats]:
         pool, setting, legs = deal.pool, deal.setting, deal.setting.legs
         numbers = [deal.rho, setting.mu, pool.size or 0, pool.realised_loss, pool.realised_recovery, legs.accrued]

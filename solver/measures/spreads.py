@@ -13,6 +13,7 @@ from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.measures.cs01 import Cs01, Cs01Task
 from solver.mlmc.normals import REPLICATES
+from solver.mlmc.paths import PathLaw
 from solver.numerics.arrays import Floats, Ints
 from solver.spde.mesh import Mesh
 
@@ -25,8 +26,8 @@ class Spreads(Cs01):
     Where there are fewer names than that, they are the names' parts themselves.
     """
 
-    def __init__(self, task: Cs01Task) -> None:
-        super().__init__(task, Simulation(task.widening.deal, task.grid), None)
+    def __init__(self, task: Cs01Task, paths: PathLaw | None = None) -> None:
+        super().__init__(task, Simulation(task.widening.deal, task.grid), paths)
         self._amounts = np.array(self.simulation.amounts) * task.widening.factors
         self._changes = [cache(partial(self._initial_change, amounts)) for amounts in self._amounts]
         self._stencils = cache(self._names_on)

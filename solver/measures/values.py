@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from solver.engine.grid import Grid
 from solver.engine.importance import path_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
+from solver.joint.deal import JointDeal
+from solver.joint.simulation import WeightedSimulation
 from solver.measures.book import Book
 from solver.measures.holdings import Holdings
 from solver.measures.prices import ROUNDING, tolerances_of
@@ -23,7 +26,7 @@ from solver.mlmc.normals import REPLICATES
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
 from solver.mlmc.total import Total
-from solver.numerics.arrays import Floats
+from solver.numerics.arrays import Floats, Mask
 from solver.numerics.caching import cached_property
 
 # A tied leg's share of the request's tolerance is a multiple of the share of its noise that the tie leaves. With these,
@@ -31,16 +34,30 @@ from solver.numerics.caching import cached_property
 _SHARE_FOR_NOISE, _TIGHTEST = 3.5, 0.25
 
 
+class Quoted(NamedTuple):
+    """For each tranche: whether it is a quoted instrument, and if so its quote and the coupon that goes with it."""
+
+    which: Mask
+    upfronts: Floats
+    coupons: Floats
+
+
 @dataclass(frozen=True)
 class BookValues:
     holdings: Holdings
     book: Book
     tie: Tie | None
+    """A joint deal has none here: its simulation ties it."""
     options: Options
 
     @cached_property
     def estimands(self) -> list[CoupledLevels]:
         deal, tie = self.holdings.deal, self.tie
+        if isinstance(deal, JointDeal):
+            law = deal.law(self.options.numerics.seed)
+            return with_unevenness(
+                deal, lambda kind, paths: Values(self, WeightedSimulation(kind, deal), paths or law, True, None)
+            )
         if tie is None:
             return self._parts(deal)
         if (
@@ -71,28 +88,33 @@ class BookValues:
         return with_unevenness(deal, values)
 
     @cached_property
-    def quoted_upfronts(self) -> Floats:
-        """The quote of each tranche that is a quoted instrument, and 0 for the others."""
-        if self.tie is None:
-            return np.zeros(len(self.holdings.deal.widths))
-        return np.where(self.tie.quoted >= 0, self.tie.upfronts[self.tie.quoted], 0)
+    def quotes(self) -> Quoted:
+        deal, tie = self.holdings.deal, self.tie
+        if isinstance(deal, JointDeal):
+            places, upfronts, coupons = deal.tie.quoted, deal.tie.upfronts, deal.tie.coupons
+        elif tie:
+            places, upfronts, coupons = tie.quoted, tie.upfronts[tie.quoted], tie.instruments.coupons[tie.quoted]
+        else:
+            places, upfronts, coupons = np.full(len(deal.widths), -1), deal.coupons, deal.coupons
+        return Quoted(places >= 0, np.where(places >= 0, upfronts, 0), np.where(places >= 0, coupons, 0))
 
     def value(self, total: Total) -> Estimates:
-        at_quotes = Estimates.exact(np.array([(self.book.holdings * self.quoted_upfronts).sum()]))
+        at_quotes = Estimates.exact(np.array([(self.book.holdings * self.quotes.upfronts).sum()]))
         return Estimates.added([total.targets[-1:], at_quotes]).times(self.book.gross)
 
     def legs(self, total: Total, protection: float, annuity: Floats | float, tied: bool = True) -> Estimates:
         """By trade: protection × its protection leg + annuity × its annuity."""
         deal, tranches = self.holdings.deal, self.holdings.lows
         of_protection, of_annuity, known = (np.full(len(tranches), each) for each in (protection, annuity, 0.0))
-        if self.tie and tied:
-            # A quoted tranche's protection leg is its quote plus its coupon, so only another coupon brings an error.
-            is_quoted = self.tie.quoted[tranches] >= 0
-            known = protection * self.quoted_upfronts[tranches]
-            of_annuity = of_annuity + protection * is_quoted * self.tie.instruments.coupons[self.tie.quoted[tranches]]
-            of_protection = of_protection * ~is_quoted
-        elif self.tie:
+        if isinstance(deal, JointDeal) and not tied:
+            known = -(of_protection * deal.tie.closed[0, tranches] + of_annuity * deal.tie.closed[1, tranches])
+        if self.tie and not tied:
             tranches = tranches + len(deal.widths)
+        else:
+            # A quoted tranche's protection leg is its quote plus its coupon, so only another coupon brings an error.
+            is_quoted, upfronts, coupons = (each[tranches] for each in self.quotes)
+            known = known + protection * upfronts
+            of_annuity, of_protection = of_annuity + protection * coupons, of_protection * (1 - is_quoted)
 
         def means(stats: LevelStatistics) -> Floats:
             annuities = np.array(stats.detail_means)[:, tranches]
@@ -131,7 +153,10 @@ class Values(CoupledLevels):
             targets[:-1].reshape(-1, count, len(sample.paths))[:] = payoffs.protection[:count]
             annuities.reshape(-1, count, REPLICATES)[:] = by_replicate(payoffs.annuity[:count], sample.paths.weights)
             targets[-1] = -np.einsum("t,tp->p", holdings * coupons, payoffs.annuity[:count])
-        if tie and self._hedge:
+        if tie is None:  # so that a book of quoted tranches has no rounding for an error
+            which, upfronts, quoted_coupons = task.quotes
+            targets[:count][which] = (is_main * upfronts[:, None] + quoted_coupons[:, None] * payoffs.annuity)[which]
+        elif self._hedge:
             quoted = payoffs if self._hedge is self.simulation else self._hedge.payoffs(level, sample)
             last = slice(-len(tie.upfronts), None)
             misses = quoted.protection[last] - tie.instruments.coupons[:, None] * quoted.annuity[last]
@@ -140,7 +165,7 @@ class Values(CoupledLevels):
             annuities[:count] -= np.einsum("tq,qr->tr", tie.ratios[1], by_replicate(misses, sample.paths.weights))
             targets[-1] += np.einsum("q,qp->p", np.einsum("t,tq->q", holdings * coupons, tie.ratios[1]), misses)
         targets[-1] += (
-            np.einsum("t,tp->p", holdings, targets[:count]) - is_main * (holdings * task.quoted_upfronts).sum()
+            np.einsum("t,tp->p", holdings, targets[:count]) - is_main * (holdings * task.quotes.upfronts).sum()
         )
         return targets, annuities
 
@@ -148,11 +173,16 @@ class Values(CoupledLevels):
         return super().cost(level) * (1 if self._hedge in (None, self.simulation) else 2)
 
     def tolerances(self, values: Floats) -> Floats:
-        tolerances, tie = np.full(len(values), np.inf), self._task.tie
-        tolerances[: self._count] = tolerances_of(self._task.options.accuracy, values[: self._count])
-        if tie:
-            tolerances[: self._count] *= np.where(tie.quoted < 0, np.clip(_SHARE_FOR_NOISE * tie.left, _TIGHTEST, 1), 1)
+        tolerances = np.full(len(values), np.inf)
+        tolerances[: self._count] = self._shares * tolerances_of(self._task.options.accuracy, values[: self._count])
         return tolerances
+
+    @cached_property
+    def _shares(self) -> Floats | float:
+        tied = self.simulation if isinstance(self.simulation, WeightedSimulation) else self._task.tie
+        if tied is None:
+            return 1.0
+        return np.where(self._task.quotes.which, 1, np.clip(_SHARE_FOR_NOISE * tied.left, _TIGHTEST, 1))
 
     def hidden_bias(self, values: Floats) -> Floats:
         return np.asarray(self._truncation + self._with_book(ROUNDING * np.abs(values[: self._count])))
@@ -166,5 +196,5 @@ class Values(CoupledLevels):
 
     def _with_book(self, bounds: Floats) -> Floats:
         task, tie = self._task, self._task.tie
-        book = task.book if tie is None else replace(task.book, holdings=task.book.holdings * (tie.quoted < 0))
+        book = replace(task.book, holdings=task.book.holdings * ~task.quotes.which)
         return np.concatenate([bounds] * bool(tie) + [book.with_bound(bounds, task.holdings.deal)])

@@ -5,7 +5,7 @@ Such points, taken in order, give the jumps of any compound Poisson process from
 sooner it comes, the more the path jumps. As a rule it is the first point; where losses take many jumps, a later one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
 
@@ -29,6 +29,8 @@ class Arrivals:
     pivots: Floats
     words: Words
     """By (row, path): a gap and a mark for each drawn point, then the seed. The pivot's gap is not used."""
+    share: float = 1.0
+    """Only the points whose marks are below this count: a mark is a time, and a trade may end before the path does."""
 
     @classmethod
     def of(cls, rank: int, normals: Floats, words: Words) -> Self:
@@ -44,11 +46,14 @@ class Arrivals:
         return cls.of(rank, normals, np.outer(shares / _WORD, np.ones(len(normals))).astype(np.uint32))
 
     def take(self, paths: slice | Ints) -> "Arrivals":
-        return Arrivals(self.rank, self.pivots[paths], np.ascontiguousarray(self.words[:, paths]))
+        return replace(self, pivots=self.pivots[paths], words=np.ascontiguousarray(self.words[:, paths]))
 
     def before(self, horizon: float) -> Floats:
         """The points below the horizon, as three rows: path, point and mark."""
-        return _walk(self.rank, self.pivots, self.words, horizon).T
+        found = _walk(self.rank, self.pivots, self.words, horizon / self.share)
+        if self.share < 1:  # thinned, and then stretched back to a unit rate and uniform marks
+            found = found[found[:, 2] < self.share] * [1, self.share, 1 / self.share]
+        return found.T
 
 
 @cache

@@ -4,15 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from solver.schema.base import Input, Number, refusal
+from solver.schema.base import Input, Number, Output, refusal
 from solver.schema.fields import Currency, Label, Maturity, Spread
+from solver.schema.model import MAX_QUOTES as MAX_QUOTES
 from solver.schema.model import Model
 from solver.schema.portfolio import Portfolio, Price
 from solver.schema.quotes import Fitted, Quote
 from solver.schema.requests import Slice, check_width
 from solver.schema.timing import Discounting, Holidays
-
-MAX_QUOTES = 200
 
 
 class MarketQuote(Quote, Slice, home="a mark's quotes[]"):
@@ -33,7 +32,7 @@ class MarketQuote(Quote, Slice, home="a mark's quotes[]"):
 
 
 class EarlierFit(Input, home="a mark's fits[]"):
-    """A fit from another mark, as `MarkResult.lent_fits` gives it."""
+    """A fit from another mark, as `MarkResult.lent_fits` gives it. An entry of its `fits` serves as it is."""
 
     maturity: Maturity
     """The maturity whose quotes it was fitted to."""
@@ -42,6 +41,16 @@ class EarlierFit(Input, home="a mark's fits[]"):
     index_spread_bp: Spread | None = None
     """The index's spread at which it was fitted, in basis points. The market move takes it from there to this pool's
     level. If absent, it is taken as it is."""
+    pool: Label | None = None
+    """The pool that it was fitted to. Among the fits of several pools, a pool takes those of its own name."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_result(cls, data: object) -> object:
+        fields = dict(data) if isinstance(data, Output) else data
+        if isinstance(fields, dict) and {"tranches", "fit"} <= fields.keys():
+            return {field: fields[field] for field in cls.model_fields if field in fields}
+        return data
 
 
 class Position(Input, home="a mark's positions[]"):
@@ -103,9 +112,9 @@ class PoolRequest(Input, home="a mark's pools[]"):
     like: Label | None = None
     """In place of quotes: the pool whose fit it takes, at its own spreads."""
     fits: EarlierFits = ()
-    """Fits from another mark: with quotes, where the searches start; without them, the fits to value on."""
+    """Fits from another mark, to value on where there are no quotes. With `by_maturity`, searches start from them."""
     model: Model | None = None
-    """With quotes, the first guess and all that is not fitted. Without them, the model to value on."""
+    """With quotes, the prior; or, with `by_maturity`, the first guess. Without quotes, the model to value on."""
     fit: Fitted | None = None
     """The parameters to fit."""
     rate: Discounting | None = None

@@ -36,6 +36,7 @@ FIRST_GUESS = {"rho": 0.2, "volatility": 0.2}
 Sensitivity = Literal["correlation01", "recovery01", "rate01", "jump01"]
 DealersRisk = Literal["base_correlation01", "tenor_cs01", "tenor_rate01"]
 MarkMeasure = Literal[Sensitivity, DealersRisk, "model_range"]
+Method = Literal["joint", "by_maturity"]
 _Fault = tuple[tuple[str | int, ...], str]
 
 
@@ -51,9 +52,9 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
     rate: Discounting | None = None
     """A flat, continuously compounded rate as a fraction, or a curve. It is needed unless each pool has its own."""
     quotes: MarketQuotes = ()
-    """Tranche quotes. The model is fitted to those of each maturity."""
+    """Tranche quotes, of any maturities."""
     fits: EarlierFits = ()
-    """Fits from another mark: with quotes, where the searches start; without them, the fits to value on."""
+    """Fits from another mark, to value on where there are no quotes. With `by_maturity`, searches start from them."""
     pools: Annotated[tuple[PoolRequest, ...], Field(max_length=MAX_POOLS)] = ()
     """Several pools, in place of `portfolio`, `quotes` and `fits`."""
     positions: Annotated[tuple[Position, ...], Field(min_length=1, max_length=MAX_POSITIONS)]
@@ -62,14 +63,18 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
     """The book's currency, which `totals` are in."""
     fx: Annotated[dict[Currency, Annotated[Number, Field(ge=1e-9, le=1e9)]], Field(max_length=MAX_POOLS)] | None = None
     """What one unit of each other currency is worth in the book's."""
+    method: Method | None = None
+    """`joint`: one weighted model meets all of a pool's quotes. `by_maturity`: a search fits each maturity apart. If
+    absent it is `joint`, unless the request has a `model` with no skew, `fit`, `jump_elasticity`, `tie_to_quotes`
+    false, or `fits` that were made by maturity."""
     model: Model | None = None
-    """With quotes, the first guess and all that is not fitted. Without them, the model to value the book on."""
+    """With quotes, the prior; or, with `by_maturity`, the first guess. Without quotes, the model to value on."""
     fit: Fitted | None = None
-    """The parameters to fit. If absent: ρ and the jumps, and the basis where the quotes span the pool."""
+    """With `by_maturity`, the parameters to fit. If absent: ρ, the jumps, and the basis where quotes span the pool."""
     tie_to_quotes: StrictBool = True
     """Value each position's hedge in quoted instruments at their quotes, and only the rest by the model."""
     jump_elasticity: Elasticity = 1.0
-    """In a market move, intensities take the factor on the spreads to this power."""
+    """With `by_maturity`: in a market move, intensities take the factor on the spreads to this power."""
     measures: Annotated[tuple[MarkMeasure, ...], Field(max_length=len(get_args(MarkMeasure)))] = ()
     """Further figures to give, by position and in total."""
     hedge_maturities: Annotated[tuple[Maturity, ...], Field(min_length=1, max_length=MAX_MATURITIES)] | None = None
@@ -88,9 +93,28 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         of_pools = self._faults_of_pools() if self.pools else self._faults_of_one_pool()
-        if faults := [*of_pools, *self._repeated_ids()]:
+        if faults := [*of_pools, *self._repeated_ids(), *self._faults_of_method()]:
             raise refusal(*faults[:MOST_PROBLEMS])
+        # Settled here, since a copy that spells out every default would look like a request by maturity.
+        vars(self)["method"] = self.method or self._usual_method()
         return self
+
+    def _usual_method(self) -> Method:
+        parts: list[MarkRequest | PoolRequest] = [self, *self.pools]
+        models = [*(part.model for part in parts if part.model), *(fit.model for part in parts for fit in part.fits)]
+        has_options = "jump_elasticity" in self.model_fields_set or not self.tie_to_quotes
+        is_released = has_options or any(part.fit for part in parts) or any(not model.skew for model in models)
+        return "by_maturity" if is_released else "joint"
+
+    def _faults_of_method(self) -> Iterator[_Fault]:
+        if self.method != "joint":
+            return
+        cause = "The joint model has no use for it: leave it out, or ask for the method by_maturity"
+        if self.fit:
+            yield ("fit",), cause
+        if self.jump_elasticity != 1:
+            yield ("jump_elasticity",), cause
+        yield from ((("pools", at, "fit"), cause) for at, pool in enumerate(self.pools) if pool.fit)
 
     @property
     def sensitivities(self) -> tuple[Sensitivity, ...]:
@@ -116,13 +140,15 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
         yield from _faults_of_guess(self.fit, self.model, ())
 
     def _faults_of_pools(self) -> Iterator[_Fault]:
-        for field in "portfolio", "quotes", "fits":
+        lent_to = {fit.pool for fit in self.fits}
+        for field in "portfolio", "quotes", *["fits"] * (None in lent_to):
             if getattr(self, field):
                 yield (field,), "With pools, it belongs in one of them"
         for at, pool in enumerate(self.pools):
             if pool.rate is None and self.rate is None:
                 yield ("pools", at, "rate"), "Field required, here or for the whole mark"
-            if not (pool.quotes or pool.fits or pool.model or self.model or pool.like is not None):
+            has_fits = pool.fits or pool.name in lent_to
+            if not (pool.quotes or has_fits or pool.model or self.model or pool.like is not None):
                 yield ("pools", at, "quotes"), "Give tranche quotes, a model, or the pool that this one is like"
             if pool.quotes:
                 home = ("pools", at) if pool.model else ()
@@ -146,8 +172,10 @@ class MarkResult(JobResult):
     """As requested."""
     currency: str | None = None
     """That of `totals` and of each scenario's `change`."""
+    method: Method = "by_maturity"
+    """The one that was used."""
     fits: list[MaturityFit]
-    """One for each pool and quoted maturity, the earliest first."""
+    """One for each pool and quoted maturity, the earliest first. A pool's joint fits all hold the same skew."""
     positions: list[PositionResult]
     """In the request's order."""
     totals: Totals
@@ -166,6 +194,13 @@ class MarkResult(JobResult):
     """In the request's order, and then the standard set."""
     request: MarkRequest | None = None
     """What was marked, which an explanation needs. It is null in a mark that an earlier release saved."""
+
+    @model_validator(mode="after")
+    def _with_its_method(self) -> Self:
+        """An earlier release had one method, and so its requests name none."""
+        if self.request and self.request.method != self.method:
+            vars(self)["request"] = self.request.model_copy(update={"method": self.method})
+        return self
 
     def headline(self) -> str:
         currency, market = f"{self.currency} " if self.currency else "", self.totals.market_cs01

@@ -393,7 +393,11 @@ class Fit(Output):
     within_bid_ask: bool | None = None
     """Whether every quote is met within its width."""
     parameters: list[FittedParameter] = Field(default_factory=list)
-    """The parameters that were fitted."""
+    """The parameters that were fitted. The joint model has none: it fits the weights of paths."""
+    relative_entropy: float | None = None
+    """For the joint model: how far the weights take it from its prior. Real markets give from 0.1 to about 1."""
+    name_misfit: float | None = None
+    """For the joint model: the most that a name's CDS under the weights misses its quote by, as a share of it."""
 
 
 class CalibrationResult(PricingResult):

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from solver.schema.base import NO_COERCION, Input, Number, Output, refusal
-from solver.schema.fields import Label
+from solver.schema.fields import Label, Maturity
 from solver.schema.portfolio import MAX_NAMES
 from solver.schema.results import Estimate
 
@@ -34,15 +34,21 @@ class Scenario(Input, home="a mark's scenarios[]"):
     """In its place, what is added to spreads, in basis points. For a whole pool, it is the market move that adds this
     to the index, at each position's maturity."""
     pool: Label | None = None
-    """The pool whose spreads move; all if absent."""
+    """The pool whose spreads or base correlations move; all if absent."""
     names: Annotated[tuple[Label, ...], Field(min_length=1, max_length=MAX_NAMES)] | None = None
     """The names whose spreads move; all if absent."""
     sector: Label | None = None
     """The sector whose spreads move; all if absent."""
     defaults: Annotated[tuple[Default, ...], Field(max_length=MAX_NAMES)] = ()
     """Names that default today."""
+    base_correlation_add: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
+    """What is added to the dealers' base correlations, as a fraction. It needs the joint model."""
+    detach: Annotated[Number, Field(gt=0, le=1)] | None = None
+    """The quoted detachment whose base correlation moves; all if absent."""
+    maturity: Maturity | None = None
+    """The quoted maturity whose base correlations move, as a date or a tenor; all if absent."""
     rho_add: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
-    """What is added to the correlation, as a fraction."""
+    """What is added to our model's own correlation, as a fraction."""
     jump_factor: Annotated[Number, Field(ge=0, le=100)] = 1.0
     """The factor on every jump's intensity, with the spreads held."""
     recovery_add: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
@@ -57,9 +63,12 @@ class Scenario(Input, home="a mark's scenarios[]"):
         if self.spread_factor is not None and self.spread_add_bp is not None:
             raise refusal((("spread_add_bp",), "Give spread_factor or spread_add_bp, not both"))
         if not self.moves_spreads:
-            for field in "pool", "names", "sector":
+            for field in *["pool"] * (not self.base_correlation_add), "names", "sector":
                 if getattr(self, field) is not None:
                     raise refusal(((field,), "It says whose spreads move, so give spread_factor or spread_add_bp too"))
+        for field in "detach", "maturity":
+            if getattr(self, field) is not None and "base_correlation_add" not in self.model_fields_set:
+                raise refusal(((field,), "It says which base correlations move, so give base_correlation_add too"))
         return self
 
     @property

@@ -28,13 +28,13 @@ class Lattice:
 
     def __init__(self, amounts: Floats, slices: Slices, level: int) -> None:
         self.slices = slices
-        strikes, ends = slices.strikes
+        strikes, ends, weights = slices.terms
         inside = strikes < slices.ceiling - 1e-12
         highest = float(strikes[inside].max(initial=0))
         self.unit = lattice_unit(amounts, highest, level) if highest > 0 else slices.ceiling
         units = amounts / self.unit
         units = np.where(np.abs(units - np.round(units)) < 1e-9, np.round(units), units)
-        self.strikes = Strikes.of(np.where(inside, strikes / self.unit, np.inf), ends, self.unit * slices.scales)
+        self.strikes = Strikes.of(np.where(inside, strikes / self.unit, np.inf), ends, self.unit * weights)
         points = int(self.strikes.values[np.isfinite(self.strikes.values)].max(initial=0)) + 1
         self._tables = recursion.Tables(units, self.strikes.values, points)
 
@@ -63,6 +63,11 @@ class Lattice:
             curves = np.einsum("sdgp,gp->sdp", bases.reshape(len(bases), -1, *groups.shape), groups)
         by_strike = curves.reshape(len(bases), -1)
         return self.strikes.of_tranches(sums), self.strikes.of_tranches(by_strike).reshape(-1, GROUP)
+
+    def fractions(self, chances: Floats) -> Floats:
+        """By (tranche, period, path)."""
+        bases = recursion.base_amounts(self._tables, chances, self._order(chances))
+        return self.strikes.of_tranches(bases.reshape(len(bases), -1)).reshape(-1, *bases.shape[1:])
 
     def exposures(self, worths: Floats, outputs: Ints) -> recursion.Exposures:
         """For the worth of each tranche's fraction by (tranche, period). The first few tranches are these outputs."""

@@ -27,6 +27,8 @@ class Pool:
     realised_loss: float = 0.0
     realised_recovery: float = 0.0
     basis_factor: float | None = None
+    recovering: float = 1.0
+    """The share of the pool whose defaults recover anything. Once it has defaulted, further names lose all."""
 
     @property
     def losses(self) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtrc
@@ -13,8 +14,15 @@ from solver.numerics.lanes import GROUP, LANES, clamped, filled, load, store, ze
 
 # Chances at which a finite pool's payoffs are tabulated. Even in √p, as a binomial's spread is near p = 0.
 _INTERVALS = 4096
-_KNOTS = np.linspace(0, 1, _INTERVALS + 1) ** 2
+KNOTS = np.linspace(0, 1, _INTERVALS + 1) ** 2
 _NO_WEIGHTS = np.empty((0, 0))
+
+
+class Knee(NamedTuple):
+    """Beyond the amount `at`, each further unit counts `slope` times."""
+
+    at: float
+    slope: float
 
 
 @dataclass(frozen=True)
@@ -27,23 +35,46 @@ class Slices:
     """The amount if every name defaults."""
     names: int | None = None
     """With this many equal names, the number of defaults is binomial with chance amount / ceiling."""
+    knee: Knee | None = None
+    """For a finite pool's losses, where deep defaults recover nothing. Amounts, ceiling and strikes are before it."""
 
     @cached_property
     def scales(self) -> Floats:
         return np.divide(1, self.widths, out=np.zeros_like(self.widths), where=self.widths > 0)
 
+    @property
+    def highest(self) -> float:
+        """The ceiling, with what the knee adds."""
+        return self.knee.at + (self.ceiling - self.knee.at) * self.knee.slope if self.knee else self.ceiling
+
     @cached_property
     def most(self) -> Floats:
         """The largest fraction that can be eaten."""
-        room = self.ceiling - self.starts
+        room = self.highest - self.starts
         return np.where(room > 1e-12, np.minimum(room * self.scales, 1), 0.0)  # 60% is not hit at 40% recovery
 
     @cached_property
     def strikes(self) -> tuple[Floats, Ints]:
         """The amounts at which tranches start or end, in order; and which they are, by (start or end, tranche)."""
         ends = np.array([self.starts, self.starts + self.widths * (self.most > 0)])
+        if self.knee:
+            ends = np.minimum(ends, self.knee.at + (ends - self.knee.at) / self.knee.slope)
         strikes, which = np.unique(np.minimum(np.round(ends, 14), self.ceiling), return_inverse=True)
         return strikes, which.reshape(2, -1)
+
+    @cached_property
+    def terms(self) -> tuple[Floats, Ints, Floats]:
+        """Each fraction as a sum of base amounts min(amount, strike): the strikes; their places, and their weights.
+
+        Places and weights are by (term, tranche). Beyond a knee K, the base amount B(k) counts slope × B(k), less
+        (slope - 1) × B(K).
+        """
+        (strikes, ends), weights = self.strikes, np.array([-self.scales, self.scales])
+        if self.knee is None or not (beyond := strikes[ends] > self.knee.at).any():
+            return strikes, ends, weights
+        extra, with_knee = (self.knee.slope - 1) * beyond * weights, np.union1d(strikes, [self.knee.at])
+        places = np.searchsorted(with_knee, np.vstack([strikes[ends], np.full(len(self.starts), self.knee.at)]))
+        return with_knee, places, np.vstack([weights + extra, -extra.sum(axis=0)])
 
     @cached_property
     def within_reach(self) -> "Slices":
@@ -54,7 +85,7 @@ class Slices:
         """By (tranche, period, path), for large-pool amounts by (period, path)."""
         if self._is_finite:
             return self.looked_up(self.at_knots, amounts)
-        starts, scales, most = self._terms[:, :, None, None]
+        starts, scales, most = self._bounds[:, :, None, None]
         eaten = amounts - starts
         eaten *= scales
         return np.asarray(np.clip(eaten, 0, most, out=eaten))
@@ -77,7 +108,7 @@ class Slices:
         """
         weights = _NO_WEIGHTS if by_path is None else by_path[None]
         if not self._is_finite or self._is_linear:
-            return _summed(np.ascontiguousarray(amounts), self._terms, by_period, weights)
+            return _summed(np.ascontiguousarray(amounts), self._bounds, by_period, weights)
         strikes, amounts = self._strikes, np.ascontiguousarray(amounts, float)
         terms = len(strikes.values), strikes.rows, strikes.weights
         sums, curves = _summed_excesses(amounts, self.ceiling, self._excesses, *terms, by_period, weights)
@@ -90,18 +121,18 @@ class Slices:
     @cached_property
     def _is_linear(self) -> bool:
         """Whether each tranche takes all of the amount or none, as is usual for recoveries. Then it needs no table."""
-        strikes = self.strikes[0]
+        strikes = self.terms[0]
         return bool(((strikes <= 0) | (strikes >= self.ceiling)).all())
 
     @cached_property
-    def _terms(self) -> Floats:
+    def _bounds(self) -> Floats:
         return np.array([self.starts, self.scales, self.most])
 
     @cached_property
     def _strikes(self) -> Strikes:
         """In numbers of defaults."""
-        (strikes, ends), each = self.strikes, self.ceiling / (self.names or 1)
-        return Strikes.of(np.round(strikes / each, 10), ends, -each * self.scales)
+        (strikes, ends, weights), each = self.terms, self.ceiling / (self.names or 1)
+        return Strikes.of(np.round(strikes / each, 10), ends, -each * weights)
 
     @property
     def _excesses(self) -> Floats:
@@ -112,10 +143,10 @@ class Slices:
 def _excesses(counts: bytes, names: int) -> Floats:
     """E[(defaults - count)⁺] in lanes of counts, by (block of LANES counts × knot, lane)."""
     strikes = np.frombuffer(counts)
-    table = zeros(-(-len(strikes) // LANES) * len(_KNOTS), strikes.dtype)
+    table = zeros(-(-len(strikes) // LANES) * len(KNOTS), strikes.dtype)
     for at, count in enumerate(strikes[strikes < names]):
         excess, beyond = _binomial_tail(int(count), names)
-        table.reshape(-1, len(_KNOTS), LANES)[at // LANES, :, at % LANES] = excess - count % 1 * beyond
+        table.reshape(-1, len(KNOTS), LANES)[at // LANES, :, at % LANES] = excess - count % 1 * beyond
     return table
 
 
@@ -132,8 +163,8 @@ def _by_strike(blocks: Floats, strikes: int) -> Floats:
 @lru_cache(maxsize=512)
 def _binomial_tail(count: int, names: int) -> tuple[Floats, Floats]:
     """E[(K - m)⁺] = N p P(Bin(N - 1, p) ≥ m) - m P(K > m), and P(K > m), at each knot p. K is Bin(N, p)."""
-    beyond = bdtrc(count, names, _KNOTS)
-    return names * _KNOTS * (bdtrc(count - 1, names - 1, _KNOTS) if count else 1.0) - count * beyond, beyond
+    beyond = bdtrc(count, names, KNOTS)
+    return names * KNOTS * (bdtrc(count - 1, names - 1, KNOTS) if count else 1.0) - count * beyond, beyond
 
 
 @within_kernels

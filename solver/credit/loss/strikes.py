@@ -19,9 +19,8 @@ class Strikes:
     weights: Floats
 
     @classmethod
-    def of(cls, strikes: Floats, ends: Ints, scales: Floats) -> Self:
-        """For scale × the function's rise across each tranche. `ends` are places by (start or end, tranche)."""
-        signed = np.array([-scales, scales])
+    def of(cls, strikes: Floats, ends: Ints, signed: Floats) -> Self:
+        """For sums of the function's values at the places `ends`, times `signed`. Both are by (term, tranche)."""
         below, above = np.floor(strikes), np.ceil(strikes)
         points = np.union1d(below, above)
         if len(points) >= len(strikes):

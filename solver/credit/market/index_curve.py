@@ -17,7 +17,7 @@ from solver.numerics.arrays import Floats
 
 def index_legs(data: MarketData) -> Floats:
     """The protection leg and the annuity to the trade's maturity, per unit of surviving notional."""
-    return np.array(data.contracts.legs(data.maturity, *_lost_and_gone(data)))
+    return np.array(data.contracts.legs(data.maturity, *lost_and_gone(data)))
 
 
 def index_spread(data: MarketData, legs: Floats | None = None) -> float:
@@ -38,7 +38,8 @@ def index_convention(data: MarketData) -> CdsQuotes:
     return replace(nearest, contracts=np.array([data.maturity]))
 
 
-def _lost_and_gone(data: MarketData) -> Floats:
+def lost_and_gone(data: MarketData) -> Floats:
+    """The expected fractions by (leg, date of the contracts)."""
     if data.index is None:
         return data.bootstrapped[0]
     pace, severity = data.contracts.dates, float(data.index.severities[0])

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from solver.credit.conventions.periods import Periods
 from solver.credit.market.contracts import Contracts
 from solver.credit.market.hazards import bootstrap
 from solver.credit.market.quotes import CdsQuotes, Terms
@@ -31,6 +32,8 @@ class MarketData:
     index: CdsQuotes | None
     factor: float = 1.0
     """The index's factor on the names' spreads, once it is known."""
+    matched_years: float | None = None
+    """For a model that serves all maturities: names are matched at the tenor nearest to this, and there is a clock."""
 
     @property
     def retires(self) -> bool:
@@ -43,15 +46,14 @@ class MarketData:
 
     @property
     def has_clock(self) -> bool:
-        return self.has_curves or (self.index is not None and len(self.index) > 1)
+        return self.has_curves or self.matched_years is not None or (self.index is not None and len(self.index) > 1)
 
     @cached_property
     def matched_places(self) -> Ints:
         """Among the names' quotes, each name's nearest to the maturity; the longer, of two that are as near."""
         years = self.contracts.years
-        ranks = np.argsort(np.lexsort((-years, np.round(np.abs(years - years[self.maturity]), 9))))[
-            self.names.contracts
-        ]
+        distances = np.round(np.abs(years - (self.matched_years or years[self.maturity])), 9)
+        ranks = np.argsort(np.lexsort((-years, distances)))[self.names.contracts]
         firsts = np.flatnonzero(np.diff(self.names.owners, prepend=-1))
         return np.flatnonzero(ranks == np.minimum.reduceat(ranks, firsts)[self.names.owners])
 
@@ -78,8 +80,14 @@ class MarketData:
     @cached_property
     def bootstrapped(self) -> tuple[Floats, Ints]:
         """The 0-100% tranche's lost and gone fractions by (leg, date), from each name's own curve; and the faults."""
-        hazards, faults = bootstrap(self.names, self.names.terms(self.contracts), self.contracts)
-        return np.einsum("ln,nd->ld", self.amounts, -np.expm1(-hazards)), faults
+        chances, faults = self.own_chances(self.names.spreads)
+        return np.einsum("ln,nd->ld", self.amounts, chances), faults
+
+    def own_chances(self, spreads: Floats) -> tuple[Floats, Ints]:
+        """The chances of default by (name, date), if the names' quotes were at these spreads; and the faults."""
+        quotes = self.names.at(spreads)
+        hazards, faults = bootstrap(quotes, quotes.terms(self.contracts), self.contracts)
+        return -np.expm1(-hazards), faults
 
     @cached_property
     def intrinsic(self) -> CdsQuotes:
@@ -100,6 +108,17 @@ class MarketData:
         quotes = self.intrinsic if self.index is None else self.index
         return quotes, quotes.terms(self.contracts)
 
+    def to(self, periods: Periods) -> "MarketData":
+        """With these periods among the contracts, as the trade's."""
+        contracts, moved, maturity = self.contracts.including(periods)
+        return replace(
+            self,
+            contracts=contracts,
+            maturity=maturity,
+            names=replace(self.names, contracts=moved[self.names.contracts]),
+            index=self.index and replace(self.index, contracts=moved[self.index.contracts]),
+        )
+
     def with_implied_spreads(self, cds: ImpliesSpreads) -> "MarketData":
         """With the five-year spread, in calendar time, of each name that is given by x₀."""
         if not (given := np.isnan(self.names.spreads)).any():
@@ -113,12 +132,28 @@ class MarketData:
         index = self.index and self.index.at(self.index.spreads * basis)
         return replace(self, names=self.names.at(self.names.spreads * basis), index=index)
 
-    def widened(self, change: Floats | float) -> "MarketData":
-        """With a change at every maturity, for all or by name, after the factor. The index moves by the names' mean."""
-        changes = np.broadcast_to(change, self.weights.shape)
-        index = self.index and self.index.at(self.index.spreads + (changes * self.weights).sum())
-        spreads = self.names.spreads + changes[self.names.owners] / self.factor
-        return replace(self, names=self.names.at(spreads), index=index)
+    def widened(self, change: Floats | float, factor: float | None = None) -> "MarketData":
+        """With a change at every maturity, for all or by name, after its own factor.
+
+        The index follows the names, as they stand once they are scaled to it by `factor`, which is by default its own.
+        """
+        changes = np.broadcast_to(change, self.weights.shape)[self.names.owners]
+        scaled = self.names.spreads * (factor or self.factor)
+        names = self.names.at(self.names.spreads + changes / self.factor)
+        return replace(self, names=names, index=self._index_after(scaled, scaled + changes))
+
+    def _index_after(self, before: Floats, after: Floats) -> CdsQuotes | None:
+        """The index's quotes, once its legs have changed as its names' do between these spreads."""
+        if self.index is None:
+            return None
+        old, new = (np.einsum("ln,nd->ld", self.amounts, self.own_chances(each)[0]) for each in (before, after))
+        old, new = (np.array([self.contracts.legs(at, *each) for at in self.index.contracts]).T for each in (old, new))
+        terms = self.pool_curve[1]
+        protection = terms.upfronts + terms.coupons * old[1]
+        start, end = (
+            self.index.spreads_for_legs(protection + legs[0] - old[0], legs[1], self.contracts) for legs in (old, new)
+        )
+        return self.index.at(self.index.spreads + (end - start))
 
     def with_recoveries(self, change: float) -> "MarketData":
         def changed(quotes: CdsQuotes) -> CdsQuotes:

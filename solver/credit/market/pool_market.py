@@ -1,5 +1,6 @@
 """One pool on one day: its rates, names and index, apart from any trade and any model."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -11,7 +12,7 @@ from solver.credit.conventions.rate_curve import RateCurve
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.reading import STANDARD_TENOR, Sources, read_market_data
 from solver.numerics.abandoning import stop_if_abandoned
-from solver.numerics.arrays import Ints
+from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
 from solver.schema.requests import Portfolio, PricingRequest, Schedule
 
@@ -31,6 +32,8 @@ class PoolMarket:
     """The number of names in a finite pool."""
     realised_loss: float
     realised_recovery: float
+    like: "PoolMarket | None" = None
+    """For a bespoke pool under the joint model: the index whose base correlations it takes. Shifts move both."""
 
     @classmethod
     def of(cls, portfolio: Portfolio, curve: RateCurve, calendar: Schedule, index_periods: Periods) -> Self:
@@ -49,15 +52,11 @@ class PoolMarket:
     def to(self, periods: Periods) -> MarketData:
         """The quotes as a trade with these periods sees them: each name is matched at the tenor nearest to it."""
         stop_if_abandoned()  # all work on a further maturity or pool starts here
-        contracts, moved, maturity = self.data.contracts.including(periods)
-        names, index = self.data.names, self.data.index
-        return replace(
-            self.data,
-            contracts=contracts,
-            maturity=maturity,
-            names=replace(names, contracts=moved[names.contracts]),
-            index=index and replace(index, contracts=moved[index.contracts]),
-        )
+        return self.data.to(periods)
+
+    def widened(self, change: Floats | float, factor: float) -> Self:
+        """As `MarketData.widened`. Every name needs a spread."""
+        return replace(self, data=self.data.widened(change, factor))
 
     def periods(self, maturity: date | str, pointer: str = "") -> Periods:
         return Periods.to(maturity, self.calendar, pointer)
@@ -80,6 +79,17 @@ class PoolMarket:
     @cached_property
     def labels(self) -> list[str | None]:
         return [self.sources.names[place].name for place in self.members.tolist()]
+
+    @cached_property
+    def fingerprint(self) -> Hashable:
+        """Markets with equal fingerprints give equal prices."""
+        data, quotes = self.data, [each for each in (self.data.names, self.data.index) if each]
+        arrays = [self.curve.times, self.curve.zero_rates, data.contracts.years, data.weights, self.members]
+        arrays += [
+            column for each in quotes for column in (each.contracts, each.spreads, each.coupons, each.recoveries)
+        ]
+        numbers = self.size, self.realised_loss, self.realised_recovery
+        return self.calendar, numbers, tuple(each.tobytes() for each in arrays), self.like and self.like.fingerprint
 
     @property
     def surviving(self) -> float:

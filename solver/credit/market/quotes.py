@@ -33,7 +33,7 @@ class CdsQuotes:
     """The fixed coupon, or NaN."""
     recoveries: Floats
     places: Ints
-    """The position among the request's quotes."""
+    """The position among the request's quotes; -1 for one that is derived from them."""
 
     def __len__(self) -> int:
         return len(self.owners)

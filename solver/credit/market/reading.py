@@ -61,10 +61,10 @@ class Sources:
         if data.index is None:
             firsts = np.unique(data.names.contracts, return_index=True)[1]
             return [self.tenors[place] for place in data.names.places[firsts]]
-        if self.portfolio.index:
+        if self.portfolio.index and (data.index.places >= 0).all():
             return [str(self.portfolio.index[place].maturity) for place in data.index.places]
-        periods = data.contracts.periods[data.index.contracts[0]]
-        return [str(periods.dates.maturity) if periods.dates else f"{periods.years:g}Y"]
+        pillars = (data.contracts.periods[contract] for contract in data.index.contracts)
+        return [str(periods.dates.maturity) if periods.dates else f"{periods.years:g}Y" for periods in pillars]
 
     def of_name(self, place: int) -> str:
         owner = self.owners[place]

@@ -15,7 +15,7 @@ from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.quotes import CdsQuotes
 from solver.numerics.arrays import Floats, Mask
 from solver.schema import RequestError
-from solver.schema.model import Model
+from solver.schema.model import MOST_CORRELATION, Model, SkewQuote
 
 
 class State(NamedTuple):
@@ -30,12 +30,43 @@ def together(*shifts: Shift) -> Shift:
     return lambda start: reduce(lambda state, shift: shift(state), shifts, start)
 
 
-def market_move(factor: float, elasticity: float) -> Shift:
-    """Every spread and index quote times the factor, and every jump's intensity times a power of it.
+def market_move(factor: float, elasticity: float, index_factor: float | None = None) -> Shift:
+    """Every spread and index quote times the factor.
 
-    With the jumps held, all of a widening would fall on the junior tranches, and markets do not move so.
+    With the model held, all of a widening would fall on the junior tranches, and markets do not move so. The joint
+    model holds its base correlations instead, and any other has its jumps' intensities times a power of the factor.
+    The index that a pool is like moves by `index_factor`, which is by default the same.
     """
-    return together(_of_market(lambda market: scaled(market, factor)), jumps_times(factor**elasticity))
+
+    def moved(state: State) -> State:
+        market, model = scaled(state.market, factor), state.model
+        if market.like:
+            market = replace(market, like=scaled(market.like, index_factor or factor))
+        return State(market, model if model.skew else with_intensities(model, factor**elasticity))
+
+    return moved
+
+
+def base_correlations_plus(change: float, detach: float | None = None, maturity: date | None = None) -> Shift:
+    """All of a joint model's base correlations, or those at one detachment or maturity. They stop at 0 and near 1."""
+
+    def moved(quote: SkewQuote) -> SkewQuote:
+        if quote.base_correlation is None or not is_at(quote, detach, maturity):
+            return quote
+        correlation = min(max(quote.base_correlation + change, 0.0), MOST_CORRELATION)
+        return quote.model_copy(update={"base_correlation": correlation})
+
+    def shift(state: State) -> State:
+        if (skew := state.model.skew) is None:
+            return state
+        skew = skew.model_copy(update={"quotes": tuple(map(moved, skew.quotes))})
+        return State(state.market, state.model.model_copy(update={"skew": skew}))
+
+    return shift
+
+
+def is_at(quote: SkewQuote, detach: float | None, maturity: date | None) -> bool:
+    return (detach is None or abs(quote.detach - detach) < 1e-9) and maturity in (None, quote.maturity)
 
 
 def jumps_times(factor: float) -> Shift:
@@ -47,11 +78,11 @@ def correlation_plus(change: float) -> Shift:
 
 
 def recoveries_plus(change: float) -> Shift:
-    return _of_market(lambda market: replace(market, data=market.data.with_recoveries(change)))
+    return _with_its_index(lambda market: replace(market, data=market.data.with_recoveries(change)))
 
 
 def rates_plus(change: float) -> Shift:
-    return _of_market(lambda market: with_curve(market, market.curve.shifted(change)))
+    return _with_its_index(lambda market: with_curve(market, market.curve.shifted(change)))
 
 
 def passing_to(day: date) -> Shift:
@@ -102,7 +133,7 @@ def on_day(market: PoolMarket, day: date) -> PoolMarket:
     contracts = Contracts(tuple(Periods.to(maturity, calendar, "") for maturity in living), market.curve)
     maturity = max(data.maturity - matured, 0)
     later = _with_data(market, contracts=contracts, maturity=maturity, names=names, index=index or None)
-    return replace(later, calendar=calendar)
+    return replace(later, calendar=calendar, like=market.like and on_day(market.like, day))
 
 
 def after_defaults(market: PoolMarket, names: Mask, loss: float, recovery: float) -> PoolMarket:
@@ -133,3 +164,7 @@ def _with_data(market: PoolMarket, **changes: Any) -> PoolMarket:
 
 def _of_market(change: Callable[[PoolMarket], PoolMarket]) -> Shift:
     return lambda state: State(change(state.market), state.model)
+
+
+def _with_its_index(change: Callable[[PoolMarket], PoolMarket]) -> Shift:
+    return _of_market(lambda market: replace(change(market), like=market.like and change(market.like)))

@@ -59,7 +59,7 @@ class TrancheQuotes:
                 coupons[index] = sum(quote.sides) / 2 * BP
         is_spread = np.array([quote.spread_bp is not None for quote in quoted.values()])
         is_two_sided = np.array([quote.sides[0] < quote.sides[1] for quote in quoted.values()])
-        half_widths = np.array([_half_width(quote) for quote in quoted.values()])
+        half_widths = np.array([half_width(quote) for quote in quoted.values()])
         return cls(deal, np.array(list(quoted)), upfronts, coupons, is_spread, is_two_sided, half_widths)
 
     def widths(self, annuities: Floats) -> Floats:
@@ -102,7 +102,8 @@ class TrancheQuotes:
         return self.spans_the_pool or bool(whole[self.tranches].any())
 
 
-def _half_width(quote: Quote) -> float:
+def half_width(quote: Quote) -> float:
+    """As an upfront, or as a spread."""
     bid, ask = quote.sides
     if quote.spread_bp is None:
         return (ask - bid) / 2 or UPFRONT_WIDTH

@@ -30,4 +30,5 @@ class FitTask:
     def of(cls, request: CalibrationRequest) -> Self:
         options = request.accuracy, request.numerics, request.copula, request.implied_correlations
         market, periods = PoolMarket.of_request(request)
-        return cls(market, periods, request.model, request.tranches, request.fit, *options)
+        guess = request.model.model_copy(update={"skew": None})  # a joint fit's model gives its prior as a first guess
+        return cls(market, periods, guess, request.tranches, request.fit, *options)

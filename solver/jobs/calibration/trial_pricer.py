@@ -28,6 +28,7 @@ from solver.spde.scheme import Scheme
 _SCAN_RHO = 0.65  # the scan's one grid is chosen for this, between the easy and the hard end
 # What is fitted where a task names nothing. Only quotes that add up to the index say what the basis is.
 _ALL, _ALL_BUT_THE_BASIS = ("rho", "jumps", "basis"), ("rho", "jumps")
+_LEAST_SHARE = 1 / 3
 _CAPS_ALONE = Accuracy(abs=1)
 
 
@@ -114,7 +115,19 @@ class TrialPricer:
             raise RequestError.at(
                 "/tranches", "No quoted tranche depends on ρ: each takes all the pool's losses or none"
             )
+        self._refuse_another_market()
         Grid.choose(replace(self._first, rho=_SCAN_RHO), task.accuracy, task.numerics)
+
+    def _refuse_another_market(self) -> None:
+        """Tranches that span the pool add up to its index. Far from that, a search for jumps would run for minutes."""
+        quotes, deal = self.quotes, self._first
+        if "jumps" not in self.task.fit or not quotes.spans_the_pool:
+            return
+        stack, riskless = quotes.stack(), deal.setting.legs.riskless_annuity
+        most = (deal.widths * (quotes.upfronts + quotes.coupons * riskless))[stack].sum()
+        if 0 < (share := most / (deal.index_legs[0] * deal.market.surviving)) < _LEAST_SHARE:
+            cause = f"These tranches add up to at most {share:.0%} of the index's protection: check the index's quote"
+            raise RequestError.at("/tranches", cause + ", the names' spreads and the units")
 
     def _prices_to_scan(self, model: Model) -> Prices:
         """On the paper's levels, whose first correction foretells the others."""

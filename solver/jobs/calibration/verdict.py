@@ -18,8 +18,13 @@ from solver.schema.results import Notice
 
 # iTraxx stood at 0.9 of its names on 2022-12-05, and CDX IG45's tranches at up to 1.12 of their index.
 USUAL_FACTORS = 0.85, 1.15
-_INDEX_WIDTH = 0.02
+INDEX_WIDTH = 0.02
 _CHECK_UNITS = "Check the quotes' units and coupons: an upfront of 1.2% is 0.012."
+QUOTES_CONFLICT = Notice(
+    code="quotes_conflict",
+    message="The quotes contradict each other, so no model fits them: they need a tranche to lose more than one below "
+    f"it, or more than all of itself, or less than nothing. {_CHECK_UNITS}",
+)
 
 
 def fit_warnings(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Iterator[Notice]:
@@ -109,14 +114,10 @@ def _advice(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> str:
 
 def _conflict(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Notice | None:
     if not can_be_met(quotes):
-        return Notice(
-            code="quotes_conflict",
-            message="The quotes contradict each other, so no model fits them: they need a tranche to lose more than "
-            f"one below it, or more than all of itself, or less than nothing. {_CHECK_UNITS}",
-        )
+        return QUOTES_CONFLICT
     deal = fit.anchor.figures.prices.deal
     index = float(deal.setting.legs.protection(deal.expected_loss[:, None])[0])
-    least, most = index * (1 - _INDEX_WIDTH), index * (1 + _INDEX_WIDTH)
+    least, most = index * (1 - INDEX_WIDTH), index * (1 + INDEX_WIDTH)
     if "basis" in task.fit:
         least, most = (index * end / fit.anchor.model.basis for end in RANGES["basis"])
     if "basis" not in task.fit and not is_diffusion_alone(task.fit) and (gap := _gap_to_index(quotes, fit) / index):
@@ -125,10 +126,14 @@ def _conflict(task: FitTask, quotes: TrancheQuotes, fit: BestFit) -> Notice | No
         amount = "less" if can_be_met(quotes, (0, least)) else "more"
     else:
         return None
+    return index_conflict(amount, "" if "basis" in task.fit else ", or fit the basis too")
+
+
+def index_conflict(amount: str, advice: str = "") -> Notice:
     return Notice(
         code="index_conflict",
         message=f"The quotes contradict the index: at these recoveries, they need {amount} loss than the pool has. "
-        f"Check the index, the spreads and the recoveries{'' if 'basis' in task.fit else ', or fit the basis too'}.",
+        f"Check the index, the spreads and the recoveries{advice}.",
     )
 
 

@@ -61,6 +61,13 @@ class MarkedBook:
             cause = f"The positions have {count} different maturities; the limit is {MAX_MATURITIES}"
             raise RequestError.at("/positions", cause)
         self._check_given_models()
+        if "model_range" in request.measures and any(
+            not (each.pool.is_joint or each.is_exact.all()) for each in self.live
+        ):
+            cause = (
+                "model_range compares the priors of the joint model: give quotes or joint fits, with the method joint"
+            )
+            raise RequestError.at(f"/measures/{request.measures.index('model_range')}", cause)
         is_small = max(len(pool.market.members) for pool in self.pools) <= _MOST_NAMES_SIDE_BY_SIDE
         self.parts_at_once = _PARTS_AT_ONCE if is_small else 1
 

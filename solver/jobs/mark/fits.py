@@ -32,10 +32,13 @@ class Fit:
     maturity: date | None
     """None for a given model, which serves every maturity."""
     model: Model
-    """Where there is a `pricer`, only the first guess."""
+    """Where there is a `task`, only the first guess or the prior."""
     level: float | None = None
     """The index's spread at which it holds, if that is not its pool's."""
+    task: FitTask | None = None
+    """Its quotes, and the market at their level."""
     pricer: TrialPricer | None = None
+    """For the search of the method by maturity."""
     homes: Mapping[str, str] = field(default_factory=dict)
     """Where a calibration's tranches are among the mark's quotes."""
 
@@ -89,9 +92,11 @@ class Quotes:
         fit: tuple[str, ...],
         request: MarkRequest,
     ) -> list[Fit]:
-        lent = _lent(earlier, market.calendar)
+        lent, is_joint = _lent(earlier, market.calendar), request.method == "joint"
         if not self.places:
             return lent or [Fit(None, guess)]
+        guess = guess.model_copy(update={"skew": None})
+        lent = [] if is_joint else [each for each in lent if not each.model.skew]
         levels = {day: _reference_level(market, day, quote, pointer) for day, quote, pointer in self.references()}
         fits = []
         for maturity, places in self.places.items():
@@ -104,10 +109,11 @@ class Quotes:
                 homes |= dict.fromkeys((f"/tranches/{at}", f"/tranches/{at}/quote"), f"/quotes/{place}")
             tranches = tuple(_as_tranche(self._given[place]) for place in places)
             there, periods = scaled(market, (level or own) / own), market.periods(maturity)
+            task = FitTask(
+                there, periods, start, tranches, fit, *_effort(request), request.copula, keeps_kinds=not nearest
+            )
             with fields_at(homes):
-                options = *_effort(request), request.copula
-                pricer = TrialPricer(FitTask(there, periods, start, tranches, fit, *options, keeps_kinds=not nearest))
-            fits.append(Fit(maturity, start, level, pricer, homes))
+                fits.append(Fit(maturity, start, level, task, None if is_joint else TrialPricer(task), homes))
         return fits
 
     def _reference_pointer(self, place: int) -> str:

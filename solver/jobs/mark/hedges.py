@@ -63,11 +63,18 @@ def in_quotes(book: MarkedBook, tally: Tally) -> tuple[list[QuoteHedge], list[Qu
             continue
         of_index: dict[date, float] = {}
         for fit in pool.fits:
-            assert fit.pricer
+            assert fit.task
             assert fit.maturity
-            quotes, key = fit.pricer.quotes, (pool.place, str(fit.maturity), "quote hedges")
-            *notionals, of_index[fit.maturity] = tally[key].value if key in tally else np.zeros(len(quotes.coupons) + 1)
-            for quote, coupon, notional in zip(fit.pricer.task.tranches, quotes.coupons, notionals, strict=True):
+            coupons = (
+                fit.pricer.quotes.coupons
+                if fit.pricer
+                else pool.joint_fit.coupons(fit.maturity)
+                if pool.joint_fit
+                else ()
+            )
+            key = pool.place, str(fit.maturity), "quote hedges"
+            *notionals, of_index[fit.maturity] = tally[key].value if key in tally else np.zeros(len(coupons) + 1)
+            for quote, coupon, notional in zip(fit.task.tranches, coupons, notionals, strict=True):
                 terms = {"attach": quote.attach, "detach": quote.detach, "coupon_bp": round(coupon / BP, 9)}
                 tranches.append(QuoteHedge(pool=pool.name, maturity=fit.maturity, notional=notional + 0.0, **terms))
         for group in book.live:

@@ -4,17 +4,20 @@ import json
 from collections import deque
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
+from itertools import groupby, product
 
 from solver.credit.conventions.legs import BP
 from solver.execution.parts import Part, part_of, side_by_side
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
+from solver.execution.summands import run_summands
 from solver.jobs.calibration.job import calibration, run_batch_of
 from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.jobs.mark.book import MarkedBook
 from solver.jobs.mark.dealers.report import with_dealers_risk
 from solver.jobs.mark.dealers.risk import DEALERS, DealersRisk
 from solver.jobs.mark.fits import level_of
+from solver.jobs.mark.joint_report import JointFitPrices
 from solver.jobs.mark.report import Report
 from solver.jobs.mark.repricing import AT_ONCE, Repricing
 from solver.jobs.mark.risk import ValuationAndRisk
@@ -33,13 +36,14 @@ _FIT, _VALUES, _SCENARIOS = "fit", "values", "scenarios"
 
 
 class Marking:
-    """A part's name is JSON that says all that a worker needs to build it, the fitted model included."""
+    """A part's name is JSON that says all that a worker needs to build it, a model that a search found included."""
 
     def __init__(self, request: MarkRequest) -> None:
         self.book = MarkedBook(request)
         check_scenarios(self.book)
         self._dealers = DealersRisk(self.book)
         self._task = lru_cache(self.book.parts_at_once)(self._new_task)
+        self._fit_prices = lru_cache(self.book.parts_at_once)(partial(JointFitPrices, self.book))
         self._fitting: deque[TrialPricer] = deque()
         self._labels = list(dict.fromkeys(label for pool in self.book.pools for label in pool.market.labels))
 
@@ -53,7 +57,7 @@ class Marking:
         if quoted:
             fitting = {json.dumps([_FIT, *each]): partial(self._fitted, *each) for each in quoted}
             fits = yield from side_by_side(_FIT, next(stages), fitting, fits, list[MaturityFit], book.parts_at_once)
-        models = {each: fit.model for each, fit in zip(quoted, fits, strict=True)}
+        models = {each: fit.model for each, fit in zip(quoted, fits, strict=True) if not fit.model.skew}
 
         def tallied_parts(kind: str, extras: Sequence[Sequence[object]]) -> Script[Tally]:
             parts: dict[str, Part[Tally]] = {
@@ -79,8 +83,8 @@ class Marking:
             return self._dealers.run(batch)
         if kind != _FIT:
             return run_task(self._task(name), own)
-        pricer = self.book.pools[place[0]].fits[place[1]].pricer
-        assert pricer
+        if (pricer := self.book.pools[place[0]].fits[place[1]].pricer) is None:
+            return run_summands(own, lambda _: self._fit_prices(*place).estimands)
         if pricer not in tuple(self._fitting):  # a worker is not told when a fit ends
             self._fitting.append(pricer)
             if len(self._fitting) > self.book.parts_at_once:
@@ -90,11 +94,13 @@ class Marking:
     def _fitted(self, place: int, at: int, driver: RoundDriver) -> Script[list[MaturityFit]]:
         pool = self.book.pools[place]
         fit = pool.fits[at]
-        assert fit.pricer
         assert fit.maturity
         with fields_at(pool.homes), fields_at(fit.homes):
-            result = yield from calibration(fit.pricer, driver)
-        fit.pricer.forget()
+            result = (
+                yield from calibration(fit.pricer, driver) if fit.pricer else self._fit_prices(place, at).script(driver)
+            )
+        if fit.pricer:
+            fit.pricer.forget()
         level = (fit.level or level_of(pool.market, fit.maturity, result.model)) / BP
         factor = pool.market_factor(fit, result.model, fit.maturity)
         return [
@@ -109,15 +115,18 @@ class Marking:
     def _names(
         self, kind: str, fitted: dict[tuple[int, int], Model], extras: Sequence[Sequence[object]]
     ) -> Iterator[str]:
-        for number, group in enumerate(self.book.live):
-            for at in group.pool.blend(group.maturity):
-                model = fitted.get((group.pool.index.place, at), group.pool.fits[at].model)
-                for extra in extras:
-                    yield json.dumps([kind, number, at, model.model_dump(mode="json", exclude_defaults=True), *extra])
+        """A pool's groups come together for each of the extras, as they share the joint model's shifts."""
+        for _, groups in groupby(enumerate(self.book.live), lambda each: each[1].pool.place):
+            for extra, (number, group) in product(extras, list(groups)):
+                for at in group.pool.shares(group.maturity):
+                    found = fitted.get((group.pool.index.place, at))
+                    model = found and found.model_dump(mode="json", exclude_defaults=True)
+                    yield json.dumps([kind, number, at, model, *extra])
 
     def _new_task(self, name: str) -> Task:
-        kind, group, fit, model, *extra = json.loads(name)
-        on_a_fit = self.book, self.book.live[group], fit, Model.model_validate(model)
+        kind, number, fit, found, *extra = json.loads(name)
+        group = self.book.live[number]
+        on_a_fit = self.book, group, fit, Model.model_validate(found) if found else group.pool.model(fit)
         if kind == _VALUES:
             return ValuationAndRisk(*on_a_fit)
         first, worst = extra
@@ -125,7 +134,8 @@ class Marking:
 
     def _scenarios(self, worst: Sequence[int]) -> list[Scenario]:
         request = self.book.request
-        return [*request.scenarios, *(standard_set([str(self._labels[at]) for at in worst]) if request.stress else ())]
+        labels, is_joint = [str(self._labels[at]) for at in worst], any(pool.is_joint for pool in self.book.pools)
+        return [*request.scenarios, *(standard_set(labels, is_joint) if request.stress else ())]
 
 
 _marking = last_few(Marking)

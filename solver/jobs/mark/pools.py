@@ -1,8 +1,9 @@
 """A mark's pools: each one's market, and where its model comes from."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,18 @@ from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.reading import STANDARD_TENOR
 from solver.credit.market.shifts import with_intensities
 from solver.jobs.mark.fits import Fit, Quotes, level_of, with_reference_index
+from solver.jobs.mark.joint_fit import JointFit
+from solver.joint.deal import JointDeal, horizon_of
+from solver.joint.model import JointModel
+from solver.joint.prior import USUAL_POOL_SIZE, as_quoted
 from solver.schema import MarkRequest, RequestError
 from solver.schema.base import fields_at, not_found, printable
-from solver.schema.book import MarketQuote, PoolRequest
+from solver.schema.book import EarlierFit, MarketQuote, PoolRequest
 from solver.schema.mark import FIRST_GUESS
 from solver.schema.model import Model
 from solver.schema.timing import Schedule, ZeroCurve
 
-_USUAL_POOL_SIZE = 125
+_MOST_JOINT_MODELS = 4  # as many as the parts that run side by side
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,10 @@ class MarkedPool:
     elasticity: float
     ties: bool
     """Whether values are tied to whatever quotes it has."""
+    joint_fit: JointFit | None
+    """Where the joint model is fitted to its own quotes."""
+    joint_models: Callable[[int, Model, date], JointModel]
+    """By a pool's place, a model with a skew, and the horizon. The book keeps the last few."""
 
     @property
     def index(self) -> "MarkedPool":
@@ -50,7 +59,11 @@ class MarkedPool:
 
     @property
     def is_quoted(self) -> bool:
-        return self.like is None and self.fits[0].pricer is not None
+        return self.like is None and self.fits[0].task is not None
+
+    @property
+    def is_joint(self) -> bool:
+        return bool(self.index.joint_fit or self.fits[0].model.skew)
 
     @property
     def is_tied(self) -> bool:
@@ -68,6 +81,16 @@ class MarkedPool:
         weights = (float(np.interp(maturity.toordinal(), days, row)) for row in np.eye(len(days)))
         return {at: weight for at, weight in enumerate(weights) if weight > 0}
 
+    def shares(self, maturity: date) -> dict[int, float]:
+        """The weight of each model that values a maturity, by the place of its fit. Joint fits are all one model."""
+        skews = {fit.model.skew for fit in self.fits}
+        return {0: 1.0} if self.index.joint_fit or (None not in skews and len(skews) == 1) else self.blend(maturity)
+
+    def model(self, at: int) -> Model:
+        """That of one of its fits; unless a search has to find it."""
+        joint = self.index.joint_fit
+        return joint.model if joint else self.fits[at].model
+
     def level_of_fit(self, fit: Fit, model: Model, maturity: date) -> float | None:
         """The index's spread at which a fit holds, unless it holds at this pool's as it is."""
         if fit.level is not None or self.like is None:
@@ -81,14 +104,19 @@ class MarkedPool:
 
     def check(self, fit: Fit, maturity: date) -> None:
         """Refuses names that a given model cannot reach; or, where a fit is to be carried here, that none can."""
-        is_as_given = fit.maturity is None and self.like is None
-        model = fit.model if is_as_given else fit.model.model_copy(update={"jumps": (), "basis": 1.0})
+        is_as_given = fit.maturity is None and self.like is None and not fit.model.skew
+        model = fit.model if is_as_given else fit.model.model_copy(update={"jumps": (), "basis": 1.0, "skew": None})
         with fields_at(self.homes):
             Deal.on(self.market, self.market.periods(maturity), model)
 
     def deal(self, fit: Fit, model: Model, maturity: date) -> Deal:
         """On the `model` of one of its fits. A name that a carried fit cannot reach stays at the nearest spread."""
         with fields_at(self.homes):
+            if model.skew:
+                joint = self.joint_models(
+                    self.place, model.model_copy(update={"basis": 1.0}), horizon_of(model, maturity)
+                )
+                return JointDeal.under(joint, maturity, is_tied=self.ties)
             carried = with_intensities(model, self.market_factor(fit, model, maturity) ** self.elasticity)
             return Deal.on(self.market, self.market.periods(maturity), carried, strict=False)
 
@@ -109,6 +137,10 @@ class _Resolver:
             if self._places.setdefault(pool.name, place) != place:
                 raise RequestError.at(f"/pools/{place}/name", f"Pool {self._places[pool.name]} has this name too")
         self._resolved: dict[int, MarkedPool] = {}
+        self._joint_models = lru_cache(_MOST_JOINT_MODELS)(self._joint_model)
+
+    def _joint_model(self, place: int, model: Model, horizon: date) -> JointModel:
+        return JointModel(self._resolved[place].market, model, horizon, self._request.accuracy, self._request.numerics)
 
     def pools(self) -> Iterator[MarkedPool]:
         for place in range(len(self._given)):
@@ -146,7 +178,7 @@ class _Resolver:
             if (rate, holidays) not in self._curves:
                 self._curves[rate, holidays] = RateCurve.of(rate, calendar)
             quotes, portfolio = Quotes(given.quotes, calendar), given.portfolio
-            size = portfolio.pool_size or (len(portfolio.names) if portfolio.names else _USUAL_POOL_SIZE)
+            size = portfolio.pool_size or (len(portfolio.names) if portfolio.names else USUAL_POOL_SIZE)
             portfolio = with_reference_index(portfolio.model_copy(update={"pool_size": size}), quotes)
             # An `index_spread_bp` has no maturity of its own, and must not take each position's.
             index_maturity = next(iter(quotes.places)) if len(quotes.places) == 1 else STANDARD_TENOR
@@ -154,7 +186,15 @@ class _Resolver:
                 portfolio, self._curves[rate, holidays], calendar, Periods.to(index_maturity, calendar, "")
             )
             guess = model or Model.model_validate(FIRST_GUESS)
-            fits = like.fits if like else quotes.fits(market, given.fits, guess, fit or (), request)
+            earlier = self._fits_for(given)
+            if like:
+                market = (
+                    as_quoted(replace(market, like=like.index.market), like.fits[0].model) if like.is_joint else market
+                )
+            elif request.method == "joint" if given.quotes else (earlier[0].model if earlier else guess).skew:
+                market = as_quoted(market, guess if given.quotes or not earlier else earlier[0].model)
+            fits = like.fits if like else quotes.fits(market, earlier, guess, fit or (), request)
+        is_fitted_jointly = request.method == "joint" and bool(given.quotes)
         currency = given.currency or request.currency
         return MarkedPool(
             place,
@@ -169,7 +209,18 @@ class _Resolver:
             like,
             request.jump_elasticity,
             request.tie_to_quotes,
+            JointFit(market, fits, model, homes) if is_fitted_jointly else None,
+            self._joint_models,
         )
+
+    def _fits_for(self, given: PoolRequest) -> Sequence[EarlierFit]:
+        """Of the fits of several pools, those of its own name."""
+        offered = given.fits or [fit for fit in self._request.fits if fit.pool == given.name]
+        fitted = list(dict.fromkeys(fit.pool for fit in offered))
+        if len(fitted) > 1 and given.name not in fitted:
+            names = ", ".join(repr(printable(str(name))) for name in fitted)
+            raise RequestError.at("/fits", f"They are the fits of several pools, {names}: give those of one")
+        return [fit for fit in offered if len(fitted) == 1 or fit.pool == given.name]
 
     def _fx(self, place: int) -> float:
         request, currency = self._request, self._given[place].currency

@@ -14,8 +14,13 @@ from solver.jobs.mark.tally import Tally
 from solver.measures.price_figures import ZERO, entry
 from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
-from solver.schema.book_results import FitShare, MaturityFit, PositionResult, PositionTerms
+from solver.schema.book_results import FitShare, MaturityFit, ModelRange, PositionResult, PositionTerms
 from solver.schema.results import Notice
+
+
+def model_range(value: float, changes: Floats) -> ModelRange:
+    """From a value, and what each other prior changes it by."""
+    return ModelRange(low=value + changes.min(initial=0), high=value + changes.max(initial=0))
 
 
 class GroupReport:
@@ -48,6 +53,7 @@ class GroupReport:
         return (
             dict.fromkeys((*estimates, *self._book.request.sensitivities), ZERO)
             | dict.fromkeys(("remaining_notional", "accrued", "index_hedge", "index_hedge_error"), 0.0)
+            | {"model_range": ModelRange(low=0, high=0) if "model_range" in self._book.request.measures else None}
             | {"fit": None, "par_spread_bp": None, "status": status, "warnings": [Notice(code=status, message=why)]}
         )
 
@@ -58,13 +64,15 @@ class GroupReport:
         plain = {name: tally[*group.key, name] for name in ("upfront", "model_upfront", "cs01", "market_cs01")}
         plain |= {name: tally[*group.key, name] for name in request.sensitivities}
         par = tally[*group.key, "par"].times(1 / BP / np.maximum(tally[*group.key, "annuity"].value, 1e-300))
-        per_unit = amounts * hedges.of_index(group, tally, "market_cs01", self._index_coupons)
+        per_unit = amounts * hedges.of_index(group, tally, "market_cs01", self._delta_coupons())
         deltas = plain["market_cs01"].times(np.divide(1, per_unit, out=np.zeros_like(per_unit), where=amounts != 0))
         index_hedges, index_errors = self._index_hedges(amounts)
         is_exact = group.is_exact
         doubts = list(warnings.of_fits(group, self._blend, self._fits))
         copulas = self.copula.positions() if self.copula else [None] * len(trades)
         nearest = max(self._blend, key=lambda share: share.weight, default=None)
+        has_range = "model_range" in request.measures
+        others = tally[*group.key, "other priors"].value if has_range else np.empty((0, 0))
         for at, place in enumerate(group.places):
             rests_on_fits = not is_exact[at]
             yield {name: entry(figure, at) for name, figure in plain.items()} | {
@@ -80,8 +88,19 @@ class GroupReport:
                 "index_hedge": index_hedges[at] + 0.0,
                 "index_hedge_error": index_errors[at],
                 "copula": None if trades.is_name[at] else copulas[at],
+                "model_range": model_range(amounts[at] * plain["upfront"].value[at], others[:, at])
+                if has_range
+                else None,
                 "warnings": [*doubts * rests_on_fits, *warnings.of_position(request.positions[place])],
             }
+
+    def _delta_coupons(self) -> Floats:
+        """Under the joint model a tranche's delta is the dealers': the index is at its fixed coupon, or at par."""
+        pool, trades = self.group.pool, self.group.trades
+        if not pool.is_joint or pool.index_coupon_bp is not None:
+            return self._index_coupons
+        protection, annuity = self._tally[*self.group.key, "index legs"].value
+        return np.where(trades.is_index | trades.is_name, self._index_coupons, protection / annuity)
 
     def _index_hedges(self, amounts: Floats) -> tuple[Floats, Floats]:
         """With their errors. The index hedges itself with none."""

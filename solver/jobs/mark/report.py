@@ -6,16 +6,17 @@ import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.jobs.mark import hedges, subtotals, warnings
-from solver.jobs.mark.book import MarkedBook
+from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.pools import MarkedPool
-from solver.jobs.mark.position_report import GroupReport
+from solver.jobs.mark.position_report import GroupReport, model_range
 from solver.jobs.mark.stress import WORST_DEFAULTS
 from solver.jobs.mark.tally import Tally, summed
 from solver.measures.price_figures import entry
 from solver.mlmc.errors import Estimates
+from solver.numerics.arrays import Floats
 from solver.schema import MarkResult
-from solver.schema.book_results import MaturityFit, NameFigure, PoolResult, Totals
+from solver.schema.book_results import MaturityFit, ModelRange, NameFigure, PoolResult, Totals
 from solver.schema.scenarios import ScenarioResult
 
 
@@ -44,6 +45,7 @@ class Report:
             label=request.label,
             valuation_date=request.valuation_date,
             currency=book.currency,
+            method=request.method or "joint",
             fits=list(self._fits),
             positions=positions,
             totals=self._totals,
@@ -85,9 +87,20 @@ class Report:
         return Totals.model_validate(
             {name: entry(figure, 0) for name, figure in figures.items()}
             | {name: list(self._by_name(name, pools, units)) for name in ("name_cs01", "jump_to_default")}
-            | {"accrued": sum(accrued) + 0.0}
+            | {"accrued": sum(accrued) + 0.0, "model_range": self._range(groups, units, figures["value"].value[0])}
             | hedges.of_cs01(self._book, groups, self.tally, cs01)
         )
+
+    def _range(self, groups: Sequence[Group], units: dict[int, float], value: float) -> ModelRange | None:
+        """A prior holds for a pool's whole book, and each index may have another."""
+        if "model_range" not in self._book.request.measures:
+            return None
+        changes: dict[int, Floats] = {}
+        for group in groups:
+            own = self.tally[*group.key, "other priors"].value.sum(axis=1) * units[group.pool.place]
+            changes[group.pool.index.place] = changes.get(group.pool.index.place, 0) + own
+        ranges = [model_range(0, each) for each in changes.values()]
+        return ModelRange(low=value + sum(each.low for each in ranges), high=value + sum(each.high for each in ranges))
 
     def _by_name(self, figure: str, pools: Sequence[MarkedPool], units: dict[int, float]) -> Iterator[NameFigure]:
         """Over several pools, names of the same label are netted."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.credit.deal import Deal
 from solver.jobs.mark.book import Group, MarkedBook
+from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.scenarios import PoolScenario
 from solver.jobs.mark.tally import Tally
 from solver.measures.closed_forms import index_spread
@@ -29,7 +30,7 @@ class Repricing:
     def __init__(
         self, book: MarkedBook, group: Group, fit: int, model: Model, first: int, scenarios: Sequence[Scenario]
     ) -> None:
-        self.key, self._first, self._weight = group.key, first, group.pool.blend(group.maturity)[fit]
+        self.key, self._first, self._weight = group.key, first, group.pool.shares(group.maturity)[fit]
         self._left_out: list[Notice] = []
         self._failed = np.zeros(len(scenarios))
         deal, options = group.pool.deal(group.pool.fits[fit], model, group.maturity), book.options(group, fit)
@@ -37,6 +38,8 @@ class Repricing:
         @cache
         def level(place: int) -> float:
             pool = book.pools[place]
+            if model.skew:
+                return level_of(pool.market, group.maturity, model)
             there = deal if pool is group.pool else pool.deal(pool.fits[fit], model, group.maturity)
             return index_spread(there, options.own_quotes)
 

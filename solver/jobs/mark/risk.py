@@ -7,12 +7,11 @@ import numpy as np
 from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.tally import Tally
 from solver.jobs.mark.valuation import Valuation
-from solver.measures.bumps import MarketBump, bumped
-from solver.measures.closed_forms import name_cs01s
-from solver.measures.cs01 import Widening
+from solver.joint.deal import JointDeal
+from solver.joint.other_priors import changes_in_legs
+from solver.measures.closed_forms import index_legs, name_cs01s
 from solver.measures.cs01_figures import by_name
-from solver.measures.exposure import Exposure
-from solver.measures.revaluation import Revaluation
+from solver.measures.risks import Risks
 from solver.mlmc.errors import Estimates
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
@@ -20,18 +19,20 @@ from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
 from solver.schema.model import Model
 
+_ALWAYS = "market_cs01", "cs01", "name_cs01"
+
 
 class ValuationAndRisk(Valuation):
     """Figures by name are under the pool's place in its tally."""
 
     def __init__(self, book: MarkedBook, group: Group, fit: int, model: Model) -> None:
         super().__init__(book, group, fit, model)
-        self._measures = book.request.sensitivities
-        self._index = group.pool.index.deal(self._fit, model, group.maturity) if group.pool.like else self._deal
+        self._request = book.request
+        self._index = group.pool.index.deal(self._fit, model, group.maturity) if group.pool.like else None
 
     @property
     def estimands(self) -> dict[str, Sequence[Estimand]]:
-        return super().estimands | self._of_risk
+        return super().estimands | self._risks.estimands
 
     def tally(self, totals: Mapping[str, Total]) -> Tally:
         tally = super().tally(totals)
@@ -39,49 +40,41 @@ class ValuationAndRisk(Valuation):
             tally.put((*self.key, name), figures, self._weight)
         for name, figures in self._of_names(totals):
             tally.put((self._group.pool.place, name), figures, self._weight)
-        for name, bump in self._bumps.items():
-            by_trade, together = bump.figures(totals.get(name))
-            tally.put((*self.key, name), by_trade[0], self._weight)
+        for name, (by_trade, together) in self._risks.slopes(totals).items():
+            tally.put((*self.key, name), by_trade, self._weight)
             tally.put((*self.key, name, "total"), together, self._weight)
+        if "model_range" in self._request.measures:
+            tally.put((*self.key, "other priors"), self._under_other_priors(), self._weight)
         return tally
 
     @cached_property
-    def _of_risk(self) -> dict[str, Sequence[Estimand]]:
-        estimands: dict[str, Sequence[Estimand]] = {name: bump.estimands for name, bump in self._bumps.items()}
-        if self._holdings:
-            book = self._holdings.book(self._amounts)
-            estimands["CS01s"] = self._exposure.cs01(split=True, book=book)
-            estimands["jumps to default"] = [self._exposure.defaults(range(len(self._deal.pool.x0)), book)]
-        return estimands
-
-    @cached_property
-    def _exposure(self) -> Exposure:
-        assert self._holdings
-        return Exposure(self._holdings.deal, self._options)
-
-    @cached_property
-    def _market(self) -> MarketBump:
-        return MarketBump(self._index, self._options)
-
-    @cached_property
-    def _bumps(self) -> dict[str, Revaluation]:
-        deal, trades = self._deal, self._group.trades
-        bumps: dict[str, Revaluation] = {
-            measure: bumped(measure, deal, trades, self._options) for measure in self._measures
-        }
-        return {"market_cs01": self._market.of(deal, trades), **bumps}
+    def _risks(self) -> Risks:
+        holdings, measures = self._holdings, (*_ALWAYS, *self._request.sensitivities)
+        tranches, book = (holdings.deal, holdings.book(self._amounts)) if holdings else (None, None)
+        every_name = range(len(self._deal.pool.x0))
+        return Risks(self._deal, self._group.trades, self._options, measures, tranches, book, every_name, self._index)
 
     def _of_spreads(self, totals: Mapping[str, Total]) -> Iterator[tuple[str, Estimates | Floats]]:
         by_trade, together = [Estimates.exact(self._name_cs01s)], [Estimates.exact(self._name_cs01s.sum(keepdims=True))]
         if holdings := self._holdings:
-            cs01s = totals["CS01s"].estimates(lambda stats: holdings.mixed(stats.target_means), holdings.lows)
+            cs01s = totals["cs01"].estimates(lambda stats: holdings.mixed(stats.target_means), holdings.lows)
             by_trade.append(holdings.of_all(cs01s).times(self._amounts))
-            together.append(totals["CS01s"].targets[-1:].times(holdings.book(self._amounts).gross))
+            together.append(totals["cs01"].targets[-1:].times(holdings.book(self._amounts).gross))
         yield "cs01", Estimates.added(by_trade)
         yield "cs01 total", Estimates.added(together)
-        widening = self._exposure.widening if holdings and self._index is self._deal else Widening.of(self._index)
-        yield "index cs01", widening.index_legs
-        yield "index market_cs01", self._market.index_legs
+        yield "index cs01", self._risks.index_cs01_legs
+        yield "index market_cs01", self._risks.market.index_legs
+        yield "index legs", index_legs(self._index or self._deal, self._options.own_quotes)
+
+    def _under_other_priors(self) -> Floats:
+        """The change in value by (prior, trade). A trade on a quote has none."""
+        holdings, trades = self._holdings, self._group.trades
+        if not (holdings and isinstance(holdings.deal, JointDeal)):
+            return np.zeros((1, len(trades)))
+        protection, annuity = changes_in_legs(holdings.deal)[..., holdings.lows].swapaxes(0, 1)
+        is_quoted, _, coupons = (each[holdings.lows] for each in self._values.quotes)
+        upfronts = np.where(is_quoted, coupons * annuity, protection) - holdings.coupons * annuity
+        return holdings.of_all(Estimates.exact(upfronts)).value * self._amounts * ~self._group.is_exact
 
     @cached_property
     def _name_cs01s(self) -> Floats:
@@ -97,5 +90,5 @@ class ValuationAndRisk(Valuation):
         yield "jump_to_default", np.bincount(names, gains * self._amounts[trades.is_name], len(labels)).astype(float)
         if self._holdings:
             gross = self._holdings.book(self._amounts).gross
-            yield "name_cs01", by_name(totals["CS01s"], 0).times(gross)
-            yield "jump_to_default", totals["jumps to default"].targets.times(gross)
+            yield "name_cs01", by_name(totals["cs01"], 0).times(gross)
+            yield "jump_to_default", totals["jump_to_default"].targets.times(gross)

@@ -1,6 +1,6 @@
 """Scenarios: each as shifts of a pool, with the cash that it brings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -13,7 +13,7 @@ from solver.credit.deal import Deal
 from solver.credit.market import shifts
 from solver.credit.trades import NewDefaults
 from solver.jobs.mark.book import Group, MarkedBook
-from solver.jobs.mark.fits import level_of
+from solver.jobs.mark.fits import level_of, maturity_date
 from solver.jobs.mark.pools import MarkedPool
 from solver.numerics.arrays import Floats, Mask
 from solver.numerics.caching import cached_property
@@ -49,7 +49,7 @@ class PoolScenario:
             raise RequestError.at("/recovery_add", f"It takes a recovery to {worst:.4g}, outside 0 to 1")
         if (data.names.spreads + self._additions[data.names.owners] <= 0).any():
             raise RequestError.at("/spread_add_bp", _NOT_POSITIVE)
-        if not self.pool.index.is_quoted:
+        if self.pool.is_joint or not self.pool.index.is_quoted:
             for fit in self.pool.fits:
                 self._check_correlation(fit.model.rho)
 
@@ -64,8 +64,11 @@ class PoolScenario:
             return None
         self._check_correlation(deal.rho)
         factor = self.market_factor(level_of)
+        of_index = PoolScenario(scenario, self.pool.index).market_factor(level_of) if deal.market.like else factor
+        correlations = shifts.base_correlations_plus(scenario.base_correlation_add, scenario.detach, self.maturity)
+        of_skew = [(self.moves_correlations, correlations)]
         whole = [
-            (factor != 1, shifts.market_move(factor, self.pool.elasticity)),
+            ((factor, of_index) != (1, 1), shifts.market_move(factor, self.pool.elasticity, of_index)),
             (scenario.rho_add, shifts.correlation_plus(scenario.rho_add)),
             (scenario.jump_factor != 1, shifts.jumps_times(scenario.jump_factor)),
             (scenario.recovery_add, shifts.recoveries_plus(scenario.recovery_add)),
@@ -77,7 +80,7 @@ class PoolScenario:
             (self._defaulted.any(), shifts.defaulting(self._defaulted, *self._new_defaults[:2])),
         ]
         try:
-            for listed in whole, of_names:
+            for listed in of_skew, whole, of_names:
                 if wanted := [shift for is_wanted, shift in listed if is_wanted]:
                     deal = deal.shifted(shifts.together(*wanted), strict, hold_factor=listed is of_names)
             if self._additions.any():
@@ -100,6 +103,26 @@ class PoolScenario:
         if not 0 <= rho + self.scenario.rho_add < 1:
             cause = f"It takes ρ from {rho:.4g} to {rho + self.scenario.rho_add:.4g}, outside 0 to 1"
             raise RequestError.at("/rho_add", cause)
+
+    @property
+    def moves_correlations(self) -> bool:
+        """A bespoke pool takes its index's base correlations, and so moves with them."""
+        is_chosen = self.scenario.pool in (None, self.pool.name, self.pool.index.name)
+        return bool(self.scenario.base_correlation_add) and is_chosen and self.pool.is_joint
+
+    @cached_property
+    def maturity(self) -> date | None:
+        given = self.scenario.maturity
+        return maturity_date(given, self.pool.market.calendar, "/maturity") if given else None
+
+    @property
+    def quoted_strikes(self) -> Iterator[tuple[float, date]]:
+        """The detachments below the top at which it has quotes, each with its maturity."""
+        for fit in self.pool.fits:
+            if fit.task and fit.maturity:
+                yield from ((tranche.detach, fit.maturity) for tranche in fit.task.tranches if tranche.detach < 1)
+            elif fit.model.skew:
+                yield from ((quote.detach, quote.maturity) for quote in fit.model.skew.quotes if quote.detach < 1)
 
     @cached_property
     def moving(self) -> Mask:
@@ -159,6 +182,7 @@ def check_scenarios(book: MarkedBook) -> None:
     for place, scenario in enumerate(scenarios):
         try:
             _check_labels(scenario, book, labels)
+            _check_base_correlations(scenario, book)
             for pool in book.pools:
                 (own := PoolScenario(scenario, pool)).check()
                 if pool.place in shortest and (scenario.spread_add_bp or 0) < 0:
@@ -169,6 +193,21 @@ def check_scenarios(book: MarkedBook) -> None:
 
 def _quoted_level(maturity: date, pool: MarkedPool) -> float:
     return level_of(pool.market, maturity, pool.fits[0].model)
+
+
+def _check_base_correlations(scenario: Scenario, book: MarkedBook) -> None:
+    if not scenario.base_correlation_add:
+        return
+    if not (moved := [own for pool in book.pools if (own := PoolScenario(scenario, pool)).moves_correlations]):
+        cause = "Only the joint model holds base correlations. Ask for the method joint, or move our own ρ by rho_add"
+        raise RequestError.at("/base_correlation_add", cause)
+    strikes, wanted = sorted({strike for own in moved for strike in own.quoted_strikes}), moved[0].maturity
+    if wanted and not (strikes := [strike for strike in strikes if strike[1] == wanted]):
+        quoted = ", ".join(sorted({str(day) for own in moved for _, day in own.quoted_strikes}))
+        raise RequestError.at("/maturity", f"No tranche is quoted to {wanted}. The quoted maturities are {quoted}")
+    if scenario.detach and all(abs(detach - scenario.detach) > 1e-9 for detach, _ in strikes):
+        quoted = ", ".join(dict.fromkeys(f"{detach:g}" for detach, _ in strikes))
+        raise RequestError.at("/detach", f"There is no base correlation at {scenario.detach:g}. They are at {quoted}")
 
 
 def _check_labels(scenario: Scenario, book: MarkedBook, labels: Mapping[str | None, None]) -> None:

@@ -8,7 +8,7 @@ from solver.credit.conventions.legs import BP
 from solver.credit.market.leg_table import SMALLEST_ANNUITY
 from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.tally import Tally
-from solver.jobs.pricing.diagnosis import pool_warnings
+from solver.jobs.pricing.diagnosis import pool_warnings, skew_warnings
 from solver.measures.closed_forms import exact_legs
 from solver.measures.holdings import Holdings
 from solver.measures.price_figures import par_spreads
@@ -31,7 +31,7 @@ class Valuation:
         pool, trades = group.pool, group.trades
         self._group, self._fit, self._model, self.key = group, pool.fits[fit], model, group.key
         self._options = book.options(group, fit)
-        self._weight, self._deal = pool.blend(group.maturity)[fit], pool.deal(self._fit, model, group.maturity)
+        self._weight, self._deal = pool.shares(group.maturity)[fit], pool.deal(self._fit, model, group.maturity)
         self._amounts = trades.amounts * trades.remaining(pool.market)
         on_paths = ~trades.is_name & (self._amounts != 0)
         self._holdings = Holdings.of(self._deal, trades, on_paths) if on_paths.any() else None
@@ -49,7 +49,11 @@ class Valuation:
             book = self._values.book
             hedges = -tie.hedges(self._holdings.deal.coupons, book.holdings * book.gross)
             tally.put((pool.place, str(self._fit.maturity), "quote hedges"), hedges, self._weight)
-        levels = [self._deal.adjusted.factor, self._model.basis]
+        elif self._holdings and pool.is_tied and pool.joint_fit:
+            book = self._values.book
+            for maturity, hedges in pool.joint_fit.hedges(self._holdings.deal, -book.holdings * book.gross).items():
+                tally.put((pool.place, str(maturity), "quote hedges"), hedges)
+        levels = [self._deal.adjusted.factor, self._deal.basis]
         tally.put((*self.key, "factors"), np.array(levels), self._weight)
         tally.notices += [(*self.key, notice) for notice in self._warnings()]
         return tally
@@ -96,6 +100,8 @@ class Valuation:
 
     def _warnings(self) -> Iterator[Notice]:
         yield from pool_warnings(self._deal)
+        if not self._group.pool.is_quoted:
+            yield from (notice for notice in skew_warnings(self._deal) if notice.code == "poor_fit")
         if count := self._deal.out_of_reach:
             yield Notice(
                 code="names_out_of_reach",

@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Sequence
 
 from solver.credit.conventions.legs import BP
+from solver.jobs.calibration.verdict import USUAL_FACTORS
 from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.pools import MarkedPool
 from solver.jobs.mark.tally import SHORTFALLS, Tally
+from solver.jobs.pricing.diagnosis import NEAR_DAYS, ON_THE_MODEL_ALONE
 from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE
 from solver.schema.base import printable
 from solver.schema.book import Position
 from solver.schema.book_results import FitShare, MaturityFit, PoolResult
 from solver.schema.results import Notice
 
-_NEAR_DAYS = 95  # the next quarterly maturity is near, and that of the next index series is not
-# iTraxx stood at 0.9 of its names on 2022-12-05, and CDX IG45's tranches at up to 1.12 of their index.
-_USUAL_FACTORS = 0.85, 1.15
+_USUAL_EXCESS_BP = 8  # CDX IG45's tranches stand about 6 bp above their index, which is a third of it at one year
 
 
 def of_mark(
@@ -31,8 +31,10 @@ def of_mark(
             said.add(key)
             yield _about(book.pools[place], notice, maturity)
     for pool, result in zip(book.pools, pools, strict=True):
-        bases = [fit.model.basis for fit in fits if fit.pool == pool.name]
-        yield from (_about(pool, notice) for notice in _of_pool(pool, result, bases))
+        yield from (_about(pool, notice) for notice in _of_pool(pool, result))
+        yield from (
+            _about(pool, notice, str(fit.maturity)) for fit in fits if fit.pool == pool.name for notice in _basis(fit)
+        )
     if book.request.stress and not has_labels:
         message = "The standard scenarios of defaults are left out, as no name has a label."
         yield Notice(code="scenario_left_out", message=message)
@@ -55,28 +57,32 @@ def of_position(position: Position) -> Iterator[Notice]:
 
 def _far_from_quotes(group: Group) -> Iterator[Notice]:
     fitted = [group.pool.fits[at].maturity for at in group.pool.blend(group.maturity)]
-    if len(fitted) == 1 and fitted[0] and abs((group.maturity - fitted[0]).days) > _NEAR_DAYS:
+    if len(fitted) == 1 and fitted[0] and abs((group.maturity - fitted[0]).days) > NEAR_DAYS:
         yield Notice(
             code="no_quotes_near",
-            message=f"There are no quotes near this maturity, so it is valued on the fit to those of {fitted[0]}. "
-            "A fit does not carry to another maturity: an equity tranche can be several points off.",
+            message=f"There are no quotes near this maturity, and the nearest are those of {fitted[0]}. "
+            + ON_THE_MODEL_ALONE,
         )
 
 
-def _of_pool(pool: MarkedPool, result: PoolResult, bases: Sequence[float]) -> Iterator[Notice]:
-    least, most = _USUAL_FACTORS
+def _basis(fit: MaturityFit) -> Iterator[Notice]:
+    (least, most), basis = USUAL_FACTORS, fit.model.basis
+    if basis < least or (basis > most and (basis - 1) * (fit.index_spread_bp or 0) > _USUAL_EXCESS_BP):
+        yield Notice(
+            code="tranches_far_from_index",
+            message=f"The tranche quotes need a basis of {basis:.3g} on the index's spread, which real markets seldom "
+            "do. Check that both are of the same day and series, or give the quotes' reference level.",
+        )
+
+
+def _of_pool(pool: MarkedPool, result: PoolResult) -> Iterator[Notice]:
+    least, most = USUAL_FACTORS
     if result.index_factor is not None and not least < result.index_factor < most:
         yield Notice(
             code="names_far_from_index",
             message=f"The names' spreads are scaled by {result.index_factor:.3g} to meet the index's quote, which real "
             "markets seldom need. So the index sets the level, and the names do not. To move spreads, use a scenario. "
             "For a pool that is not this index, give it no index quote, and say which pool it is like.",
-        )
-    if odd := [basis for basis in bases if not least < basis < most]:
-        yield Notice(
-            code="tranches_far_from_index",
-            message=f"The tranche quotes need a basis of {odd[0]:.3g} on the index's spread, which real markets seldom "
-            "do. Check that both are of the same day and series, or give the quotes' reference level.",
         )
     if pool.like:
         yield Notice(

@@ -7,12 +7,17 @@ import numpy as np
 from solver.credit.deal import Deal
 from solver.engine.by_name import is_by_name, most_names
 from solver.jobs.pricing.market_warnings import LEAST_PLAUSIBLE, market_warnings
+from solver.joint.deal import JointDeal
 from solver.measures.price_figures import Figures
 from solver.numerics.arrays import Mask
 from solver.schema.printing import above_tolerance
 from solver.schema.results import Notice
 
 _MOST_NAMED = 5
+NEAR_DAYS = 95  # the next quarterly maturity is near, and that of the next index series is not
+ON_THE_MODEL_ALONE = (
+    "So the model alone says how losses are shared by then: an equity tranche can be several points off."
+)
 
 
 def named(deal: Deal, which: Mask) -> str:
@@ -28,11 +33,27 @@ def diagnose(figures: Figures) -> Iterator[Notice]:
     yield from _tranches(figures)
     yield from _coupons(figures)
     yield from pool_warnings(figures.prices.deal)
+    yield from skew_warnings(figures.prices.deal)
 
 
 def pool_warnings(deal: Deal) -> Iterator[Notice]:
     yield from _uneven_pool(deal)
     yield from market_warnings(deal)
+
+
+def skew_warnings(deal: Deal) -> Iterator[Notice]:
+    """For a joint model that has been carried here, and so has no fit of its own to speak for it."""
+    if not (isinstance(deal, JointDeal) and deal.is_tied):
+        return
+    if (worst := np.abs(deal.joint.misfits).max()) > 1:
+        yield Notice(
+            code="poor_fit",
+            message=f"On this market the skew's base correlations give quotes that no weights meet: the nearest model "
+            f"misses one by {worst:.3g} widths. Those tranches are priced at them, and others may not agree.",
+        )
+    days = [(prices.maturity - deal.maturity).days for prices in deal.joint.targets.quoted]
+    if not days or min(days) > NEAR_DAYS or max(days) < -NEAR_DAYS:
+        yield Notice(code="no_quotes_near", message=f"The skew has no quotes near this maturity. {ON_THE_MODEL_ALONE}")
 
 
 def _shortfall(figures: Figures) -> Iterator[Notice]:
@@ -68,7 +89,7 @@ def _self_checks(figures: Figures) -> Iterator[Notice]:
     stats, tolerances, deal = figures.total.main, figures.total.tolerances, figures.prices.deal
     exact, simulated = deal.expected_loss, figures.pool_loss
     misses = np.abs(simulated.value - exact) / (simulated.rmse + 1e-4 * exact[-1] + 1e-12)
-    if misses[worst := misses.argmax()] > 5:
+    if misses[worst := misses.argmax()] > 5 and not isinstance(deal, JointDeal):  # weights have no closed form
         yield Notice(
             code="expected_loss_mismatch",
             message=f"The pool's expected loss at {deal.times[worst]:.3g} years is {simulated.value[worst]:.6g}, and "

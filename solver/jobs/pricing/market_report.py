@@ -4,6 +4,7 @@ import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
+from solver.joint.deal import JointDeal
 from solver.measures.price_figures import Figures
 from solver.schema.market_results import CurvePoint, PortfolioResult, ScheduleResult
 
@@ -24,12 +25,15 @@ def schedule_result(deal: Deal) -> ScheduleResult:
 
 def portfolio_result(figures: Figures) -> PortfolioResult:
     deal, pool = figures.prices.deal, figures.prices.deal.pool
+    factor = pool.basis_factor
+    if isinstance(deal, JointDeal):  # the prior shows how the curves are matched
+        deal, factor = deal.joint.prior, deal.adjusted.factor if deal.quoted.index else None
     labels = [name.name for name in deal.market.sources.names]
     return PortfolioResult(
         names=labels if any(labels) else None,
         x0=pool.x0.tolist(),
         spread_bp=(pool.spreads / BP).tolist(),
-        basis_factor=pool.basis_factor,
+        basis_factor=factor,
         expected_loss=figures.pool_loss.value.tolist(),
         expected_loss_error=figures.pool_loss.rmse.tolist(),
         exact_expected_loss=figures.prices.deal.expected_loss.tolist(),

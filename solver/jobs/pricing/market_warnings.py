@@ -39,8 +39,9 @@ def _units(deal: Deal) -> Iterator[Notice]:
 
 
 def _basis(deal: Deal) -> Iterator[Notice]:
-    if (factor := deal.pool.basis_factor) is None:
+    if deal.quoted.index is None:
         return
+    factor = deal.adjusted.factor
     if not 0.5 < factor < 2:
         yield Notice(
             code="large_basis",

@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from solver.credit.deal import Deal
 from solver.credit.loss.pool import Pool
 from solver.credit.trades import Trades
 from solver.engine.by_name import is_by_name
@@ -14,10 +15,10 @@ from solver.execution.summands import Summands, estimators_of, run_summands
 from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
 from solver.jobs.pricing.report import pricing_result
-from solver.measures.bumps import BUMPED, MarketBump, bumped
+from solver.joint.deal import JointDeal
 from solver.measures.cs01_figures import by_name, deltas
-from solver.measures.exposure import Exposure
 from solver.measures.price_figures import Figures, entry
+from solver.measures.risks import Risks
 from solver.measures.tolerance import Options
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
@@ -40,33 +41,23 @@ class _Study:
             cause = f"name_cs01 is limited to {MAX_NAME_CS01S:,} names × tranches: leave it out, or send fewer tranches"
             raise RequestError.at("/measures", cause)
         options = Options(request.accuracy, request.numerics, request.risk_accuracy, request.jump_elasticity)
-        self._exposure = Exposure(deal, options)
         units = np.divide(1, deal.remaining, out=np.zeros_like(deal.remaining), where=deal.widths > 0)
         one_of_each = Trades(deal.attach, deal.detach, deal.coupons, units, (None,) * len(units))
-        self._bumps = {each: bumped(each, deal, one_of_each, options) for each in BUMPED if each in self.measures}
-        if self.measures & {"market_cs01", "market_delta"}:
-            self._market = MarketBump(deal, options)
-            self._bumps["market_cs01"] = self._market.of(deal, one_of_each)
+        self._risks = Risks(deal, one_of_each, options, self.measures, deal, jumping=self.jumping)
 
     @cached_property
     def estimands(self) -> dict[str, Sequence[Estimand]]:
-        estimands: dict[str, Sequence[Estimand]] = {"prices": prices_of(self.request)}
-        if self.measures & {"cs01", "delta", "name_cs01"}:
-            estimands["cs01"] = self._exposure.cs01("name_cs01" in self.measures)
-        estimands |= {measure: bump.estimands for measure, bump in self._bumps.items() if bump.estimands}
-        if self.jumping:
-            estimands["jump_to_default"] = [self._exposure.defaults(self.jumping)]
-        return estimands
+        return {"prices": prices_of(self.request)} | self._risks.estimands
 
     def risks(self, totals: Mapping[str, Total]) -> Iterator[TrancheRisk]:
         names, tranches = self.request.portfolio.names, len(self.deal.widths)
         of_spreads = self._of_spreads(totals["cs01"]) if "cs01" in totals else iter([{}] * tranches)
-        slopes = {measure: bump.figures(totals.get(measure))[0][0] for measure, bump in self._bumps.items()}
+        slopes = {measure: by_trade for measure, (by_trade, _) in self._risks.slopes(totals).items()}
         for tranche, found in enumerate(of_spreads):
             found = found | {measure: entry(slope, tranche) for measure, slope in slopes.items()}
             if "market_delta" in self.measures:
-                protection, annuity = self._market.index_legs
-                of_index = protection - self.deal.coupons[tranche] * annuity
+                protection, annuity = self._risks.market.index_legs
+                of_index = protection - _hedge_coupon(self.deal, float(self.deal.coupons[tranche])) * annuity
                 found["market_delta"] = entry(slopes["market_cs01"], tranche, 1 / of_index) if of_index else None
             found["jump_to_default"] = [
                 JumpToDefault(
@@ -103,8 +94,8 @@ class _Study:
         for measure, total in totals.items():
             if measure != "prices" and not total.converged:
                 excess = total.targets.rmse / total.tolerances
-                if measure in self._bumps:
-                    missed = self._bumps[measure].missed(total)
+                if measure in self._risks.bumps:
+                    missed = self._risks.bumps[measure].missed(total)
                 else:
                     missed = (excess[:tranches] if measure == "cs01" else excess).reshape(-1, tranches).max(axis=0) > 1
                 yield Notice(
@@ -112,6 +103,11 @@ class _Study:
                     message=f"The error of {measure} for {named(self.deal, missed) or 'the index'} is up to "
                     f"{above_tolerance(excess.max())}. Raise accuracy.budget, or loosen risk_accuracy.",
                 )
+
+
+def _hedge_coupon(deal: Deal, own: float) -> float:
+    """Under the joint model a delta is the dealers', whose index is at its fixed coupon or else at par."""
+    return float(deal.joint.targets.index(deal.setting.periods).terms[2, 0]) if isinstance(deal, JointDeal) else own
 
 
 def _jumping_names(request: RiskRequest, pool: Pool) -> list[int]:

@@ -13,14 +13,14 @@ from tests.solver.books import NAMES, position, small
 from tests.solver.deals import STRUCTURE, codes, miss
 
 
-@pytest.fixture(scope="module")
-def real():
+@pytest.fixture(scope="module", params=["joint", "by_maturity"])
+def real(request):
     book = [
         *(position(*points) for points in STRUCTURE),
         position(0.04, 0.07, "sell"),
         position(0, 0.03, maturity="3Y"),
     ]
-    return solver.mark(DECEMBER_2022.mark(book) | {"risk_accuracy": {"rel": 0.1}})
+    return solver.mark(DECEMBER_2022.mark(book) | {"risk_accuracy": {"rel": 0.1}, "method": request.param})
 
 
 @pytest.mark.slow
@@ -31,7 +31,8 @@ def test_quoted_tranches_mark_at_their_quotes_and_a_bespoke_between_them(real):
     assert junior.upfront.value > bespoke.upfront.value > senior.upfront.value
     assert bespoke.upfront.rmse < 0.00026 / 3  # untied, it is the tolerance
     (fit,) = real.fits
-    assert (str(fit.maturity), fit.settings.by_name, fit.fit.parameters[-1].name) == ("2027-12-20", True, "basis")
+    assert (str(fit.maturity), fit.settings.by_name) == ("2027-12-20", True)
+    assert [each.name for each in fit.fit.parameters[-1:]] == {"joint": [], "by_maturity": ["basis"]}[real.method]
 
 
 def test_a_seller_has_the_buyers_figures_turned_round(real):
@@ -54,7 +55,8 @@ def test_the_dealers_figures_and_the_market_hedge_agree_on_equity(real):
     equity, bespoke = real.positions[0], real.positions[4]
     assert equity.copula.upfront == pytest.approx(0.43961)
     assert equity.market_delta.value == pytest.approx(equity.copula.delta, rel=0.1)
-    assert equity.index_hedge < -1.4 * equity.market_delta.value * equity.notional
+    own_delta = {"joint": 1.25, "by_maturity": 1.4}[real.method]  # with the weights held, more falls on deep paths
+    assert equity.index_hedge < -own_delta * equity.market_delta.value * equity.notional
     assert bespoke.copula.upfront == pytest.approx(bespoke.upfront.value, abs=0.005)
 
 

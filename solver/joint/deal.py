@@ -1,0 +1,187 @@
+"""Tranches to one maturity under the joint model, and how shifts move them.
+
+A move of the whole market holds the base correlations, and fits the weights again. A move of a few names leaves the
+market's own law as it was, and so holds the weights.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from solver.credit.conventions.periods import Periods
+from solver.credit.deal import THE_INDEX, Deal
+from solver.credit.market import index_curve
+from solver.credit.market.pool_market import PoolMarket
+from solver.credit.market.shifts import Shift, State
+from solver.engine.grid import Grid
+from solver.engine.sample import Sample
+from solver.engine.simulation import Simulation
+from solver.joint.model import JointModel
+from solver.joint.names import cds_values
+from solver.joint.prior import as_quoted, level_of, prior_at
+from solver.joint.tie import JointTie
+from solver.mlmc.paths import PathLaw, Paths
+from solver.numerics.arrays import Floats, Mask
+from solver.numerics.caching import cached_property
+from solver.schema import RequestError
+from solver.schema.model import Model
+from solver.schema.options import Accuracy, Numerics
+from solver.spde.steps import REFINEMENT, Steps
+
+
+def horizon_of(model: Model, maturity: date) -> date:
+    assert model.skew
+    return max(maturity, *(quote.maturity for quote in model.skew.quotes))
+
+
+def deal_on(
+    market: PoolMarket, periods: Periods, model: Model, tranches: Floats, accuracy: Accuracy, numerics: Numerics
+) -> Deal:
+    """Under any model, with a skew or without."""
+    if model.skew is None:
+        return Deal.on(market, periods, model, tranches)
+    if periods.dates is None:
+        cause = "A skew's quotes have dates, so it needs market legs: give schedule.valuation_date and maturity"
+        raise RequestError.at("/model/skew", cause)
+    joint = JointModel(as_quoted(market, model), model, horizon_of(model, periods.dates.maturity), accuracy, numerics)
+    return JointDeal.under(joint, periods.dates.maturity, tranches)
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointDeal(Deal):
+    """Its setting is the prior's, up to its own maturity."""
+
+    joint: JointModel
+    """Whose weights it has. Its `pool` is that model's own, unless some names have moved."""
+    maturity: date
+    is_tied: bool = True
+    besides: tuple[tuple[float, Deal], ...] = ()
+    """Where the prior has been shifted: deals under the priors alone, whose weighted values are added to its own."""
+
+    @classmethod
+    def under(
+        cls, joint: JointModel, maturity: date, tranches: Floats = THE_INDEX, is_tied: bool = True
+    ) -> "JointDeal":
+        whole, periods = joint.deal, joint.market.periods(maturity)
+        clock = np.interp(periods.ends, np.append(0, whole.setting.periods.ends), np.append(0, whole.times))
+        setting, quoted = replace(whole.setting, periods=periods, clock=clock), joint.market.to(periods)
+        adjusted = replace(quoted, factor=joint.index_factor, matched_years=joint.targets.anchor.years)
+        attach, detach, coupons = tranches
+        fields = joint.market, setting, whole.pool, whole.rho, attach, detach, coupons, quoted, adjusted
+        return cls(*fields, joint=joint, maturity=maturity, is_tied=is_tied)
+
+    @property
+    def state(self) -> State:
+        return State(self.market, self.joint.model)
+
+    def shifted(self, shift: Shift, strict: bool = False, hold_factor: bool = False) -> Deal:
+        """A shift of ρ or of the jumps moves a value, and so a quote, by what it does under the prior alone."""
+        (_, own), (market, model) = self.state, shift(self.state)
+        if model.skew is not own.skew or model == own:
+            return self.at(State(market, model), strict, hold_factor)
+        moved = self.at(State(market, own), strict, hold_factor)
+        assert isinstance(moved, JointDeal)
+        before, after = (
+            Deal.on(
+                market, moved.setting.periods, prior_at(market, each, level_of(market)), self.tranches, strict=False
+            )
+            for each in (own, model)
+        )
+        return replace(moved, besides=(*moved.besides, (1.0, after), (-1.0, before)))
+
+    def at(self, state: State, strict: bool = False, hold_factor: bool = False, own: State | None = None) -> Deal:
+        market, model = state
+        if model.skew is None:
+            return Deal.on(market, market.periods(self.maturity), model, self.tranches, strict)
+        market = as_quoted(market, model)
+        if hold_factor:
+            factor, kept = self.joint.index_factor, np.isin(self.market.members, market.members)
+            return self._with_names(market, factor * market.data.names.spreads, kept)
+        joint = self.joint.shifted(market, model, horizon_of(model, self.maturity))
+        return replace(JointDeal.under(joint, self.maturity, self.tranches, self.is_tied), besides=self.besides)
+
+    def widened(self, change: Floats | float, strict: bool = False) -> Deal:
+        names, factor = self.market.data.names, self.joint.index_factor
+        spreads = factor * names.spreads + np.broadcast_to(change, self.pool.x0.shape)[names.owners]
+        return self._with_names(self.market.widened(change, factor), spreads, np.ones(len(self.pool.x0), bool))
+
+    def _with_names(self, market: PoolMarket, spreads: Floats, kept: Mask) -> "JointDeal":
+        """With the weights held. Each name moves so that the index gains what that name's CDS does at these spreads."""
+        pool, quoted = self.pool, market.to(self.setting.periods)
+        before = cds_values(self.quoted, self.joint.index_factor * self.quoted.names.spreads)[kept]
+        changes, x0 = cds_values(quoted, spreads) - before, pool.x0[kept]
+        if changes.any():
+            values = self.joint.cds_values(self.maturity)
+            x0 = values.moved(x0, values(x0) + changes)
+        moved = replace(
+            pool,
+            x0=x0,
+            spreads=spreads[quoted.matched_places],
+            weights=quoted.weights * market.surviving,
+            recoveries=pool.recoveries[kept],
+            size=market.size,
+            realised_loss=market.realised_loss,
+            realised_recovery=market.realised_recovery,
+        )
+        adjusted = replace(quoted, factor=self.adjusted.factor, matched_years=self.adjusted.matched_years)
+        return replace(self, market=market, pool=moved, quoted=quoted, adjusted=adjusted)
+
+    @property
+    def basis(self) -> float:
+        return self.joint.targets.basis(self.setting.periods.years)
+
+    @property
+    def out_of_reach(self) -> int:
+        return self.joint.prior.out_of_reach
+
+    @cached_property
+    def expected_loss(self) -> Floats:
+        """The market's own, on the basis. The weights meet it at the pillars."""
+        return self.joint.targets.expected_loss(self.setting.periods)
+
+    @cached_property
+    def index_legs(self) -> Floats:
+        joint, periods = self.joint, self.setting.periods
+        legs = joint.targets.index_legs(periods)
+        if self.market is joint.market:
+            return legs
+        return np.asarray(legs + index_curve.index_legs(self.quoted) - index_curve.index_legs(joint.market.to(periods)))
+
+    @cached_property
+    def tie(self) -> JointTie:
+        unmoved = Simulation(replace(self, pool=self.joint.deal.pool), self.joint.grid)
+        return JointTie(unmoved, self.joint.regression(self.maturity), self.is_tied)
+
+    def law(self, seed: int) -> PathLaw:
+        """Of the prior's paths to the horizon."""
+        return replace(self.joint.sampling.law, seed=seed)
+
+    def with_weights_held(self, seed: int) -> tuple[Grid, PathLaw]:
+        """A grid to its own maturity, and paths on it that carry the weights as one more likelihood weight."""
+        joint, count = self.joint, len(self.times)
+        steps = Steps(
+            joint.grid.steps.lengths[: joint.grid.steps.period_ends[count - 1]], joint.grid.steps.period_ends[:count]
+        )
+
+        def weighted(paths: Paths, level: int) -> Paths:
+            assert joint.weights
+            losses = joint.simulation(Simulation).absorbed(0, Sample(paths, level))[0]
+            weights = paths.weights * joint.weights(joint.misses.of_equal_names(losses))
+            arrivals = paths.arrivals and replace(paths.arrivals, share=float(self.times[-1] / joint.deal.times[-1]))
+            return Paths(paths.moves[: len(steps) * REFINEMENT**level], weights, arrivals)
+
+        law = self.law(seed)
+        fields = {name: getattr(law, name) for name in PathLaw.__dataclass_fields__}
+        return replace(joint.grid, steps=steps, times=joint.grid.times[:count]), _WeightedLaw(
+            **fields, weighted=weighted
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WeightedLaw(PathLaw):
+    weighted: Callable[[Paths, int], Paths]
+
+    def draw(self, level: int, first: int, count: int) -> Iterator[Paths]:
+        return (self.weighted(paths, level) for paths in super().draw(level, first, count))
