@@ -3,11 +3,9 @@
 A helper process runs these for a large result, so they take its JSON and import little.
 """
 
-import json
 from dataclasses import dataclass
-from typing import Any
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from solver.schema import MarkResult, PricingResult, RequestError
 from solver.schema.envelope import mark_to_explain, read_job, shown_result
@@ -49,13 +47,14 @@ def change(before: Stored, after: Stored, renamed_pools: list[str], form: str, t
     return _content(found, form, table, is_whole=table is None)
 
 
-def explained_part(request_json: str | None, result_json: str | None) -> Any:
-    return mark_to_explain(json.loads(request_json or "null"), json.loads(result_json or "null"))
+def explained_part(request_json: str | None, result_json: str | None) -> bytes:
+    return to_json(mark_to_explain(from_json(request_json or "null"), from_json(result_json or "null")))
 
 
-def fits_by_pool(result_json: str) -> dict[str | None, Any]:
-    mark = MarkResult.model_validate(json.loads(result_json) | {"scenarios": []})
-    return {pool: mark.lent_fits(pool) for pool in dict.fromkeys(fit.pool for fit in mark.fits)}
+def fits_by_pool(result_json: str) -> bytes:
+    """The pool of a mark that has only one goes by the empty name."""
+    mark = MarkResult.model_validate(from_json(result_json) | {"scenarios": []})
+    return to_json({pool or "": mark.lent_fits(pool) for pool in dict.fromkeys(fit.pool for fit in mark.fits)})
 
 
 def _content(result: Shown, form: str, table: str | None, is_whole: bool) -> bytes:

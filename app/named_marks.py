@@ -3,17 +3,11 @@
 It is stored with what it needs of that mark, whose job may expire first.
 """
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
-from fastapi.concurrency import run_in_threadpool
-
-from app.context import Context
-from app.exports import explained_part, fits_by_pool
-from solver.schema import Problem, RequestError
+from solver.schema import RequestError
 from tranchery_readers.indices import pools_matching
-from worker.record import JobRecord
 
 Fields = dict[str, Any]
 
@@ -25,40 +19,6 @@ def job_ids(kind: str, request: object) -> dict[str, str]:
     if kind == "mark" and isinstance(fields.get("pools"), list):
         places |= {f"pools/{at}/fits": x.get("fits") for at, x in enumerate(fields["pools"]) if isinstance(x, dict)}
     return {place: given for place, given in places.items() if isinstance(given, str)}
-
-
-async def mark_job(service: Context, owner: str, place: str, job_id: str) -> JobRecord:
-    if (job := await run_in_threadpool(service.store.job, owner, job_id)) is None:
-        raise RequestError.at(f"/{place}", "There is no such job. It may have expired")
-    if job.kind != "mark":
-        raise RequestError.at(f"/{place}", f"That job's kind is {job.kind}, and should be mark")
-    return job
-
-
-async def excerpts(service: Context, owner: str, ids: Mapping[str, str]) -> dict[str, Any]:
-    """What the request needs of each job, by its id."""
-    found: dict[str, Any] = {}
-    problems: list[Problem] = []
-    for place, job_id in ids.items():
-        try:
-            if job_id not in found:
-                found[job_id] = await _excerpt(service, owner, place, await mark_job(service, owner, place, job_id))
-        except RequestError as error:
-            problems += error.problems
-    if problems:
-        raise RequestError(problems)
-    return found
-
-
-async def _excerpt(service: Context, owner: str, place: str, job: JobRecord) -> Any:
-    call: Callable[[], Any]
-    if not place.endswith("fits"):
-        call = partial(explained_part, job.request_json, job.result_json)
-    elif job.result_json:
-        call = partial(fits_by_pool, job.result_json)
-    else:
-        raise RequestError.at(f"/{place}", f"That job has no fits: its status is {job.status}")
-    return await service.on_results(owner, call, len(job.result_json or job.request_json or ""))
 
 
 def with_marks(request: Fields, ids: Mapping[str, str], found: Mapping[str, Any]) -> Fields:
@@ -80,12 +40,12 @@ def with_marks(request: Fields, ids: Mapping[str, str], found: Mapping[str, Any]
     return {name: value for name, value in request.items() if name not in ids} | {"pools": pools}
 
 
-def _namesake(fits: Mapping[str | None, Any], pool: object) -> str | None:
+def _namesake(fits: Mapping[str, Any], pool: object) -> str | None:
     matches = pools_matching(pool, [name for name in fits if name]) if isinstance(pool, str) else []
     return matches[0] if len(matches) == 1 else None
 
 
-def _lent(fits: Mapping[str | None, Any], pool: object, place: str) -> Any:
+def _lent(fits: Mapping[str, Any], pool: object, place: str) -> Any:
     if len(fits) == 1:
         return next(iter(fits.values()))
     if name := _namesake(fits, pool):

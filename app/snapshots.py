@@ -3,6 +3,7 @@
 import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from fastapi import Response
 from fastapi.concurrency import run_in_threadpool
@@ -37,13 +38,18 @@ def summary(job: JobRecord) -> dict[str, object]:
 
 
 def job_json(job: JobRecord) -> str:
-    """The stored request and result are spliced in unparsed, which keeps their bits and makes polling cheap."""
-    head = to_json(summary(job)).decode().removesuffix("}")
-    return f'{head},"request":{job.request_json},"result":{job.result_json or "null"}}}'
+    return "".join(_pieces(job))
 
 
 def job_reply(job: JobRecord, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
-    return Response(job_json(job), status, {"Cache-Control": "no-store", **(headers or {})}, "application/json")
+    body = b"".join(piece.encode() for piece in _pieces(job))
+    return Response(body, status, {"Cache-Control": "no-store", **(headers or {})}, "application/json")
+
+
+def _pieces(job: JobRecord) -> tuple[str, ...]:
+    """The stored request and result are spliced in unparsed, which keeps their bits and makes polling cheap."""
+    head = to_json(summary(job)).decode().removesuffix("}")
+    return head, ',"request":', job.request_json or "null", ',"result":', job.result_json or "null", "}"
 
 
 def json_reply(content: object) -> Response:
@@ -56,7 +62,7 @@ async def changes(service: Context, job: JobRecord, period: float, seconds: floa
     with service.endings.watch(job.id) as watch:
         while not job.has_ended:
             with suppress(RedisError):
-                latest = await run_in_threadpool(service.store.job, job.owner, job.id)
+                latest = await run_in_threadpool(_latest, service, job)
                 if latest is None:
                     return
                 if latest != job:
@@ -64,3 +70,11 @@ async def changes(service: Context, job: JobRecord, period: float, seconds: floa
             if job.has_ended or service.endings.is_closed or time.monotonic() >= deadline:
                 return
             await watch.wait(min(period, deadline - time.monotonic()))
+
+
+def _latest(service: Context, job: JobRecord) -> JobRecord | None:
+    """A request never changes and can be large, so it is not read again until there is a result to read too."""
+    latest = service.store.job(job.owner, job.id, whole=False)
+    if latest and latest.status == "succeeded":
+        return service.store.job(job.owner, job.id)
+    return latest and replace(latest, request_json=job.request_json)

@@ -1,21 +1,31 @@
-"""The most memory that the largest legal jobs take in Redis and in a worker. Exits with 1 if one is over its bound.
+"""The memory that the largest legal jobs take, and how long another key waits. Exits with 1 if a bound is missed.
 
-python -m benchmarks.service_footprint [NAME ...]
+    python -m benchmarks.service_footprint [NAME ...]
+
+A mark is also saved as a workbook, and explained against itself. Meanwhile another key prices the paper's case and
+uploads a small file, over and over.
 """
 
 import sys
 import tempfile
+import threading
 import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from redis import Redis
 
 from benchmarks.cases import MARK as DESKS_MARK
+from benchmarks.timing import timed
 from tests.cases import wide
 from tests.harness import Api, Service, peak_bytes
-from worker.examples import INDEX, MARK
+from worker.examples import INDEX, MARK, PAPER
 
-REDIS_MB, WORKER_MB = 100, 500
+REDIS_MB, PROCESS_MB = 100, 500
+SMALL_FILE = (Path(__file__).parents[1] / "examples/quotes.csv").read_bytes()
 LONGEST = {"schedule": {"maturity_years": 30, "payments_per_year": 12}}
 
 
@@ -49,6 +59,11 @@ def pools(count):
     return "mark", loose | {"valuation_date": DESKS_MARK["valuation_date"], "pools": listed, "positions": positions}
 
 
+def with_scenarios(kind, request, count):
+    scenarios = [{"label": f"Spreads × {1 + at / 100}", "spread_factor": 1 + at / 100} for at in range(1, count + 1)]
+    return kind, request | {"scenarios": scenarios, "risk_accuracy": MARK["risk_accuracy"]}
+
+
 JOBS = {
     "125-defaults": ("risk", wide(125, 125, 5e10)),
     "1000-names": ("risk", wide(1000, 250, 5e10)),
@@ -56,6 +71,7 @@ JOBS = {
     "360-periods-risk": ("risk", wide(1000, 250, 1e9) | LONGEST),
     "360-periods-by-name": ("risk", by_name(wide(500, 250, 1e9)) | LONGEST | {"tranches": INDEX["tranches"]}),
     "5000-tranches": book(125, 5000, 1),
+    "5000-by-40-scenarios": with_scenarios(*book(125, 100, 1), 40),
     "1000-names-marked": book(1000, 100, 2),
     "10-pools": pools(10),
     "50-pools": pools(50),
@@ -71,31 +87,97 @@ JOBS = {
 }
 
 
+class Watch:
+    """Samples the service's memory, and times another key's small requests, until it is stopped."""
+
+    def __init__(self, service, other, redis):
+        self._service, self._other, self._redis = service, other, redis
+        self.megabytes, self.stopped = defaultdict(float), threading.Event()
+        self._small_requests()
+        self.idle = {what: min(self._small_requests()[what] for _ in range(3)) for what in ("job", "upload")}
+        self.longest = dict(self.idle)
+
+    def sample_memory(self):
+        while not self.stopped.wait(0.01):
+            self._note("Redis", self._redis.info("memory")["used_memory"])
+
+    def sample_processes(self):
+        while True:
+            is_last = self.stopped.wait(0.1)
+            for name, role in ("a worker", "worker"), ("the API", "api"):
+                for process in self._service.children(role):
+                    self._note(name, peak_bytes(process))
+                    for helper in process.children() if role == "api" else ():
+                        with suppress(OSError, IndexError):  # it has just ended
+                            self._note("a helper", peak_bytes(helper))
+            if is_last:
+                return
+
+    def time_small_requests(self):
+        while not self.stopped.wait(1):
+            for what, seconds in self._small_requests().items():
+                self.longest[what] = max(self.longest[what], seconds)
+
+    def _note(self, name, size):
+        self.megabytes[name] = max(self.megabytes[name], size / 1e6)
+
+    def _small_requests(self):
+        upload = partial(self._other.http.post, "/v1/quotes/parse", content=SMALL_FILE)
+        return {"job": timed(self._other.compute, PAPER)[0], "upload": timed(upload)[0]}
+
+
+def to_its_end(api, redis, kind, request):
+    """Only Redis is polled, as the API's replies would be large."""
+    job_id = api.submit(request, kind)
+    while not redis.hexists(f"tranchery:job:{job_id}", "finished_ms"):
+        time.sleep(0.1)
+    return api.job(job_id)
+
+
 def measure(kind, request):
+    """Yields each finding, and whether it is within its bound."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        Service(Path(folder), workers=2) as service,
-        Api(service.url) as api,
+        Service(Path(folder), workers=2, api_keys="large:one,small:two") as service,
+        Api(service.url, "one") as api,
+        Api(service.url, "two") as other,
         Redis.from_url(service.redis_url) as redis,
+        ThreadPoolExecutor(3) as threads,
     ):
-        job_id, in_redis = api.submit(request, kind), 0
-        while not redis.hexists(f"tranchery:job:{job_id}", "finished_ms"):
-            in_redis = max(in_redis, redis.info("memory")["used_memory"])
-            time.sleep(0.01)
-        return api.job(job_id), in_redis / 1e6, max(map(peak_bytes, service.children("worker"))) / 1e6
+        watch = Watch(service, other, redis)
+        watching = [threads.submit(x) for x in (watch.sample_memory, watch.sample_processes, watch.time_small_requests)]
+        try:
+            job = to_its_end(api, redis, kind, request)
+            yield f"{job['status']} after {job['cpu_seconds']:.0f} CPU seconds", job["status"] == "succeeded"
+            if request.get("scenarios"):
+                seconds, reply = timed(api.http.get, f"/v1/jobs/{job['id']}/tables?format=xlsx")
+                yield f"its workbook of {len(reply.content) / 1e6:.0f} MB takes {seconds:.0f} s", reply.is_success
+                ids = {"before": job["id"], "after": job["id"], "risk_accuracy": request["risk_accuracy"]}
+                explained = to_its_end(api, redis, "explanation", ids)
+                kept = [redis.memory_usage(f"tranchery:job:{each['id']}", 0) / 1e6 for each in (job, explained)]
+                yield (
+                    "Redis keeps {:.0f} MB of it, and {:.0f} MB of its explanation".format(*kept),
+                    bool(explained["result"]),
+                )
+        finally:
+            watch.stopped.set()
+        for each in watching:
+            each.result()
+    for name, size in watch.megabytes.items():
+        yield f"{name} takes at most {size:.0f} MB", size < (REDIS_MB if name == "Redis" else PROCESS_MB)
+    for what, seconds in watch.longest.items():
+        idle = watch.idle[what]
+        yield f"another key's {what} takes at most {seconds:.2f} s, and {idle:.2f} s when idle", seconds <= 3 * idle + 1
 
 
 def main():
-    holds = True
+    misses = 0
     for name in sys.argv[1:] or JOBS:
-        job, in_redis, in_worker = measure(*JOBS[name])
-        print(
-            f"{name}: {job['status']} after {job['cpu_seconds']:.0f} CPU seconds; "
-            f"at most {in_redis:.0f} MB in Redis and {in_worker:.0f} MB in a worker",
-            flush=True,
-        )
-        holds &= job["status"] == "succeeded" and in_redis < REDIS_MB and in_worker < WORKER_MB
-    return 0 if holds else 1
+        print(name)
+        for finding, holds in measure(*JOBS[name]):
+            print(f"  {'ok  ' if holds else 'MISS'} {finding}", flush=True)
+            misses += not holds
+    return 1 if misses else 0
 
 
 if __name__ == "__main__":

@@ -156,7 +156,7 @@ class Store:
         self,
         owner: str,
         kind: str,
-        request_json: str,
+        request_json: str | bytes,
         digest: str,
         idempotency_key: str | None,
         terms: Terms,

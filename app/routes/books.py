@@ -10,8 +10,8 @@ from app.access import Owner
 from app.book_upload import BookBody, BookQuery, NeedsJob, read_book
 from app.context import Service
 from app.errors import Invalid, TooLarge, Unavailable, problems
-from app.named_marks import mark_job
 from app.routes.files import XLSX
+from app.stored_marks import mark_job
 from app.uploads import read_upload
 from solver.schema import RequestError
 from tranchery_readers import Book

@@ -1,7 +1,5 @@
 """POST /v1/pricings and its like: one route, made for each kind of job."""
 
-import hashlib
-import json
 import re
 from collections.abc import Mapping
 from functools import partial
@@ -9,27 +7,24 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import ValidationError
-from pydantic_core import to_json
 from starlette.datastructures import Headers
 
 from app.access import Owner
+from app.checking import Checked, NamesJobs, checked_request
 from app.context import Context, Service
 from app.errors import Invalid, TooLarge, TooManyJobs, Unavailable, WrongMediaType, problems
-from app.listing import listed_fields
-from app.named_marks import excerpts, job_ids, with_marks
 from app.snapshots import changes, job_reply
+from app.stored_marks import excerpts
 from solver.execution.seam import JobKind
 from solver.jobs import KINDS
 from solver.schema import RequestError
 from solver.schema.envelope import CalibrationJob, ExplanationJob, JobSummary, MarkJob, PricingJob, RiskJob
-from solver.schema.json_body import parse_json
-from solver.schema.requests import JobRequest
 from worker.examples import EXAMPLES
 from worker.record import JobRecord
 from worker.store import BacklogFull, KeyReused, StoreFull
 
 MAX_WAIT_SECONDS = 300
+_LARGE_BYTES = 2**21  # as objects such a request takes tens of megabytes, which the API would keep
 
 _ROUTES: dict[str, tuple[str, type[JobSummary], str]] = {
     "pricing": ("/pricings", PricingJob, "Price tranches"),
@@ -66,61 +61,21 @@ def _require_json(headers: Headers) -> None:
         raise WrongMediaType("Send the body uncompressed, with no Content-Encoding.")
 
 
-class _NamesJobs(Exception):
-    """The request cannot be checked until the jobs that it names have been looked up."""
-
-    def __init__(self, ids: dict[str, str], digest: str) -> None:
-        self.ids, self.digest = ids, digest
-
-
-def _read_request(
-    kind: JobKind[Any, Any], body: bytes, max_budget: float, named: Mapping[str, Any] | None = None
-) -> tuple[str, str, dict[str, str | None]]:
-    """The request as it is to be stored, a digest that does not depend on how it was spelt, and what lists show.
-
-    `named` has what it needs of the jobs that it names.
-    """
-    fields = parse_json(body)
-    if ids := job_ids(kind.name, fields):
-        digest = _digest_by_ids(kind, fields, ids)
-        if named is None:
-            raise _NamesJobs(ids, digest)
-        request: JobRequest = kind.parse(with_marks(fields, ids, named))
-    else:
-        request = kind.parse(fields)
-        digest = _digest(kind, request.model_dump_json(exclude_defaults=True))
-    if request.accuracy.budget > max_budget:
-        if "budget" in request.accuracy.model_fields_set:
-            raise RequestError.at("/accuracy/budget", f"This service allows a job {max_budget:g} node-steps at most")
-        accuracy = request.accuracy.model_copy(update={"budget": max_budget})
-        request = kind.parse(request.model_copy(update={"accuracy": accuracy}))
-    return request.model_dump_json(exclude_unset=True), digest, listed_fields(request, ids)
-
-
-def _digest_by_ids(kind: JobKind[Any, Any], fields: Any, ids: Mapping[str, str]) -> str:
-    """A retry is the same request, although a mark that it names may have ended or gone meanwhile."""
-    try:
-        request = kind.request_type.model_validate(fields)
-    except ValidationError:
-        return _digest(kind, json.dumps(fields, sort_keys=True))
-    return _digest(kind, f"{request.model_dump_json(exclude_defaults=True, exclude=set(ids))}{ids}")
-
-
-def _digest(kind: JobKind[Any, Any], text: str) -> str:
-    return hashlib.sha256(f"{kind.name} {text}".encode()).hexdigest()
-
-
 async def _accepted(service: Context, owner: str, kind: JobKind[Any, Any], body: bytes, key: str | None) -> JobRecord:
     """The new job, or the one that the idempotency key has made already."""
     settings, store = service.settings, service.store
-    check = partial(_read_request, kind, body, settings.max_budget)
+
+    async def checked(named: Mapping[str, bytes] | None) -> Checked:
+        check = partial(checked_request, kind.name, body, settings.max_budget, named)
+        size = len(body) + sum(map(len, (named or {}).values()))
+        return await (service.helpers.run(owner, check) if size > _LARGE_BYTES else service.checks.run(check, size))
+
     try:
-        request_json, digest, listed = await service.checks.run(check, len(body))
-    except _NamesJobs as names:
+        request_json, digest, listed = await checked(None)
+    except NamesJobs as names:
         if key and (earlier := await run_in_threadpool(store.earlier_job, owner, key, names.digest)):
             return earlier
-        named = await excerpts(service, owner, names.ids)
-        request_json, digest, listed = await service.checks.run(partial(check, named), len(body) + len(to_json(named)))
+        request_json, digest, listed = await checked(await excerpts(service, owner, names.ids))
     try:
         return await run_in_threadpool(
             store.submit, owner, kind.name, request_json, digest, key, settings.terms, listed
