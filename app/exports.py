@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pydantic_core import from_json, to_json
 
 from solver.schema import MarkResult, PricingResult, RequestError
+from solver.schema.book import EarlierFit
 from solver.schema.envelope import mark_to_explain, read_job, shown_result
 from solver.schema.shown import Shown
 from solver.views import export, page
@@ -51,10 +52,10 @@ def explained_part(request_json: str | None, result_json: str | None) -> bytes:
     return to_json(mark_to_explain(from_json(request_json or "null"), from_json(result_json or "null")))
 
 
-def fits_by_pool(result_json: str) -> bytes:
-    """The pool of a mark that has only one goes by the empty name."""
-    mark = MarkResult.model_validate(from_json(result_json) | {"scenarios": []})
-    return to_json({pool or "": mark.lent_fits(pool) for pool in dict.fromkeys(fit.pool for fit in mark.fits)})
+def lent_fits(result_json: str) -> bytes:
+    """Without their prices, which no other mark reads."""
+    fits = from_json(result_json)["fits"]
+    return to_json([{name: fit[name] for name in EarlierFit.model_fields if fit.get(name) is not None} for fit in fits])
 
 
 def _content(result: Shown, form: str, table: str | None, is_whole: bool) -> bytes:

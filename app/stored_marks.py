@@ -6,7 +6,7 @@ from functools import partial
 from fastapi.concurrency import run_in_threadpool
 
 from app.context import Context
-from app.exports import explained_part, fits_by_pool
+from app.exports import explained_part, lent_fits
 from solver.schema import Problem, RequestError
 from worker.record import JobRecord
 
@@ -38,7 +38,7 @@ async def _excerpt(service: Context, owner: str, place: str, job: JobRecord) -> 
     if not place.endswith("fits"):
         call = partial(explained_part, job.request_json, job.result_json)
     elif job.result_json:
-        call = partial(fits_by_pool, job.result_json)
+        call = partial(lent_fits, job.result_json)
     else:
         raise RequestError.at(f"/{place}", f"That job has no fits: its status is {job.status}")
     return await service.on_results(owner, call, len(job.result_json or job.request_json or ""))

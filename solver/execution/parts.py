@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 from solver.execution.journal import SEPARATOR, Overtaken, open_journal, opened
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Round, Script
+from solver.schema import RequestError
 
 _RESULT = "result"
 
@@ -43,10 +44,16 @@ def side_by_side(
             (done, driver.spent, total), running = total_form.validate_json(note), []
             continue
         if not running:
-            group = names[done : done + at_once]
+            group, room = names[done : done + at_once], driver.ceiling - driver.spent
+            if room < 0 and done:
+                cause = (
+                    f"It ran out with {len(names) - done:,} valuations still to do, though each drew the fewest paths"
+                )
+                raise RequestError.at("/accuracy/budget", f"{cause}. Raise it, or ask for less")
             # Twice an even share, as parts differ in need and most leave much of theirs.
             budget = driver.left / max((len(names) - done) / 2, len(group))
-            running, sums = [_Running(each, parts[each], RoundDriver(budget), part_form) for each in group], None
+            running = [_Running(each, parts[each], RoundDriver(budget, allowed=room), part_form) for each in group]
+            sums = None
         for each in running:
             each.advance(sums)
         if rounds := [(each.name, each.round) for each in running if each.round]:

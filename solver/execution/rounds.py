@@ -15,6 +15,9 @@ from solver.mlmc.normals import REPLICATES
 from solver.mlmc.sums import from_bytes, to_bytes
 from solver.schema import Progress
 
+ALWAYS_ALLOWED = 5e9
+"""Node-steps, or about a second. Every estimate draws its first paths, so a small job may pass a tiny budget."""
+
 
 @dataclass
 class RoundDriver:
@@ -25,6 +28,13 @@ class RoundDriver:
     fraction: float = 0.0
     span: tuple[float, float] = 0.0, 1.0
     """Where it is a part of a larger job: that job's fractions at its start and its end."""
+    allowed: float | None = None
+    """Where it is a part of a larger job: what that job's `ceiling` leaves for it."""
+
+    @property
+    def ceiling(self) -> float:
+        """The work beyond which a job of many parts is stopped. Only their first paths can take it past its budget."""
+        return 2 * self.budget + ALWAYS_ALLOWED if self.allowed is None else self.allowed
 
     @property
     def left(self) -> float:
@@ -34,7 +44,8 @@ class RoundDriver:
         """Drivers for a job's parts, which run one after another. Each is settled when the next is asked for."""
         for done in range(count):
             # Twice an even share, as parts differ in need and most leave much of theirs.
-            stage = RoundDriver(self.left / max((count - done) / 2, 1.2), span=(done / count, (done + 1) / count))
+            budget, span = self.left / max((count - done) / 2, 1.2), (done / count, (done + 1) / count)
+            stage = RoundDriver(budget, span=span, allowed=self.ceiling - self.spent)
             yield stage
             self.spent += stage.spent
 

@@ -97,6 +97,14 @@ def test_with_nothing_new_the_previous_mark_is_as_it_was(request, name):
     assert (again.keys(), MarkRequest.model_validate(again)) == (previous.keys(), MarkRequest.model_validate(previous))
 
 
+@pytest.mark.parametrize(
+    ("fields", "kept"), [({"tie_to_quotes": False}, None), ({"method": "by_maturity"}, "by_maturity")]
+)
+def test_a_saved_marks_method_is_kept_only_if_it_was_chosen(example, fields, kept):
+    saved = {"request": MarkRequest.model_validate(example | fields).model_dump(mode="json")}
+    assert mark_request(TUESDAY, previous=saved).get("method") == kept
+
+
 def test_a_request_that_was_written_by_hand_keeps_its_settings():
     tranche = {"attach": 0, "detach": 0.03, "maturity": "5Y", "coupon_bp": 100}
     pool = {

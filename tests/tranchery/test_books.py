@@ -88,6 +88,15 @@ def test_a_mark_starts_from_a_saved_one_or_from_a_job(saved, service_url, api, r
     assert "goes with --from" in request_of(*today)
 
 
+def test_a_slip_since_the_previous_mark_is_a_warning_of_the_result(saved, folder, service_url):
+    (folder / "slip.csv").write_text((folder / "book/quotes.csv").read_text().replace("43.961", "34.961"))
+    today = ("--date", "2022-12-06", "--quotes", folder / "slip.csv", "--url", service_url, "--json")
+    run = tranchery("mark", "--from", folder / "saved.json", *today, "--without", "CDX HY39", "--without", "Client A")
+    assert "Kept the names of 2022-12-05, from book.xlsx." in run.stderr
+    (moved,) = (x.message for x in MarkResult.model_validate_json(run.stdout).warnings if x.code == "input_moved")
+    assert "from 43.961% on 2022-12-05 to 34.961%" in moved
+
+
 def test_flags_become_fields(request_of):
     flags = ["--stress", "--no-tie", "--measures", "rate01,jump01", "--copula-recovery", "random", "--rate", 0.02]
     request = request_of("mark", *DAY, "--book", "template.xlsx", "--scenarios", "scenarios.csv", *flags)

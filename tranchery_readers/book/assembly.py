@@ -177,7 +177,8 @@ class Assembly:
                 pool.date_its_tenors(self.day, self.account)
             if not pool.has_names:
                 raise RequestError.at("/portfolio", f"There are no names of {pool}, only of {pools}")
-            if not (self.request.get("model") or any(map(pool.fields.get, ("quotes", "fits", "model", "like")))):
+            has_model = self.request.get("model") or self.request.get("fits")
+            if not (has_model or any(map(pool.fields.get, ("quotes", "fits", "model", "like")))):
                 cause = f"{pool} has no tranche quotes. Give them, or the pool that it is `like`"
                 raise RequestError.at("/pools", f"{cause}, which may stand in a column Like of a table of the pools")
 

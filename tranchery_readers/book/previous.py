@@ -1,6 +1,7 @@
 """The previous mark, taken apart into the tables that today's files may replace."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -84,6 +85,9 @@ class Previous:
             fields: Fields = {x: request[x] for x in ("portfolio", "quotes", "fits") if x in request}
             self.pools = [KeptPool(name, fields, currency, request.get("rate"))]
         else:
+            for pool in request["pools"]:  # the whole mark's fits go to the pools by name
+                lent = [fit for fit in request.get("fits", ()) if fit.get("pool") == pool["name"]]
+                pool |= {"fits": lent} if lent and not pool.keys() & {"fits", "like"} else {}
             self.pools = [
                 KeptPool(x["name"], x, x.get("currency", request.get("currency")), x.get("rate", request.get("rate")))
                 for x in request["pools"]
@@ -188,7 +192,11 @@ def _request_in(given: object) -> Fields:
 
 
 def _without_defaults(request: BaseModel) -> Fields:
-    return request.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    fields = request.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    method = fields.pop("method", None)
+    with suppress(ValidationError):
+        method = None if MarkRequest.model_validate(fields).method == method else method
+    return fields | ({"method": method} if method else {})
 
 
 @cache

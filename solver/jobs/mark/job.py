@@ -18,6 +18,7 @@ from solver.jobs.mark.dealers.report import with_dealers_risk
 from solver.jobs.mark.dealers.risk import DEALERS, DealersRisk
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.joint_report import JointFitPrices
+from solver.jobs.mark.least_work import check_budget
 from solver.jobs.mark.report import Report
 from solver.jobs.mark.repricing import AT_ONCE, Repricing
 from solver.jobs.mark.risk import ValuationAndRisk
@@ -40,6 +41,7 @@ class Marking:
 
     def __init__(self, request: MarkRequest) -> None:
         self.book = MarkedBook(request)
+        check_budget(self.book)
         check_scenarios(self.book)
         self._dealers = DealersRisk(self.book)
         self._task = lru_cache(self.book.parts_at_once)(self._new_task)

@@ -35,6 +35,8 @@ def of_mark(
         yield from (
             _about(pool, notice, str(fit.maturity)) for fit in fits if fit.pool == pool.name for notice in _basis(fit)
         )
+    for message in dict.fromkeys(message for source in book.request.sources for message in source.warnings):
+        yield Notice(code="input_moved", message=message)
     if book.request.stress and not has_labels:
         message = "The standard scenarios of defaults are left out, as no name has a label."
         yield Notice(code="scenario_left_out", message=message)
