@@ -1,8 +1,9 @@
 // Calls to the service. Paths are relative, so the page also works under a proxy's prefix.
 
-import { askForKey, currentKey } from "./key.js";
+import { askForKey, currentKey, noteVerdict } from "./key.js";
 
 export const routeOf = (kind) => `v1/${kind}s`;
+const AS_JSON = { "Content-Type": "application/json" };
 const SUBMIT_ATTEMPTS = 4;
 const DOUBLE_CLICK_MILLISECONDS = 700;
 
@@ -33,7 +34,9 @@ async function call(path, { headers, isFile = false, ...options } = {}) {
     } catch {
       throw new ApiError(reply?.ok === false ? reply.status : 0, "The service does not answer.");
     }
+    if (path.startsWith("v1/") && (reply.ok || reply.status === 401)) noteVerdict(key, reply.ok);
     if (reply.ok) return body;
+    if (reply.status === 404 && key) body.detail += " A job can only be opened with the API key that made it.";
     if (reply.status !== 401) throw new ApiError(reply.status, body.detail, body.errors);
     const reason = key ? "The service does not know that key." : "This service needs an API key.";
     if (key === currentKey() && !(await askForKey(reason)))
@@ -58,7 +61,7 @@ export function submit(kind, request) {
 /** Every attempt carries the same idempotency key, so a lost reply cannot start a second job. */
 async function post(kind, body) {
   const once = crypto.getRandomValues(new Uint32Array(4)).join("-");
-  const headers = { "Content-Type": "application/json", "Idempotency-Key": once };
+  const headers = { ...AS_JSON, "Idempotency-Key": once };
   for (let attempt = 1; ; attempt++) {
     try {
       return await call(routeOf(kind), { method: "POST", headers, body });
@@ -73,17 +76,23 @@ const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 
 export const readJob = (id) => call(jobPath(id));
 export const tablesOf = ({ id }) => `${jobPath(id)}/tables?`;
-export const comparisonOf = ([before, after]) =>
-  `${jobPath(after.id)}/comparison?with=${encodeURIComponent(before.id)}&`;
+
+/** `renamed` has each earlier pool's later name, or null, where the service could not tell. */
+export function comparisonOf([before, after], renamed) {
+  const pools = Object.entries(renamed).map(([old, now]) => ["renamed_pools", `${old}=${now ?? ""}`]);
+  return `${jobPath(after.id)}/comparison?${new URLSearchParams([["with", before.id], ...pools])}&`;
+}
 
 /** `source` is what one of those two gives. */
 export const readReport = (source) => call(`${source}format=report`);
-export const readFile = (source, format) => call(`${source}format=${format}`, { isFile: true });
+export const readFile = (source, query) => call(`${source}${new URLSearchParams(query)}`, { isFile: true });
 
 export const cancelJob = (id) => call(`${jobPath(id)}/cancel`, { method: "POST" });
 export const listJobs = (query) => call(`v1/jobs?${new URLSearchParams(query)}`);
-export const parseFile = (route, options, body) =>
-  call(`${route}?${new URLSearchParams(options)}`, { method: "POST", body });
+export const keepJob = (id, isKept) => call(`${jobPath(id)}/keep`, { method: isKept ? "PUT" : "DELETE" });
+
+export const joinBook = (book) =>
+  call("v1/books/parse?partial=true", { method: "POST", headers: AS_JSON, body: JSON.stringify(book) });
 
 /** A route's query parameters, as the service documents them. */
 export const parametersOf = async (route) => (await call("openapi.json")).paths[`/${route}`].post.parameters;

@@ -17,6 +17,15 @@ export function fill(node, ...children) {
   return node;
 }
 
+const drawnFor = new WeakMap();
+
+/** Fills a node, unless it already shows this subject: buttons that were made again would lose the focus, and clicks. */
+export function redraw(node, subject, build) {
+  const text = JSON.stringify(subject);
+  if (drawnFor.get(node) !== text) fill(node, build());
+  drawnFor.set(node, text);
+}
+
 export const button = (text, click, attributes = {}) =>
   element("button", { type: "button", click, ...attributes }, text);
 
@@ -31,9 +40,11 @@ export const caption = (text) => element("p", { class: "caption" }, text);
 export const bullets = (lines, style) =>
   lines.length > 0 && element("ul", { class: style }, ...lines.map((line) => element("li", {}, line)));
 
+export const answers = (controls) => element("div", { class: "answers" }, controls);
+
 /** A doubt, and the controls that settle it. */
 export const question = (words, controls, style = "warn") =>
-  element("div", { class: `notice question ${style}` }, words, element("div", { class: "answers" }, controls));
+  element("div", { class: `notice question ${style}` }, element("div", {}, words), answers(controls));
 
 /** Shows the text in a node, or hides the node if there is none. */
 export function tell(node, text) {

@@ -5,8 +5,21 @@ import { byId } from "./dom.js";
 const SLOT = "tranchery-api-key";
 const dialog = byId("key-dialog");
 let answer = null;
+/** The key whose jobs and files this tab shows, once the service has taken it. */
+let holder = "";
+let onNewHolder;
 
 export const currentKey = () => sessionStorage.getItem(SLOT) ?? localStorage.getItem(SLOT) ?? "";
+
+export const whenHolderChanges = (act) => (onNewHolder = act);
+
+/** A key that is refused was mistyped or has been withdrawn, and the same person goes on with another. */
+export function noteVerdict(key, isTaken) {
+  if (key === currentKey()) holder = isTaken ? key : "";
+}
+
+const checkHolder = () => holder && holder !== currentKey() && onNewHolder();
+addEventListener("storage", checkHolder); // a key that is remembered can be changed in another tab
 
 /** Resolves to whether a key was given. Calls that meet the open dialog share its answer. */
 export function askForKey(reason) {
@@ -28,5 +41,6 @@ function keepAnswer() {
   sessionStorage.removeItem(SLOT);
   localStorage.removeItem(SLOT);
   (byId("remember-key").checked ? localStorage : sessionStorage).setItem(SLOT, byId("key").value.trim());
+  checkHolder();
   return true;
 }

@@ -2,12 +2,14 @@
 // #compare=ID,ID.
 
 import { cancelJob, comparisonOf, hasEnded, pause, readJob, readReport, submit, tablesOf } from "./api.js";
-import { byId, tell } from "./dom.js";
-import { loadRequest, noteEnding, offerJob, startEditor } from "./editor/editor.js";
+import { button, byId, fill, question, tell } from "./dom.js";
+import { discardDrafts } from "./editor/drafts.js";
+import { loadJob, noteEnding, offerJob, startEditor } from "./editor/editor.js";
 import { markStaleness } from "./editor/staleness.js";
-import { refreshJobs, tickedJobs } from "./history.js";
-import { askForKey } from "./key.js";
-import { clearJob, showComparison, showJob } from "./results/job.js";
+import { inFormWords } from "./editor/wording.js";
+import { refreshJobs, tickedJobs, whenKept } from "./history.js";
+import { askForKey, whenHolderChanges } from "./key.js";
+import { clearJob, showComparison, showJob, showTools } from "./results/job.js";
 
 const NO_REPORT = { blocks: [], warnings: [] };
 
@@ -17,9 +19,25 @@ let visit = null;
 let shown = null;
 
 const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name)?.split(",") ?? [];
-const reportTrouble = (error) => tell(byId("trouble"), error?.message);
-const updateList = () => refreshJobs([...inAddress("job"), ...inAddress("compare")]).catch(reportTrouble);
+const updateList = () => refreshJobs([...inAddress("job"), ...inAddress("compare")]);
 const bringIntoView = () => byId("job").scrollIntoView({ block: "start" });
+
+function reportTrouble(error) {
+  fill(byId("pools-question"));
+  tell(byId("trouble"), error && inFormWords(error.message));
+}
+
+/** Two marks' pools that the service could not pair are asked about. Returns whether the error is of that kind. */
+function askAboutPools(error, renamed, tryAgain) {
+  const doubt = error.errors?.find(({ option }) => option === "renamed_pools");
+  if (!doubt) return false;
+  const old = doubt.pointer.replace(/^.*?renamed_pools\/?/, "").replaceAll("~1", "/").replaceAll("~0", "~");
+  const answer = (title, now) => button(title, () => tryAgain({ ...renamed, [old]: now }));
+  const answers = [doubt.choices.map((now) => answer(`It is now ${now}`, now)), answer("It was dropped", null)];
+  reportTrouble(null);
+  fill(byId("pools-question"), question(inFormWords(doubt.detail), answers)).scrollIntoView({ block: "center" });
+  return true;
+}
 
 function setShown(job) {
   shown = job;
@@ -51,10 +69,8 @@ async function follow(id, { accepted = null, onOpening = () => {} }) {
       }
       reportTrouble(null);
       showJob(job, report);
-      if (!status) {
-        onOpening(job);
-        setShown(job);
-      }
+      if (!status) onOpening(job);
+      if (job.status !== status) setShown(job);
       if (!status || hasEnded(job)) bringIntoView();
       if (job.status !== status) updateList();
       if (hasEnded(job)) return noteEnding(job);
@@ -75,29 +91,33 @@ function inOrder(jobs) {
   return jobs.toSorted((one, other) => (keyOf(one) < keyOf(other) ? -1 : 1));
 }
 
-function explain(jobs) {
+function explain(jobs, renamed = {}) {
   const [before, after] = inOrder(jobs).map(({ id }) => id);
-  run("explanation", { before, after }).catch((error) => {
+  const request = { before, after, ...(Object.keys(renamed).length > 0 && { renamed_pools: renamed }) };
+  run("explanation", request).catch((error) => {
+    if (askAboutPools(error, renamed, (answered) => explain(jobs, answered))) return;
     reportTrouble(error);
     byId("trouble").scrollIntoView({ block: "center" });
   });
 }
 
-async function compare(ids) {
+async function compare(ids, renamed = {}) {
   const mine = (visit = {});
   try {
     const jobs = inOrder(await Promise.all(ids.map(readJob)));
     if (jobs.length !== 2) throw new Error("A comparison needs two jobs.");
-    const report = await readReport(comparisonOf(jobs));
+    const report = await readReport(comparisonOf(jobs, renamed));
     if (visit !== mine) return;
     reportTrouble(null);
     setShown(null);
-    showComparison(jobs, report, () => explain(jobs));
+    showComparison(jobs, renamed, report, () => explain(jobs, renamed));
     byId("job-title").focus({ preventScroll: true });
     bringIntoView();
     updateList();
   } catch (error) {
-    if (visit === mine) giveUp(error);
+    if (visit !== mine) return;
+    giveUp(error);
+    askAboutPools(error, renamed, (answered) => compare(ids, answered));
   }
 }
 
@@ -118,13 +138,20 @@ async function run(kind, request) {
 
 const isResumed = startEditor({ run, changed: () => markStaleness(shown) });
 
+whenKept(({ id, kept }) => id === shown?.id && showTools((shown = { ...shown, kept })));
+// Nothing of one key's may stay on show for the holder of another.
+whenHolderChanges(() => {
+  discardDrafts();
+  location.reload();
+});
+
 byId("cancel").addEventListener("click", () => {
   byId("job-title").focus(); // the button is about to go
   cancelJob(shown.id).catch((error) => tell(byId("job-fault"), `The job was not cancelled. ${error.message}`));
 });
 byId("load-inputs").addEventListener("click", () => {
   byId("job-title").focus();
-  loadRequest(shown.kind, shown.request, "from the job");
+  loadJob(shown);
 });
 byId("compare").addEventListener("click", () => (location.hash = `compare=${tickedJobs().map(({ id }) => id)}`));
 byId("explain").addEventListener("click", () => explain(tickedJobs()));

@@ -10,7 +10,15 @@ export const KINDS = {
   explanation: "Explanation",
 };
 
-const described = ({ kind, valuation_date }) => (KINDS[kind] ?? kind) + (valuation_date ? ` of ${valuation_date}` : "");
+/** Of a mark's request, or of one of an explanation's marks. */
+const dayAndLabel = ({ valuation_date, label }) => (label ? `${valuation_date} (${label})` : valuation_date);
+
+export const markTitle = (mark) => `Mark of ${dayAndLabel(mark)}`;
+
+function described({ kind, valuation_date, marks }) {
+  if (marks) return `Explanation from ${marks.map(dayAndLabel).join(" to ")}`;
+  return (KINDS[kind] ?? kind) + (valuation_date ? ` of ${valuation_date}` : "");
+}
 
 export const nameOf = (job) => job.label || described(job);
 
@@ -20,4 +28,4 @@ export const linkTo = (job, attributes = {}) => [
   job.label && element("small", {}, described(job)),
 ];
 
-export const when = (job) => new Date(job.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+export const when = (job) => new Date(job.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });

@@ -1,40 +1,78 @@
 // Says beside the fields when an input will not do what it seems to.
 
-import { button, byId, fill, question } from "../dom.js";
-import { counted, plain } from "../figures.js";
+import { button, byId, question, redraw } from "../dom.js";
+import { counted, listed, plain } from "../figures.js";
 import { differences } from "../pointer.js";
 import { writeField } from "./fields.js";
-import { choice, field, form, isInUse, isMarking, readForm } from "./form.js";
+import { adoptScenarios } from "./files.js";
+import { choice, field, form, isMarking, readForm } from "./form.js";
+import { readRequest } from "./request.js";
 import { listAt, rowsOf, writeRows } from "./rows.js";
 
 const indexRows = listAt("/portfolio/index");
-const announce = () => form.dispatchEvent(new Event("input"));
+const TERMS = { recovery: "recovery", coupon_bp: "coupon" };
+
+const hasTypedIndex = () => rowsOf(indexRows).length > 0 || field("/portfolio/index_spread_bp").value !== "";
+const typedQuotes = () => [...form.querySelectorAll('[name*="/quote/"]')].filter(({ value }) => value);
 
 export function clearIndexQuotes() {
   writeRows(indexRows);
   writeField(field("/portfolio/index_spread_bp"), null);
 }
 
-/** `adopt(model)` puts a model in the form. */
-export function showCautions(adopt) {
-  const { request } = readForm();
-  show("pool-caution", levelSetByIndex(request));
+/** Each caution is its words, its answers by title, and its style. `changed` and `adoptModel` are the editor's. */
+export function showCautions({ changed, adoptModel }) {
+  const { request } = readRequest();
+  const show = (id, ...cautions) => {
+    const answer = ([title, act]) => button(title, () => act() !== false && changed(title));
+    const draw = ([words, answers = {}, style]) => question(words, Object.entries(answers).map(answer), style);
+    redraw(byId(id), cautions, () => cautions.filter(Boolean).map(draw));
+  };
+  show("names-caution", oldQuotes());
+  show("scenarios-caution", scenariosOfAFile(request));
+  show("pool-caution", levelSetByIndex(request), ...Object.keys(TERMS).map((term) => overridden(term, request)));
   show("model-caution", weightedModel(request) ?? otherMaturity(request));
-  show("run-caution", unusedCalibration(request, adopt));
+  show("run-caution", unusedCalibration(request, adoptModel));
 }
 
-/** A caution is left alone while its words are the same, so that its buttons keep the focus. */
-function show(id, [words, answers = {}, style] = []) {
-  if (byId(id).dataset.words === (words ?? "")) return;
-  const buttons = Object.entries(answers).map(([title, act]) => button(title, () => (act(), announce())));
-  fill(byId(id), words && question(words, buttons, style)).dataset.words = words ?? "";
+export const asksAboutOldQuotes = () => Boolean(oldQuotes());
+
+function oldQuotes() {
+  const quotes = [hasTypedIndex() && "the index quote", typedQuotes().length && "the tranche quotes"].filter(Boolean);
+  if (!quotes.length) choice("new-names").value = "";
+  if (!choice("new-names").value) return undefined;
+  const clear = () => {
+    clearIndexQuotes();
+    typedQuotes().forEach((quote) => writeField(quote, null));
+  };
+  const answers = { "Clear the quotes": clear, "Keep the quotes": () => (choice("new-names").value = "") };
+  return [`The form still has ${listed(quotes)} from before these names.`, answers];
+}
+
+function scenariosOfAFile({ scenarios }) {
+  if (!scenarios || rowsOf(listAt("/scenarios")).length) return undefined;
+  const words = `${counted(scenarios.length, "scenario")} of a file will be run.`;
+  return [words, { "Edit the scenarios": adoptScenarios }, "plain"];
 }
 
 function levelSetByIndex({ portfolio }) {
-  const isQuoted = isInUse(indexRows) && (rowsOf(indexRows).length > 0 || portfolio?.index_spread_bp != null);
-  if (!isQuoted || choice("quality").value === "names") return undefined;
+  if (choice("quality").value === "names" || !(hasTypedIndex() || portfolio?.index)) return undefined;
   const words = "The index quote sets the pool’s level: the credit quality above is scaled to meet it.";
-  return [words, { "Remove the index quote": clearIndexQuotes }];
+  return [words, hasTypedIndex() ? { "Remove the index quote": clearIndexQuotes } : {}];
+}
+
+/** The portfolio's recovery and coupon give way to the names' own. */
+function overridden(term, request) {
+  if (readForm().request.portfolio?.[term] == null) return undefined;
+  const portfolios = (request.pools ?? [request]).map(({ portfolio }) => portfolio ?? {});
+  const names = portfolios.flatMap((portfolio) => portfolio.names ?? []);
+  const others = names.filter((name) => name[term] == null).length;
+  if (others === names.length) return undefined;
+  const indexOnly = portfolios.some(({ index }) => index) ? "can only serve an index quote" : "is not used";
+  const words = others
+    ? `The ${TERMS[term]} here is only for the ${counted(others, "name")} with none in the file.`
+    : `Every name has its own ${TERMS[term]}, so the one here ${indexOnly}.`;
+  return [words, {}, "plain"];
 }
 
 function weightedModel({ model }) {
@@ -55,11 +93,15 @@ function otherMaturity({ schedule }) {
   ];
 }
 
-function unusedCalibration({ model }, adopt) {
+function unusedCalibration({ model }, adoptModel) {
   const calibrated = JSON.parse(choice("calibrated").value || "null");
   if (!calibrated || isMarking() || !differences(model, calibrated).length) return undefined;
   const jumps = calibrated.jumps ? ` and ${counted(calibrated.jumps.length, "jump")}` : "";
-  const words = `Price and Risk use the form’s model, not the calibration’s (ρ\u00a0=\u00a0${plain(100 * calibrated.rho, 4)}%${jumps}).`;
-  const forget = () => (choice("calibrated").value = "");
-  return [words, { "Use the calibration’s": () => adopt(calibrated), "Keep the form’s": forget }];
+  const found = `ρ\u00a0=\u00a0${plain(100 * calibrated.rho, 4)}%${jumps}`;
+  const adopt = () => {
+    adoptModel(JSON.parse(choice("calibrated").value));
+    return false; // it has recorded its own change
+  };
+  const answers = { "Use the calibration’s": adopt, "Keep the form’s": () => (choice("calibrated").value = "") };
+  return [`Price and Risk use the form’s model, not the calibration’s (${found}).`, answers];
 }

@@ -1,80 +1,125 @@
-// Each task has a draft: all that was typed or loaded for it. Drafts stay in this tab, through a reload too.
+// Each task has a draft: its fields and its list of files, with the changes that can be undone.
+// Drafts stay in this tab, through a reload too.
 
+import { EMPTY_LIST, currentList, replaceList } from "../book/list.js";
 import { byId } from "../dom.js";
 import { clearFaults } from "./faults.js";
 import { choice, fillForm, restoreForm, saveForm } from "./form.js";
-import { restoreLeftovers, saveLeftovers } from "./leftovers.js";
 import { PRESETS } from "./presets.js";
+import { split } from "./request.js";
 
-const SLOT = "tranchery-drafts-2";
-const MOST_SET_ASIDE = 5;
+const SLOT = "tranchery-drafts-3";
+const MOST_UNDONE = 100;
+const MOST_UNDONE_AFTER_A_RELOAD = 5;
 
-/** The drafts of the tasks that are not on show. */
-let shelf = {};
-/** Whether the form holds work of the user's. */
-let isEdited = false;
-/** The work that presets and jobs have pushed out of the form, the latest last. */
-let setAside = [];
+/** By task: the state `now`, and the `earlier` and `later` ones, each with the change that followed or led to it. */
+let drafts = {};
+/** The field that the last change was typed in. Further keys there belong to the same change. */
+let typingIn = null;
+let isDiscarded = false;
 
 /** An explanation is made from two jobs, and has no task. */
 export const taskOf = (kind) => (kind === "explanation" ? null : kind === "mark" ? "mark" : "price");
 export const currentTask = () => choice("task").value;
-export const holdsWork = (task) => (task === currentTask() ? isEdited : Boolean(shelf[task]?.isEdited));
-export const noteEdit = () => (isEdited = true);
+const draft = () => drafts[currentTask()];
 
-const currentWork = () => ({ form: saveForm(), leftovers: saveLeftovers(), isEdited });
-export const takeDraft = () => ({ ...currentWork(), setAside });
+/** Whether the task's form holds work that no preset or job has. */
+export const holdsWork = (task) => Boolean(drafts[task]?.now.isEdited);
 
-export function showDraft(draft) {
-  clearFaults();
-  restoreForm(draft.form);
-  restoreLeftovers(draft.leftovers);
-  ({ isEdited, setAside } = draft);
-  byId("replaced").hidden = !setAside.length;
+/** Takes in what follows from the last change, as a part of that change. */
+export function amend(isEdited = draft().now.isEdited) {
+  draft().now = { form: saveForm(), list: currentList(), isEdited };
 }
 
-/** Fills the form. Work that this pushes out can be brought back. */
-export function replaceDraft(request, source) {
-  if (isEdited) setAside = [...setAside, currentWork()].slice(-MOST_SET_ASIDE);
-  clearFaults();
-  fillForm(request, source);
-  restoreLeftovers({ doubted: [], usedDate: request.valuation_date });
-  isEdited = false;
-  byId("replaced").hidden = !setAside.length;
+/** Notes a change that has just been made, in words such as “Took out quotes.csv”. */
+export function record(change, { field = null, isEdited = true } = {}) {
+  if (!field || field !== typingIn) {
+    draft().earlier = [...draft().earlier, { state: draft().now, change }].slice(-MOST_UNDONE);
+  }
+  draft().later = [];
+  typingIn = field;
+  amend(isEdited);
+  showLastChange();
 }
 
-/** What was typed meanwhile joins the back of the queue, so this loses nothing either. */
-export const bringBack = () =>
-  showDraft({ ...setAside.at(-1), setAside: [...(isEdited ? [currentWork()] : []), ...setAside.slice(0, -1)] });
+export const finishTyping = () => (typingIn = null);
+
+function step(from, to) {
+  const { state, change } = draft()[from].pop();
+  draft()[to].push({ state: draft().now, change });
+  draft().now = state;
+  show();
+}
+
+export const undo = () => step("earlier", "later");
+export const redo = () => step("later", "earlier");
+
+/** Shows the draft as it was last recorded. */
+export function show() {
+  typingIn = null;
+  clearFaults();
+  restoreForm(draft().now.form);
+  replaceList(draft().now.list);
+  showLastChange();
+}
+
+function showLastChange() {
+  const { earlier, later } = draft();
+  byId("last-change").textContent = later.length ? `Undone: ${later.at(-1).change}` : (earlier.at(-1)?.change ?? "");
+  byId("undo").disabled = !earlier.length;
+  byId("redo").hidden = !later.length;
+}
+
+/** Fills the form and the list. `title` is what the list calls the request's book. */
+export function fillWith(request, title) {
+  const [book, rest] = split(request);
+  clearFaults();
+  fillForm(rest, book?.portfolio?.names?.length);
+  replaceList({ ...EMPTY_LIST, previous: book && { title, request: book } });
+}
 
 export function switchTask(task) {
   if (task === currentTask()) return;
-  if (currentTask()) shelf[currentTask()] = takeDraft();
-  if (shelf[task]) return showDraft(shelf[task]);
   choice("task").value = task;
-  [isEdited, setAside] = [false, []];
-  replaceDraft(Object.values(PRESETS[task])[0], "invented");
+  if (drafts[task]) return show();
+  drafts[task] = { earlier: [], later: [] };
+  fillWith(Object.values(PRESETS[task])[0], "Invented names");
+  amend(false);
+  showLastChange();
 }
 
-/** Returns whether it could. The files' bytes go first if space is short: they serve only to read a file again. */
+/** Returns whether all fitted. If space is short, the changes to undo go first, and then the files' bytes. */
 function store() {
-  const drafts = { task: currentTask(), shelf: { ...shelf, [currentTask()]: takeDraft() } };
-  return [null, (key, value) => (key === "base64" ? undefined : value)].some((replacer) => {
+  const keeping = (count) => (key, value) => {
+    if (key === "earlier" || key === "later") return value.slice(value.length - Math.min(count, value.length));
+    return value;
+  };
+  const withoutBytes = (key, value) => (key === "base64" ? undefined : keeping(0)(key, value));
+  sessionStorage.removeItem(SLOT); // an older draft must never come back in place of this one
+  const fitted = [keeping(MOST_UNDONE_AFTER_A_RELOAD), keeping(0), withoutBytes].find((replacer) => {
     try {
-      sessionStorage.setItem(SLOT, JSON.stringify(drafts, replacer));
+      sessionStorage.setItem(SLOT, JSON.stringify({ task: currentTask(), drafts }, replacer));
       return true;
     } catch {
       return false;
     }
   });
+  return Boolean(fitted) && fitted !== withoutBytes;
+}
+
+/** For a tab that passes to the holder of another key. */
+export function discardDrafts() {
+  isDiscarded = true;
+  sessionStorage.removeItem(SLOT);
 }
 
 /** Returns whether this tab had drafts. */
 export function startDrafts() {
   const stored = JSON.parse(sessionStorage.getItem(SLOT));
-  shelf = stored?.shelf ?? {};
+  drafts = stored?.drafts ?? {};
   switchTask(stored?.task ?? "mark");
-  addEventListener("beforeunload", (event) => store() || event.preventDefault());
-  addEventListener("visibilitychange", () => document.hidden && store()); // a phone may close a tab with no notice
+  addEventListener("beforeunload", (event) => isDiscarded || store() || event.preventDefault());
+  // A phone may close a tab with no notice.
+  addEventListener("visibilitychange", () => document.hidden && !isDiscarded && store());
   return Boolean(stored);
 }

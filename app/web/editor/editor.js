@@ -1,145 +1,127 @@
 // The form's buttons and events, and the ways to fill it: a preset, the example, a job, JSON or a fit.
 
+import { allArrived, receive, watchForFiles } from "../book/drop.js";
+import { changeList, join, whenAnswered } from "../book/list.js";
 import { button, byId, fill, tell } from "../dom.js";
-import { together } from "../files/book.js";
-import { clearUnsorted, watchForFiles } from "../files/drop.js";
-import { awaitBeforeRunning, dropOf, dropped, hold, load, readForDate, startSlots } from "../files/slots.js";
+import { markTitle, nameOf } from "../naming.js";
 import { differences, isObject } from "../pointer.js";
 import { clearIndexQuotes, showCautions } from "./cautions.js";
 import * as drafts from "./drafts.js";
 import { clearFaults, markFault, showFaults } from "./faults.js";
-import { readField, restateField, writeField } from "./fields.js";
-import {
-  choice,
-  dateField,
-  faultOf,
-  field,
-  form,
-  hasPools,
-  isInUse,
-  isMarking,
-  isOverridden,
-  readForm,
-  reveal,
-  showChosenFields,
-} from "./form.js";
+import { restateField, writeField } from "./fields.js";
+import { addFiles, adoptScenarios, drawFiles, noteDate, startFiles, takeNewFiles } from "./files.js";
+import { applyTick, choice, dateField, faultOf, field, form, isMarking, reveal, showChosenFields } from "./form.js";
 import { editAsJson } from "./json.js";
-import { reviewLeftovers, takeFile } from "./leftovers.js";
 import { EXAMPLES, EXAMPLE_DAY, PRESETS } from "./presets.js";
+import { fieldsToJoin, joinedBook, readRequest } from "./request.js";
 import { continueList, listAt, writeRows } from "./rows.js";
 import { runOnce } from "./running.js";
 import { changesFrom, holdsTheBookOf } from "./staleness.js";
+import { titleOf } from "./wording.js";
 
 const taskButtons = [...byId("tasks").querySelectorAll("button")];
 let onChange, onRun;
 
 /** `run(kind, request)` is called for a form that can be read. Returns whether this tab had inputs already. */
-export function startEditor({ run, changed }) {
-  [onChange, onRun] = [() => (showCautions(adoptModel), changed()), run];
-  startSlots({ valuationDate, setDate, taken, arrived: makeRoomFor, changed: edited });
-  watchForFiles({
-    valuationDate,
-    takeScenarios,
-    beforeLoading: (parts) => parts.some(isForMarks) && switchTask("mark"),
+export function startEditor(hooks) {
+  [onChange, onRun] = [hooks.changed, hooks.run];
+  startFiles({ changed, refresh, switchTask });
+  watchForFiles(addFiles);
+  whenAnswered(() => {
+    takeNewFiles();
+    refresh();
   });
   const isResumed = drafts.startDrafts();
   showTask();
+  refresh();
 
-  for (const each of taskButtons) each.addEventListener("click", () => switchTask(each.value));
-  form.addEventListener("input", ({ target }) => {
-    if (target.dataset.rival) overruleRival(target);
-    // An index quote that came with the names would scale a typed spread back to its own level.
-    if (target === choice("quality") && target.value !== "names") clearIndexQuotes();
-    edited();
-  });
-  form.addEventListener("change", ({ target }) => (target.name ? settle(target) : refresh()));
+  for (const each of taskButtons) {
+    each.addEventListener("click", () => {
+      switchTask(each.value);
+      form.querySelector(".sections").scrollTop = 0;
+    });
+  }
+  form.addEventListener("input", ({ target }) => target.type !== "file" && typed(target));
+  form.addEventListener("change", ({ target }) => target.name && settle(target));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    runOnce(run, isMarking() ? "mark" : (event.submitter?.value ?? "pricing"));
+    runOnce(onRun, isMarking() ? "mark" : (event.submitter?.value ?? "pricing"));
   });
-  byId("undo").addEventListener("click", () => {
-    drafts.bringBack();
-    byId("presets").firstChild.focus();
-    refresh();
+  for (const adder of form.querySelectorAll("[data-adds]")) adder.addEventListener("click", () => addRow(adder.dataset.adds));
+  for (const action of ["undo", "redo"]) {
+    byId(action).addEventListener("click", () => {
+      drafts[action]();
+      byId(byId("undo").disabled ? "redo" : byId("redo").hidden ? "undo" : action).focus();
+      refresh();
+    });
+  }
+  byId("show-json").addEventListener("click", async () => {
+    await allArrived();
+    await join(fieldsToJoin());
+    editAsJson(readRequest().request, applyJson);
   });
-  byId("show-json").addEventListener("click", () => editAsJson(readForm().request, applyJson));
-  byId("try-example").addEventListener("click", () => loadExample("Example book").then(() => runOnce(run, "mark")));
+  byId("try-example").addEventListener("click", async () => {
+    if (await loadExample("Example book")) runOnce(onRun, "mark");
+  });
   return isResumed;
 }
 
-const isForMarks = (part) => ["pools", "quotes", "positions"].includes(part);
-
-/** A book's files may turn out to be of one pool. */
-function taken(part, found, earlier, isNew) {
-  if (part !== "pools" || found.pools.length) return takeFile(part, found, earlier, isNew);
-  loadRequest("mark", { ...found, pools: null, date: null, notes: null }, "from the files");
-}
-
-function takeScenarios(scenarios) {
-  switchTask("mark");
-  writeRows(listAt("/scenarios"), scenarios);
-  edited();
-  listAt("/scenarios").scrollIntoView({ block: "nearest" });
-}
-
-function refresh() {
+/** Shows the form as it stands. The service hears of a field once it is left, and not at every key. */
+function refresh({ isTyping = false } = {}) {
   showChosenFields();
-  readForDate();
+  if (!isTyping) join(fieldsToJoin());
+  drawFiles();
+  showCautions({ changed, adoptModel });
   onChange();
 }
 
-function edited() {
-  drafts.noteEdit();
-  reviewLeftovers();
+/** `change` says what was just done, for undoing it. */
+function changed(change, options) {
+  drafts.record(change, options);
   clearFaults(byId("files"));
-  showChosenFields();
-  onChange();
+  refresh({ isTyping: Boolean(options?.field) });
+}
+
+function typed(control) {
+  if (control.dataset.rows) return changed(`Changed the ${control.closest("[data-title]").dataset.title.toLowerCase()}`);
+  if (control.dataset.rival) overruleRival(control);
+  if (control.dataset.entryOf) applyTick(control);
+  if (control === choice("quality") && control.value !== "names") leaveTheNames();
+  const isText = control.type === "text";
+  return changed(`Changed “${titleOf(control)}”`, { field: isText ? control : null });
 }
 
 /** The looser of two tolerances applies. So one that is typed sets the other to 0, unless that was typed too. */
-function overruleRival(typed) {
-  const rival = field(typed.dataset.rival);
-  if (["", "0"].includes(rival.value)) rival.value = /[1-9]/.test(typed.value) ? "0" : "";
+function overruleRival(tolerance) {
+  const rival = field(tolerance.dataset.rival);
+  if (["", "0"].includes(rival.value)) rival.value = /[1-9]/.test(tolerance.value) ? "0" : "";
+}
+
+/** An index quote that came with the names would scale a typed spread back to its own level. */
+function leaveTheNames() {
+  clearIndexQuotes();
+  if (choice("pool").value !== "names") return;
+  choice("pool").value = "equal";
+  field("/portfolio/pool_size").value ||= joinedBook().portfolio?.names?.length ?? "";
 }
 
 /** A field that was just left shows how it was read, or why it was not. */
-function settle(changed) {
-  clearFaults(changed);
+function settle(left) {
+  clearFaults(left);
   try {
-    restateField(changed);
+    restateField(left);
+    if (left === field("/valuation_date")) noteDate(left.value);
   } catch (error) {
-    markFault(faultOf(changed, error));
+    markFault(faultOf(left, error));
   }
+  drafts.finishTyping();
+  drafts.amend();
   refresh();
 }
 
-function valuationDate() {
-  try {
-    return isInUse(dateField()) ? readField(dateField()) : undefined;
-  } catch {
-    return undefined; // the field itself says what is wrong
-  }
-}
-
-function setDate(date) {
-  writeField(dateField(), date);
-  edited();
-  settle(dateField());
-}
-
-function makeRoomFor(part) {
-  if (part === "pools") choice("book").value = "pools";
-  if (hasPools() && (part === "portfolio" || part === "quotes")) leaveTheBook();
-  if (part === "portfolio") choice("quality").value = "names";
-  if (part === "rate") choice("rate").value = "file";
-}
-
-/** Its currency, and the positions that came with it, are not those of the one pool that takes its place. */
-function leaveTheBook() {
-  choice("book").value = "one";
-  if (choice("rate").value === "own") choice("rate").value = "file";
-  writeField(field("/currency"), null);
-  if (!dropOf("positions")) hold("positions", null);
+function addRow(pointer) {
+  if (pointer === "/scenarios") adoptScenarios();
+  continueList(listAt(pointer));
 }
 
 function switchTask(task) {
@@ -149,85 +131,101 @@ function switchTask(task) {
 }
 
 function showTask() {
-  for (const each of taskButtons) each.ariaPressed = each.value === drafts.currentTask();
-  const presets = Object.entries(PRESETS[drafts.currentTask()]).map(([title, request]) =>
-    button(title, () => loadRequest(drafts.currentTask(), request, "invented")),
+  const task = drafts.currentTask();
+  for (const each of taskButtons) each.ariaPressed = each.value === task;
+  const presets = Object.entries(PRESETS[task]).map(([title, request]) =>
+    button(title, () => loadRequest(task, request, { title: "Invented names", change: `Started from ${title}` })),
   );
-  const examples = Object.keys(EXAMPLES).map((title) => button(title, () => awaitBeforeRunning(loadExample(title))));
+  const examples = Object.keys(EXAMPLES).map((title) => button(title, () => loadExample(title)));
   fill(byId("presets"), isMarking() && examples, presets);
 }
 
-export function loadRequest(kind, request, source, fittedMaturity = "") {
+/** `title` is what the list calls the request's book, and `change` what undoing calls the loading. */
+export function loadRequest(kind, request, { title, change, fittedMaturity = "" }) {
   drafts.switchTask(drafts.taskOf(kind));
-  drafts.replaceDraft(request, source);
+  drafts.fillWith(request, title);
   choice("fitted-maturity").value = fittedMaturity;
-  clearUnsorted();
   showTask();
-  refresh();
+  changed(change, { isEdited: false });
 }
 
+export function loadJob(job) {
+  const title = job.kind === "mark" ? markTitle(job.request) : nameOf(job);
+  loadRequest(job.kind, job.request, { title, change: `Started from ${title}` });
+}
+
+/** Resolves to whether its files arrived. */
 async function loadExample(title) {
   const fetchFile = async (path) => new File([await (await fetch(`examples/${path}`)).blob()], path.split("/").at(-1));
-  loadRequest("mark", { valuation_date: EXAMPLE_DAY }, "");
+  const start = (files) => {
+    switchTask("mark");
+    drafts.fillWith({});
+    writeField(dateField(), EXAMPLE_DAY);
+    changeList({ files });
+    changed(`Started from ${title}`, { isEdited: false });
+  };
   try {
-    const files = await dropped(await Promise.all(Object.values(EXAMPLES[title]).flat().map(fetchFile)));
-    Object.keys(EXAMPLES[title]).forEach((part, at) => load(part, part === "pools" ? together(files) : files[at]));
+    await receive(Promise.all(EXAMPLES[title].map(fetchFile)), start);
+    return true;
   } catch {
     tell(byId("editor-fault"), "The service does not answer.");
+    return false;
   }
 }
 
-/** A job that is opened fills the form only where no work would be lost. */
-export function offerJob({ kind, request }) {
-  if (!drafts.taskOf(kind)) return;
-  if (drafts.holdsWork(drafts.taskOf(kind))) switchTask(drafts.taskOf(kind));
-  else loadRequest(kind, request, "from the job");
+/** A job that is opened fills the form, unless that holds work which has not been run. */
+export function offerJob(job) {
+  const task = drafts.taskOf(job.kind);
+  if (!task) return;
+  switchTask(task);
+  if (!drafts.holdsWork(task) && changesFrom(job).length) loadJob(job);
 }
 
 /** Scenarios that were typed since the job stay. */
 function returnTo(job) {
   switchTask("mark");
-  if (!holdsTheBookOf(job)) loadRequest(job.kind, job.request, "from the job");
+  if (!holdsTheBookOf(job)) loadJob(job);
 }
 
 export function runStandardScenarios(job) {
   returnTo(job);
   writeField(field("/stress"), true);
-  edited();
+  changed("Asked for the standard scenarios");
   runOnce(onRun, "mark");
 }
 
 export function addScenario(job) {
   returnTo(job);
-  continueList(listAt("/scenarios"));
+  addRow("/scenarios");
 }
 
 /** Refuses only what the form would lose. The service judges the rest. */
 function applyJson(request) {
   if (!isObject(request) || Array.isArray(request)) throw new Error("The request should be an object");
   switchTask("positions" in request ? "mark" : "tranches" in request ? "price" : drafts.currentTask());
-  const before = drafts.takeDraft();
+  const before = readRequest();
+  if (!differences(request, before.request).length) return;
   // The JSON could not show a field that is in question, so that field stays as it was typed.
-  const inQuestion = readForm().faults.map(({ pointer }) => [pointer, field(pointer)?.value]);
+  const inQuestion = before.faults.map(({ pointer }) => [pointer, field(pointer).value]);
   let lost;
   try {
-    drafts.replaceDraft(request, "from the JSON");
-    lost = differences(request, readForm().request).find((pointer) => !isOverridden(pointer));
+    drafts.fillWith(request, "The request’s JSON");
+    [lost] = differences(request, readRequest().request);
   } catch {
     lost = "a part of this shape";
   }
   if (lost) {
-    drafts.showDraft(before);
+    drafts.show();
+    refresh();
     throw new Error(`The form has no place for ${lost}`);
   }
-  for (const [pointer, text] of inQuestion) {
-    if (!text || field(pointer)?.value !== "") continue;
+  const stillOpen = inQuestion.filter(([pointer, text]) => text && field(pointer)?.value === "");
+  for (const [pointer, text] of stillOpen) {
     field(pointer).value = text;
     reveal(field(pointer));
-    settle(field(pointer));
   }
-  drafts.noteEdit();
-  refresh();
+  changed("Edited as JSON");
+  stillOpen.forEach(([pointer]) => settle(field(pointer)));
 }
 
 /** What the form should know of a job that has just ended. */
@@ -235,7 +233,8 @@ export function noteEnding(job) {
   if (drafts.taskOf(job.kind) !== drafts.currentTask()) return;
   if (job.kind === "calibration" && job.result) {
     choice("calibrated").value = JSON.stringify(asRequested(job.result.model));
-    onChange();
+    drafts.amend();
+    refresh({ isTyping: true });
   }
   // Some faults show only once the model is fitted, such as a scenario that takes its correlation below 0.
   const [, pointer, detail] = job.error?.message.match(/(?:^|\s)(\/\S+): (.*)/s) ?? [];
@@ -262,6 +261,6 @@ export function adoptModel(model) {
   }
   writeRows(listAt("/model/jumps"), model.jumps ?? []);
   choice("calibrated").value = choice("fitted-maturity").value = "";
-  edited();
+  changed("Took the calibration’s model");
   field("/model/rho").focus();
 }

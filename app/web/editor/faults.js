@@ -1,26 +1,35 @@
 // Shows each fault of a request beside its field.
 
 import { button, byId, element, question, tell } from "../dom.js";
-import { held } from "../files/slots.js";
-import { covers } from "../pointer.js";
+import { covers, get, stepsOf } from "../pointer.js";
+import { typeInto } from "./fields.js";
 import { form, isInUse } from "./form.js";
+import { isOfTheBook, readRequest } from "./request.js";
 import { inFormWords, inWords, titleOf } from "./wording.js";
+
+const PART_TITLES = { names: "Names", quotes: "Quotes", positions: "Positions", rate: "Rates", index: "Index quote" };
 
 /** Each message on show, and the field that it is about, if any. */
 const messages = new Map();
 let serial = 0;
 
 const inUse = (selector) => [...form.querySelectorAll(selector)].filter(isInUse);
-const fieldAt = (pointer) => inUse("[name]").find((field) => covers(field.name, pointer));
-const placeAt = (pointer) =>
-  inUse("[data-pointer]")
+export const fieldAt = (pointer) => inUse("[name]").find((field) => covers(field.name, pointer));
+
+/** The narrowest section that holds it. What came from a file belongs with the files. */
+function placeAt(pointer) {
+  if (!fieldAt(pointer) && isOfTheBook(pointer)) return byId("files");
+  return inUse("[data-pointer]")
     .filter((place) => covers(place.dataset.pointer, pointer))
     .sort((one, other) => other.dataset.pointer.length - one.dataset.pointer.length)[0];
+}
 
 /** What the form calls the part of a request at this pointer. */
 export function titleAt(pointer) {
   const field = fieldAt(pointer);
-  return field ? titleOf(field).split(",")[0] : (placeAt(pointer)?.dataset.title ?? pointer.split("/")[1]);
+  if (field) return titleOf(field).split(",")[0];
+  const part = pointer.match(/\/(names|quotes|positions|rate|index)\b/)?.[1];
+  return PART_TITLES[part] ?? placeAt(pointer)?.dataset.title ?? inWords(stepsOf(pointer)[0]);
 }
 
 /** All of them, or those of one field or one section. */
@@ -39,7 +48,7 @@ export function showFaults(faults, outcome = "Nothing was run") {
   clearFaults();
   const homeless = faults.filter((fault) => !markFault(fault));
   const marked = faults.length - homeless.length;
-  const summary = `${outcome}: ${marked === 1 ? "one fault is" : `${marked} faults are`} marked above.`;
+  const summary = `${outcome}: ${marked === 1 ? "one fault is" : `${marked} faults are`} marked in the form.`;
   const others = homeless.map(({ pointer, detail }) => `${pointer || "Request"}: ${inFormWords(detail)}`);
   tell(byId("editor-fault"), [...(marked ? [summary] : []), ...others].join(" "));
   form.querySelector("[name][aria-invalid]")?.focus();
@@ -52,10 +61,11 @@ export function markFault(fault) {
   if (!field && !place) return false;
   const message = field
     ? aboutField(field, fault)
-    : element("p", {}, inWords(whereIn(place, fault.pointer)), inFormWords(fault.detail));
+    : element("p", {}, whereIn(place, fault.pointer), inFormWords(fault.detail));
   message.classList.add("field-fault");
   message.id = `fault-${++serial}`;
-  (field?.closest(".fields, .row") ?? place).append(message);
+  if (place === byId("files") && !field) byId("book-questions").before(message);
+  else (field?.closest(".fields, .row") ?? place).append(message);
   messages.set(message, field);
   field?.setAttribute("aria-invalid", "true");
   field?.setAttribute("aria-describedby", message.id);
@@ -65,21 +75,18 @@ export function markFault(fault) {
 
 function aboutField(field, { detail, choices }) {
   const words = `${titleOf(field)}: ${inFormWords(detail, field)}`;
-  const choose = (text) => () => {
-    field.value = text;
-    field.focus();
-    for (const type of ["input", "change"]) field.dispatchEvent(new Event(type, { bubbles: true }));
-  };
+  const choose = (text) => () => typeInto(field, text);
   const answers = field.dataset.type === "dates" ? [] : (choices ?? []).map((text) => button(text, choose(text)));
   return answers.length ? question(words, answers) : element("p", {}, words);
 }
 
-/** Such as “No. 3 (Bespoke), maturity: ”. */
-function whereIn({ dataset }, pointer) {
-  const [first, ...rest] = pointer.slice(dataset.pointer.length).split("/").slice(1);
-  if (!first) return "";
-  if (!/^\d+$/.test(first)) return `${[first, ...rest].join(", ")}: `;
-  const item = dataset.part ? held(dataset.part)?.[first] : null;
-  const label = item?.label ?? item?.name;
-  return `${[`No. ${Number(first) + 1}${label ? ` (${label})` : ""}`, ...rest].join(", ")}: `;
+/** Such as “Main S38, quotes, no. 3, maturity: ”. An item goes by its label, if it has one. */
+function whereIn(place, pointer) {
+  const home = covers(place.dataset.pointer, pointer) ? place.dataset.pointer : "";
+  let node = get(readRequest().request, home);
+  const words = stepsOf(pointer.slice(home.length)).map((step) => {
+    node = node?.[step];
+    return /^\d+$/.test(step) ? (node?.label ?? node?.name ?? `no. ${Number(step) + 1}`) : inWords(step);
+  });
+  return words.length ? `${words.filter((word) => !["pools", "portfolio"].includes(word)).join(", ")}: ` : "";
 }

@@ -78,6 +78,7 @@ const TYPES = {
   date: { read: (text) => dateIn(text), write: String },
   dates: { read: (text) => items(text, /;|(?<=\d{4}\S*),/).map((each) => dateIn(each)), write: asList },
   maturity: { read: maturityIn, write: String },
+  maturities: { read: (text) => items(text, /;|,\s+/).map(maturityIn), write: asList },
   text: { read: (text) => text, write: String },
   json: { read: (text) => JSON.parse(text), write: (value) => JSON.stringify(value) },
   labels: { read: (text) => items(text, ";"), write: asList },
@@ -125,6 +126,22 @@ export function writeField(field, value) {
 /** Writes the field as it was understood, so that a reading of 1,000 or 28/3/25 is there to see. Throws Unclear. */
 export function restateField(field) {
   if (field.matches("input") && field.value.trim() && !isAsWritten(field)) writeField(field, readField(field));
+}
+
+/** As if the user had typed the text, and left the field. */
+export function typeInto(field, text) {
+  field.value = text;
+  field.focus();
+  for (const type of ["input", "change"]) field.dispatchEvent(new Event(type, { bubbles: true }));
+}
+
+/** An empty field shows what the files or the previous mark give it. `values` has one for each pool. */
+export function showInherited(field, values) {
+  field.dataset.hint ??= field.placeholder;
+  const texts = new Set(values.map((value) => (value == null ? "" : typeOf(field).write(value, field))));
+  const text = texts.size > 1 ? "by pool" : [...texts][0];
+  field.placeholder = text || field.dataset.hint;
+  field.classList.toggle("inherited", Boolean(text));
 }
 
 function setText(field, text) {

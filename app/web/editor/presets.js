@@ -1,4 +1,4 @@
-// Requests to start from. The names are invented. The quotes are the market's, and docs/page.md has their sources.
+// Requests to start from. The names are invented. The quotes are the market's, and docs/validation.md has their sources.
 
 const SECTORS = "Auto Bank Chemicals Energy Food Insurance Media Mining Retail Telecom Transport Utility".split(" ");
 const INDEX_SIZE = 125;
@@ -75,14 +75,9 @@ export const PRESETS = {
   },
 };
 
-/** The files that Tranchery ships, by title and then by part, and the day of their quotes. */
+/** The files that Tranchery ships, by title, and the day of their quotes. */
 export const EXAMPLES = {
-  "Example book": { pools: ["names", "quotes", "positions", "curves", "pools"].map((name) => `book/${name}.csv`) },
-  "One index": {
-    portfolio: "constituent_curves.csv",
-    quotes: "quotes.csv",
-    positions: "positions.csv",
-    rate: "curve.csv",
-  },
+  "Example book": ["names", "quotes", "positions", "curves", "pools"].map((name) => `book/${name}.csv`),
+  "One index": ["constituent_curves.csv", "quotes.csv", "positions.csv", "curve.csv"],
 };
 export const EXAMPLE_DAY = "2022-12-05";

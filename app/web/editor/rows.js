@@ -90,5 +90,3 @@ export function continueList(list) {
   controlsOf(row)[attach?.value ? 1 : 0].focus();
   announce(list);
 }
-
-for (const list of LISTS) adderOf(list).addEventListener("click", () => continueList(list));

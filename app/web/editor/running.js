@@ -1,33 +1,48 @@
 // Sends the form, unless it would then use other inputs than those that the user means.
 
+import { allArrived } from "../book/drop.js";
+import { join } from "../book/list.js";
 import { byId, tell } from "../dom.js";
-import { unsortedFaults } from "../files/drop.js";
-import { allRead } from "../files/slots.js";
-import { disagreements } from "./agreement.js";
-import { clearFaults, showFaults } from "./faults.js";
-import { form, readForm, refusedFiles } from "./form.js";
-import { leftoverFaults, noteRun } from "./leftovers.js";
+import { listed } from "../figures.js";
+import { asksAboutOldQuotes } from "./cautions.js";
+import { amend, currentTask, taskOf } from "./drafts.js";
+import { clearFaults, fieldAt, showFaults } from "./faults.js";
+import { noteMark } from "./files.js";
+import { form } from "./form.js";
+import { bookProblems, fieldsToJoin, hasUnreadFile, isAsItCame, readRequest } from "./request.js";
 
 /** Calls `run(kind, request)`. Presses while it is at work are ignored. */
 export async function runOnce(run, kind) {
   if (form.ariaBusy === "true") return;
   form.ariaBusy = "true";
   try {
-    await allRead();
-    const { faults } = readForm(kind);
-    const aboutFiles = [...unsortedFaults(), ...leftoverFaults(), ...refusedFiles()];
-    const others = faults.filter((fault) => !aboutFiles.some(({ pointer }) => pointer === fault.pointer));
-    if (aboutFiles.length || others.length) return showFaults([...aboutFiles, ...others]);
-    const between = await disagreements();
-    if (between.length) return showFaults(between);
+    await allArrived();
+    if (!isAsItCame()) await join(fieldsToJoin(), { retry: true });
+    if (taskOf(kind) !== currentTask()) return; // the files turned out to be a book's
+    const { request, faults } = readRequest(kind);
+    const ofTheBook = bookFaults(kind).filter(({ pointer }) => !faults.some((fault) => fault.pointer === pointer));
+    if (faults.length || ofTheBook.length) return showFaults([...faults, ...ofTheBook]);
     clearFaults();
-    const { request } = readForm(kind);
     await run(kind, request);
-    noteRun(request);
+    if (taskOf(kind) !== currentTask()) return;
+    if (kind === "mark") noteMark(request);
+    amend(false);
   } catch (error) {
     if (error.errors?.length) showFaults(error.errors);
     else tell(byId("editor-fault"), error.message);
   } finally {
     form.ariaBusy = "false";
   }
+}
+
+function bookFaults(kind) {
+  if (kind === "mark" && isAsItCame()) return [];
+  const { needs, others } = bookProblems();
+  const atFields = others.filter(({ pointer }) => fieldAt(pointer));
+  const isAsked = hasUnreadFile() || asksAboutOldQuotes() || atFields.length < others.length;
+  return [
+    isAsked && { pointer: "/files", detail: "Answer what is asked here, or take the file out." },
+    !isAsked && needs.length > 0 && { pointer: "/files", detail: `Give ${listed(needs)}.` },
+    ...atFields,
+  ].filter(Boolean);
 }

@@ -18,8 +18,10 @@ const BOUND = /(than (?:or equal to )?|attach \(|by |bid |ask )(-?\d+(?:\.\d+)?(
 
 const form = document.getElementById("editor");
 
+const isText = (node) => node.nodeType === Node.TEXT_NODE;
+
 export const titleOf = (field) =>
-  field.ariaLabel ?? field.dataset.title ?? field.closest("label").firstChild.textContent;
+  field.ariaLabel ?? field.dataset.title ?? [...field.closest("label").childNodes].find(isText).textContent;
 
 /** A name of the API as words: `par_rates` is “par rates”. */
 export const inWords = (name) => name.replace(/_bp$/, ", bp").replace(/[_.]/g, " ");

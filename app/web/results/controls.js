@@ -2,13 +2,15 @@
 
 import { button } from "../dom.js";
 import { addScenario, adoptModel, asRequested, loadRequest, runStandardScenarios } from "../editor/editor.js";
+import { markTitle } from "../naming.js";
 
 /** Returns a function that gives the buttons for a section's heading or for a table, if it has any. */
 export const controlsFor = (job) => (block) => {
   const { kind, request, result } = job;
   if (block.fit != null) {
     const fit = result.fits[block.fit];
-    const price = () => loadRequest("pricing", pricingOn(fit, request), "from the mark", fit.maturity);
+    const origin = { title: markTitle(request), change: "Took the mark’s fit", fittedMaturity: fit.maturity };
+    const price = () => loadRequest("pricing", pricingOn(fit, request), origin);
     return button("Price on this fit", price);
   }
   if (block.kind !== "heading" || block.is_pool) return null;

@@ -3,29 +3,36 @@
 import { comparisonOf, readFile, routeOf, tablesOf } from "../api.js";
 import { button, byId, element, tell } from "../dom.js";
 import { requestText } from "../editor/json.js";
+import { inFormWords } from "../editor/wording.js";
 import { currentKey } from "../key.js";
 
-const FORMATS = { xlsx: ["Workbook", "All the tables, unrounded"], csv: ["CSV", "The main table, unrounded"] };
+const TABLES = [
+  ["Workbook", "All the tables, unrounded", { format: "xlsx" }],
+  ["CSV", "The main table, unrounded", { format: "csv" }],
+];
+const CRIF = ["CRIF", "The dealers’ risks, as a margin file", { format: "csv", table: "crif" }];
+const CRIF_MEASURES = ["base_correlation01", "tenor_cs01", "tenor_rate01"];
 
 export function jobDownloads(job) {
   const name = [job.kind, job.valuation_date, job.id.slice(0, 8)].filter(Boolean).join("-");
   const asJson = () => save(`${name}.json`, new Blob([JSON.stringify(job, null, 2)], { type: "application/json" }));
+  const hasCrif = CRIF_MEASURES.every((measure) => job.request.measures?.includes(measure));
   return [
-    job.result && [tableButtons(tablesOf(job), name), button("JSON", asJson)],
+    job.result && [tableButtons(tablesOf(job), name, hasCrif ? [...TABLES, CRIF] : TABLES), button("JSON", asJson)],
     button("curl", () => showCurl(job)),
   ];
 }
 
-export const comparisonDownloads = (jobs) =>
-  tableButtons(comparisonOf(jobs), ["change", ...jobs.map(({ id }) => id.slice(0, 8))].join("-"));
+export const comparisonDownloads = (jobs, renamed) =>
+  tableButtons(comparisonOf(jobs, renamed), ["change", ...jobs.map(({ id }) => id.slice(0, 8))].join("-"), TABLES);
 
 /** A link could not send the key. */
-const tableButtons = (source, name) =>
-  Object.entries(FORMATS).map(([format, [text, title]]) => {
+const tableButtons = (source, name, offered) =>
+  offered.map(([text, title, query]) => {
     const download = () =>
-      readFile(source, format).then(
-        (file) => save(`${name}.${format}`, file),
-        (error) => tell(byId("trouble"), error.message),
+      readFile(source, query).then(
+        (file) => save(`${name}${query.table ? `-${query.table}` : ""}.${query.format}`, file),
+        (error) => tell(byId("job-fault"), inFormWords(error.errors?.[0]?.detail ?? error.message)),
       );
     return button(text, download, { title });
   });

@@ -36,7 +36,7 @@ def enter(page, label, text):
 
 
 def drop(page, **texts):
-    """Each keyword is the name of a CSV file."""
+    """Each keyword is the name of a CSV file. Returns once the service has answered for them."""
     transfer = page.evaluate_handle(
         """texts => {
             const transfer = new DataTransfer();
@@ -46,10 +46,28 @@ def drop(page, **texts):
         texts,
     )
     page.dispatch_event("main", "drop", {"dataTransfer": transfer})
+    expect(page.locator("#last-change")).to_contain_text(f"{list(texts)[-1]}.csv")
+    wait_for_files(page)
 
 
-def slot(page, part):
-    return page.locator(f"[data-part={part}]")
+def choose(page, name, content):
+    page.set_input_files("#file", {"name": name, "mimeType": "application/octet-stream", "buffer": content})
+    expect(listed(page, name)).to_be_visible()
+    wait_for_files(page)
+
+
+def wait_for_files(page):
+    expect(page.locator("#files")).to_have_attribute("aria-busy", "false")
+
+
+def listed(page, name):
+    """A file's entry in the list."""
+    return page.locator("#file-list > li").filter(has=page.get_by_role("heading", name=name, exact=True))
+
+
+def part(page, kind):
+    """The lines that say where a kind of part came from."""
+    return page.locator(f"[data-part={kind}]")
 
 
 def table(page, name):
@@ -96,9 +114,15 @@ def finished(page, api):
 
 def form_request(page):
     press(page, "Edit as JSON")
+    expect(page.locator("#json")).to_be_visible()
     request = json.loads(page.input_value("#json"))
     page.keyboard.press("Escape")
     return request
+
+
+def without_sources(request):
+    """They name the files, which a test may drop under other names."""
+    return {name: value for name, value in request.items() if name != "sources"}
 
 
 def downloaded(page, button):

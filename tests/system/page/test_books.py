@@ -1,5 +1,8 @@
 """A book of several pools: its files, its scenarios, and the explanation of a day."""
 
+import csv
+import io
+
 import pytest
 from playwright.sync_api import expect
 
@@ -12,17 +15,13 @@ from tests.system.page.driving import (
     assert_shows,
     cell,
     downloaded,
-    drop,
     enter,
-    example,
     field,
     finished,
-    form_request,
     plotted,
     press,
     row_names,
     run,
-    slot,
     table,
 )
 from tranchery_readers import mark_request
@@ -45,42 +44,6 @@ def test_the_example_book_is_marked_with_one_press(page, api):
     expect(page.get_by_role("region", name="CDX HY39")).to_contain_text("price 85.64")
     expect(page.get_by_role("region", name="Client A")).to_contain_text("not tied")
     assert_nothing_is_cut_off(page)
-
-
-def test_a_books_files_may_come_one_by_one_and_its_doubts_are_asked(page):
-    drop(page, names=example("book/names"))
-    expect(slot(page, "pools")).to_contain_text("Give the valuation date")
-    enter(page, "Valuation date", "2022-12-05")
-    drop(
-        page,
-        positions=example("book/positions")
-        .replace("Buy", "Long")
-        .replace("Sell", "Short")
-        .replace("Protection", "Side"),
-    )
-    drop(
-        page, **{name: example(f"book/{name}") for name in ("quotes", "curves", "pools")}, what_if=example("scenarios")
-    )
-    press(page, "buy")
-    expect(slot(page, "pools")).to_contain_text("3 pools")
-    assert form_request(page) == mark_request("2022-12-05", EXAMPLES / "book", scenarios=EXAMPLES / "scenarios.csv")
-
-    drop(page, one_index=example("constituents"))
-    expect(slot(page, "portfolio")).to_contain_text("125 names")
-    assert form_request(page).keys() == {"valuation_date", "portfolio", "scenarios"}
-
-
-def test_positions_on_another_index_than_the_names_are_not_marked(page):
-    enter(page, "Valuation date", "2022-12-05")
-    drop(
-        page,
-        names="Index,Name,Spread\niTraxx Europe S38,Alder,55\niTraxx Europe S38,Birch,120\n",
-        positions="Index,Tranche,Maturity,Protection,Notional,Coupon\nCDX HY39,15-25%,2027-12-20,Sell,10m,500\n",
-        quotes=example("quotes"),
-        curve=example("curve"),
-    )
-    press(page, "Mark")
-    expect(page.locator("#files .field-fault")).to_contain_text("and the positions of 'CDX HY39'")
 
 
 def test_scenarios_are_asked_for_and_drawn_as_a_ladder(page, api):
@@ -132,6 +95,32 @@ def test_two_marks_are_explained_as_a_waterfall(two_days, page, api):
     *steps, total = bars(page, "Gain by reason")
     assert [start for start, _ in steps] == pytest.approx([total[0], *(end for _, end in steps[:-1])], abs=2)
     assert steps[-1][1] == pytest.approx(total[1], abs=2)
+    assert_nothing_is_cut_off(page)
+
+
+def test_pools_that_cannot_be_paired_are_asked_about(two_days, page, api):
+    first, _ = two_days
+    (main, other, _), (equity, *_) = BOOK["pools"], BOOK["positions"]
+    names = [*NAMES[:7], {"name": "Newcomer", "spread_bp": 200}]
+    rolled = main | {"name": "Next series", "portfolio": main["portfolio"] | {"names": names}}
+    later = BOOK | {"pools": [rolled, other], "positions": [equity | {"pool": "Next series"}, BOOK["positions"][3]]}
+    page.goto(f"{api.url}/#compare={first['id']},{api.compute(later, 'mark')['id']}")
+    press(page, "It is now Next series")
+    expect(cell(page, "Clean value", 1, "Status")).to_have_text("held")
+
+
+def test_the_dealers_risk_is_ticked_drawn_and_saved_as_a_crif(two_days, page, api):
+    page.click(f"#open-{two_days[0]['id']}")
+    finished(page, api)
+    for measure in ("Base correlations", "CS01 by tenor", "Rates by tenor"):
+        page.get_by_label(measure).check()
+    enter(page, "Hedge in the index to", "Jun-30")
+    request = run(page, api, "Mark")["request"]
+    asked = {"measures": ["base_correlation01", "tenor_cs01", "tenor_rate01"], "hedge_maturities": ["2030-06-20"]}
+    assert request == BOOK | asked
+    expect(page.get_by_role("region", name="The dealers' risk")).to_be_visible()
+    kinds = {row["RiskType"] for row in csv.DictReader(io.StringIO(downloaded(page, "CRIF")))}
+    assert kinds == {"Risk_BaseCorr", "Risk_CreditQ", "Risk_IRCurve"}
     assert_nothing_is_cut_off(page)
 
 

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.harness import Api
-from tests.system.page.driving import drop, enter, example, field, form_request, press, run, slot, table
+from tests.system.page.driving import drop, enter, example, field, form_request, part, press, run, table
 from worker.examples import INDEX, PAPER
 
 READINGS = {
@@ -122,7 +122,7 @@ def test_a_result_is_marked_while_the_inputs_are_not_its_own(past_job, page, api
 
 def test_nothing_that_was_typed_is_lost(past_job, page, api):
     drop(page, book=example("positions"))
-    expect(slot(page, "positions")).to_contain_text("4 positions")
+    expect(part(page, "positions")).to_contain_text("4 positions")
     press(page, "Price tranches")
     enter(page, "Correlation ρ", "31")
     press(page, "Add tranche")
@@ -141,10 +141,10 @@ def test_nothing_that_was_typed_is_lost(past_job, page, api):
     assert_all_is_there()
     for replacement in ("Load the job’s inputs", "The paper"):
         press(page, replacement)
-        press(page, "Bring them back")
+        press(page, "Undo")
         assert_all_is_there()
     press(page, "Mark a book")
-    expect(slot(page, "positions")).to_contain_text("4 positions")
+    expect(part(page, "positions")).to_contain_text("4 positions")
 
 
 def test_json_reaches_the_form(page):

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from tests.harness import Api, Service, environment
-from tests.system.page.driving import HOSTILE, finished, press, set_tolerance, table
+from tests.system.page.driving import HOSTILE, field, finished, press, set_tolerance, table
 from tranchery.cli import cli
 from worker.examples import INDEX
 
@@ -73,7 +73,9 @@ def test_an_unknown_job_is_said_to_be_so(page, api):
 
 def test_a_job_that_waits_and_then_fails_on_a_service_with_keys(blank_page, tmp_path):
     page = blank_page
-    with Service(tmp_path, workers=1, api_keys="desk:open-sesame", lease_seconds=1, max_attempts=1) as service:
+    with Service(
+        tmp_path, workers=1, api_keys="desk:open-sesame,other:abracadabra", lease_seconds=1, max_attempts=1
+    ) as service:
         page.goto(service.url)
         for key, prompt in (("wrong", "needs an API key"), ("open-sesame", "does not know that key")):
             expect(page.get_by_role("dialog")).to_contain_text(prompt)
@@ -93,12 +95,22 @@ def test_a_job_that_waits_and_then_fails_on_a_service_with_keys(blank_page, tmp_
         expect(page.locator("#job-status")).to_have_text("failed")
         expect(page.locator("#job").get_by_role("alert")).to_contain_text("worker died")
         expect(table(page, "Past jobs")).to_contain_text("failed")
-        expect(table(page, "Past jobs").get_by_role("checkbox")).to_be_disabled()
+        expect(table(page, "Past jobs").get_by_role("checkbox", name="Compare")).to_be_disabled()
 
         page.reload()
         press(page, "curl")
         assert "Bearer $TRANCHERY_API_KEY" in page.input_value("#curl")
         assert "open-sesame" not in page.input_value("#curl") + page.url
+        page.keyboard.press("Escape")
+
+        press(page, "Key")
+        page.get_by_label("Your key").fill("abracadabra")
+        page.keyboard.press("Enter")
+        expect(page.locator("#trouble")).to_contain_text("only be opened with the API key that made it")
+        expect(page.locator("#jobs")).to_have_text("None yet.")
+        press(page, "Price tranches")
+        expect(field(page, "Maturity").first).to_have_value("2029-12-20")
+        expect(page.locator("#undo")).to_be_disabled()
 
         arguments = ["job", "list", "--url", service.url]
         assert CliRunner().invoke(cli, arguments).exit_code == 4

@@ -22,11 +22,12 @@ from tests.system.page.driving import (
     field,
     form_request,
     loosen,
+    part,
     press,
     row_names,
     run,
-    slot,
     table,
+    without_sources,
 )
 from tranchery_readers import mark_request
 from worker.examples import INDEX, MARK
@@ -40,7 +41,7 @@ def test_a_mark_from_four_files_in_any_order(page, api):
     loosen(page)
     job = run(page, api, "Mark")
     files = [EXAMPLES / f"{name}.csv" for name in ("constituent_curves", "quotes", "positions", "curve")]
-    assert job["request"] == mark_request("2022-12-05", *files) | LOOSE
+    assert without_sources(job["request"]) == without_sources(mark_request("2022-12-05", *files)) | LOOSE
     expect(page.locator("#stale")).to_be_hidden()
 
     (fit,), positions, totals = (job["result"][part] for part in ("fits", "positions", "totals"))
@@ -63,10 +64,8 @@ def test_a_mark_from_four_files_in_any_order(page, api):
         assert tranche["upfront"]["value"] == pytest.approx(fitted["upfront"]["value"], abs=2e-3)
 
     press(page, "Mark a book")
-    drop(page, today=example("constituents"), quotes=example("quotes"))
-    expect(page.locator("#leftovers")).to_contain_text("still has the valuation date from before")
     enter(page, "Valuation date", "2022-12-06")
-    expect(page.locator("#leftovers")).to_be_empty()
+    expect(page.locator("#book-warnings")).to_contain_text("the very file that was marked on 2022-12-05")
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +93,7 @@ def test_two_marks_are_compared_by_position_and_in_total(two_marks, page, api):
         row = table(page, "Past jobs").get_by_role("row").filter(has=page.locator(f"#open-{job['id']}"))
         for text in (job["label"], job["valuation_date"], job["headline"]):
             expect(row).to_contain_text(text)
-        row.get_by_role("checkbox").press("Space")
+        row.get_by_role("checkbox", name="Compare").press("Space")
     press(page, "Compare")
 
     name = "Clean value"
@@ -120,11 +119,11 @@ def test_a_marks_labels_stay_text(two_marks, page, api):
     job, _ = two_marks
     page.goto(f"{api.url}/#job={job['id']}")
     expect(page.locator("#job-title")).to_have_text(f"Mark: {HOSTILE[0]}")
-    expect(field(page, "Label")).to_have_value(HOSTILE[0])
+    expect(field(page, "Label")).to_have_attribute("placeholder", HOSTILE[0])
     expect(row_names(page, "Values for the holder")).to_have_text([*HOSTILE, "Short"])
     assert sorted(row_names(page, "Names").all_inner_texts()) == sorted(HOSTILE)
-    slot(page, "positions").get_by_text("Contents").click()
-    expect(slot(page, "positions").get_by_role("rowheader")).to_have_text([*HOSTILE, "Short"])
+    part(page, "positions").locator("summary").click()
+    expect(part(page, "positions").get_by_role("rowheader")).to_have_text([*HOSTILE, "Short"])
     assert page.locator("img").count() == 1
     assert "\n'=1+1," in downloaded(page, "CSV")
     assert form_request(page) == job["request"]

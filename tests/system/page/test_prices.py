@@ -20,12 +20,12 @@ from tests.system.page.driving import (
     finished,
     form_request,
     loosen,
+    part,
     plotted,
     press,
     row_names,
     run,
     set_tolerance,
-    slot,
     table,
     unfold,
 )
@@ -136,7 +136,7 @@ def test_a_fit_that_misses_says_so(page, api):
 def test_risk_keeps_names_as_text(pricer, api):
     page = pricer
     drop(page, names=HOSTILE_NAMES)
-    press(page, "Clear")
+    press(page, "Clear the quotes")
     loosen(page)
     field(page, "Jump to default of").fill(HOSTILE[0])
     job = run(page, api, "Risk")
@@ -151,6 +151,6 @@ def test_risk_keeps_names_as_text(pricer, api):
     assert sorted(row_names(page, "Names' CS01").all_inner_texts()) == sorted(HOSTILE)
     expect(row_names(page, "Jump to default")).to_have_text(HOSTILE[:1])
     expect(cell(page, "Jump to default", 1, "Recovery (%)")).to_have_text("40")
-    slot(page, "portfolio").get_by_text("Contents").click()
-    expect(table(page, "Names").get_by_role("rowheader")).to_have_text(HOSTILE)
+    part(page, "portfolio").locator("summary").click()
+    expect(table(page, "Names as read").get_by_role("rowheader")).to_have_text(HOSTILE)
     assert page.locator("img").count() == 1
