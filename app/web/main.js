@@ -35,7 +35,7 @@ function askAboutPools(error, renamed, tryAgain) {
   const answer = (title, now) => button(title, () => tryAgain({ ...renamed, [old]: now }));
   const answers = [doubt.choices.map((now) => answer(`It is now ${now}`, now)), answer("It was dropped", null)];
   reportTrouble(null);
-  fill(byId("pools-question"), question(inFormWords(doubt.detail), answers)).scrollIntoView({ block: "center" });
+  fill(byId("pools-question"), question(`${doubt.detail.split(". Say in ")[0]}.`, answers)).scrollIntoView({ block: "center" });
   return true;
 }
 

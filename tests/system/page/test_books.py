@@ -100,13 +100,14 @@ def test_two_marks_are_explained_as_a_waterfall(two_days, page, api):
 
 def test_pools_that_cannot_be_paired_are_asked_about(two_days, page, api):
     first, _ = two_days
-    (main, other, _), (equity, *_) = BOOK["pools"], BOOK["positions"]
-    names = [*NAMES[:7], {"name": "Newcomer", "spread_bp": 200}]
-    rolled = main | {"name": "Next series", "portfolio": main["portfolio"] | {"names": names}}
-    later = BOOK | {"pools": [rolled, other], "positions": [equity | {"pool": "Next series"}, BOOK["positions"][3]]}
+    (*pools, bespoke), (*positions, held) = BOOK["pools"], BOOK["positions"]
+    changed = bespoke | {"name": "Client B", "portfolio": {"names": NAMES[3:]}}
+    later = BOOK | {"pools": [*pools, changed], "positions": [*positions, held | {"pool": "Client B"}]}
     page.goto(f"{api.url}/#compare={first['id']},{api.compute(later, 'mark')['id']}")
-    press(page, "It is now Next series")
-    expect(cell(page, "Clean value", 1, "Status")).to_have_text("held")
+    press(page, "It is now Client B")
+    expect(page.locator("#job-title")).to_have_text("Comparison")
+    expect(page.locator("#pools-question")).to_be_empty()
+    assert "\nEquity," in downloaded(page, "CSV")
 
 
 def test_the_dealers_risk_is_ticked_drawn_and_saved_as_a_crif(two_days, page, api):
