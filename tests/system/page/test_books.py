@@ -107,7 +107,7 @@ def test_pools_that_cannot_be_paired_are_asked_about(two_days, page, api):
     press(page, "It is now Client B")
     expect(page.locator("#job-title")).to_have_text("Comparison")
     expect(page.locator("#pools-question")).to_be_empty()
-    assert "\nEquity," in downloaded(page, "CSV")
+    assert {row["status"] for row in csv.DictReader(io.StringIO(downloaded(page, "CSV")))} == {"held"}
 
 
 def test_the_dealers_risk_is_ticked_drawn_and_saved_as_a_crif(two_days, page, api):
