@@ -32,6 +32,24 @@ HOMES = {old + name: new + name for (old, new), names in _FOLDERS.items() for na
     "spde.plain": "spde.numpy_scheme",
     "views.figures": "schema.printing",
 }
+_READERS = {
+    "tables": "constituents.reader curves fixed_tables positions quotes",
+    "apply": "constituents trades",
+    "apply.choosing": "facets pools",
+    "apply.defaults": "constituents.defaults constituents.credit_events constituents.prior_weights constituents.terms",
+    "apply.names": "constituents.listings constituents.quoting",
+    "apply.records": "table.records table.values",
+    "infer.coded_tenors": "curve_layouts",
+    "infer.draft": "table.reading",
+    "infer.holdings": "trades.notionals trades.sides",
+    "infer.names": "constituents.columns constituents.footers",
+    "infer.positions": "trades.standing",
+    "infer.quotes": "dealers_run",
+}
+READERS = {old: new for new, names in _READERS.items() for old in names.split()}
+"""The modules of `solver.files` that have another name in `tranchery_readers`."""
+READERS |= {name: f"infer.{name}" for name in ("kinds", "levels", "tranches", "units")}
+READERS |= {f"table.{name}": f"infer.{name}" for name in ("finding", "headings", "remarks", "reshaping", "statements")}
 _RENAMED = {"Curve": "RateCurve", "Quotes": "CdsQuotes", "Team": "Summands"}
 
 
@@ -40,7 +58,8 @@ def _home_of(name: str) -> str | None:
     if package != "solver":
         return None
     if path.partition(".")[0] == "files":
-        return "tranchery_readers" + path.removeprefix("files")
+        module = path.removeprefix("files").removeprefix(".")
+        return f"tranchery_readers.{READERS.get(module, module)}".removesuffix(".")
     return f"solver.{HOMES[path]}" if path in HOMES else None
 
 

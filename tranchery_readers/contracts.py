@@ -1,8 +1,10 @@
 """What a contract's code says: `ALD CDS EUR SR 5Y D14 Corp`, `ALD.SNRFOR.EUR.MM14.100.2030-12-20`, `3-6%`."""
 
 import re
+from datetime import date
 from functools import lru_cache
 
+from solver.tenor import Tenor
 from tranchery_readers.indices import index_within
 from tranchery_readers.table.cells import Cell
 from tranchery_readers.table.dates import is_date, tenor_in
@@ -22,8 +24,7 @@ _RIC = re.compile(r"(\w+?)(6M|[123]0Y|[1-9]Y)(EU|US|JP|GB)([A-Z])([A-Z])=\w{0,4}
 _POINT = r"([0-9]{1,3}(?:[.,][0-9]+)?) ?(%?)"
 _RANGE = re.compile(rf"(?<![\w.,/-]){_POINT} ?(?:[-–—−/_]|to|bis|\.\.) ?{_POINT}(?![\w.,/-])")
 _BRACKETS = re.compile(r"[\[(]([0-9.]+) ?(%?) ?[,;] ?([0-9.]+) ?(%?)[\])]")
-_WHOLE_INDEX = re.compile(r"\b(index|indice|itraxx|itrx|cdx|main|xover|crossover|ref|reference|delta)\b", re.I)
-_PART_OF_INDEX = re.compile(r"equity|mezz|senior(?! fin)|junior|tranche|bespoke", re.I)
+_MONTH_AND_YEAR = re.compile(r"(?<![\w.,/-])(0?[369]|12)/([0-9]{2})(?![\w.,/%-])")
 
 
 @lru_cache(maxsize=2**14)
@@ -48,14 +49,23 @@ def terms_in(cell: Cell) -> dict[str, str]:
     return terms
 
 
+def month_of_series(text: str) -> tuple[str, date] | None:
+    """The `12/27` of `CDX.NA.HY.39 12/27`, and its day. It is a month, not a tranche, if that series ends in it."""
+    if "/" not in text or not (index := index_within(text)):
+        return None
+    for match in _MONTH_AND_YEAR.finditer(text):
+        ends = {Tenor(12 * years).maturity(launch) for launch in index.launches() for years in (1, 2, 3, 5, 7, 10)}
+        if (end := date(2000 + int(match[2]), int(match[1]), 20)) in ends:
+            return match[0], end
+    return None
+
+
+@lru_cache(maxsize=2**14)
 def range_in(cell: Cell) -> tuple[str, str, bool] | None:
     """The two points of a tranche such as `3-6%` or `Equity 0-3`, and whether they are written as percentages."""
     text = str(cell)[:200]
+    if month := month_of_series(text):
+        text = text.replace(month[0], "")
     if is_date(cell) or not (match := _RANGE.search(text) or _BRACKETS.search(text)):
         return None
     return match[1].replace(",", "."), match[3].replace(",", "."), "%" in text[match.start() : match.end() + 2]
-
-
-def is_whole_index(cell: Cell) -> bool:
-    is_named = _WHOLE_INDEX.search(str(cell)) or index_within(str(cell))
-    return bool(is_named) and not _PART_OF_INDEX.search(str(cell)) and not range_in(cell)

@@ -1,6 +1,7 @@
 """The readers as a program calls them: on a path, bytes or an open file, with options as keyword arguments."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -9,41 +10,46 @@ from pydantic import ValidationError
 
 from solver.schema import RequestError
 from solver.schema.python_values import is_frame
-from tranchery_readers.constituents.reader import read_constituents
-from tranchery_readers.curves import parse_curve
-from tranchery_readers.fixed_tables import parse_scenarios
 from tranchery_readers.opening import MAX_FILE_BYTES, Source
 from tranchery_readers.options import CurveOptions, FileOptions, OptionsT, PositionOptions, QuoteOptions, ReadOptions
-from tranchery_readers.positions import parse_positions
-from tranchery_readers.quotes import parse_quotes
 from tranchery_readers.results import Constituents, Curve, Positions, Quotes, Scenarios
+from tranchery_readers.table.decoding import decode
+from tranchery_readers.tables import parse_curve, parse_positions, parse_quotes, parse_scenarios, read_constituents
 
 File = str | os.PathLike[str] | bytes | bytearray | IO[bytes] | IO[str]
 
 
 def read_portfolio(file: File, **options: Any) -> Constituents:
     """A file's names, with all their tenors and at the mid of bid and ask. The options are those of `ReadOptions`."""
-    return read_constituents(content_of(file), checked_options(ReadOptions, {"defaults": "mark"} | options))
+    return read_constituents(content_of(file), _options(ReadOptions, {"defaults": "mark"} | options))
 
 
 def read_quotes(file: File, **options: Any) -> Quotes:
     """A file's tranche quotes, and the index's. The options are those of `QuoteOptions`."""
-    return parse_quotes(content_of(file), checked_options(QuoteOptions, options))
+    return parse_quotes(content_of(file), _options(QuoteOptions, options))
 
 
 def read_positions(file: File, **options: Any) -> Positions:
     """A file's positions. The options are those of `PositionOptions`."""
-    return parse_positions(content_of(file), checked_options(PositionOptions, options))
+    return parse_positions(content_of(file), _options(PositionOptions, options))
 
 
 def read_curve(file: File, **options: Any) -> Curve:
     """A file's rate curve. The options are those of `CurveOptions`."""
-    return parse_curve(content_of(file), checked_options(CurveOptions, options))
+    return parse_curve(content_of(file), _options(CurveOptions, options))
 
 
 def read_scenarios(file: File, **options: Any) -> Scenarios:
     """A mark's scenarios, from a table or from TOML, YAML or JSON. The options are those of `FileOptions`."""
-    return parse_scenarios(content_of(file), checked_options(FileOptions, options))
+    return parse_scenarios(content_of(file), _options(FileOptions, options))
+
+
+def _options(model: type[OptionsT], given: Mapping[str, Any]) -> OptionsT:
+    """Here, and never on a service, a layout may be the path of a saved one."""
+    layout = given.get("layout")
+    if isinstance(layout, os.PathLike) or (isinstance(layout, str) and not re.search(r"[{\n]|: ", layout)):
+        layout = decode(content_of(layout), None, [])
+    return checked_options(model, {**given, "layout": layout})
 
 
 def source_of(file: File) -> Source:

@@ -52,6 +52,8 @@ class LevelOptions(ContractOptions):
     """The unit of upfronts that carry none: 2.5 points are 250 bp, 2.5 or 0.025."""
     source: Choice | None = None
     """The dealer or source to take, of several."""
+    coupon_place: Literal["first", "last"] | None = None
+    """Where the coupon stands in a cell such as `5% + 1%`."""
 
 
 class ReadOptions(LevelOptions):
@@ -73,6 +75,10 @@ class ReadOptions(LevelOptions):
     """The column of weights or notionals, or `none`."""
     sector_column: Choice | None = None
     """The column of sectors, or `none`."""
+    isin_column: Choice | None = None
+    """The column of ISINs, or `none`."""
+    simm_bucket_column: Choice | None = None
+    """The column of SIMM's buckets, or `none`."""
     status_column: Choice | None = None
     """The column that marks defaulted names, or `none`."""
     recovery_unit: ShareUnit | None = None
@@ -93,7 +99,8 @@ class ReadOptions(LevelOptions):
     @model_validator(mode="before")
     @classmethod
     def _with_defaults(cls, given: Any) -> Any:
-        return NAME_DEFAULTS["mark"] | given if isinstance(given, dict) and given.get("defaults") == "mark" else given
+        is_for_mark = isinstance(given, dict) and given.get("defaults") == "mark" and not given.get("layout")
+        return NAME_DEFAULTS["mark"] | given if is_for_mark else given
 
 
 class TrancheOptions(ContractOptions):
@@ -138,6 +145,14 @@ class PositionOptions(TrancheOptions):
 
     label_column: Choice | None = None
     """The column of labels, or `none`."""
+    id_column: Choice | None = None
+    """The column of trades' identifiers, or `none`."""
+    book_column: Choice | None = None
+    """The column of trading books, or `none`."""
+    counterparty_column: Choice | None = None
+    """The column of counterparties, or `none`."""
+    status_column: Choice | None = None
+    """A column that says which trades have ended, or `none`."""
     notional_column: Choice | None = None
     """The column of notionals."""
     side_column: Choice | None = None

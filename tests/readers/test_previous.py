@@ -174,6 +174,9 @@ def test_any_order_of_adding_replacing_and_removing_files_gives_the_final_sets_r
     request = ready({f"first {at}.csv": versions[1] for at, versions in enumerate(list(slots.values())[:-1])}).request
     for name, text in texts.items():
         request = ready({name: text}, request).request
+    # A file that fits an earlier file's layout is read by that one, and not by the one that it would be given alone.
+    for source in (*request["sources"], *at_once["sources"]):
+        del source["layout"]
     assert request == at_once
 
 

@@ -76,5 +76,8 @@ def test_a_saved_mark_opens_whole_and_compares(release):
 def test_modules_that_moved_import_from_where_they_were():
     for path in moved.HOMES:
         import_module(f"solver.{path}")
+    for path in (*moved.READERS, "table.dates", "book.request"):
+        import_module(f"solver.files.{path}")
+    assert import_module("solver.files.quotes").parse_quotes is import_module("solver.files").parse_quotes
     assert isinstance(KINDS["pricing"], import_module("solver.seam").JobKind)
     assert import_module("solver.credit.curve").Curve.of(0.03).zero_rates == [0.03]

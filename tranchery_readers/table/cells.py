@@ -19,35 +19,27 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff\ud8
 _MISSING = re.compile(
     r"[-–—.]*|#.*|n[./]? ?a\.?|nan|null|none|nil|no (data|quote|value)|n\.v\.|\\n|<na>|\$\$er.*", re.I
 )
+_RULE = re.compile(r"[-–—=_:+|*]+|```\w*")
 _BLANKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 
 
 class Quantity(NamedTuple):
-    """A number, and the unit written beside it."""
+    """A number, and its suffix: `%`, `pts`, `bp`, `k`, `m` or `bn`."""
 
     value: Decimal
-    unit: str = ""
+    suffix: str = ""
 
     def __str__(self) -> str:
-        return f"{self.value}{self.unit}"
+        return f"{self.value}{self.suffix}"
 
 
 class FormattedNumber(Quantity):
     """A spreadsheet's number whose format, or whose workbook, says more about it."""
 
-    divisor = 1
-    """It is shown divided by this."""
-    is_scaled = False
-    """Whether it is shown with a scale of its own, such as `m`, which the value includes."""
+    shown: Quantity
+    """The number as its format shows it. The suffix is such as `m`, or `÷1000` for a format that only divides."""
     currency = ""
     counts_from_1904 = False
-
-
-class InPoints(Quantity):
-    """A spreadsheet's number that is shown with `pts`, which tells an upfront from a spread in percent."""
-
-    def __str__(self) -> str:
-        return f"{self.value} pts"
 
 
 class FormattedDate(str):
@@ -67,8 +59,6 @@ class Row:
     number: int
     """From 1, as a spreadsheet shows it."""
     cells: Sequence[Cell]
-    origins: Sequence[int] = ()
-    """In a table that was reshaped: the file's column that each cell came from."""
 
     def __getitem__(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
@@ -92,8 +82,8 @@ class Sheet:
     comments: Sequence[tuple[int, int, str]] = ()
     """The row, the column and the text of each note that is attached to a cell."""
     is_too_wide: bool = False
-    holds: str = ""
-    """What its numbers are, where codes that were replaced said so."""
+    notes: Sequence[str] = ()
+    """About how its bytes were decoded."""
 
 
 def tidy(text: str) -> str:
@@ -102,6 +92,11 @@ def tidy(text: str) -> str:
         return text.strip()
     visible = _INVISIBLE.sub("", _COLOUR_CODES.sub("", text))
     return unicodedata.normalize("NFC", _BLANKS.sub(" ", visible).strip())
+
+
+def is_rule(row: Row) -> bool:
+    """Whether the row is only a line that is drawn with characters."""
+    return all(cell == "" or _RULE.fullmatch(str(cell)) for cell in row.cells)
 
 
 def same_text(one: str, other: str) -> bool:
@@ -113,9 +108,9 @@ def letter(column: int) -> str:
     return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def quoted(cell: Cell) -> str:
+def quoted(cell: object, most: int = 60) -> str:
     text = tidy(str(cell))
-    return f"'{text}'" if len(text) <= 60 else f"'{text[:59]}…'"
+    return f"'{text}'" if len(text) <= most else f"'{text[: most - 1]}…'"
 
 
 def listed(items: Sequence[object], most: int = 12) -> str:
@@ -123,14 +118,14 @@ def listed(items: Sequence[object], most: int = 12) -> str:
     return ", ".join(map(str, items[:most])) + more
 
 
-def rows_named(rows: Sequence[Row]) -> str:
+def rows_named(rows: Iterable[Row]) -> str:
     numbers = sorted({row.number for row in rows})
     return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"
 
 
-def is_missing(cell: Cell) -> bool:
+def is_missing(cell: object) -> bool:
     """Whether it is blank, or what a terminal, a spreadsheet or a database writes for no value."""
-    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
+    return isinstance(cell, str) and (not cell or (not cell[0].isdigit() and bool(_MISSING.fullmatch(cell))))
 
 
 def doubt(option: str, cause: str, choices: Iterable[object] = ()) -> RequestError:

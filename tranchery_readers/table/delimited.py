@@ -4,53 +4,54 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 from solver.schema import RequestError
 from tranchery_readers.table.cells import MAX_CELLS, MAX_COLUMNS, Row, Sheet, tidy
-from tranchery_readers.table.headings import Vocabulary
 from tranchery_readers.table.numbers import is_number
 
 # Ties go to the earlier one: commas and bars also occur inside numbers and names.
 _SEPARATORS = "\t;,|"
 _SAMPLE_ROWS = 100
+HeadingCount = Callable[[Row], int]
+"""How many of a row's cells are headings that the caller knows."""
 _EXCEL_HINT = re.compile(r'"?sep=([^\w\s"]|\t)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 
 
-def read_delimited(text: str, vocabularies: Sequence[Vocabulary]) -> Sheet:
+def read_delimited(text: str, count: HeadingCount, usual: str = "") -> Sheet:
     if text.lstrip().startswith(("{", "[{", "<!", "<?", "<html", "<table", "%PDF")):
         raise RequestError.at("", "The file is JSON, HTML, XML or PDF, not a table. Save it as CSV or xlsx")
     if hint := _EXCEL_HINT.match(text):
         separator, text = hint[1], text[hint.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _fitness(text, candidate, vocabularies))
+        separator = max(_SEPARATORS, key=lambda candidate: _fitness(text, candidate, count, usual))
     return Sheet(list(_rows(text, separator)), separator=separator)
 
 
-def split_single_column(sheet: Sheet, vocabularies: Sequence[Vocabulary]) -> Sheet:
+def split_single_column(sheet: Sheet, count: HeadingCount, usual: str = "") -> Sheet:
     """A spreadsheet that opens a CSV file with the wrong separator keeps each line in one cell."""
     lines = {row.number: row[0] for row in sheet.rows if isinstance(row[0], str) and not any(row.cells[1:])}
     if len(lines) != len(sheet.rows) or not 0 < max(lines, default=0) <= MAX_CELLS:
         return sheet
     text = "\n".join(str(lines.get(number, "")) for number in range(1, max(lines) + 1))
     with suppress(RequestError):
-        return replace(read_delimited(text, vocabularies), title=sheet.title)
+        return replace(read_delimited(text, count, usual), title=sheet.title)
     return sheet
 
 
-def _fitness(text: str, separator: str, vocabularies: Sequence[Vocabulary]) -> tuple[int, ...]:
+def _fitness(text: str, separator: str, count: HeadingCount, usual: str) -> tuple[int, ...]:
     """The right separator uncovers the most headings, and then the most rows of one width that hold a number."""
     sample: list[Row] = []
     with suppress(RequestError):
         sample.extend(islice(_rows(text, separator), _SAMPLE_ROWS))
     # A line that is not split at all may still read as one heading, so one proves nothing.
-    headings = max([1, *(len(vocabulary.roles_in(row)) for row in sample for vocabulary in vocabularies)])
+    headings = max([1, *map(count, sample)])
     widths = Counter(len(row.cells) for row in sample if any(map(is_number, row.cells)))
     width, rows = widths.most_common(1)[0] if widths else (0, 0)
-    return headings, rows, width, min((len(row.cells) for row in sample), default=0)
+    return headings, separator == usual, rows, width, min((len(row.cells) for row in sample), default=0)
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

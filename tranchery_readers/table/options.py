@@ -1,6 +1,8 @@
 """What any reader of a table can be told."""
 
 import datetime
+import json
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
@@ -21,6 +23,10 @@ def _day(value: object) -> object:
 
 def joined(value: object) -> object:
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def _as_text(value: object) -> object:
+    return json.dumps(value, default=str) if isinstance(value, Mapping) else value
 
 
 DecimalMark = Literal["point", "comma"]
@@ -52,3 +58,5 @@ class FileOptions(Input):
     """A workbook's sheet, by its name or its number from 1."""
     ignore: Choices | None = None
     """Remarks and columns that change nothing, as a list such as `row 1,Comment`. `sheet` is the sheet's name."""
+    layout: Annotated[str, Field(max_length=2_000_000), BeforeValidator(_as_text)] | None = None
+    """The `layout` of an earlier answer, or one of your own, as JSON. The file is read by it, with no guessing."""
