@@ -86,16 +86,22 @@ class TrancheValues:
 
 
 def tranche_values(
-    pool: CopulaPool, curve: BaseCorrelations, attach: Floats, detach: Floats, coupons: Floats
+    pool: CopulaPool,
+    curve: BaseCorrelations,
+    attach: Floats,
+    detach: Floats,
+    coupons: Floats,
+    index: CopulaPool | None = None,
 ) -> TrancheValues:
-    """Coupons are fractions a year."""
+    """Coupons are fractions a year. `index` is the pool that hedges a bespoke one."""
     wider = pool.widened(1 + _BUMP)
     legs = np.array([tranche_legs(each, curve, attach, detach) for each in (pool, wider)])
     upfronts = legs[:, 0] - coupons * legs[:, 1]
 
-    protection, annuity = pool.index_legs
-    coupon = protection / max(annuity, 1e-6) if pool.index_coupon is None else pool.index_coupon
-    index_change = float(((wider.index_legs - pool.index_legs) * [1, -coupon]).sum())
+    index = index or pool
+    protection, annuity = index.index_legs
+    coupon = protection / max(annuity, 1e-6) if index.index_coupon is None else index.index_coupon
+    index_change = float(((index.widened(1 + _BUMP).index_legs - index.index_legs) * [1, -coupon]).sum())
     deltas = (upfronts[1] - upfronts[0]) / (index_change if index_change > 1e-14 else np.nan)
     return TrancheValues(attach, detach, legs[0, 0], legs[0, 1], upfronts[0], deltas)
 

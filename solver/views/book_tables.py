@@ -53,7 +53,7 @@ def of_mark(mark: MarkResult, records: Records) -> Iterator[Block]:
 
     positions, quotes, parameters = labelled(records["positions"]), records["fits"], records["parameters"]
     if len(pools) == 1:
-        yield from _positions(positions, pools[0])
+        yield from _positions(positions, pools[0], mark.method == "joint")
         yield _inputs(pools[0])
         yield from _scenarios(mark, records)
         yield from dealer_tables.of_mark(mark, records)
@@ -66,7 +66,7 @@ def of_mark(mark: MarkResult, records: Records) -> Iterator[Block]:
         for pool in pools:
             own = [[row for row in rows if row["pool"] == pool["name"]] for rows in (positions, quotes, parameters)]
             yield Heading(title=pool["name"], note=_source(pool) + in_currency(pool["currency"]), is_pool=True)
-            yield from _positions(own[0], pool)
+            yield from _positions(own[0], pool, mark.method == "joint")
             yield _inputs(pool)
             yield from _fits(mark, *own[1:])
     yield from _names(mark, records["names"])
@@ -99,7 +99,8 @@ _TRADE = (words("Maturity", "maturity"), number("Coupon (bp)", "coupon_bp", "g")
 
 def _other_hedges(records: Records, total: Record) -> Iterator[Block]:
     instead = "in place of the hedges above, and not beside them"
-    yield Heading(title="Other hedges", note=instead, is_folded=True)
+    if records["quote_hedges"] or len(records["pools"]) > 1:
+        yield Heading(title="Other hedges", note=instead, is_folded=True)
     note = f"the trades that best offset the losses on the quoted pools' tranches, to three digits; {instead}"
     columns = (TRANCHE, words("Pool", "pool"), *_TRADE)
     # These come from a regression, and have no stated error to be rounded by.
@@ -151,7 +152,7 @@ def _inputs(pool: Record) -> str:
     return f"The pool is {'at ' if where else ''}{where}{_source(pool)}: {scaled}, {shifted}."
 
 
-def _positions(positions: Sequence[Record], pool: Record) -> Iterator[Table]:
+def _positions(positions: Sequence[Record], pool: Record, is_joint: bool) -> Iterator[Table]:
     total, currency = pool | {"label": "Total"}, pool.get("currency")
     no_price = dict.fromkeys(("upfront", "market_delta"))
     positions = [each if each["status"] == "live" else each | no_price for each in positions]
@@ -163,7 +164,7 @@ def _positions(positions: Sequence[Record], pool: Record) -> Iterator[Table]:
     if any(map(_RANGE.cell, positions)):
         note += ". The model range is over other priors that meet the same quotes"
     elif any(each["upfront_rmse"] > _EXACT and "model_range_low" not in each for each in positions):
-        note += ". Each ± is numerical only: for what no quote fixes, ask for the measure model_range"
+        note += ". Each ± is numerical only" + ": for what no quote fixes, ask for the measure model_range" * is_joint
     which = (POSITION, *ids(positions))
     columns: tuple[Column, ...] = (*which, *status(positions, "live"), upfront, _VALUE, _RANGE, _MARKET_CS01, *deltas)
     if len(others := [column for column in _OTHER_RISKS if column.cell(total)]) == 1:
@@ -192,7 +193,7 @@ def _held_still(positions: Sequence[Record], total: Record) -> Table:
     """The only risk in a mark that an earlier release saved, whose total hedge has the relative error of its CS01."""
     if total["index_hedge_error"] is None and total["cs01"]:
         total = total | {"index_hedge_error": abs(total["index_hedge"] / total["cs01"]) * total["cs01_rmse"]}
-    note = "for 1 bp more on every name with the jumps still, and the index protection to buy against that"
+    note = "for 1 bp more on every name with the model still, and the index protection to buy against that"
     if maturity := total["index_hedge_maturity"]:
         note += f", in total to {maturity}"
     note += in_currency(total.get("currency"))

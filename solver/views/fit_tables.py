@@ -13,13 +13,6 @@ NOTED_IN_TABLES = ("no_base_rho", "no_implied_rho")
 
 
 def of_fit(title: str, result: CalibrationResult, quoted: Sequence[Record], at: int | None = None) -> Table:
-    model, fit = result.model, result.fit
-    fitted = f"ρ = {plus_minus(model.rho, fit.rho_error)}"
-    if model.volatility is not None and fit.volatility_error is not None:
-        fitted += f", volatility = {plus_minus(model.volatility, fit.volatility_error)}"
-    if model.jumps:
-        are_fitted = any(parameter.name.startswith("jumps") for parameter in fit.parameters)
-        fitted += " and jumps" if are_fitted else " (the jumps were not fitted)"
     columns = (
         TRANCHE,
         Column("Market", _market),
@@ -35,12 +28,28 @@ def of_fit(title: str, result: CalibrationResult, quoted: Sequence[Record], at: 
         title,
         columns,
         quoted,
-        note=f"{fitted}, with a root-mean-square misfit of {fit.rms_misfit:.3%}",
+        note=f"{_fitted(result)}, with a root-mean-square misfit of {result.fit.rms_misfit:.3%}",
         drawing="gauge" if has_widths else None,
         extent=(lambda quote: (0, quote["misfit"] / quote["width"])) if has_widths else None,
         verdict=(verdict, not misses) if has_widths else None,
         fit=at,
     )
+
+
+def _fitted(result: CalibrationResult) -> str:
+    model, fit = result.model, result.fit
+    if fit.relative_entropy is not None:
+        return (
+            f"the joint model, at a basis of {model.basis:.4f} and a relative entropy of {fit.relative_entropy:.2f} "
+            f"(names' spreads are met within {fit.name_misfit or 0:.1%})"
+        )
+    fitted = f"ρ = {plus_minus(model.rho, fit.rho_error)}"
+    if model.volatility is not None and fit.volatility_error is not None:
+        fitted += f", volatility = {plus_minus(model.volatility, fit.volatility_error)}"
+    if model.jumps:
+        are_fitted = any(parameter.name.startswith("jumps") for parameter in fit.parameters)
+        fitted += " and jumps" if are_fitted else " (the jumps were not fitted)"
+    return fitted
 
 
 def in_prices(quote: Record) -> Record:

@@ -9,7 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from solver.schema import MarkRequest, RequestError
-from solver.schema.mark import FIRST_GUESS, MarkMeasure
+from solver.schema.mark import FIRST_GUESS, Sensitivity
 from solver.simm import CRIF_MEASURES, dollar_rates
 from tranchery.cli import running
 from tranchery.cli.data_files import DataFiles
@@ -22,6 +22,7 @@ from tranchery.cli.terminal import remark
 if TYPE_CHECKING:
     from tranchery_readers.book.previous import Previous
 
+_ALL = *get_args(Sensitivity), *CRIF_MEASURES
 _NEEDS = {
     "valuation_date": "--date",
     "portfolio": "--portfolio",
@@ -133,7 +134,9 @@ def _with_options(fields: Fields, book: Book) -> Fields:
     typed = {
         "currency": book.currency,
         "stress": book.stress or None,
-        "measures": list(get_args(MarkMeasure)) if "all" in measures else list(dict.fromkeys(measures)) or None,
+        # Only a joint mark has a model range, so that is asked for by name.
+        "measures": list(dict.fromkeys(each for name in measures for each in (_ALL if name == "all" else [name])))
+        or None,
         "hedge_maturities": _listed(book.hedge_maturities) or None,
         "tie_to_quotes": book.tie,
         "jump_elasticity": book.jump_elasticity,

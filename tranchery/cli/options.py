@@ -190,8 +190,8 @@ class Book:
         list[str] | None,
         option(
             "Results",
-            "Of correlation01, recovery01, rate01, jump01, base_correlation01, tenor_cs01, tenor_rate01 and "
-            "model_range; or all.",
+            "Of correlation01, recovery01, rate01, jump01, base_correlation01, tenor_cs01 and tenor_rate01, or "
+            "all; and model_range.",
             "NAME,…",
             "--measures",
             "--measure",

@@ -60,6 +60,12 @@ class MarkedBook:
         if (count := len({group.maturity for group in self.live})) > MAX_MATURITIES:
             cause = f"The positions have {count} different maturities; the limit is {MAX_MATURITIES}"
             raise RequestError.at("/positions", cause)
+        self.hedge_maturities = sorted(
+            {
+                maturity_date(each, self.pools[0].market.calendar, f"/hedge_maturities/{at}")
+                for at, each in enumerate(request.hedge_maturities or ())
+            }
+        )
         self._check_given_models()
         if "model_range" in request.measures and any(
             not (each.pool.is_joint or each.is_exact.all()) for each in self.live

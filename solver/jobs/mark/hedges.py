@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from solver.copula.buckets import tents
 from solver.credit.conventions.legs import BP
 from solver.jobs.mark.book import Group, MarkedBook
+from solver.jobs.mark.market_risk import far_names, index_cs01
 from solver.jobs.mark.tally import Tally, summed
 from solver.measures.price_figures import entry
 from solver.mlmc.errors import Estimates
@@ -29,14 +31,35 @@ def to_buy(group: Group, tally: Tally, measure: str, coupons: Floats | float) ->
 
 
 def of_market(book: MarkedBook, tally: Tally) -> Iterator[Hedge]:
-    together: dict[tuple[int, date], list[Group]] = {}
+    together: dict[tuple[int, date], list[tuple[Group, Estimates]]] = {}
     for group in book.live:
-        together.setdefault((group.pool.index.place, group.maturity), []).append(group)
-    for (place, maturity), groups in sorted(together.items()):
+        for own, exposure in _exposures(group, tally):
+            for maturity, share in _tradable(own, book.hedge_maturities).items():
+                part = group, exposure.times(share * group.pool.fx)
+                together.setdefault((group.pool.index.place, maturity), []).append(part)
+    for (place, maturity), parts in sorted(together.items()):
+        (groups, exposures), index = zip(*parts, strict=True), book.pools[place]
         coupon_bp = _coupon_bp(book, groups)
-        exposure = summed([tally[*each.key, "market_cs01", "total"].times(each.pool.fx) for each in groups], 1)
-        notional = entry(exposure, 0, float(to_buy(groups[0], tally, "market_cs01", coupon_bp * BP)))
-        yield Hedge(pool=book.pools[place].name, maturity=maturity, coupon_bp=coupon_bp, notional=notional)
+        per_unit = index_cs01(book, tally, index, maturity, coupon_bp * BP) * index.market.surviving * index.fx
+        notional = entry(summed(exposures, 1), 0, -1 / per_unit)
+        yield Hedge(pool=index.name, maturity=maturity, coupon_bp=coupon_bp, notional=notional)
+
+
+def _exposures(group: Group, tally: Tally) -> Iterator[tuple[date, Estimates]]:
+    """A group's market CS01, by the maturity of the index that it is stated for."""
+    far, cs01s = far_names(group), tally[*group.key, "market_cs01"].value
+    yield from ((maturity, Estimates.exact(cs01s[at : at + 1])) for at, maturity in far.items())
+    if len(far) < len(cs01s):
+        others = Estimates.exact(-cs01s[list(far)].sum(keepdims=True))
+        yield group.maturity, Estimates.added([tally[*group.key, "market_cs01", "total"], others])
+
+
+def _tradable(maturity: date, allowed: Sequence[date]) -> dict[date, float]:
+    """The share of a CS01 that each allowed maturity hedges: linear in time between the two nearest."""
+    if not allowed:
+        return {maturity: 1.0}
+    (shares,) = tents(np.array([maturity.toordinal()]), [each.toordinal() for each in allowed]).tolist()
+    return {each: share for each, share in zip(allowed, shares, strict=True) if share}
 
 
 def of_cs01(book: MarkedBook, groups: Sequence[Group], tally: Tally, cs01: Estimates) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from solver.credit.conventions.legs import BP
 from solver.jobs.mark import hedges, warnings
 from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.dealers.curves import copula_values
+from solver.jobs.mark.market_risk import far_names, index_cs01
 from solver.jobs.mark.tally import Tally
 from solver.measures.price_figures import ZERO, entry
 from solver.numerics.arrays import Floats
@@ -65,6 +66,9 @@ class GroupReport:
         plain |= {name: tally[*group.key, name] for name in request.sensitivities}
         par = tally[*group.key, "par"].times(1 / BP / np.maximum(tally[*group.key, "annuity"].value, 1e-300))
         per_unit = amounts * hedges.of_index(group, tally, "market_cs01", self._delta_coupons())
+        far = far_names(group)
+        for at, maturity in far.items():
+            per_unit[at] = amounts[at] * index_cs01(self._book, tally, pool.index, maturity, self._index_coupons[at])
         deltas = plain["market_cs01"].times(np.divide(1, per_unit, out=np.zeros_like(per_unit), where=amounts != 0))
         index_hedges, index_errors = self._index_hedges(amounts)
         is_exact = group.is_exact
@@ -91,7 +95,7 @@ class GroupReport:
                 "model_range": model_range(amounts[at] * plain["upfront"].value[at], others[:, at])
                 if has_range
                 else None,
-                "warnings": [*doubts * rests_on_fits, *warnings.of_position(request.positions[place])],
+                "warnings": [*doubts * rests_on_fits, *warnings.of_position(request.positions[place], far.get(at))],
             }
 
     def _delta_coupons(self) -> Floats:

@@ -8,6 +8,7 @@ from solver.credit.conventions.legs import BP
 from solver.jobs.mark import hedges, subtotals, warnings
 from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.fits import level_of
+from solver.jobs.mark.market_risk import with_far_names
 from solver.jobs.mark.pools import MarkedPool
 from solver.jobs.mark.position_report import GroupReport, model_range
 from solver.jobs.mark.stress import WORST_DEFAULTS
@@ -22,6 +23,7 @@ from solver.schema.scenarios import ScenarioResult
 
 class Report:
     def __init__(self, book: MarkedBook, fits: Sequence[MaturityFit], tally: Tally) -> None:
+        tally = with_far_names(book, tally)
         self._book, self._fits, self.tally = book, fits, tally
         self._groups = [GroupReport(book, group, fits, tally) for group in book.groups]
         self._totals = self._totals_of(book.pools, in_books_currency=True)

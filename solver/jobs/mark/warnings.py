@@ -1,10 +1,12 @@
 """Why a mark's figures may mislead."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 
 from solver.credit.conventions.legs import BP
 from solver.jobs.calibration.verdict import USUAL_FACTORS
 from solver.jobs.mark.book import Group, MarkedBook
+from solver.jobs.mark.market_risk import far_names
 from solver.jobs.mark.pools import MarkedPool
 from solver.jobs.mark.tally import SHORTFALLS, Tally
 from solver.jobs.pricing.diagnosis import NEAR_DAYS, ON_THE_MODEL_ALONE
@@ -24,6 +26,9 @@ def of_mark(
     places = {pool.name: pool.place for pool in book.pools}
     of_fits = [(places[fit.pool], str(fit.maturity), each) for fit in fits for each in fit.warnings]
     far = [(*group.key, each) for group in book.live if not group.is_exact.all() for each in _far_from_quotes(group)]
+    for group in book.live:
+        names = {_far_name(book.request.positions[group.places[at]], day): None for at, day in far_names(group).items()}
+        far += [(*group.key, notice) for notice in names]
     said: set[tuple[int, Notice] | Notice] = set()
     for number, (place, maturity, notice) in enumerate([*of_fits, *tally.notices, *far]):
         key = notice if notice.code == "scenario_left_out" else (place, notice)
@@ -52,9 +57,21 @@ def of_fits(group: Group, blend: Sequence[FitShare], fits: Sequence[MaturityFit]
             yield Notice(code="poor_fit", message=message)
 
 
-def of_position(position: Position) -> Iterator[Notice]:
+def of_position(position: Position, far_quote: date | None) -> Iterator[Notice]:
+    """`far_quote` is the maturity of a single name's nearest quote, if that is far from the position's."""
+    if far_quote:
+        yield _far_name(position, far_quote)
     if 0 < position.coupon_bp * BP < LEAST_PLAUSIBLE:
         yield Notice(code="check_units", message="Its coupon is below 0.2 bp. Write 5% as coupon_bp 500, not 0.05.")
+
+
+def _far_name(position: Position, quoted: date) -> Notice:
+    return Notice(
+        code="no_quotes_near",
+        message=f"The nearest quote of {printable(str(position.name))!r} is to {quoted}, so its CDS is valued at that "
+        "quote's default rate. Its market CS01, its delta and its hedge are for the index to that date. "
+        "For a better value, give the name a quote near the position's maturity.",
+    )
 
 
 def _far_from_quotes(group: Group) -> Iterator[Notice]:

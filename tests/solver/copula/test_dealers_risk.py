@@ -8,7 +8,7 @@ import pytest
 import solver
 from solver.jobs.mark.dealers import risk
 from solver.schema import RequestError
-from tests.solver.books import INDEX, MODEL, ROUGH, cds, position, small
+from tests.solver.books import INDEX, MODEL, ROUGH, cds, position, quotes, small
 
 MEASURES = ["base_correlation01", "tenor_cs01", "tenor_rate01"]
 SHAPE = {"1Y": 0.5, "2Y": 0.65, "3Y": 0.8, "5Y": 1, "10Y": 1.2}
@@ -32,7 +32,7 @@ BESPOKE = 6
 
 
 def book(names=NAMES, correlations=CORRELATIONS, **changes):
-    quotes = [
+    quoted = [
         {
             "attach": 0.1 * (detach > 0.1),
             "detach": detach,
@@ -43,7 +43,7 @@ def book(names=NAMES, correlations=CORRELATIONS, **changes):
         for (maturity, detach), rho in correlations.items()
     ]
     pools = [
-        {"name": "Main S38", "portfolio": {"names": names}, "quotes": quotes},
+        {"name": "Main S38", "portfolio": {"names": names}, "quotes": quoted},
         {"name": "Bespoke", "portfolio": {"names": names[4:]}, "like": "Main S38", "currency": "USD"},
     ]
     day = {"valuation_date": "2022-12-05", "rate": 0.026, "currency": "EUR", "fx": {"USD": 0.9}, "fit": ["rho"]}
@@ -133,6 +133,16 @@ def test_the_index_has_its_cs01_at_its_own_maturity_though_the_names_quote_only_
     assert sum(values(held.tenor_cs01)) == pytest.approx(held.market_cs01.value, rel=0.002)
     assert values(held.tenor_cs01, tenor="3Y") == pytest.approx([held.market_cs01.value], rel=0.01)
     assert held.tenor_rate01 is None
+
+
+def test_a_mark_on_lent_joint_fits_has_the_risks_of_the_mark_that_lent_them():
+    request = small([position(0.05, 0.15)], NAMES, measures=MEASURES, model=None, **ROUGH)
+    quoted = solver.mark(request | {"quotes": quotes(), "copula": {"recovery": "random"}})
+    lent = solver.mark(request | {"fits": quoted.lent_fits()})
+    assert len(lent.totals.base_correlation01) == 2
+    assert lent.positions[0].copula.upfront == pytest.approx(quoted.positions[0].copula.upfront)
+    for measure in MEASURES:
+        assert values(getattr(lent.totals, measure)) == pytest.approx(values(getattr(quoted.totals, measure)))
 
 
 def test_a_single_name_against_quantlib():

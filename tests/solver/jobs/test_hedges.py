@@ -3,7 +3,7 @@
 import pytest
 
 import solver
-from tests.solver.books import EVEN_NAMES, INDEX, MODEL, after_default, index_trade, mark, position, scaled
+from tests.solver.books import EVEN_NAMES, INDEX, MODEL, after_default, cds, index_trade, mark, position, scaled
 from tests.solver.deals import miss
 
 GOOD = {"risk_accuracy": {"rel": 0.02}}
@@ -75,3 +75,43 @@ def test_a_marks_measures_are_the_risk_jobs():
         assert miss(getattr(marked.positions[0], measure), -1e7 * one.value, 1e7 * one.rmse) < 3
         assert miss(getattr(marked.totals, measure), 1e7 * (other.value - one.value), 1e7 * (one.rmse + other.rmse)) < 3
     assert marked.totals.correlation01.value > 10 * marked.totals.correlation01.rmse
+
+
+STEEP = [
+    {"name": name["name"], "spreads_bp": {"1Y": name["spread_bp"] / 4, "5Y": name["spread_bp"]}} for name in EVEN_NAMES
+]
+
+
+def traded(result):
+    return [index_trade(each.notional.value, each.maturity, each.coupon_bp) for each in result.hedges]
+
+
+@pytest.mark.parametrize(("allowed", "used"), [(["5Y"], [2027]), (["7Y", "2025-12-20", "5Y", "3Y"], [2025, 2027])])
+def test_a_hedge_in_the_maturities_that_can_be_traded_zeroes_the_market_cs01(allowed, used):
+    book = [position(0, 0.2, "sell", maturity="2026-09-20"), cds("Name 3", maturity="2024-06-20")]
+    today = mark(book, STEEP, hedge_maturities=allowed)
+    assert [each.maturity.year for each in today.hedges] == used
+    before, after = today.totals.market_cs01, mark(book + traded(today), STEEP).totals.market_cs01
+    assert abs(after.value) < 1e-3 * abs(before.value)
+
+
+def test_a_hedge_maturity_that_has_passed_is_refused():
+    with pytest.raises(solver.RequestError, match="/hedge_maturities/1"):
+        mark([position(0, 1)], hedge_maturities=["5Y", "2022-06-20"])
+
+
+def test_a_cds_far_from_its_names_quotes_is_warned_of_and_hedged_at_the_nearest_quote():
+    names = [*STEEP[1:], {"name": "Flat", "spread_bp": 280}]
+    book = [cds("Flat", maturity="1Y")]
+    today, (five_years,) = mark(book, names), mark([cds("Flat")], names).positions
+    (held,), (hedge,) = today.positions, today.hedges
+    assert [each.code for each in held.warnings] == ["no_quotes_near"]
+    assert any(held.warnings[0].message in each.message for each in today.warnings)
+    assert (hedge.maturity, five_years.warnings) == (five_years.maturity, [])
+    assert held.market_delta.value == pytest.approx(five_years.market_delta.value / 4, rel=0.1)
+    assert hedge.notional.value == pytest.approx(-1e6 * held.market_delta.value)
+
+    scenarios = [{"label": "Wider", "spread_factor": 1.02}]
+    bare, hedged = (mark(each, names, scenarios=scenarios) for each in (book, book + traded(today)))
+    assert abs(hedged.scenarios[0].change.value) < 0.01 * bare.scenarios[0].change.value
+    assert abs(hedged.totals.market_cs01.value) < 1e-3 * held.market_cs01.value

@@ -8,12 +8,14 @@ from pydantic import BaseModel
 
 from solver.copula.bespoke import mapped
 from solver.copula.buckets import tents
+from solver.copula.names import Recovery
 from solver.copula.pool import CopulaPool
 from solver.copula.tranches import BaseCorrelations, TrancheValues, tranche_values
 from solver.credit.market.pool_market import PoolMarket
 from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.fits import with_spreads
 from solver.jobs.mark.pools import MarkedPool
+from solver.joint.skew import curve_of
 from solver.numerics.arrays import Floats
 from solver.schema.book_results import MaturityFit
 
@@ -23,12 +25,21 @@ class Surface(BaseModel):
 
     curves: dict[date, BaseCorrelations]
     """The earliest first. None is empty."""
+    recovery: Recovery
+    """That of the copula in which they hold."""
 
     @classmethod
-    def of(cls, pool: MarkedPool, fits: Sequence[MaturityFit]) -> "Surface":
-        """That of the pool's index."""
-        curves = {fit.maturity: BaseCorrelations.of(fit.tranches) for fit in fits if fit.pool == pool.index.name}
-        return cls(curves={maturity: curve for maturity, curve in sorted(curves.items()) if curve.detachments})
+    def of(cls, book: MarkedBook, pool: MarkedPool, fits: Sequence[MaturityFit]) -> "Surface":
+        """That of the pool's index: from its own quotes, or else from the skew of the joint model that it is given."""
+        index, recovery = pool.index, book.request.copula.recovery
+        curves = {fit.maturity: BaseCorrelations.of(fit.tranches) for fit in fits if fit.pool == index.name}
+        for skew in dict.fromkeys(fit.model.skew for fit in index.fits if not index.is_quoted):
+            quotes = [quote for quote in (skew.quotes if skew else ()) if quote.base_correlation is not None]
+            for maturity in {quote.maturity for quote in quotes if quote.maturity > index.market.day}:
+                curves[maturity] = curve_of([quote for quote in quotes if quote.maturity == maturity])
+            recovery = skew.recovery if skew else recovery
+        known = {maturity: curve for maturity, curve in sorted(curves.items()) if curve.detachments}
+        return cls(curves=known, recovery=recovery)
 
     @property
     def buckets(self) -> list[tuple[date, float]]:
@@ -55,14 +66,14 @@ def market_of(pool: MarkedPool) -> PoolMarket:
 
 def copula_values(book: MarkedBook, group: Group, fits: Sequence[MaturityFit]) -> TrancheValues | None:
     """None where there are no base correlations, or no trades that need them."""
-    pool, trades, surface = group.pool, group.trades, Surface.of(group.pool, fits)
+    pool, trades, surface = group.pool, group.trades, Surface.of(book, group.pool, fits)
     if not (surface.curves and group.is_live) or trades.is_name.all():
         return None
 
     def names_of(pool: MarkedPool) -> CopulaPool:
-        return CopulaPool.of(market_of(pool), pool.market.periods(group.maturity), book.request.copula.recovery)
+        return CopulaPool.of(market_of(pool), pool.market.periods(group.maturity), surface.recovery)
 
     names, curve = names_of(pool), surface.at(group.maturity)
-    if pool.like:
-        curve = mapped(curve, names_of(pool.index), names)
-    return tranche_values(names, curve, trades.attach, trades.detach, trades.coupons)
+    index = names_of(pool.index) if pool.like else names
+    curve = mapped(curve, index, names) if pool.like else curve
+    return tranche_values(names, curve, trades.attach, trades.detach, trades.coupons, index)

@@ -35,7 +35,7 @@ def with_dealers_risk(result: MarkResult, risk: DealersRisk, tally: Tally) -> Ma
 class _Report:
     def __init__(self, result: MarkResult, risk: DealersRisk, tally: Tally) -> None:
         self._result, self._risk, self._tally, self._book = result, risk, tally, risk.book
-        self._buckets = {pool.place: Surface.of(pool, result.fits).buckets for pool in self._book.pools}
+        self._buckets = {pool.place: Surface.of(risk.book, pool, result.fits).buckets for pool in self._book.pools}
 
     def result(self) -> MarkResult:
         result, book = self._result, self._book

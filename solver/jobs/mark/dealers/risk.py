@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.copula.bespoke import mapped, strike_slopes
 from solver.copula.buckets import BucketedMarket, BucketedPool
+from solver.copula.names import Recovery
 from solver.copula.risk import CurveRisks, single_name_risks, tranche_risks
 from solver.copula.tranches import BaseCorrelations
 from solver.execution.parts import Part, part_of, side_by_side
@@ -59,7 +60,9 @@ class DealersRisk:
 
     def script(self, fits: Sequence[MaturityFit], driver: RoundDriver) -> Script[Tally]:
         parts: dict[str, Part[Tally]] = {
-            json.dumps([DEALERS, number, Surface.of(group.pool, fits).model_dump(mode="json")]): partial(_part, group)
+            json.dumps([DEALERS, number, Surface.of(self.book, group.pool, fits).model_dump(mode="json")]): partial(
+                _part, group
+            )
             for number, group in enumerate(self.book.live)
         }
         return side_by_side(DEALERS, driver, parts, Tally(), Tally, self.book.parts_at_once)
@@ -78,14 +81,14 @@ class DealersRisk:
     def _put_tranches(self, tally: Tally, group: Group, which: Ints, surface: Surface) -> None:
         pool, trades = group.pool, group.trades
         terms = trades.attach[which], trades.detach[which], trades.coupons[which]
-        own = self._bucketed(pool, group)
+        own = self._bucketed(pool, group, surface.recovery)
         if not surface.curves:
             flat = BaseCorrelations((1.0,), (pool.fits[0].model.rho,))
             self._put_curves(tally, group, which, pool, tranche_risks(own, flat, *terms).curves)
             return
         curve = surface.at(group.maturity)
         if pool.like:
-            index = self._bucketed(pool.index, group)
+            index = self._bucketed(pool.index, group, surface.recovery)
             risks = tranche_risks(own, mapped(curve, index.pool, own.pool), *terms)
             curves, of_index, correlations = risks.through_mapping(
                 strike_slopes(curve, index.pool, own.pool), index, own
@@ -102,7 +105,7 @@ class DealersRisk:
         pool, trades = group.pool, group.trades
         places = {label: at for at, label in enumerate(pool.market.labels)}
         names = np.array([places[trades.names[at]] for at in which])
-        risks = single_name_risks(self._bucketed(pool, group, single_names=True), names, trades.coupons[which])
+        risks = single_name_risks(self._bucketed(pool, group, "fixed", single_names=True), names, trades.coupons[which])
         self._put_curves(tally, group, which, pool, risks, names)
 
     def _put_curves(
@@ -120,11 +123,11 @@ class DealersRisk:
         for holder, sums in by_holder.items():
             tally.put(("names", group.pool.place, pool.place, holder), sums)
 
-    def _bucketed(self, pool: MarkedPool, group: Group, single_names: bool = False) -> BucketedPool:
-        return self._market(pool.place, single_names).to(pool.market.periods(group.maturity))
+    def _bucketed(self, pool: MarkedPool, group: Group, recovery: Recovery, single_names: bool = False) -> BucketedPool:
+        return self._market(pool.place, recovery, single_names).to(pool.market.periods(group.maturity))
 
-    def _new_market(self, place: int, single_names: bool) -> BucketedMarket:
-        return BucketedMarket(market_of(self.book.pools[place]), self.book.request.copula.recovery, single_names)
+    def _new_market(self, place: int, recovery: Recovery, single_names: bool) -> BucketedMarket:
+        return BucketedMarket(market_of(self.book.pools[place]), recovery, single_names)
 
 
 def pools_behind(pool: MarkedPool) -> Iterator[MarkedPool]:
