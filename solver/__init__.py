@@ -27,16 +27,19 @@ from solver.schema import (
 )
 from solver.schema.base import fields_at
 from solver.schema.explanation import ExplanationRequest, ExplanationResult
+from solver.schema.results import ExpectationResult
 from solver.schema.shown import Presenter, Shown
 from solver.version import __version__
 
 if TYPE_CHECKING:
+    from solver.measures.payoff import Payoff
     from solver.spde.given_path import solve_path
 
 __all__ = [
     "CalibrationRequest",
     "CalibrationResult",
     "Estimate",
+    "ExpectationResult",
     "ExplanationRequest",
     "ExplanationResult",
     "MarkRequest",
@@ -49,6 +52,7 @@ __all__ = [
     "RiskResult",
     "__version__",
     "calibrate",
+    "expectation",
     "explain",
     "mark",
     "price",
@@ -93,6 +97,25 @@ def mark(
     from solver.jobs import MARK
 
     return MARK.compute(MARK.parse(plain_request(request)), on_progress, threads)
+
+
+def expectation(
+    payoff: "Payoff",
+    request: PricingRequest | Mapping[str, Any],
+    on_progress: OnProgress = None,
+    threads: int | None = None,
+) -> ExpectationResult:
+    """Estimates the mean of any function of the pool's loss path. `request` is a pricing's, and needs no tranches.
+
+    `payoff(paths)` gets `paths.times`, `paths.discounts`, `paths.accruals`, and `paths.loss` by (time, path). It
+    returns one value for each path, or several rows of them. It is called often, and from several threads at once.
+    """
+    from solver.jobs.expectation.job import as_pricing, expectation_of
+
+    if callable(request) or not callable(payoff):
+        raise RequestError.at("/payoff", "The payoff should be a function of `paths`, and come before the request")
+    kind = expectation_of(payoff)
+    return kind.compute(kind.parse(as_pricing(plain_request(request))), on_progress, threads)
 
 
 def explain(

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from solver import RequestError, calibrate, explain, mark, price, risk
+    from solver import RequestError, calibrate, expectation, explain, mark, price, risk
     from solver.comparison import compare
     from solver.version import __version__
     from tranchery.client import Client
@@ -34,6 +34,7 @@ __all__ = [
     "__version__",
     "calibrate",
     "compare",
+    "expectation",
     "explain",
     "mark",
     "mark_request",
@@ -50,7 +51,7 @@ _HOMES = {
     "Client": "tranchery.client",
     "__version__": "solver.version",
     "compare": "solver.comparison",
-    **dict.fromkeys(("RequestError", "calibrate", "explain", "mark", "price", "risk"), "solver"),
+    **dict.fromkeys(("RequestError", "calibrate", "expectation", "explain", "mark", "price", "risk"), "solver"),
     **dict.fromkeys(
         ("mark_request", "read_curve", "read_portfolio", "read_positions", "read_quotes", "read_scenarios"),
         "tranchery_readers",

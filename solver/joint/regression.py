@@ -41,6 +41,8 @@ class Regression:
         self.instruments, self.misses, count = instruments, misses, len(instruments)
         slopes = chances * (weights * (1 - weights / MOST_WEIGHT) + 1e-6)
         slopes /= slopes.sum()
+        self.slopes = slopes
+        """The share of each of the pilot's paths in the regression."""
         self.means, self.misfits = np.einsum(
             "pq,rp->rq", on_pilot[:, :count].astype(float), [slopes, chances * weights]
         )

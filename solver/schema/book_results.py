@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import Field
 
 from solver.schema.base import Output
-from solver.schema.results import CalibrationResult, Estimate, Notice
+from solver.schema.results import CalibrationResult, Estimate, LossDistribution, Notice
 
 # The tenors of ISDA SIMM.
 SPREAD_TENORS = "1Y", "2Y", "3Y", "5Y", "10Y"
@@ -306,5 +306,7 @@ class PoolResult(Output):
     """The further factor on all spreads that takes the index to its tranches' quotes."""
     totals: Totals
     """Its positions together."""
+    loss_distribution: list[LossDistribution] | None = None
+    """One for each payment up to its last quote or position, if it was asked for."""
     name_tenor_cs01: list[HolderRisk] | None = None
     """With the measure `tenor_cs01`: the risks to this pool's names, from which the CRIF's credit rows come."""

@@ -85,6 +85,8 @@ class MarkRequest(JobRequest, home="the top level of a mark request"):
     """Moves of the market under which to value the book again."""
     stress: StrictBool = False
     """Add a standard set of scenarios after those."""
+    loss_distribution: StrictBool = False
+    """Also estimate the distribution of each pool's loss at each payment."""
     risk_accuracy: RiskAccuracy = RiskAccuracy()
     """The error to reach on the CS01s, the jumps to default, the `measures` and the scenarios."""
     sources: Sources = ()

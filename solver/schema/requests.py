@@ -126,6 +126,14 @@ class PricingRequest(JobRequest, home="the top level of a pricing request"):
     """The payments."""
     tranches: Annotated[tuple[Tranche, ...], Field(min_length=1, max_length=MAX_TRANCHES)]
     """The tranches, which may overlap."""
+    loss_distribution: StrictBool = False
+    """Also estimate the distribution of the pool's loss at each payment."""
+
+    @model_validator(mode="after")
+    def _distribution_is_offered(self) -> Self:
+        if self.loss_distribution and isinstance(self, RiskRequest | CalibrationRequest):
+            raise refusal((("loss_distribution",), "Only a pricing or a mark gives it: price the model to have it"))
+        return self
 
 
 class RiskRequest(PricingRequest, home="a risk request"):

@@ -3,6 +3,7 @@
 Legs, upfronts and their errors are per unit of remaining tranche notional, seen by the protection buyer.
 """
 
+from datetime import date
 from functools import cache
 from typing import Literal
 
@@ -249,6 +250,33 @@ class JobResult(Shown):
         return Progress(fraction=1, stage="done")
 
 
+class LossDistribution(Output):
+    """The distribution of the pool's loss at the end of one period."""
+
+    time: float
+    """That end, in years from today."""
+    payment_date: date | None
+    """The day of the period's payment; null with textbook legs."""
+    strikes: list[float]
+    """Rising fractions of the original pool, from 0 to the most that it can lose."""
+    exceeded: list[Estimate]
+    """For each strike, the chance that the pool's loss, with its `realised_loss`, is above it."""
+
+
+class ExpectationResult(JobResult):
+    """The expected values of a payoff, and how they were reached."""
+
+    values: list[Estimate]
+    """One for each row that the payoff returns."""
+    levels: list[Level]
+    """The multilevel estimator. Its lists have an entry for each of `values`."""
+    rates: Rates
+    """Its fitted orders."""
+
+    def headline(self) -> str:
+        return str(self.values[0])
+
+
 class PricingResult(JobResult):
     """Prices, their errors, and how they were reached."""
 
@@ -264,6 +292,8 @@ class PricingResult(JobResult):
     """Its fitted orders."""
     settings: Settings
     """Everything that was defaulted or derived."""
+    loss_distribution: list[LossDistribution] | None = None
+    """One for each payment, if it was asked for."""
 
     def headline(self) -> str:
         first = self.tranches[0]

@@ -46,7 +46,8 @@ class Shown(Output):
         A mark has `positions` (the default), `totals`, `fits`, `parameters`, `names`, `pools`, `hedges`,
         `quote_hedges`, `scenarios`, `scenario_positions` and `books`; and for the dealers' risk, `base_correlation01`,
         `tenor_cs01`, `tenor_rate01`, `position_risks` and `crif`. A comparison and an explanation have `positions`,
-        `totals` and `defaults`. All have `warnings`.
+        `totals` and `defaults`. An expectation has `values` and `levels`. A pricing or a mark that was asked for
+        it has `loss_distribution`. All have `warnings`.
         """
         return Shown._presenter(self).frame(table)
 

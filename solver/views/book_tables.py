@@ -5,7 +5,7 @@ from operator import itemgetter
 
 from solver.schema import MarkResult
 from solver.schema.report import Heading, Headlines
-from solver.views import dealer_tables, fit_tables
+from solver.views import dealer_tables, fit_tables, loss_tables
 from solver.views.positions import IDENTITY, POSITION, currencies, ids, label, labelled, status, terms, total_of
 from solver.views.price_tables import NAMES_SHOWN, OTHER_MEASURES
 from solver.views.records import Record, Records
@@ -69,6 +69,8 @@ def of_mark(mark: MarkResult, records: Records) -> Iterator[Block]:
             yield from _positions(own[0], pool, mark.method == "joint")
             yield _inputs(pool)
             yield from _fits(mark, *own[1:])
+    for each in mark.pools:
+        yield from loss_tables.of_distribution(each.loss_distribution, each.name)
     yield from _names(mark, records["names"])
     yield from _other_hedges(records, total)
 

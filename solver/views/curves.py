@@ -6,6 +6,7 @@ from typing import Literal
 from solver.schema import PricingResult
 from solver.schema.printing import span
 from solver.schema.report import Plot, Series
+from solver.schema.results import ExpectationResult
 from solver.views.records import Record
 
 
@@ -50,7 +51,7 @@ def base_correlations(quotes: Sequence[Record], whose: str | None = None) -> Ite
         yield Plot(title=title, x_title="Strike: the detachment (%)", x_ticks=strikes, series=series)
 
 
-def by_level(result: PricingResult) -> Iterator[Plot]:
+def by_level(result: PricingResult | ExpectationResult) -> Iterator[Plot]:
     levels = result.levels
 
     def plot(title: str, sizes: dict[str, list[float]]) -> Plot:
@@ -62,7 +63,10 @@ def by_level(result: PricingResult) -> Iterator[Plot]:
         ticks = [float(level.level) for level in levels]
         return Plot(title=title, x_title="Level", x_ticks=ticks, is_logarithmic=True, series=series)
 
-    spans = list(enumerate(span(each.attach, each.detach) for each in result.tranches))
+    if isinstance(result, PricingResult):
+        spans = list(enumerate(span(each.attach, each.detach) for each in result.tranches))
+    else:
+        spans = [(at, f"Row {at}") for at in range(len(result.values))]
     yield plot("Variance", {name: [level.variance[at] for level in levels] for at, name in spans})
     yield plot("Size of the mean", {name: [level.mean[at] for level in levels] for at, name in spans})
     yield plot("Samples", {"Samples": [level.samples for level in levels]})

@@ -17,7 +17,8 @@ from solver.schema.comparison import Comparison, PriceComparison
 from solver.schema.explanation import ExplanationResult
 from solver.schema.printing import plus_minus, printable, span
 from solver.schema.report import Plot
-from solver.views import curves
+from solver.schema.results import ExpectationResult
+from solver.views import curves, loss_tables
 from solver.views.book_tables import extreme_names
 from solver.views.change_tables import steps
 from solver.views.positions import labelled, total_of
@@ -81,6 +82,10 @@ def _factors(pool: Record) -> str:
 def _panels(result: Output, records: Records) -> Iterator[Panel]:
     if isinstance(result, PricingResult):
         yield from _of_prices(result, _by_span(records["tranches"]))
+    elif isinstance(result, ExpectationResult):
+        rows = [row | {"label": f"Row {row['row']}"} for row in records["values"]]
+        yield partial(_bars, "Expected value", rows, "value", scale=1)
+        yield from (partial(_lines, lines) for lines in curves.by_level(result))
     elif isinstance(result, MarkResult):
         yield from _of_mark(result, records)
     elif isinstance(result, ExplanationResult):
@@ -116,6 +121,8 @@ def _of_prices(result: PricingResult, tranches: list[Record]) -> Iterator[Panel]
     else:
         yield partial(_bars, "Upfront (%)", tranches, "upfront", scale=100)
     yield partial(_lines, curves.tranche_losses(result))
+    if result.loss_distribution:
+        yield partial(_lines, loss_tables.exceedance(result.loss_distribution))
     for name, (heading, scale) in MEASURES.items():
         if tranches[0].get(name) is not None:
             yield partial(_bars, heading if scale == 1 else f"{heading} (bp of notional)", tranches, name, scale=scale)
@@ -141,6 +148,9 @@ def _of_mark(mark: MarkResult, records: Records) -> Iterator[Panel]:
     for pool in islice(dict.fromkeys(quote["pool"] for quote in quotes), _MOST_POOLS):
         own = [quote for quote in quotes if quote["pool"] == pool]
         yield from (partial(_lines, lines) for lines in curves.base_correlations(own, pool))
+    for each in mark.pools[:_MOST_POOLS]:
+        if each.loss_distribution:
+            yield partial(_lines, loss_tables.exceedance(each.loss_distribution, each.name))
 
 
 def _name_rows(axes: Axes, labels: Sequence[str]) -> None:
@@ -184,12 +194,14 @@ def _misfits(quotes: list[Record], axes: Axes) -> None:
 
 
 def _lines(lines: Plot, axes: Axes) -> None:
-    for series in lines.series:
+    for series in (series for series in lines.series if series.points):
         style = {"line": "-", "dots": "D", "both": "o-"}[series.style]
         axes.plot(*zip(*series.points, strict=True), style, label=series.name)
     axes.set_title(printable(lines.title), **_AS_TEXT)
     axes.set_xlabel(lines.x_title)
+    if lines.is_logarithmic and axes.lines:
+        axes.set_yscale("log")
     if lines.x_ticks:
         axes.set_xticks(lines.x_ticks)
-    if len(lines.series) <= 10:  # Matplotlib's colours repeat after ten
+    if 0 < len(axes.lines) <= 10:  # Matplotlib's colours repeat after ten
         axes.legend(frameon=False, fontsize="small")

@@ -1,13 +1,14 @@
 """The tables of prices and risk, and of a calibration."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from solver.schema import CalibrationResult, PricingResult, RiskResult
 from solver.schema.model import Jump
 from solver.schema.printing import span
 from solver.schema.report import Heading
-from solver.schema.results import TranchePrice
-from solver.views import curves, fit_tables
+from solver.schema.results import ExpectationResult, TranchePrice
+from solver.views import curves, fit_tables, loss_tables
 from solver.views.records import Record, Records, flat
 from solver.views.tables import ERRORS, TRANCHE, Block, Column, Rank, Table, estimate, number, words
 
@@ -43,8 +44,9 @@ def of_result(result: PricingResult, records: Records, levels: bool) -> Iterator
         yield Heading(title="Risk")
         yield from _risk(tranches)
         yield from _names_risk(records["names"], len(result.portfolio.x0))
+    yield from loss_tables.of_distribution(result.loss_distribution)
     if levels:
-        yield from _levels(result, records)
+        yield from _levels(result, records, TRANCHE, "the protection leg")
     yield Heading(title="Expected loss", is_folded=type(result) is not PricingResult)
     yield curves.tranche_losses(result)
     yield curves.pool_loss(result)
@@ -194,17 +196,26 @@ def _pool_curve(result: PricingResult) -> Table:
     return Table("The pool's curve", columns, points, note=note, rank=Rank.APPENDIX)
 
 
-def _levels(result: PricingResult, records: Records) -> Iterator[Block]:
+def of_expectation(result: ExpectationResult, records: Records) -> Iterator[Block]:
+    row = number("Row", "row")
+    yield ERRORS
+    yield Table("Expected values", (row, estimate("Value", "value")), records["values"])
+    rank = Rank.MAIN if len(result.values) == 1 else Rank.DETAIL
+    for block in _levels(result, records, row, "each value"):
+        yield replace(block, rank=rank) if isinstance(block, Table) else block
+
+
+def _levels(result: PricingResult | ExpectationResult, records: Records, which: Column, figure: str) -> Iterator[Block]:
     counts = {"Level": "level", "Nodes": "nodes", "Steps": "steps", "Samples N_l": "samples"}
     columns = (
-        Column("Tranche", lambda level: "" if level["level"] else TRANCHE.cell(level), is_words=True),
+        Column(which.heading, lambda level: "" if level["level"] else which.cell(level), is_words=True),
         *(number(heading, key) for heading, key in counts.items()),
         number("Mean", "mean", ".3e"),
         number("Variance V_l", "variance", ".3e"),
         number("Kurtosis", "kurtosis", ",.1f"),
     )
     yield Heading(title="Monte Carlo levels")
-    yield Table("Monte Carlo levels", columns, records["levels"], note="corrections to the protection leg")
+    yield Table("Monte Carlo levels", columns, records["levels"], note=f"corrections to {figure}")
     rates = result.rates
     orders = f"alpha {rates.alpha:.2f}, beta {rates.beta:.2f}, gamma {rates.gamma:.2f}"
     yield f"Orders: {orders}. Work: {result.work:.3g} node-steps."

@@ -8,6 +8,7 @@ from solver.schema import CalibrationResult, MarkResult, PricingResult, RequestE
 from solver.schema.base import Output
 from solver.schema.comparison import Comparison, PriceComparison
 from solver.schema.explanation import ExplanationResult
+from solver.schema.results import ExpectationResult
 from solver.simm import CRIF_MEASURES, equal_names
 from solver.views import crif
 
@@ -27,7 +28,7 @@ _LATER_COLUMNS = ("market_", "copula_", "model_upfront", "tied", "index_hedge_ma
 _LATER_IN_BOOKS = (*_LATER_COLUMNS, "pool", "name", "currency", "correlation01", "recovery01", "rate01", "jump01")
 _IDENTITY = "id", "book", "counterparty"
 _LATEST_IN_BOOKS = (*_IDENTITY, "model_range")
-CRIF = "crif"
+CRIF, LOSS_DISTRIBUTION = "crif", "loss_distribution"
 _PURPOSES = {
     "hedges": "the hedge to trade: it makes market_cs01 zero",
     "quote_hedges": "in place of the table hedges, not beside it: it offsets losses in quoted tranches and the index",
@@ -37,7 +38,8 @@ _INDEX_HEDGE_NOTE = "offsets cs01, with the model held; the hedge to trade is in
 
 def table_names(kind: type[Output], optional: bool = False) -> list[str]:
     """The tables that every result of a kind has, the main one first; with `optional`, those that some have too."""
-    return [*_makers(kind), *[CRIF] * (optional and issubclass(kind, MarkResult))]
+    some = {MarkResult: [LOSS_DISTRIBUTION, CRIF], PricingResult: [LOSS_DISTRIBUTION]}
+    return [*_makers(kind), *(some.get(kind, []) if optional else [])]
 
 
 class Records:
@@ -48,6 +50,8 @@ class Records:
         self._fields = result.model_dump(exclude={"request": True, "pools": {"__all__": {"name_tenor_cs01"}}})
         if isinstance(result, MarkResult):
             self._fields["portfolios"] = result.portfolios()
+        if any(each.get(LOSS_DISTRIBUTION) for each in self._fields.get("pools", [self._fields])):
+            self._makers[LOSS_DISTRIBUTION] = _loss_distribution
 
     @property
     def names(self) -> list[str]:
@@ -61,6 +65,8 @@ class Records:
         """None is the main table. A mark that cannot give a CRIF refuses it with a `RequestError`."""
         if table == CRIF and isinstance(self._result, MarkResult):
             return list(crif.rows(self._result))
+        if table == LOSS_DISTRIBUTION and table not in self._makers:
+            raise RequestError.at("/loss_distribution", "Only a pricing or a mark that sets it to true has this table")
         if table is not None and table not in self._makers:
             raise ValueError(f"This result has no table {table!r}. It has {', '.join(self.names)}")
         return list(self._makers[table or next(iter(self._makers))](self._fields))
@@ -107,10 +113,22 @@ def _tranches(result: Record) -> Iterator[Record]:
 
 
 def _levels(result: Record) -> Iterator[Record]:
-    for index, tranche in enumerate(result["tranches"]):
+    for index, target in enumerate(result.get("tranches") or _values(result)):
         for level in result["levels"]:
             own = {name: value[index] if isinstance(value, list) else value for name, value in level.items()}
-            yield _only(tranche, "attach", "detach") | own
+            yield _only(target, "attach", "detach", "row") | own
+
+
+def _values(expectation: Record) -> Iterator[Record]:
+    return ({"row": row} | flat({"value": value}) for row, value in enumerate(expectation["values"]))
+
+
+def _loss_distribution(result: Record) -> Iterator[Record]:
+    for pool in result.get("pools", [result]):
+        for period in pool[LOSS_DISTRIBUTION] or ():
+            date = _only(period, "time", "payment_date")
+            for strike, chance in zip(period["strikes"], period["exceeded"], strict=True):
+                yield date | {"strike": strike} | flat({"exceeded": chance}) | {"pool": pool.get("name")}
 
 
 def _periods(result: Record) -> Iterator[Record]:
@@ -322,6 +340,7 @@ _BOOK: dict[str, Maker] = {"positions": _positions, "totals": _totals}
 _TABLES: dict[type[Output], dict[str, Maker]] = {
     CalibrationResult: _PRICES | {"parameters": _parameters},
     PricingResult: _PRICES,
+    ExpectationResult: {"values": _values, "levels": _levels},
     MarkResult: _BOOK
     | {"fits": _fits, "parameters": _parameters, "names": _book_names, "pools": _pools, "hedges": _hedges("hedges")}
     | {"quote_hedges": _hedges("quote_hedges", "quote_index_hedges")}

@@ -7,6 +7,7 @@ from solver.schema.base import Output
 from solver.schema.comparison import Comparison, PriceComparison
 from solver.schema.explanation import ExplanationResult
 from solver.schema.report import Heading
+from solver.schema.results import ExpectationResult
 from solver.views import book_tables, change_tables, price_tables
 from solver.views.fit_tables import NOTED_IN_TABLES
 from solver.views.records import Records
@@ -20,6 +21,8 @@ _BRIEF_WARNINGS = 8
 def body(result: Output, records: Records, levels: bool = False) -> Iterator[Block]:
     if isinstance(result, PricingResult):
         yield from price_tables.of_result(result, records, levels)
+    elif isinstance(result, ExpectationResult):
+        yield from price_tables.of_expectation(result, records)
     elif isinstance(result, MarkResult):
         yield from book_tables.of_mark(result, records)
     elif isinstance(result, ExplanationResult):

@@ -16,6 +16,7 @@ from solver.jobs.calibration.trial_pricer import TrialPricer
 from solver.jobs.mark.book import MarkedBook
 from solver.jobs.mark.dealers.report import with_dealers_risk
 from solver.jobs.mark.dealers.risk import DEALERS, DealersRisk
+from solver.jobs.mark.distributions import DISTRIBUTIONS, Distributions
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.joint_report import JointFitPrices
 from solver.jobs.mark.least_work import check_budget
@@ -44,6 +45,7 @@ class Marking:
         check_budget(self.book)
         check_scenarios(self.book)
         self._dealers = DealersRisk(self.book)
+        self._distributions = Distributions(self.book)
         self._task = lru_cache(self.book.parts_at_once)(self._new_task)
         self._fit_prices = lru_cache(self.book.parts_at_once)(partial(JointFitPrices, self.book))
         self._fitting: deque[TrialPricer] = deque()
@@ -53,7 +55,7 @@ class Marking:
         book, request = self.book, self.book.request
         quoted = [(pool.place, at) for pool in book.pools if pool.is_quoted for at in range(len(pool.fits))]
         has_scenarios = bool(request.scenarios or request.stress)
-        stages = driver.stages(bool(quoted) + 1 + has_scenarios + self._dealers.is_asked)
+        stages = driver.stages(bool(quoted) + 1 + has_scenarios + self._dealers.is_asked + request.loss_distribution)
 
         fits: list[MaturityFit] = []
         if quoted:
@@ -74,8 +76,10 @@ class Marking:
             scenarios = self._scenarios(worst)
             changes = yield from tallied_parts(_SCENARIOS, [(at, worst) for at in range(0, len(scenarios), AT_ONCE)])
         buckets = (yield from self._dealers.script(fits, next(stages))) if self._dealers.is_asked else None
+        chances = (yield from self._distributions.script(fits, next(stages))) if request.loss_distribution else None
         next(stages, None)
         result = report.result(list(scenario_results(book, scenarios, report.tally, changes)), changes, driver.spent)
+        result = self._distributions.added_to(result, chances) if chances else result
         return with_dealers_risk(result, self._dealers, buckets) if buckets else result
 
     def run(self, batch: str) -> bytes:
@@ -83,6 +87,8 @@ class Marking:
         kind, *place = json.loads(name)
         if kind == DEALERS:
             return self._dealers.run(batch)
+        if kind == DISTRIBUTIONS:
+            return self._distributions.run(batch)
         if kind != _FIT:
             return run_task(self._task(name), own)
         if (pricer := self.book.pools[place[0]].fits[place[1]].pricer) is None:

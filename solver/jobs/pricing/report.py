@@ -7,9 +7,11 @@ from typing import Literal, Protocol
 import numpy as np
 
 from solver.engine.by_name import is_by_name
+from solver.engine.coupling import CoupledLevels
 from solver.jobs.pricing.diagnosis import diagnose
 from solver.jobs.pricing.market_report import portfolio_result, schedule_result
 from solver.measures.price_figures import Figures, entry
+from solver.mlmc.total import Total
 from solver.schema import PricingResult
 from solver.schema.requests import Accuracy, Numerics, Tranche
 from solver.schema.results import (
@@ -35,20 +37,14 @@ class Asked(Protocol):
 
 
 def pricing_result(request: Asked, figures: Figures, work: float) -> PricingResult:
-    stats, grid = figures.total.main, figures.prices.grid
-    finest = len(stats.levels) - 1
     return PricingResult(
         converged=figures.total.converged,
         warnings=list(diagnose(figures)),
         tranches=_tranches(request, figures),
         schedule=schedule_result(figures.prices.deal),
         portfolio=portfolio_result(figures),
-        levels=_levels(figures),
-        rates=Rates(
-            alpha=max(stats.fitted_alpha, 0.5),
-            beta=max(stats.fitted_beta, 0.5),
-            gamma=math.log2(grid.cost(finest) / grid.cost(1)) / (finest - 1),
-        ),
+        levels=levels_of(figures.total),
+        rates=rates_of(figures.total),
         work=work,
         settings=_settings(request, figures),
     )
@@ -92,8 +88,19 @@ def _tranches(request: Asked, figures: Figures) -> list[TrancheResult]:
     return results
 
 
-def _levels(figures: Figures) -> list[Level]:
-    prices = figures.prices
+def rates_of(total: Total) -> Rates:
+    stats, finest = total.main, len(total.main.levels) - 1
+    gamma = math.log2(_coupled(total).grid.cost(finest) / _coupled(total).grid.cost(1)) / (finest - 1)
+    return Rates(alpha=max(stats.fitted_alpha, 0.5), beta=max(stats.fitted_beta, 0.5), gamma=gamma)
+
+
+def _coupled(total: Total) -> CoupledLevels:
+    assert isinstance(total.main.estimand, CoupledLevels)
+    return total.main.estimand
+
+
+def levels_of(total: Total) -> list[Level]:
+    prices = _coupled(total)
     return [
         Level(
             level=level,
@@ -103,10 +110,10 @@ def _levels(figures: Figures) -> list[Level]:
             cost=prices.cost(level),
             mean=sums.mean.tolist(),
             variance=(sums.variance * prices.random).tolist(),
-            estimator_variance=figures.total.main.target_variances[level].tolist(),
+            estimator_variance=total.main.target_variances[level].tolist(),
             kurtosis=(sums.kurtosis * prices.random).tolist(),
         )
-        for level, sums in enumerate(figures.total.main.levels)
+        for level, sums in enumerate(total.main.levels)
     ]
 
 
@@ -118,7 +125,7 @@ def _settings(request: Asked, figures: Figures) -> Settings:
         rho=deal.rho,
         mu=deal.setting.mu,
         jumps=list(deal.setting.model.jumps),
-        basis=deal.setting.model.basis,
+        basis=deal.basis,
         monitoring=deal.setting.model.monitoring,
         legs=legs,
         pool="finite" if deal.pool.size else "large_pool_limit",
