@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -105,7 +105,7 @@ def _payment(pool: PoolPair, terms: Position, old: PositionResult, new: Position
     """What the pool's defaults paid to one who held `old` through them."""
     trade = Trades.of([terms])
     if pool.knows_losses:
-        return float(trade.payouts(cast(Any, pool.before), pool.new_defaults)[0]) + 0.0
+        return float(trade.payouts(pool.before, pool.new_defaults)[0]) + 0.0
     # Only losses write a tranche down, unless it is at the top, which recoveries write down too.
     if new and new.status != "matured" and (old.detach or 1) < 1:
         return float(trade.amounts[0]) * (old.remaining_notional / old.notional - new.remaining_notional / new.notional)

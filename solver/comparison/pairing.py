@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from solver.comparison.defaults import in_words
 from solver.comparison.listing import Listing, contract_of
@@ -134,7 +134,7 @@ class Pairing:
             pool, trade = self.pools[old.pool], Trades.of([self.before.positions[pair.before or 0]])
             if old.maturity <= self.after.day:
                 return "matured"
-            return "closed" if trade.remaining(cast(Any, pool.before), pool.new_defaults).any() else "wiped_out"
+            return "closed" if trade.remaining(pool.before, pool.new_defaults).any() else "wiped_out"
         if new.status != "live":
             return new.status
         return "held" if pair.is_same_contract and old.notional == new.notional else "amended"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -27,6 +27,17 @@ class NewDefaults(NamedTuple):
 
 
 NO_DEFAULTS = NewDefaults()
+
+
+class Seasoned(Protocol):
+    """A pool's past defaults, and the labels of the names that survive them."""
+
+    @property
+    def realised_loss(self) -> float: ...
+    @property
+    def realised_recovery(self) -> float: ...
+    @property
+    def labels(self) -> Sequence[str | None]: ...
 
 
 @dataclass(frozen=True)
@@ -67,7 +78,7 @@ class Trades:
     def is_index(self) -> Mask:
         return np.asarray((self.attach == 0) & (self.detach == 1) & ~self.is_name)
 
-    def remaining(self, market: PoolMarket, new: NewDefaults = NO_DEFAULTS) -> Floats:
+    def remaining(self, market: Seasoned, new: NewDefaults = NO_DEFAULTS) -> Floats:
         """The fraction of each one's notional that defaults have left."""
         seasoning = market.realised_loss + new.loss, market.realised_recovery + new.recovery
         fractions = tranche_widths(self.attach, self.detach, *seasoning) / (self.detach - self.attach)
@@ -76,7 +87,7 @@ class Trades:
             fractions[self.is_name] = [name in alive for name in self.names if name is not None]
         return fractions
 
-    def payouts(self, market: PoolMarket, new: NewDefaults) -> Floats:
+    def payouts(self, market: Seasoned, new: NewDefaults) -> Floats:
         before, after = (np.clip(market.realised_loss + loss, self.attach, self.detach) for loss in (0, new.loss))
         of_names = [1 - new.recoveries.get(name, 1.0) if name is not None else 0.0 for name in self.names]
         return self.amounts * np.where(self.is_name, of_names, (after - before) / (self.detach - self.attach))

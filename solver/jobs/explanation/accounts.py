@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solver.jobs.explanation.passage import STEPS, Passage
-from solver.jobs.explanation.steps import ROWS
 from solver.jobs.mark.book import Group
 from solver.jobs.mark.tally import Tally
 from solver.measures.price_figures import ZERO
@@ -19,6 +18,8 @@ from solver.schema.explanation import PARTS
 FIGURES = (*PARTS, "total")
 CASH = "coupons", "defaults", "trades"
 _TIME, _DEFAULTS, _TRANCHES, _TRADES, _TOTAL = map(FIGURES.index, ("time", "defaults", "tranches", "trades", "total"))
+_EXACT = 1e-9  # the relative error of a step in closed form
+_OF_ROWS = [*map(FIGURES.index, STEPS), _TOTAL]
 
 
 @dataclass
@@ -59,10 +60,11 @@ class GroupAccounts:
     """For one group of the earlier mark, on its earlier terms."""
 
     def __init__(self, group: Group, passage: Passage, tally: Tally, by_marks: bool) -> None:
-        """`by_marks`: whether the refit's part is what the steps leave of the change between the marks' own values."""
+        """`by_marks`: whether the total is the change between the marks' own values, or else the sum of the steps."""
         self._group, self._tally, self._by_marks = group, tally, by_marks
         market, trades, new = group.pool.market, group.trades, passage.new_defaults
-        self._has_correction = ~group.is_exact & group.pool.is_tied
+        self._is_joint = passage.is_joint
+        self._has_correction = ~group.is_exact & group.pool.is_tied & (not group.pool.is_joint)
         self._has_matured = group.maturity <= passage.day
         self._before, self._after = trades.remaining(market), trades.remaining(market, new)
         self._carry = self._before * trades.carry(market.day, passage.day, group.maturity)
@@ -73,9 +75,7 @@ class GroupAccounts:
     def account(self, at: int, old: PositionResult, new: PositionResult | None) -> Account:
         """`new` is the later position where it has the same contract. Any other counts as closed."""
         account, steps = Account(), self._steps
-        rows = [*range(len(STEPS) + 1), ROWS.index("all")]
-        columns = [*range(len(STEPS) + 1), _TOTAL]
-        account.figures[:, columns] = np.array([steps.value, steps.std_error, steps.bias])[:, rows, at]
+        account.figures[:, _OF_ROWS] = np.array([steps.value, steps.std_error, steps.bias])[:, :, at]
         amount, before, after = self._group.trades.amounts[at], self._before[at], self._after[at]
         if old.model_upfront and self._has_correction[at]:
             # The tie's correction is held for each unit that remains.
@@ -100,14 +100,15 @@ class GroupAccounts:
     def together(self) -> Floats:
         """The errors of the sum of the accounts' steps, by (standard error or bias, figure)."""
         total, errors = self._tally[*self._group.key, "steps", "total"], np.zeros((2, len(FIGURES)))
-        rows = [*range(len(STEPS)), ROWS.index("steps" if self._by_marks else "refit")]
-        errors[:, : len(rows)] = np.array([total.std_error, total.bias])[:, rows]
-        if not self._by_marks:
-            errors[:, _TOTAL] = total.std_error[-1], total.bias[-1]
+        errors[:, _OF_ROWS] = total.std_error, total.bias
+        if self._by_marks and not self._is_joint:
+            errors[:, _TRANCHES] = errors[:, _TOTAL]
+        if self._by_marks:
+            errors[:, _TOTAL] = 0
         return errors
 
     def _close_the_gap(self, account: Account, at: int, old: PositionResult, new: PositionResult | None) -> float:
-        """Where the later clean value is known better than the steps tell it, one part takes the rest. Returns it."""
+        """Where the later clean value is known better than the steps tell it, the parts take the rest. Returns it."""
         trades = self._group.trades
         if self._has_matured or not self._after[at]:
             part, upfront, errors = _TIME if self._has_matured else _DEFAULTS, 0.0, _errors(ZERO)
@@ -119,10 +120,18 @@ class GroupAccounts:
         later, errors = amount * upfront, abs(amount) * errors
         gap = later - old.value.value - account.figures[0, _TOTAL]
         of_steps, of_marks = account.figures[1:, _TOTAL].copy(), np.hypot(errors, _errors(old.value))
-        if abs(gap) > 1e-12 * abs(trades.amounts[at]):  # or it is the rounding of closed forms
+        gap *= abs(gap) > 1e-12 * abs(trades.amounts[at])  # or it is the rounding of closed forms
+        values, *own_errors = account.figures[:, : len(STEPS)]
+        variances = (np.array([_EXACT * values, *own_errors]) ** 2).sum(axis=0)
+        if part == _TRANCHES and self._is_joint and variances.any():
+            # These steps lead all the way to the later mark. So the gap is noise, which they share as they made it.
+            for step, share in enumerate(variances / variances.sum()):
+                account.add(step, share * gap, share * of_marks)
+        else:
             account.add(part, gap)
-        account.figures[1:, part] = np.hypot(of_steps * (part != _TIME), of_marks)
-        account.figures[1:, _TOTAL] = account.apart[:, _TOTAL] = account.apart[:, part] = of_marks
+            account.figures[1:, part] = np.hypot(of_steps * (part != _TIME), of_marks)
+            account.apart[:, part] = of_marks
+        account.figures[1:, _TOTAL] = account.apart[:, _TOTAL] = of_marks
         return float(later)
 
     def _later_upfront(self, at: int, new: PositionResult | None) -> tuple[float, Floats]:

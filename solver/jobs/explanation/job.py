@@ -81,32 +81,37 @@ class Explaining:
             return False
         pools = passage.before, passage.after
         earlier, later = (_models(mark, pool, group) for mark, pool in zip(marks, pools, strict=True))
-        if len({(pool.is_tied, pool.ties) for pool in pools}) > 1:
+        is_same = passage.is_still and earlier == later
+        if passage.changes_method or len({(pool.is_tied, pool.ties) for pool in pools}) > 1:
             return True
-        return passage.before.is_tied and not (passage.is_still and earlier == later)
+        if passage.is_joint:
+            return not (is_same and passage.before.model(0) == passage.after.model(0))
+        return passage.before.is_tied and not is_same
 
     def _names(self, number: int, marks: Sequence[MarkResult], by_marks: bool, has_closed: bool) -> Iterator[str]:
         group = self._books[0].live[number]
         passage = self._passages[group.pool.place]
         goes_on = passage.after and group.maturity > passage.day
         later = _models(marks[1], passage.after, group) if passage.after and goes_on else {}
-        yield json.dumps([_STEPS, number, _models(marks[0], group.pool, group), {} if by_marks else later])
+        yield json.dumps(
+            [_STEPS, number, _models(marks[0], group.pool, group), {} if by_marks or passage.is_joint else later]
+        )
         if by_marks and has_closed:
             yield from (json.dumps([_CLOSED, number, {at: model}, {}]) for at, model in later.items())
 
     def _new_task(self, name: str) -> Task:
         kind, number, *models = json.loads(name)
-        first, second = ({int(at): Model.model_validate(model) for at, model in each.items()} for each in models)
         request, (earlier, later) = self._request, self._books
         group = earlier.live[number]
         passage = self._passages[group.pool.place]
         if kind == _CLOSED:
             assert passage.after
-            ((fit, model),) = first.items()
+            ((fit, model),) = _parsed(models[0], passage.after).items()
             return ClosedTask(later, group, passage.after, fit, model)
         own = {"accuracy": request.accuracy, "numerics": request.numerics, "risk_accuracy": request.risk_accuracy}
         options = earlier.options(group, request=earlier.request.model_copy(update=own))
         with fields_at({"": "/before"}):
+            first, second = _parsed(models[0], group.pool), _parsed(models[1], passage.after or group.pool)
             return StepsTask(group, passage, first, second, options)
 
     def _check_dates(self) -> None:
@@ -122,7 +127,7 @@ class Explaining:
                 subject = "The pool" if pair.before.name is None else f"P{str(pair.before)[1:]}"
                 cause = f"{subject} has had fewer defaults than before. Give the earlier mark first, if it is one pool"
                 raise doubt(pair.before, [pair.after], cause, "/after")
-            if len({fit.model.monitoring for fit in fits}) > 1:
+            if len({fit.model.monitoring for fit in fits}) > 1 and not passage.changes_method:
                 raise RequestError.at("/after", f"The models of {pair.before} differ in monitoring, and share no paths")
 
 
@@ -151,7 +156,9 @@ def _marking(mark: MarkRequest | MarkResult | str, side: str) -> Marking:
         )
         raise RequestError.at(f"/{side}", cause)
     with fields_at({"": f"/{side}" if request is mark else f"/{side}/request"}):
-        marking = Marking(request.model_copy(update={"scenarios": (), "stress": False, "measures": ()}))
+        marking = Marking(
+            request.model_copy(update={"scenarios": (), "stress": False, "measures": (), "loss_distribution": False})
+        )
         if isinstance(mark, MarkResult) and not _belong_together(marking, mark):
             raise RequestError.at("", "It is not the request that gave this result")
     return marking
@@ -170,9 +177,15 @@ def _belong_together(marking: Marking, mark: MarkResult) -> bool:
 
 
 def _models(mark: MarkResult, pool: MarkedPool, group: Group) -> Mapping[int, object]:
-    """As JSON, by fit: those that a group's maturity rests on in this pool."""
+    """As JSON, by fit: those that value a group's maturity in this pool. A joint model needs no search, and is null."""
+    if pool.is_joint:
+        return dict.fromkeys(pool.shares(group.maturity))
     fitted = [fit.model for fit in mark.fits if fit.pool == pool.index.name] or [fit.model for fit in pool.fits]
-    return {at: fitted[at].model_dump(mode="json", exclude_defaults=True) for at in pool.blend(group.maturity)}
+    return {at: fitted[at].model_dump(mode="json", exclude_defaults=True) for at in pool.shares(group.maturity)}
+
+
+def _parsed(models: Mapping[str, object], pool: MarkedPool) -> dict[int, Model]:
+    return {int(at): Model.model_validate(model) if model else pool.model(int(at)) for at, model in models.items()}
 
 
 _explaining = last_few(Explaining)

@@ -122,6 +122,12 @@ class Ledger:
             if not mark.converged:
                 yield Notice(code="not_converged", message=f"The {name} mark missed its tolerance.")
         yield from self._pairing.warnings(names_left_code="names_left")
+        if changed := [str(passage.before.name or "the pool") for passage in self._passages if passage.changes_method]:
+            yield Notice(
+                code="method_changed",
+                message=f"The marks value {in_words(changed)} by different methods. The steps follow the earlier one, "
+                "and the difference between the two counts under tranches.",
+            )
         if rolled := list(self._rolled()):
             yield Notice(
                 code="tenor_rolled",

@@ -15,33 +15,38 @@ from solver.measures.revaluation import Changes, Revaluation
 from solver.measures.tolerance import Options, tolerance_of_changes
 from solver.mlmc.estimand import Estimand
 from solver.mlmc.total import Total
+from solver.numerics.arrays import Floats
 from solver.schema import Progress
 from solver.schema.model import Model
 
-ROWS = (*STEPS, "refit", "steps", "all")
-"""After the steps: the model's change from the earlier fits to the later; the steps' sum; and the two together."""
+ROWS = (*STEPS, "all")
 
 
 class StepsTask:
-    """Models are by fit. Without `later` ones, the refit is left to the marks' own tied values."""
+    """Models are by fit. With `later` ones, the change to them counts under `tranches`."""
 
     def __init__(
         self, group: Group, passage: Passage, earlier: Mapping[int, Model], later: Mapping[int, Model], options: Options
     ) -> None:
         self.key, pool, maturity = group.key, group.pool, group.maturity
         states: list[Deal | None] = []
-        columns = []
-        for at, weight in pool.blend(maturity).items():
+        columns: list[Floats] = []
+        rows = dict(zip(STEPS, np.eye(len(STEPS)), strict=True))
+        for at, share in pool.shares(maturity).items():
             deal = pool.deal(pool.fits[at], earlier[at], maturity)
-            states += [deal, *passage.states(deal, pool.fits[at], earlier[at], maturity)]
-            along = np.diff(np.eye(len(STEPS) + 1), axis=0, append=0)  # each state less the one before
-            columns.append(weight * along * np.append(np.ones(len(STEPS)), bool(later))[:, None])
-        for at, weight in passage.after.blend(maturity).items() if passage.after and later else ():
+            states.append(deal)
+            columns.append(np.zeros(len(STEPS)))
+            for step, state in passage.states(deal, pool.fits[at], earlier[at], maturity):
+                columns[-1] -= share * rows[step]
+                states.append(state)
+                columns.append(share * rows[step])
+            columns[-1] -= share * rows["tranches"] * bool(later)
+        for at, share in passage.after.shares(maturity).items() if passage.after and later else ():
             assert passage.after
             states.append(passage.after.deal(passage.after.fits[at], later[at], maturity))
-            columns.append(weight * np.eye(len(STEPS) + 1)[:, -1:])
-        weights = np.hstack(columns)
-        changes = Changes(states, np.vstack([weights, weights[:-1].sum(axis=0), weights.sum(axis=0)]))
+            columns.append(share * rows["tranches"])
+        weights = np.column_stack(columns)
+        changes = Changes(states, np.vstack([weights, weights.sum(axis=0)]))
         self._revaluation = Revaluation(changes, group.trades, options, tolerance_of_changes(options.risk_accuracy))
         self.progress = Progress(stage=f"explaining the positions of {maturity}")
 
