@@ -178,7 +178,7 @@ class Cs01(CoupledLevels):
                 return lambda amounts: by_period * slices.fractions(amounts)[: self.split]
             # A book's pool is finite, so all its tranches net into two tables.
             holdings = np.array([self.book.holdings, self.book.holdings * deal.coupons])
-            netted = np.einsum("ot,tk->ok", holdings, slices.at_knots)
+            netted = slices.netted_at_knots(holdings)
             by_table = np.array([protection, legs.annuity_weights])
             return lambda amounts: np.einsum("od,odp->dp", by_table, slices.looked_up(netted, amounts))[None]
 

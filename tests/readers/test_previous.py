@@ -1,6 +1,8 @@
 """Today's book from the previous mark and today's files."""
 
+import copy
 import hashlib
+import json
 import random
 from datetime import date
 
@@ -11,6 +13,7 @@ from solver.schema.mark import MarkRequest
 from tests.readers.samples import EXAMPLES
 from tranchery import mark_request
 from tranchery_readers.book.draft import Draft
+from tranchery_readers.book.layouts import given_layouts, layouts_of
 from tranchery_readers.book.parts import BookFile
 from tranchery_readers.book.previous import Previous
 from tranchery_readers.template import TEMPLATE, workbook_of
@@ -22,6 +25,7 @@ EXAMPLE = {
     for name in ("constituent_curves.csv", "quotes.csv", "positions.csv", "curve.csv")
 }
 NEXT_DAY = {name: (EXAMPLES / "next_day" / name).read_text() for name in ("constituent_curves.csv", "quotes.csv")}
+FEW_NAMES = "".join(x for at, x in enumerate(BOOK["names.csv"].splitlines(True)) if at % 12 == 0 or "Bank 08" in x)
 
 
 def draft(files, previous=None, options=None, without=(), **fields):
@@ -130,11 +134,10 @@ def test_a_request_that_was_written_by_hand_keeps_its_settings():
 
 def variants():
     """Files by the slot that they fill, and other files for the same slots."""
-    names, quotes, positions, curves = (BOOK[f"{x}.csv"] for x in ("names", "quotes", "positions", "curves"))
-    few = "".join(
-        row for at, row in enumerate(names.splitlines(True)) if at % 12 == 0 or "Bank 08" in row or ",20" in row[-16:]
-    )
-    slots = {f"names {x}": [only(few, x), only(few, x).replace(",40,", ",35,")] for x in ("Main", "HY", "Client")}
+    quotes, positions, curves = (BOOK[f"{x}.csv"] for x in ("quotes", "positions", "curves"))
+    slots = {
+        f"names {x}": [only(FEW_NAMES, x), only(FEW_NAMES, x).replace(",40,", ",35,")] for x in ("Main", "HY", "Client")
+    }
     slots |= {
         f"quotes {x}": [only(quotes, x), only(quotes, x).replace("43.9", "44.1").replace("85.6", "85.1")]
         for x in ("Main", "HY")
@@ -174,9 +177,6 @@ def test_any_order_of_adding_replacing_and_removing_files_gives_the_final_sets_r
     request = ready({f"first {at}.csv": versions[1] for at, versions in enumerate(list(slots.values())[:-1])}).request
     for name, text in texts.items():
         request = ready({name: text}, request).request
-    # A file that fits an earlier file's layout is read by that one, and not by the one that it would be given alone.
-    for source in (*request["sources"], *at_once["sources"]):
-        del source["layout"]
     assert request == at_once
 
 
@@ -345,3 +345,77 @@ def test_two_files_of_a_folder_must_not_overlap(tmp_path, book):
         mark_request(TUESDAY, tmp_path, previous=book)
     request = mark_request(TUESDAY, tmp_path, previous=book, options={"quotes": {"sheet": "tuesday"}})
     assert [x["name"] for x in request["sources"] if x["kind"] == "quotes"] == ["tuesday.csv"]
+
+
+LONG = "Tranche,Maturity,Side,Notional,Coupon\n0-3%,5Y,Long,5m,100\n"
+
+
+def test_an_answer_holds_for_the_same_export_under_any_name_until_it_changes(example):
+    monday = ready({"trades 1205.csv": LONG}, example, options={"trades 1205.csv": {"positions": {"long": "sell"}}})
+    tuesday = ready({"export.csv": LONG.replace("5m", "7m")}, monday.request, TUESDAY).request
+    wednesday = ready({"again.csv": LONG}, tuesday, WEDNESDAY).request
+    assert [(x["positions"][0]["side"], x["positions"][0]["notional"]) for x in (tuesday, wednesday)] == [
+        ("sell", 7e6),
+        ("sell", 5e6),
+    ]
+    changed = {"new.csv": "Amounts in thousands\n" + LONG.replace("5m", "5000")}
+    (problem,) = draft(changed, wednesday, valuation_date=WEDNESDAY).files[0].problems
+    assert (problem.option, "Amounts in thousands" in problem.detail) == ("positions.layout", True)
+    afresh = ready(changed, wednesday, WEDNESDAY, options={"new.csv": {"positions": {"layout": "none", "long": "buy"}}})
+    assert (afresh.request["positions"][0]["side"], afresh.request["positions"][0]["notional"]) == ("buy", 5e6)
+    other = ready({"other.csv": EXAMPLE["positions.csv"]}, wednesday, WEDNESDAY)
+    assert (len(other.request["positions"]), "another export" in warned(other, "layout")) == (4, True)
+
+
+def test_a_file_that_needed_no_answers_may_change_and_an_edited_layout_counts(example):
+    remarked = {"p.csv": "Amounts in thousands\n" + EXAMPLE["positions.csv"].replace("000,", ",")}
+    found = ready(remarked, example)
+    assert (found.request["positions"], "afresh" in found.remarks[0]) == (example["positions"], True)
+    edited = copy.deepcopy(example)
+    edited["sources"][2]["layout"]["columns"]["Protection"]["values"] = {"Buy": "sell", "Sell": "buy"}
+    assert ready({"p.csv": EXAMPLE["positions.csv"]}, edited).request["positions"][0]["side"] == "buy"
+
+
+def test_the_currency_that_a_curve_was_given_holds_the_next_day(book):
+    monday = ready({"c.csv": EXAMPLE["curve.csv"]}, book, options={"c.csv": {"rate": {"currency": "USD"}}}).request
+    tuesday = ready({"c.csv": EXAMPLE["curve.csv"].replace("2.48", "3.7")}, monday, TUESDAY).request
+    assert [pool["rate"]["par_rates"][6] for pool in tuesday["pools"]] == [0.0248, 0.037, 0.0248]
+
+
+@pytest.mark.parametrize(
+    ("curves", "as_workbook"),
+    [(BOOK["curves.csv"], True), ("Tenor,ESTR,SOFR\n1Y,2.6,4.6\n5Y,2.5,3.6", False)],
+    ids=["a workbook", "a folder, with a column for each currency"],
+)
+def test_a_books_saved_layouts_read_it_again_and_refuse_a_change(tmp_path, curves, as_workbook):
+    def read(tables, **more):
+        for name, text in tables.items():
+            (tmp_path / name).write_text(text)
+        source = workbook_of({name[:-4]: text for name, text in tables.items()}) if as_workbook else tmp_path
+        return mark_request(MONDAY, source, **more)
+
+    tables = BOOK | {"curves.csv": curves, "names.csv": FEW_NAMES}
+    request = read(tables)
+    assert len(request["sources"]) == 5 + ("ESTR" in curves)
+    saved = json.dumps(layouts_of(request)).encode()
+    for layouts in saved, request["sources"]:
+        again = read(tables, layouts=layouts)
+        assert (content(again), layouts_of(again)) == (content(request), layouts_of(request))
+    with pytest.raises(RequestError, match=r"/positions/layout.*Short"):
+        read(tables | {"positions.csv": BOOK["positions.csv"].replace("Sell", "Short")}, layouts=saved)
+
+
+def test_a_layout_reads_a_file_that_nothing_else_would_recognise(example):
+    columns = {"Szelet": "tranche", "Lejárat": "maturity", "Kamat": {"role": "coupon", "unit": "bp"}}
+    columns |= {
+        "Irány": {"role": "side", "values": {"Vétel": "buy"}},
+        "Összeg": {"role": "notional", "unit": "millions"},
+    }
+    files = [
+        BookFile("ügyletek.csv", "Szelet,Lejárat,Kamat,Irány,Összeg\n0-3%,5Y,100,Vétel,5".encode(), is_titled=True)
+    ]
+    layouts = given_layouts({"positions": {"version": 1, "columns": columns}})
+    request = Draft({}, files, Previous(example), layouts).joined().request
+    assert [(x["side"], x["notional"]) for x in request["positions"]] == [("buy", 5e6)]
+    with pytest.raises(RequestError, match="/layouts/positions/columns"):
+        mark_request(MONDAY, positions=files[0].content, previous=example, layouts={"positions": {"columns": 3}})

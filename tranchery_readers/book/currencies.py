@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from solver.schema import RequestError
 from tranchery_readers.book.joining import Pool
-from tranchery_readers.book.parts import BookFile, FileFault, Table, in_part, which_file
+from tranchery_readers.book.parts import BookFile, FileFault, Table, which_file
 from tranchery_readers.book.previous import Previous
 from tranchery_readers.book.reading import Reader
-from tranchery_readers.table.cells import doubt, listed
+from tranchery_readers.table.cells import listed
 
 Rates = dict[str, float]
 """What one unit of each currency is worth in some one currency."""
@@ -34,45 +34,43 @@ class Curves:
 
     def discount(self, pool: Pool, currency: str | None, is_the_only_one: bool, is_typed: bool) -> None:
         """Gives the pool its `rate`. One that `is_typed` gives way to a file's, but not to the previous mark's."""
-        new, fault = self._in_files(currency, is_the_only_one)
-        kept = None if is_typed else self._kept(pool, currency)
-        # The option `currency` lets one curve discount every currency that has no other.
-        forced = (self._reader.curve(x, None) for x in self._files if x.options.get("rate", {}).get("currency"))
-        if table := new or kept or next(filter(None, forced), None):
+        new, other, fault = self._in_files(currency, is_the_only_one)
+        if table := new or (None if is_typed else self._kept(pool, currency)) or other:
             pool.fields["rate"], pool.origins["rate"] = table.content, table
             if table.file:
                 self._reader.show(table)
         elif fault and "rate" not in pool.fields:
             raise fault
 
-    def _in_files(self, currency: str | None, is_the_only_one: bool) -> tuple[Table | None, RequestError | None]:
-        """The curve; and if there is none, why the files give none."""
+    def _in_files(
+        self, currency: str | None, is_the_only_one: bool
+    ) -> tuple[Table | None, Table | None, RequestError | None]:
+        """The currency's curve; another currency's that a person has allowed; and why there may be neither."""
         found: list[Table] = []
-        fault = None
+        told: Table | None = None
+        fault: RequestError | None = None
         for file in (file for file in self._files if not found or file.rank == found[0].rank):
-            told = str(file.options.get("rate", {}).get("currency") or "").upper()
             try:
-                table = self._reader.curve(file, None if told else currency)
+                table = self._reader.curve(file, currency)
             except FileFault as error:
                 if error.problems[0].option != "currency" or currency is None:
                     raise
                 fault = fault or error
                 continue
-            if table and (own := told or table.currency) is None and not is_the_only_one:
+            if table and table.currency is None and not is_the_only_one:
                 cause = "The book has several currencies, and the curve does not say which it is of"
                 remedy = "Add a column Currency, with a curve for each; or set `currency` to say which"
                 raise table.asks("currency", f"{cause}. {remedy}", [currency or "EUR"])
-            if table and currency and own not in (None, currency):
-                cause = f"The curve is of {own}, and there are positions in {currency}"
+            if table and currency and table.currency not in (None, currency):
+                cause = f"The curve is of {table.currency}, and there are positions in {currency}"
                 remedy = f"Add a curve of {currency}; or, to discount on this one all the same, set `currency`"
-                fault = fault or FileFault(
-                    file, in_part("rate", doubt("currency", f"{cause}. {remedy}", [own])).problems
-                )
+                fault = fault or table.asks("currency", f"{cause}. {remedy}", [table.currency])
+                told = told or (table if table.is_told else None)
             elif table:
                 found.append(table)
         if found[1:]:
             raise which_file(found)
-        return next(iter(found), None), fault
+        return next(iter(found), None), told, fault
 
     def _kept(self, pool: Pool, currency: str | None) -> Table | None:
         """Its own; or else that of another pool of its currency; or else a flat rate that discounted them all."""

@@ -8,7 +8,9 @@ from pydantic import BaseModel
 
 from solver.schema import RequestError
 from solver.schema.json_body import parse_json
+from solver.schema.sources import PartName
 from tranchery_readers.book.parts import PARTS, Fields
+from tranchery_readers.layout import parse_layout
 from tranchery_readers.library import content_of, is_file
 
 _FORM = 'It should hold a layout for each part, as in {"quotes": {…}, "positions": {…}}'
@@ -27,8 +29,14 @@ class KnownLayout:
     """Whether another export of its kind is refused too."""
 
     @property
-    def part(self) -> str:
-        return str(self.layout["kind"])
+    def part(self) -> PartName:
+        part: PartName = self.layout["kind"]
+        return part
+
+    def at_fault(self, error: RequestError) -> RequestError:
+        """The faults of the layout itself, at the place where it was given."""
+        home = f"/layouts/{self.part}" if self.is_required else "/previous/sources"
+        return error.moved({"/layout": home})
 
 
 def layouts_of(request: Mapping[str, Any]) -> Fields:
@@ -45,9 +53,10 @@ def given_layouts(given: Any) -> list[KnownLayout]:
     if given is None:
         return []
     try:
-        return list(_found(parse_json(content_of(given, most=2**28)) if is_file(given) else given, None))
+        given = parse_json(content_of(given, most=2**28)) if is_file(given) else given
     except RequestError as error:
         raise RequestError.at("/layouts", error.problems[0].detail.replace("The body", "The file")) from None
+    return list(_found(given, None))
 
 
 def _found(given: Any, part: str | None, name: str | None = None) -> Iterator[KnownLayout]:
@@ -57,15 +66,20 @@ def _found(given: Any, part: str | None, name: str | None = None) -> Iterator[Kn
         for each in given:
             yield from _found(each, part)
     elif not isinstance(given, Mapping):
-        raise RequestError.at("", _FORM)
+        raise RequestError.at("/layouts", _FORM)
     elif "layout" in given or "sha256" in given:
         yield from _found(given.get("layout") or (), given.get("kind", part), str(given.get("name") or "") or None)
     elif holder := next((field for field in ("sources", "request") if field in given), None):
         yield from _found(given[holder], None)
     elif given.get("kind", part) in PARTS:
-        yield KnownLayout({"kind": part, **given}, name)
+        known = KnownLayout({"kind": part, **given}, name)
+        try:
+            parse_layout(known.layout)
+        except RequestError as error:
+            raise known.at_fault(error) from None
+        yield known
     elif part is None and given.keys() <= {*PARTS, "curve"}:
         for key, each in given.items():
             yield from _found(each or (), key.replace("curve", "rate"))
     else:
-        raise RequestError.at("", f"{_FORM}. The parts are {', '.join(PARTS)}")
+        raise RequestError.at("/layouts", f"{_FORM}. The parts are {', '.join(PARTS)}")

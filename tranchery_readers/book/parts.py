@@ -92,6 +92,8 @@ class Table:
     """Whether a person chose how it is read."""
     defaulted: Sequence[str] = ()
     """The names that a table of names marks as defaulted."""
+    is_told: bool = False
+    """Whether a person gave a curve's currency. It may then discount any currency that has no other."""
     is_guessed: bool = False
     """Whether its kind is only the one that could be read."""
 

@@ -101,7 +101,7 @@ class Previous:
     @property
     def layouts(self) -> list[KnownLayout]:
         return [
-            KnownLayout({"kind": x["kind"]} | x["layout"], x.get("name"), x.get("settled", False), is_required=False)
+            KnownLayout(x["layout"] | {"kind": x["kind"]}, x.get("name"), x.get("settled", False), is_required=False)
             for x in self.sources
             if x.get("layout")
         ]

@@ -95,6 +95,11 @@ class Slices:
         """A finite pool's fractions, by (tranche, knot)."""
         return self._strikes.of_tranches(_by_strike(self._excesses, len(self._strikes.values)))
 
+    def netted_at_knots(self, holdings: Floats) -> Floats:
+        """Sums of `at_knots`, for holdings by (row, tranche). For thousands of tranches, that table is too large."""
+        by_strike = _by_strike(self._excesses, len(self._strikes.values))
+        return np.asarray(np.einsum("rs,sk->rk", self._strikes.netted(holdings), by_strike))
+
     def looked_up(self, table: Floats, amounts: Floats) -> Floats:
         """By (row, period, path), from any weighted sums of `at_knots` by (row, knot)."""
         flat = np.ascontiguousarray(amounts, float).ravel()

@@ -35,3 +35,8 @@ class Strikes:
         for rows, weights in zip(self.rows[1:], self.weights[1:], strict=True):
             total += by_strike[..., rows, :] * weights[:, None]
         return total
+
+    def netted(self, holdings: Floats) -> Floats:
+        """By (row, strike), the weights of sums of tranches that are given by (row, tranche)."""
+        places = self.rows.ravel()
+        return np.array([np.bincount(places, (each * self.weights).ravel(), len(self.values)) for each in holdings])
