@@ -145,6 +145,16 @@ def test_a_mark_on_lent_joint_fits_has_the_risks_of_the_mark_that_lent_them():
         assert values(getattr(lent.totals, measure)) == pytest.approx(values(getattr(quoted.totals, measure)))
 
 
+def test_a_quoted_position_has_an_empty_model_range_and_the_others_contain_their_values():
+    held = [position(0, 0.1), position(0, 1), cds("Name 3"), position(0, 0.04), position(0.1, 0.25, maturity="3Y")]
+    result = solver.mark(small(held, NAMES, INDEX, quotes=quotes(), measures=["model_range"], model=None, **ROUGH))
+    for each in result.positions[:3]:
+        assert [each.model_range.low, each.model_range.high] == pytest.approx([each.value.value] * 2, abs=0.01)
+    for each in *result.positions[3:], result.totals:
+        assert each.model_range.low <= each.value.value <= each.model_range.high
+        assert each.model_range.high - each.model_range.low > 1000
+
+
 def test_a_single_name_against_quantlib():
     """QuantLib 1.44's IsdaCdsEngine on a bootstrapped curve, by central bumps of 1 bp."""
     names = [{"name": "A", "spreads_bp": {tenor: 100 * each for tenor, each in SHAPE.items()}}, *NAMES[:2]]
