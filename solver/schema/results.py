@@ -441,6 +441,8 @@ class CalibrationResult(PricingResult):
     """How well it does."""
 
     def headline(self) -> str:
+        if self.model.skew:
+            return f"joint model, misfit {self.fit.rms_misfit:.2%}"
         return f"ρ = {self.model.rho:.3f}{' with jumps' * bool(self.model.jumps)}, misfit {self.fit.rms_misfit:.2%}"
 
     def final_progress(self) -> Progress:

@@ -129,6 +129,9 @@ def _tie(pool: Record) -> str | None:
 
 
 def _pools(pools: Sequence[Record], currency: str | None, total: Record) -> Table:
+    # With a range there is no room for the factors, which each pool's own section states too.
+    has_range = any(map(_RANGE.cell, pools))
+    factors = () if has_range else (number("Index factor", "index_factor", ".4f"), number("Basis", "basis", ".4f"))
     columns = (
         words("Pool", "name"),
         *currencies(pools, currency),
@@ -136,8 +139,7 @@ def _pools(pools: Sequence[Record], currency: str | None, total: Record) -> Tabl
         _RANGE,
         _MARKET_CS01,
         number("Level (bp)", "index_spread_bp", ",.2f"),
-        number("Index factor", "index_factor", ".4f"),
-        number("Basis", "basis", ".4f"),
+        *factors,
         Column("Tied", _tie, is_words=True),
     )
     rates = {pool["currency"]: pool["fx"] for pool in pools if pool["currency"] != currency}
@@ -159,11 +161,16 @@ def _positions(positions: Sequence[Record], pool: Record, is_joint: bool) -> Ite
     no_price = dict.fromkeys(("upfront", "market_delta"))
     positions = [each if each["status"] == "live" else each | no_price for each in positions]
     upfront = quoted("Upfront (%)", "upfront", 3, 100)
-    deltas = (quoted("Market delta", "market_delta", 2), number("Copula delta", "copula_delta", "z.2f"))
+    deltas: tuple[Column, ...] = (
+        quoted("Market delta", "market_delta", 2),
+        number("Copula delta", "copula_delta", "z.2f"),
+    )
     note = f"clean{in_currency(currency)}; the upfront is the buyer's"
     if pool["market_cs01"] is not None:
         note += ", and a delta is the index notional that hedges each unit"
+    beside_prices: tuple[Column, ...] = ()
     if any(map(_RANGE.cell, positions)):
+        deltas, beside_prices = deltas[:1], deltas[1:]  # the range takes the room of the copula's delta
         note += ". The model range is over other priors that meet the same quotes"
     elif any(each["upfront_rmse"] > _EXACT and "model_range_low" not in each for each in positions):
         note += ". Each ± is numerical only" + ": for what no quote fixes, ask for the measure model_range" * is_joint
@@ -183,7 +190,7 @@ def _positions(positions: Sequence[Record], pool: Record, is_joint: bool) -> Ite
     price = quoted("Price", "price", 3)
     untied = (quoted("Before the tie (%)", "model_upfront", 3, 100),) if pool["tied"] else ()
     copula = number("Copula (%)", "copula_upfront", "z.3f", 100)
-    columns = (*which, quoted("Par spread (bp)", "par_spread_bp", 2), price, upfront, *untied, copula)
+    columns = (*which, quoted("Par spread (bp)", "par_spread_bp", 2), price, upfront, *untied, copula, *beside_prices)
     live = [each for each in positions if each["status"] == "live"]
     priced = [each | {"price": 100 * (1 - each["upfront"]), "price_rmse": 100 * each["upfront_rmse"]} for each in live]
     rank = Rank.MAIN if pool.get("like") else Rank.DETAIL  # a bespoke pool is marked to be quoted
