@@ -37,6 +37,8 @@ ROLES = {
     "pools": f"{_ANY_TABLE} name currency fx like",
     "scenarios": f"{_ANY_TABLE} recovery {' '.join(Scenario.model_fields)}",
 }
+_NEEDED = {"positions": "notional", "rate": "rate", "pools": "name", "scenarios": "label"}
+_NEEDED |= {"portfolio": "spread upfront price quote running x0", "quotes": f"{' '.join(LEVELS[:5])} base_correlation"}
 _CHOICES = {
     "status": "keep drop defaulted",
     "side": "buy sell long short",
@@ -174,6 +176,9 @@ class Layout(Input):
         for heading, column in self.columns.items():
             for role in (role for role in column.role if role not in known):
                 raise refusal((("columns", heading), not_found("role", role, known)))
+        roles = {role for column in self.columns.values() for role in column.role}
+        if not roles.intersection(needed := _NEEDED[self.kind].split()):
+            raise refusal((("columns",), f"One should have the role {' or '.join(needed)}"))
         if any(other.kind != self.kind or other.more_sheets for other in self.more_sheets):
             raise refusal((("more_sheets",), "Each should be of the same kind, and have no further sheets"))
         return self

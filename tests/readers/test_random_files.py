@@ -34,6 +34,8 @@ class Page:
     remarks: list = field(default_factory=list)
     sections: dict = field(default_factory=dict)
     mergeable: list = field(default_factory=list)
+    doubts: set = field(default_factory=set)
+    """The options that the reader may rightly ask for, as the page is written."""
 
     def saved(self):
         rng, headings = self.rng, list(self.columns)
@@ -47,7 +49,11 @@ class Page:
             rows += [[self.sections[at]]] if at in self.sections else []
             rows.append([self.columns[heading][at] for heading in headings])
             places.append(len(rows))
-        rows += [[]] * rng.randrange(2) + [[text] for text in remarks[titles:]]
+        gap = rng.randrange(2)
+        rows += [[]] * gap + [[text] for text in remarks[titles:]]
+        # Straight below the names, these two look like a name with no quote.
+        if "Name" in headings and {IDLE[0], IDLE[3]} & set(remarks[titles:]):
+            self.doubts.add("missing")
         if not self.is_workbook:
             text = io.StringIO()
             csv.writer(text, delimiter=rng.choice(",;\t")).writerows(rows)
@@ -91,7 +97,7 @@ def random_book(rng):
         )
         page.put(heading, (yes if live else no for live in is_live), merge=True)
     book = zip(tranches, (f"{end:%Y-%m-%d}" for end in ends), sides, sizes, coupons, strict=True)
-    return page.saved(), [position for position, live in zip(book, is_live, strict=True) if live]
+    return page, [position for position, live in zip(book, is_live, strict=True) if live]
 
 
 def write_maturities(page, series, ends):
@@ -109,7 +115,8 @@ def write_maturities(page, series, ends):
     else:
         typed = [(end.replace(day=1), "mmm-yy") for end in ends]
         mangled = [(datetime(2022, 12, end.year % 100), "d-mmm") for end in ends]
-        page.put("Maturity", page.rng.choice([typed, typed, typed, mangled]), merge=True)
+        page.put("Maturity", cells := page.rng.choice([typed, typed, typed, mangled]), merge=True)
+        page.doubts |= {"short_dates"} if cells is mangled else set()
 
 
 def write_sides(page, sides, coupons):
@@ -132,9 +139,12 @@ def write_sides(page, sides, coupons):
         buy, sell = rng.choice(
             [("Protection bought", "Protection sold"), ("Purchased", "Written"), ("Bought", "Others")]
         )
+        page.doubts |= {"ignore" if "buy" in sides else "long"} if sell == "Others" and "sell" in sides else set()
         page.sections = {sides.index(side): buy if side == "buy" else sell for side in set(sides)}
     elif way == "notional":
-        page.remarks += rng.choice([["Negative notionals are protection sold."], ["Positive = buy protection"], []])
+        remarks = rng.choice([["Negative notionals are protection sold."], ["Positive = buy protection"], []])
+        page.remarks += remarks
+        page.doubts |= set() if remarks else {"long"}
         return [1 if side == "buy" else -1 for side in sides]
     return [1] * len(sides)
 
@@ -146,6 +156,7 @@ def write_notionals(page, sizes, signs):
         factors = [rng.choice([1, 0.8, 0.5]) for _ in sizes]
         heading, sizes = f"Current {heading}", [size * factor for size, factor in zip(sizes, factors, strict=True)]
         page.columns |= {"Factor": factors} if rng.random() < 0.8 else {}
+        page.doubts |= set() if "Factor" in page.columns else {"notional_is"}
     if (scale := rng.choice([None, *SCALES])) is None:
         shown_as = rng.choice(["#,##0", "#,##0_);(#,##0)", "#,##0,", '0.0,,"m"', "#,##0_%"])
         return page.put(heading, ((size, shown_as) if page.is_workbook else f"{size:.0f}" for size in sizes))
@@ -172,6 +183,7 @@ def random_pool(rng):
     elif way == "weight":
         page.put("Weight", [1 / count] * alive + [0] * gone)
         page.columns |= rng.choice([{"Prior weight": [""] * alive + [1 / count] * gone}] * 3 + [{}])
+        page.doubts |= set() if "Prior weight" in page.columns else {"defaulted"}
     heading, divisor, remark, shown_as = rng.choice(
         [
             ("5Y Spread (bp)", 1, None, "#,##0.0_%_);(#,##0.0)_%"),
@@ -185,7 +197,7 @@ def random_pool(rng):
     cells = [round(spread / divisor, 9) for spread in spreads[:alive]]
     page.put(heading, [(cell, shown_as) if page.is_workbook else cell for cell in cells] + [""] * gone)
     page.put("Recovery", ["40%"] * alive + ["10%"] * gone, merge=True)
-    return page.saved(), (spreads[:alive], round(0.9 * gone / count, 9))
+    return page, (spreads[:alive], round(0.9 * gone / count, 9))
 
 
 def pool_in(data):
@@ -199,13 +211,11 @@ def book_in(data):
 
 @pytest.mark.parametrize(("write", "read"), [(random_book, book_in), (random_pool, pool_in)])
 @pytest.mark.slow
-def test_a_file_reads_back_as_it_was_written_or_raises_a_question(write, read, files=150):
-    questions = 0
+def test_a_file_reads_back_as_it_was_written_or_raises_the_right_question(write, read, files=150):
     for seed in range(files):
-        data, expected = write(random.Random(seed))
+        page, expected = write(random.Random(seed))
         try:
-            found = read(data)
+            found = read(page.saved())
         except RequestError as error:
-            found, questions = error.problems[0].option and expected, questions + 1
-        assert found == expected, seed
-    assert questions < 0.3 * files
+            found = error.problems[0].option
+        assert found in [expected, *page.doubts], seed

@@ -18,6 +18,12 @@ NAMES = "Name,5Y\nAlder,300\nBirch,400"
 RUN = "Tranche,Coupon (bp),Upfront (%)\n0-3%,100,41"
 
 
+def question(reader, text):
+    """The option that is asked for. `ignore` settles many doubts, so it comes with what it is about."""
+    option, choices = asked(reader, text, valuation_date=DAY)
+    return f"ignore={choices[0]}" if option == "ignore" else option
+
+
 def headed(notional, cells):
     return f"{HEAD.replace('Notional', notional)}\n{ROW.replace('10000000', cells)}"
 
@@ -82,22 +88,22 @@ def test_one_bought_and_one_sold(text):
         (beside("RED code", "2I666VDI3", "2I65BYDX0"), "pool_column"),
         (f"Index,{HEAD}\nMain S38,{ROW.replace('3-6%', 'Main S36 3-6%')}", "pool_column"),
         (f"{HEAD}\nS34 mezz{ROW[1:].replace(END, '5Y')}", "trade_date_column"),
-        (f"{HEAD}\nTraded in 2020\n{ROW.replace(END, '5Y')}", "ignore"),
-        (beside("Transaction", "Trade", "Novation"), "ignore"),
-        (beside("Open/Close", "O", "C"), "ignore"),
+        (f"{HEAD}\nTraded in 2020\n{ROW.replace(END, '5Y')}", "ignore=row 2"),
+        (beside("Transaction", "Trade", "Novation"), "ignore=Transaction"),
+        (beside("Open/Close", "O", "C"), "ignore=Open/Close"),
         (beside("Market", "IG", "HY"), "pool_column"),
-        (beside("Comment", "", "replaces matured hedge"), "ignore"),
-        (beside("Type", "Tranche", "Zero recovery tranche"), "ignore"),
-        (beside("Description", "Mezz", "Payer option"), "ignore"),
-        (beside("Fixed recovery", "", "0%"), "ignore"),
-        (beside("Partial termination", "", "4m"), "ignore"),
-        (f"{HEAD},Leg\n{ROW},Premium\n{ROW},Default", "ignore"),
-        (f"{HEAD}\n{ROW}\nProposed trades\n{SOLD}", "ignore"),
-        (f"{beside('Status', 'Live', 'Closed')}\n{SOLD},", "ignore"),
+        (beside("Comment", "", "replaces matured hedge"), "ignore=Comment"),
+        (beside("Type", "Tranche", "Zero recovery tranche"), "ignore=Type"),
+        (beside("Description", "Mezz", "Payer option"), "ignore=row 3"),
+        (beside("Fixed recovery", "", "0%"), "ignore=Fixed recovery"),
+        (beside("Partial termination", "", "4m"), "ignore=Partial termination"),
+        (f"{HEAD},Leg\n{ROW},Premium\n{ROW},Default", "ignore=Leg"),
+        (f"{HEAD}\n{ROW}\nProposed trades\n{SOLD}", "ignore=row 3"),
+        (f"{beside('Status', 'Live', 'Closed')}\n{SOLD},", "ignore=Status"),
     ],
 )
 def test_a_book_in_doubt(text, option):
-    assert asked(read_positions, text, valuation_date=DAY)[0] == option
+    assert question(read_positions, text) == option
 
 
 def test_a_small_notional_stands_in_a_plain_table_or_once_it_is_confirmed():
@@ -140,14 +146,17 @@ def test_a_workbook_s_notes_formats_and_merged_amounts():
 @pytest.mark.parametrize(
     ("text", "option"),
     [
-        *((names(*cells), "ignore") for cells in (("Rating", "B", "D"), ("Alive", 1, 0), ("In index", "Y", "N"))),
-        *((names("Status", "Live", word), "ignore") for word in ("Ch11", "Insolvent", "Restructuring")),
-        (names("Default date", "", "May 2023"), "ignore"),
-        (names("Status,Date,Final price", "Live,,", "Defaulted,2023-05-09,10"), "ignore"),
-        (names("Trades upfront", "N", "Y"), "ignore"),
-        (names("LGD", "70%", "60%"), "ignore"),
-        (names("Long/Short", "Long", "Short"), "ignore"),
-        (f"Realised loss to date: 1.2%\n{NAMES}", "ignore"),
+        *(
+            (names(*cells), f"ignore={cells[0]}")
+            for cells in (("Rating", "B", "D"), ("Alive", 1, 0), ("In index", "Y", "N"))
+        ),
+        *((names("Status", "Live", word), "ignore=Status") for word in ("Ch11", "Insolvent", "Restructuring")),
+        (names("Default date", "", "May 2023"), "ignore=Default date"),
+        (names("Status,Date,Final price", "Live,,", "Defaulted,2023-05-09,10"), "ignore=Date"),
+        (names("Trades upfront", "N", "Y"), "ignore=Trades upfront"),
+        (names("LGD", "70%", "60%"), "ignore=LGD"),
+        (names("Long/Short", "Long", "Short"), "ignore=Long/Short"),
+        (f"Realised loss to date: 1.2%\n{NAMES}", "ignore=row 1"),
         (f"{NAMES}\nCedar - DEFAULTED,900", "defaulted_recovery"),
         (f"{NAMES}\nCedar,28.5%", "spread_unit"),
         ("Name,5Y Px\nAlder,98.5\nBirch,87.25", "quoted_as"),
@@ -155,7 +164,7 @@ def test_a_workbook_s_notes_formats_and_merged_amounts():
     ],
 )
 def test_names_in_doubt(text, option):
-    assert asked(read_portfolio, text, valuation_date=DAY)[0] == option
+    assert question(read_portfolio, text) == option
 
 
 def test_names_with_a_recovery_in_the_title_a_later_event_or_tenors_over_their_sides():

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tranchery.cli import compute, examples, explain, job, serve, start, study
+from tranchery.cli import compute, examples, explain, job, read, serve, start, study
 from tranchery.cli.options import Commands
 
 cli = typer.Typer(
@@ -19,6 +19,7 @@ cli = typer.Typer(
 cli.command(rich_help_panel="Compute")(compute.mark)
 cli.command(rich_help_panel="Compute")(compute.compare)
 cli.command(rich_help_panel="Compute")(explain.explain)
+cli.command(rich_help_panel="Compute")(read.read)
 cli.command("price", rich_help_panel="Compute")(compute.price)
 cli.command("risk", rich_help_panel="Compute")(compute.risk)
 cli.command("calibrate", rich_help_panel="Compute")(compute.calibrate)

@@ -50,6 +50,7 @@ def answers_of(tables: Sequence[Table], one_pool: bool) -> list[Parsed]:
     common = {table: (table.notes, table.used) for table in tables}
     for table, pool, records in parts:
         table.notes, table.used, table.day = [*common[table][0]], {place: {} for place in common[table][1]}, None
+        table.records = records
         table.notes += [f"The rows are of {quoted(pool)}."] if pool else []
         try:
             answers.append((names_of if kind == "portfolio" else quotes_of)(table, records, pool))

@@ -9,8 +9,7 @@ from solver.schema.mark import MAX_POOLS
 from solver.tenor import Tenor
 from tranchery_readers.apply.records import Record, Table
 from tranchery_readers.contracts import range_in
-from tranchery_readers.indices import IndexName, index_named, index_within, pools_matching
-from tranchery_readers.maturities import maturity_within
+from tranchery_readers.indices import IndexName, index_named, index_within, pools_matching, with_tickers_spelt_out
 from tranchery_readers.table.cells import doubt, listed, quoted
 
 Key = Callable[[Record], Hashable]
@@ -33,7 +32,7 @@ def pool_named(written: tuple[str, ...], descriptions: tuple[str, ...], stated: 
 
 def index_described(text: str) -> IndexName | None:
     """Beside nothing but a tranche or a tenor, a bare `HY` or `S34` is an index too."""
-    return index_within(text) or (index_named(text) if _has_terms(text) else None)
+    return index_within(text) or (index if (index := index_named(text)) and _has_terms(text) else None)
 
 
 def together(indices: Sequence[IndexName | None]) -> IndexName | None:
@@ -45,7 +44,7 @@ def together(indices: Sequence[IndexName | None]) -> IndexName | None:
 
 
 def _has_terms(label: str) -> bool:
-    return bool(range_in(label) or Tenor.split_from(label)[0] or maturity_within(label)[0])
+    return bool(range_in(label) or Tenor.split_from(with_tickers_spelt_out(label))[0])
 
 
 def pools_of(table: Table, records: Sequence[Record]) -> dict[Record, str]:

@@ -10,19 +10,9 @@ from tranchery_readers.table.cells import is_missing, listed, quoted, rows_named
 _MOST_NOTED = 20
 _TERMS = ("tranche", "maturity", "tenor", "coupon", "recovery", "side", "currency")
 """The constants that no other note speaks of."""
-_PLURALS = {
-    **dict.fromkeys(("tranche", "attach", "detach"), "Tranches"),
-    **dict.fromkeys(("maturity", "tenor"), "Maturities"),
-    "x0": "Distances to default",
-    "status": "Statuses",
-    "unused": "Remarks",
-    "id": "Identifiers",
-    "isin": "ISINs",
-    "fx": "FX",
-    "series": "Series",
-    "delta": "The dealer's deltas",
-    "like": "Pools that others are like",
-}
+_PLURALS = dict.fromkeys(("tranche", "attach", "detach"), "Tranches") | {"tenor": "Maturities", "unused": "Remarks"}
+_PLURALS |= {"x0": "Distances to default", "status": "Statuses", "id": "Identifiers", "isin": "ISINs", "fx": "FX"}
+_PLURALS |= {"final_recovery": "Final prices", "simm_bucket": "SIMM buckets", "like": "Pools that others are like"}
 _IN_WORDS = {"bp": "in basis points", "decimal": "as decimals", "fraction": "as fractions", "units": ""}
 _TOPICS = {
     "notional_unit": "scale of the notionals",

@@ -23,8 +23,9 @@ MID_FIRST: Preference = (("mid",), (None,), ("bid", "ask"), ("ask",), ("bid",))
 
 _THINGS = {"portfolio": "name", "quotes": "quote", "positions": "position", "rate": "pillar"}
 _AMOUNTS = ("notional", "current_notional", "weight", "prior_weight")
-_NO_UNIT = (*_AMOUNTS[2:], "x0", "fx", "days", "delta", "factor", "pool_factor")
-"""Their bare numbers stand as they are, unless the layout gives a unit."""
+_USUAL_UNITS = dict.fromkeys(("weight", "prior_weight", "x0", "fx", "days", "delta", "factor", "pool_factor"), "units")
+_USUAL_UNITS |= {"price": "percent", "traded_price": "percent", "final_recovery": "percent"}
+"""A layout need not state these. Any other number needs its unit."""
 _OWN_SUFFIXES = {("bp", "bp"), ("%", "percent")}
 
 
@@ -184,8 +185,8 @@ class Record:
             return float(cell)
         if place:
             return self.convert(place, cell, role)
-        if needed and (place := self.place(role)):
-            cell = self.row[place.index]
+        if needed:
+            cell = self.row[place.index] if (place := self.place(role)) else ""
             self.refuse(place, f"the {_in_words(role)} is missing" if cell == "" else f"{quoted(cell)} is not a number")
         return None
 
@@ -198,7 +199,7 @@ class Record:
         stated = stated.get(name) if isinstance(stated, dict) else stated
         if name == "coupon" and place.role != "coupon" and self.fact(key):
             stated = None
-        unit = unit or self.near.get(key) or stated or self.fact(key) or ("units" if name in _NO_UNIT else None)
+        unit = unit or self.near.get(key) or stated or self.fact(key) or _USUAL_UNITS.get(name)
         if suffix and (suffix, unit) not in _OWN_SUFFIXES:
             unit = place.suffixes.get(suffix, {}).get("unit")
         if not unit and shown:

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Container, Sequence
 from datetime import date
+from functools import lru_cache
 
+from solver.schema import RequestError
 from solver.tenor import Tenor
 from tranchery_readers.apply.records import Place, Record, Table
 from tranchery_readers.contracts import range_in
@@ -82,7 +84,7 @@ def maturities_of(
     own: dict[Record, Maturity | None] = {}
     known: dict[tuple[Place, str], Maturity | None] = {}
     for record in records:
-        own[record] = maturity_in(record.group.facts.get("maturity") or "")
+        own[record] = _stated(record.group.facts.get("maturity"))
         for place, cell in () if own[record] else (record.cells("maturity") or record.cells("tenor")):
             if type(cell) is not str or (place, cell) not in known:
                 known[place, str(cell)] = _in_cell(record, place, cell)
@@ -96,13 +98,20 @@ def maturities_of(
             # A month that has begun is the file's own, as in "Run of Dec-22".
             end = _refined(end, tenor, day if day and (not today or day.replace(day=1) > today) else None, True)
         if (end or not record.place("maturity")) and "maturity" not in record.group.facts:
-            stated, of_tenor = (maturity_in(record.fact(name) or "") for name in ("maturity", "tenor"))
+            stated, of_tenor = (_stated(record.fact(name)) for name in ("maturity", "tenor"))
             end = _refined(end, of_tenor, stated, has_one_tenor or "maturity" in record.near)
         if end := end or asked:
             found[record] = end
     odd = [x for x, end in found.items() if isinstance(end, date) and not is_standard_maturity(end)]
     table.note("The maturity in {} is no 20 March, June, September or December, as standard ones are.", odd)
     return found
+
+
+@lru_cache(maxsize=256)
+def _stated(fact: str | None) -> Maturity | None:
+    if fact and not maturity_in(fact):
+        raise RequestError.at("/layout", f"{quoted(fact)} is no maturity, which is such as 5Y or 2030-06-20")
+    return maturity_in(fact or "")
 
 
 def _refined(own: Maturity | None, tenor: Maturity | None, end: Maturity | None, is_about_it: bool) -> Maturity | None:

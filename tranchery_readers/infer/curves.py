@@ -138,7 +138,8 @@ def _take_currencies(draft: Draft, rates: int) -> list[Row]:
             codes[text] = statements_in(text).get("currency", own if at == column else UNCLEAR)
         for row in (row for row in draft.rows if row not in found and codes.get(str(row[at]), UNCLEAR) != UNCLEAR):
             found[row] = codes[str(row[at])]
-            draft.learn(at, row[at], currency=found[row]) if found[row] != row[at] or at != column else None
+            if found[row] != row[at] or at != column:
+                draft.learn(at, row[at], currency=found[row])
     if (headed := statements_in(draft.table.headings[rates]).get("currency", UNCLEAR)) != UNCLEAR:
         draft.constants["currency"] = headed
     for row in (row for row in draft.rows if row not in found and headed == UNCLEAR):

@@ -76,6 +76,7 @@ class Draft:
     def find_records(self, is_aside: Callable[[Row], bool]) -> list[Row]:
         """The rows but for rules, remarks, repeated headings, and what the kind of file knows as asides."""
         body = (row for row in self.table.body if not is_rule(row) and row.number not in self.remarks.rows)
+        body = (row for row in body if any(cell != "" for cell in row.cells[: len(self.table.headings)]))
         self.rows = [row for row in body if not self._repeats_headings(row) and not is_aside(row)]
         if not self.rows:
             raise RequestError.at("", "The file has headings, but no names, quotes, positions or rates below them")
@@ -173,7 +174,8 @@ class Draft:
             {x and x.key for x in sections.values()}
         ):
             for row, section in sections.items():
-                self.adopt(section, **{fact: values[row]}) if section else None
+                if section:
+                    self.adopt(section, **{fact: values[row]})
         else:
             raise doubt(option, f"No one column tells how each row is quoted. Add a column Type, or set `{option}`")
 

@@ -13,7 +13,7 @@ from tranchery_readers.infer.kinds import PRICE_WORDS, SPREAD_WORDS, UPFRONT_WOR
 from tranchery_readers.infer.statements import UNCLEAR
 from tranchery_readers.table.cells import Cell, Row, is_missing
 from tranchery_readers.table.dates import date_readings, is_date
-from tranchery_readers.table.numbers import is_number, pair_in
+from tranchery_readers.table.numbers import pair_in
 
 CURRENCIES = word_set("currency ccy curr crncy wahrung devise")
 SOURCES = word_set("source dealer contributor broker provider batch snap")
@@ -62,10 +62,11 @@ def form_column(draft: Draft) -> int | None:
     return next((column for column in draft.headed(_ABOUT_FORM) if draft.table.holds(column, names_form)), None)
 
 
-def take_forms(draft: Draft, column: int) -> None:
-    draft.take(column, "form")
-    for text in draft.texts(column):
-        draft.learn(column, text, form=form_in(text, by_unit=True))
+def take_forms(draft: Draft, column: int | None) -> None:
+    if column is not None:
+        draft.take(column, "form")
+        for text in draft.texts(column):
+            draft.learn(column, text, form=form_in(text, by_unit=True))
 
 
 def sources(draft: Draft, form: str, among: Iterable[int], strict: bool = True) -> list[Source]:
@@ -148,7 +149,9 @@ def take_pools(draft: Draft, columns: Sequence[int | None], described: Sequence[
     """Each row's pool: by its columns, by a text in the `described` columns, or by a remark."""
     for role, column in zip(("pool", "series"), columns, strict=True):
         draft.take(column, role)
-    described = [at for at in described if any(index_described(x) for x in draft.texts(at) if not is_number(x))]
+    described = [at for at in described if not draft.table.holds_numbers(at)]
+    # A pool's own column is a description only if it says more, as ITXEB538 does.
+    described = [at for at in described if at not in columns and any(map(index_described, draft.texts(at)))]
     for column in described:
         draft.take(column, "description")
     found: dict[Row, str | None] = {}

@@ -192,8 +192,11 @@ def _take_levels(
         if any(remark.says["tenor"] != FIVE_YEARS for remark in draft.remarks.on("tenor", row)[:1]):
             raise draft.ask("tenor", row, "and quotes with no tenor in their heading are taken as five-year ones")
     is_wide = any(source.months not in (None, 60) for source in spreads)
+    # A tenor in the heading stands against one in a column or a code, unless that tells a name's rows apart.
+    if first.months and any({"maturity", "code"} & {*spec["role"]} for spec in draft.specs.values()):
+        is_wide = is_wide or ("name" in draft.roles and len(draft.texts(draft.roles["name"])) == len(draft.rows))
     paying, running = _take_cash(draft, spreads, cash, rows, 60 if is_wide else None)
-    levels.take_forms(draft, typed) if typed is not None else None
+    levels.take_forms(draft, typed)
     is_five_year = {row for row in rows if maturity is None or tenor_in(row[maturity]) in (None, FIVE_YEARS)}
     unit, general = None, ["bp"] if paying else [*units.BP_IN]
     for source in spreads:
@@ -216,8 +219,9 @@ def _take_levels(
             }
             telling = is_five_year if source.months in (None, 60) else set()
             unit = units.spreads(draft, at, mine["spread"], telling, unit, general) or unit
-            units.upfronts(draft, at, mine["upfront"], ()) if mine["upfront"] else None
-            units.prices(draft, at, mine["price"]) if mine["price"] else None
+            if role == "quote":
+                units.upfronts(draft, at, mine["upfront"], ())
+                units.prices(draft, at, mine["price"])
             draft.specs[at]["suffixes"].get("pts", {})["form"] = "upfront"
             paying += mine["upfront"] + mine["price"]
     units.coupons_within(draft, first.column, running, in_sums=False)

@@ -220,7 +220,7 @@ def _take_names(draft: Draft, rows: Sequence[Row]) -> set[Row]:
             and not (range_in(text) or index_within(text) or text.casefold() == "index")
         ):
             found.add(row)
-            draft.take(column, "name") if "name" not in roles else None
+            draft.take(None if "name" in roles else column, "name")
             said += [roles["tranche"]] if roles.get("tranche") == column else []
             for at in said:
                 draft.learn(at, row[at], **{role: None for role in POINTS[:1] if roles.get(role) == at})
@@ -306,4 +306,7 @@ def _take_traded_levels(draft: Draft, rows: Sequence[Row]) -> None:
     if (column := draft.roles.get("traded")) is not None:
         is_price = "price" in draft.words(column)
         draft.take(column, "traded_price" if is_price else "traded_upfront")
-        units.prices(draft, column, rows) if is_price else units.upfronts(draft, column, rows, ())
+        if is_price:
+            units.prices(draft, column, rows)
+        else:
+            units.upfronts(draft, column, rows, ())

@@ -60,7 +60,7 @@ def infer_quotes(draft: Draft) -> None:
                     unit = units.spreads(draft, column, mine, (), unit, general) or unit
                 elif form == "upfront":
                     units.upfronts(draft, column, mine, equity, general)
-                elif mine or source.form == "price":
+                else:
                     units.prices(draft, column, mine)
             if source.form == "spread":
                 units.coupons_within(draft, column, [x for x in rows if forms.get((x, column)) == "coupon"], False)
@@ -92,9 +92,15 @@ def _sources(draft: Draft) -> list[Source]:
             found.append(Source(role, months_in(draft.table.headings[column]), {UNSIDED: column}))
         elif not draft.override(role):
             found += levels.sources(draft, role, draft.candidates(role))
-    if not found and "correlation" not in draft.roles:
+    if not found and not _has_base_correlations(draft):
         raise draft.which_column("quote", "No column is headed Upfront, Spread, Price, Bid, Ask or the like")
     return found
+
+
+def _has_base_correlations(draft: Draft) -> bool:
+    """A bare Correlation may be a compound one, which is shown beside ours, but is no quote."""
+    column = draft.roles.get("correlation")
+    return column is not None and bool(draft.override("correlation") or "basecorr" in draft.words(column))
 
 
 def _paying(draft: Draft, found: Sequence[Source], months: int | None) -> set[Row]:
@@ -194,7 +200,7 @@ def _open_forms(
     """By a column of forms, the cell's suffix, its row's label, its heading, its coupon, or the option."""
     typed, coupon, label = levels.form_column(draft), draft.roles.get("coupon"), draft.roles.get("tranche")
     said = (draft.options.quoted_as or "").replace(" ", "").split(",")
-    levels.take_forms(draft, typed) if typed is not None else None
+    levels.take_forms(draft, typed)
     for row, form in ({} if said[0] else draft.stated("form", [row for row, _ in cells])).items():
         if form == "price":
             raise draft.ask("form", row, "so its quotes may be prices", "quoted_as", ("price", "upfront", "spread"))
@@ -239,10 +245,7 @@ def _open_forms(
 
 def _take_dealers_columns(draft: Draft) -> None:
     if (first := draft.roles.get("correlation")) is not None:
-        # A bare Correlation may be a compound one, which is shown beside ours, but is no quote.
-        role = (
-            "base_correlation" if draft.override("correlation") or "basecorr" in draft.words(first) else "correlation"
-        )
+        role = "base_correlation" if _has_base_correlations(draft) else "correlation"
         sides = {side_in(draft.table.headings[at]): at for at in (*reversed(draft.candidates("correlation")), first)}
         sides = (
             {x: sides[x] for x in (BID, ASK) if x in sides}

@@ -1,13 +1,14 @@
 """Tables that are turned into the usual one: a row for each thing, and a column for each number."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from solver.tenor import Tenor
 from tranchery_readers.infer.finding import ROWS_SEARCHED, Table
 from tranchery_readers.infer.headings import Vocabulary, is_value, months_in
+from tranchery_readers.infer.remarks import is_prose
 from tranchery_readers.table.cells import MAX_COLUMNS, Cell, Row, Sheet, is_missing
 from tranchery_readers.table.dates import date_readings, tenor_in
 
@@ -53,7 +54,14 @@ def unpivoted(sheet: Sheet, label_heading: str, is_label: Callable[[str], bool],
     key_heading = "Tenor" if tenor_in(sheet.rows[block.first][block.keys[0]]) else "Date"
     start = min(above.index(row) for row in (top, fields) if row)
     headings = [key_heading, label_heading, *headings, *(str(top[column]) for column in block.texts)]
+    body += _remarks(sheet.rows[block.first :], len(headings))
     return Table(sheet, headings, body, [x for x in above if x not in (top, fields)], above[start:], sources, labels=1)
+
+
+def _remarks(rows: Sequence[Row], width: int) -> list[Row]:
+    """The lines of text among these rows, moved beyond a reshaped table's columns."""
+    lines = (row for row in rows if is_prose(row) and not _is_key(row.filled[0], serial=False))
+    return [Row(row.number, [*[""] * width, *row.filled]) for row in lines]
 
 
 class _Block(NamedTuple):
@@ -144,7 +152,7 @@ def with_tenors_as_rows(table: Table) -> Table:
     body = [Row(row.number, [row[at], tenors[at], *(row[x] for x in others)]) for row in rows for at in tenors]
     headings = [(len(stems) == 1 and min(stems)) or "Rate", "Tenor", *(table.headings[at] for at in others)]
     sources = [*((at, 0, tenors[at]) for at in tenors), *((at, 2 + n, None) for n, at in enumerate(others))]
-    return replace(table, headings=headings, body=body, sources=sources, labels=1)
+    return replace(table, headings=headings, body=body + _remarks(table.body, len(headings)), sources=sources, labels=1)
 
 
 def with_blocks_stacked(table: Table) -> Table:
@@ -155,6 +163,8 @@ def with_blocks_stacked(table: Table) -> Table:
         len(headed) // len(headings)
     ):
         return table
+    if table.above and table.above[-1].filled[1:]:
+        return table  # each block has its own title, so they are not one table
     blocks = [headed[start : start + len(headings)] for start in range(0, len(headed), len(headings))]
     body = [Row(row.number, [row[at] for at in block]) for block in blocks for row in table.body]
     sources = [(at, column, number) for number, block in enumerate(blocks, start=1) for column, at in enumerate(block)]

@@ -91,9 +91,8 @@ def text_columns(draft: Draft) -> list[int]:
 def take_points(draft: Draft, rows: Sequence[Row]) -> dict[Row, tuple[Decimal, ...]]:
     """Returns each row's points as they are written. The index has none."""
     roles, found = draft.roles, dict[Row, tuple[Decimal, ...]]()
-    pair = [
-        roles[role] for role in ("attach", "detach") if role in roles and ("attach" in roles or "tranche" not in roles)
-    ]
+    is_paired = "detach" in roles and ("attach" in roles or "tranche" not in roles)
+    pair = [roles[role] for role in ("attach", "detach") if role in roles and is_paired]
     bare: list[tuple[Row, Decimal]] = []
     for role, at in zip(("attach", "detach")[-len(pair) :], pair, strict=False):
         draft.take(at, role)
@@ -105,10 +104,10 @@ def take_points(draft: Draft, rows: Sequence[Row]) -> dict[Row, tuple[Decimal, .
         elif column is not None and (points := range_in(row[column])):
             found[row] = Decimal(points[0]), Decimal(points[1])
             bare += [] if points[2] else [(row, point) for point in found[row]]
-        elif column is not None and not is_missing(row[column]):
-            draft.learn(column, row[column], tranche="index") if is_whole_index(row[column]) else None
-        else:
+        elif column is None or is_missing(row[column]):
             _take_described_points(draft, row)
+        elif is_whole_index(row[column]) and str(row[column]).casefold() != "index":
+            draft.learn(column, row[column], tranche="index")
     if unit := draft.options.attach_unit or _unit(draft, pair[0] if pair else roles.get("tranche", 0), bare, found):
         for at in (*pair, *([] if column is None else [column])):
             draft.specs[at]["unit"] = unit

@@ -130,7 +130,10 @@ def measure(
     is_remarked = bool(bare) and all(row in remarked for row, _ in bare) and len(set(remarked.values())) == 1
     stated = next(iter(remarked.values())) if is_remarked else stated
     bare = bare if is_remarked else [(row, value) for row, value in bare if row not in remarked]
-    if (unit := given or (judge(bare, stated) if bare else None if draft.filled(column) else stated)) is None and bare:
+    bare = bare if any(value for _, value in bare) else []  # 0 is the same in any unit
+    # Where every number has a suffix, a bare one would be new.
+    unit = given or (judge(bare, stated) if bare else None if spec["suffixes"] or "quote" in spec["role"] else stated)
+    if bare and not unit:
         row, value = sorted(bare, key=lambda pair: abs(pair[1]))[len(bare) // 2 if field == "spread" else -1]
         raise _unclear(draft, column, row, value, option, stated)
     if unit and not is_remarked:
@@ -195,16 +198,13 @@ def upfronts(
         seems_decimal = most < 1 and any(row in large and abs(value) >= Decimal("0.02") for row, value in bare)
         if stated:
             return None if stated == "percent" and seems_decimal else stated
-        return "decimal" if seems_decimal else "percent" if 1 <= most <= 100 or not most else None
+        return "decimal" if seems_decimal else "percent" if 1 <= most <= 100 else None
 
     measure(draft, column, rows, "upfront", judge, general)
 
 
 def prices(draft: Draft, column: int, rows: Sequence[Row]) -> None:
-    if not measure(
-        draft, column, rows, "price", lambda bare, _: "decimal" if max(x for _, x in bare) < 2 else "percent"
-    )[0]:
-        draft.specs[column]["unit"] = draft.specs[column]["unit"] or (None if draft.filled(column) else "percent")
+    measure(draft, column, rows, "price", lambda bare, _: "decimal" if max(x for _, x in bare) < 2 else "percent")
 
 
 def coupon_unit(bare: Bare, stated: str | None) -> str | None:

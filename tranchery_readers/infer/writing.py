@@ -52,7 +52,8 @@ def _columns(draft: Draft, header: Sequence[Row], records: Sequence[Row]) -> dic
         else:
             of = {"block": label} if label else {}
         if label in labels or not isinstance(label, str):
-            specs[origin] = (spec := _closed(draft, column)) | {"of": spec.get("of", {}) | of}
+            spec = _closed(draft, column, {str(row[origin]) for row in records})
+            specs[origin] = spec | {"of": spec.get("of", {}) | of}
     found: dict[str, dict[str, Any]] = {}
     slotted = [_with_slots(key, draft.slots.get((at,), {})) for at, key in enumerate(keys)]
     for at, key in enumerate(keys):
@@ -63,14 +64,14 @@ def _columns(draft: Draft, header: Sequence[Row], records: Sequence[Row]) -> dic
     return found
 
 
-def _closed(draft: Draft, column: int) -> dict[str, Any]:
+def _closed(draft: Draft, column: int, texts: set[str]) -> dict[str, Any]:
     """The column as the layout has it. A column of categories lists them all, so that a new one is refused."""
     spec, table = {key: value for key, value in draft.specs[column].items() if value}, draft.table
-    roles, texts = spec.get("role", ["unused"]), draft.texts(column)
+    roles = spec.get("role", ["unused"])
     filled = sorted(text for text in texts if not is_missing(text))
     if roles == ["unused"] and not spec.get("values"):
         is_text = not any(is_value(text) or is_date(text) for text in filled[:50])
-        are_categories = len(filled) <= min(_MOST_CATEGORIES, len(draft.filled(column)) // 2)
+        are_categories = len(filled) <= _MOST_CATEGORIES and 2 * len(filled) <= len(draft.filled(column))
         is_watched = is_text and (
             are_categories or column in draft.remarks.columns or all(LIVE.fullmatch(x.lower()) for x in filled)
         )
@@ -78,7 +79,7 @@ def _closed(draft: Draft, column: int) -> dict[str, Any]:
         if not is_watched or len(filled) > _MOST_COMMENTS or draft.is_ignored(table.choice(column)):
             return {}
     if roles[0] in CATEGORIES or "status" in roles:
-        known = filled + [text for text in texts if "status" in roles and is_missing(text)]
+        known = filled + sorted(text for text in texts if "status" in roles and is_missing(text))
         spec["values"] = {text: {} for text in known} | spec.get("values", {})
     elif "label" in roles or "name" in roles or draft.words(column) & LABELS:
         endings = [text for text in filled if ENDING.search(text)]
