@@ -27,6 +27,7 @@ HEAD_START_SECONDS = 1.0
 _CACHED_REQUESTS = 16
 _LONGEST_CAUSE = 500
 _RETRY_SECONDS = 0.5
+_LONG_PLAN_SECONDS = 0.3  # a result that takes longer to put together is large enough to make room for
 
 
 @dataclass(frozen=True)
@@ -111,14 +112,21 @@ class Runner:
 
     def _plan(self, job_id: str, round_: int) -> tuple[Outcome, Planning | None]:
         release_freed_memory()
+        started = time.thread_time()
         earlier = self._planners.take(job_id, round_)
         planner = earlier.planner if earlier else Planner(*self._request(job_id))
         journal = Journal(self._store.finished_batches(job_id))
         planned = planner.advance(journal)
         if not isinstance(planned, Round):
-            final = planned.final_progress().model_dump_json()
+            del planner, journal, earlier
+            final, headline = planned.final_progress().model_dump_json(), _in_brief(planned.headline())
+            if is_large := time.thread_time() - started > _LONG_PLAN_SECONDS:
+                release_freed_memory()
             result = planned.__pydantic_serializer__.to_json(planned)  # as bytes, which saves two copies of it
-            return ("result", result, final, _in_brief(planned.headline())), None
+            del planned
+            if is_large:
+                release_freed_memory()
+            return ("result", result, final, headline), None
         notes: list[str | bytes] = []
         for name, note in journal.written.items():
             notes += name, note

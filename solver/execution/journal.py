@@ -74,6 +74,11 @@ def open_journal() -> Journal:
     return _open.get() or Journal()
 
 
+def is_planning() -> bool:
+    """Whether a queue runs the script. Its result is then only turned into JSON."""
+    return _open.get() is not None
+
+
 @contextmanager
 def opened(journal: Journal) -> Iterator[None]:
     token = _open.set(journal)

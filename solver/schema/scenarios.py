@@ -1,8 +1,8 @@
 """What if: a move of the market, and what it does to a book."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, model_validator
 
 from solver.schema.base import NO_COERCION, Input, Number, Output, refusal
 from solver.schema.fields import Label, Maturity
@@ -11,7 +11,7 @@ from solver.schema.results import Estimate
 
 MAX_SCENARIOS = 500
 MAX_POSITION_CHANGES = 200_000
-"""Scenarios × positions: a result with that many changes is about 25 MB of JSON."""
+"""Scenarios × positions: a result with that many changes is about 30 MB of JSON."""
 
 
 class Default(Input, home="scenarios[].defaults[]"):
@@ -89,3 +89,8 @@ class ScenarioResult(Output):
     """Each position's change, with its cash, in the request's order and in its pool's currency."""
     scenario: Scenario
     """What was applied."""
+
+    @field_serializer("positions", mode="wrap")
+    def _as_a_list(self, positions: list[Estimate], serialize: SerializerFunctionWrapHandler) -> Any:
+        """In a worker they may be a sequence that makes each on demand."""
+        return serialize(list(positions))

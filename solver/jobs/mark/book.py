@@ -17,6 +17,8 @@ from solver.schema.mark import MAX_MATURITIES, Position
 _SEED_STRIDE = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio, so that neighbouring seeds share no streams
 _PARTS_AT_ONCE = 4
 _MOST_NAMES_SIDE_BY_SIDE = 500  # a larger pool's sums take so much memory that its parts run one at a time
+_SCENARIOS_AT_ONCE = 8  # they share one solve of the unshifted market, and one number of paths
+_MOST_CHANGES_AT_ONCE = 8_000  # tranches × scenarios, over the parts that run side by side: each takes about 6 kB
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,10 @@ class MarkedBook:
             )
             raise RequestError.at(f"/measures/{request.measures.index('model_range')}", cause)
         is_small = max(len(pool.market.members) for pool in self.pools) <= _MOST_NAMES_SIDE_BY_SIDE
-        self.parts_at_once = _PARTS_AT_ONCE if is_small else 1
+        widest = max((len({*zip(x.trades.attach, x.trades.detach, strict=True)}) for x in self.live), default=1)
+        room = _MOST_CHANGES_AT_ONCE // widest
+        self.scenarios_at_once = min(max(room, 1), _SCENARIOS_AT_ONCE)
+        self.parts_at_once = min(max(room // _SCENARIOS_AT_ONCE, 1), _PARTS_AT_ONCE) if is_small else 1
 
     def options(self, group: Group, fit: int = 0, request: MarkRequest | None = None) -> Options:
         """Each group and fit has its own paths, so that their noise adds in squares."""

@@ -21,7 +21,7 @@ from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.joint_report import JointFitPrices
 from solver.jobs.mark.least_work import check_budget
 from solver.jobs.mark.report import Report
-from solver.jobs.mark.repricing import AT_ONCE, Repricing
+from solver.jobs.mark.repricing import Repricing
 from solver.jobs.mark.risk import ValuationAndRisk
 from solver.jobs.mark.scenario_report import scenario_results
 from solver.jobs.mark.scenarios import check_scenarios
@@ -74,10 +74,12 @@ class Marking:
         if has_scenarios:
             worst = [self._labels.index(label) for label in report.worst_defaults()]
             scenarios = self._scenarios(worst)
-            changes = yield from tallied_parts(_SCENARIOS, [(at, worst) for at in range(0, len(scenarios), AT_ONCE)])
+            firsts = range(0, len(scenarios), book.scenarios_at_once)
+            changes = yield from tallied_parts(_SCENARIOS, [(first, worst) for first in firsts])
         buckets = (yield from self._dealers.script(fits, next(stages))) if self._dealers.is_asked else None
         chances = (yield from self._distributions.script(fits, next(stages))) if request.loss_distribution else None
         next(stages, None)
+        self._task.cache_clear()  # a large result needs the room
         result = report.result(list(scenario_results(book, scenarios, report.tally, changes)), changes, driver.spent)
         result = self._distributions.added_to(result, chances) if chances else result
         return with_dealers_risk(result, self._dealers, buckets) if buckets else result
@@ -138,7 +140,7 @@ class Marking:
         if kind == _VALUES:
             return ValuationAndRisk(*on_a_fit)
         first, worst = extra
-        return Repricing(*on_a_fit, first, self._scenarios(worst)[first : first + AT_ONCE])
+        return Repricing(*on_a_fit, first, self._scenarios(worst)[first : first + self.book.scenarios_at_once])
 
     def _scenarios(self, worst: Sequence[int]) -> list[Scenario]:
         request = self.book.request

@@ -20,9 +20,6 @@ from solver.schema.model import Model
 from solver.schema.results import Notice
 from solver.schema.scenarios import Scenario
 
-AT_ONCE = 8
-"""Scenarios that share one solve of the unshifted market, and one number of paths."""
-
 
 class Repricing:
     """One group on one fit, under the scenarios from `first`. A standard one that is out of reach is left out."""
