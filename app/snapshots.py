@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from fastapi import Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 from redis import RedisError
 
@@ -15,6 +16,7 @@ from solver.schema import Progress
 from worker.record import JobRecord
 
 _NO_PROGRESS = Progress().model_dump()
+_CHUNK_LETTERS = 2**20
 
 
 def summary(job: JobRecord) -> dict[str, object]:
@@ -42,8 +44,17 @@ def job_json(job: JobRecord) -> str:
 
 
 def job_reply(job: JobRecord, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
-    body = b"".join(piece.encode() for piece in _pieces(job))
-    return Response(body, status, {"Cache-Control": "no-store", **(headers or {})}, "application/json")
+    pieces, headers = _pieces(job), {"Cache-Control": "no-store", **(headers or {})}
+    if sum(map(len, pieces)) <= _CHUNK_LETTERS:
+        return Response("".join(pieces), status, headers, "application/json")
+
+    async def chunks() -> AsyncIterator[bytes]:
+        """Sent whole, a large job would be copied four times on its way out."""
+        for piece in pieces:
+            for start in range(0, len(piece), _CHUNK_LETTERS):
+                yield piece[start : start + _CHUNK_LETTERS].encode()
+
+    return StreamingResponse(chunks(), status, headers, "application/json")
 
 
 def _pieces(job: JobRecord) -> tuple[str, ...]:

@@ -78,6 +78,7 @@ def test_a_large_result_is_exported_and_excerpted_outside_the_api(service, api, 
         helper = eventually(lambda: [x for x in service.descendants() if "app.exports" in x.cmdline()], "a helper")
         book = openpyxl.load_workbook(io.BytesIO(saved.result().content), read_only=True)
     assert (book["scenario_positions"].max_row, is_alive(helper[0])) == (3001, False)
+    assert api.job(job["id"])["result"] == large
     explanation = api.cancel(api.submit({"before": job["id"], "after": job["id"]}, "explanation"))
     assert len(json.dumps(explanation["request"])) < len(json.dumps(large)) / 50
 

@@ -256,6 +256,23 @@ def test_new_quotes_never_take_the_previous_day_or_label_in_silence(book):
         mark_request(MONDAY, quotes=dated["q.csv"].encode(), previous=book)
 
 
+def test_what_no_file_settles_is_never_taken_in_silence(example):
+    files = {name: text for name, text in BOOK.items() if name != "curves.csv"} | {"c.csv": EXAMPLE["curve.csv"]}
+    files["mine.csv"] = only(BOOK["positions.csv"], ",Main")
+    found = ready(files, options={"c.csv": {"rate": {"currency": "EUR"}}})
+    assert "The positions in USD are discounted on a curve of EUR." in warned(found, "assumed")
+    assert "'CDX HY39', 'Client A' are still those of 'positions.csv', as 'mine.csv' has" in warned(found, "kept")
+    in_dollars = ready({}, example, currency="USD")
+    assert "so it is taken to be USD" in warned(in_dollars, "assumed")
+    assert ready({}, in_dollars.request).warnings == []
+
+
+@pytest.mark.parametrize("name", ["book", "example"])
+def test_a_typed_rate_that_no_pool_needs_is_kept(request, name):
+    monday = ready({}, request.getfixturevalue(name), currency="EUR", fx={"GBP": 1.16}).request
+    assert ready({}, monday, TUESDAY).request["fx"]["GBP"] == monday["fx"]["GBP"] == 1.16
+
+
 def test_a_draft_says_what_it_still_needs_and_what_each_file_is():
     found = draft(
         {

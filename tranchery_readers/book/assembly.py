@@ -91,13 +91,16 @@ class Assembly:
         with self._step():
             request |= {"fits": self._lent_to_one_pool(pool, self.saved)} if self.saved else {}
         request |= {"currency": books} if books else {}
+        if books and currency is None:
+            self.account.warn("assumed", f"No file says which currency the pool is in, so it is taken to be {books}.")
         if books and currency not in (None, books):
             # Only a request with pools can report in another currency than its pool's.
             own: Fields = {part: request.pop(part) for part in _OF_A_POOL if part in request}
             pool.name, pool.fields, self.has_pools = pool.name or currency, {"currency": currency} | own, True
             request["pools"] = [{"name": pool.name} | pool.fields]
+        if books:
             with self._step():
-                self._exchange(books, [str(currency)], [])
+                self._exchange(books, [currency or books], [])
 
     def _discount_one_pool(self, pool: Pool, currency: str | None, books: str) -> str | None:
         """Returns the pool's currency, for which its curve may be the only evidence."""
@@ -108,7 +111,12 @@ class Assembly:
             if currency or not books:
                 raise
             self.curves.discount(pool, books, True, is_typed)  # the book's currency chooses among several curves
+        self._say_if_foreign(pool, currency)
         return currency or (pool.origins["rate"].currency if "rate" in pool.origins else None)
+
+    def _say_if_foreign(self, pool: Pool, currency: str | None) -> None:
+        if currency and (curve := pool.origins.get("rate")) and curve.currency not in (None, currency):
+            self.account.warn("assumed", f"The positions in {currency} are discounted on a curve of {curve.currency}.")
 
     @staticmethod
     def _lent_to_one_pool(pool: Pool, saved: MarkResult) -> list[Fields]:
@@ -196,6 +204,7 @@ class Assembly:
             currency = found[pool.name] or self.request.get("currency")
             pool.fields |= {"currency": currency} if currency else {}
             self.curves.discount(pool, currency, len(stated) < 2, is_typed or "rate" in pool.fields)
+            self._say_if_foreign(pool, currency)
         # The rate that the previous mark had for all its pools stays in its place.
         shared = self.previous.request.get("rate") if self.previous and not is_typed else None
         sharing = [x for x in self.pools if "rate" in x.origins and x.origins["rate"].content is shared]
@@ -212,7 +221,13 @@ class Assembly:
         typed = {str(code).upper(): worth for code, worth in (self.request.get("fx") or {}).items()}
         book = books_currency(given, stated, rates | typed)
         self.request |= {"currency": book} if book else {}
+        # A rate that no pool needs, as the dollar's for a CRIF, stays if a person asked for it.
+        of_pools = {pool.currency for pool in self.previous.pools} if self.previous else set()
+        asked = [
+            code for code in (self.previous.request.get("fx", ()) if self.previous else ()) if code not in of_pools
+        ]
         fx = rates_in(book, stated, rates, typed)
+        fx = {code: worth for code, worth in fx.items() if code != book and code in (*stated, *typed, *asked)}
         self.request |= {"fx": fx} if fx else {}
         self.fx_origins = {code: origins[code] for code in fx if code not in typed}
         for code, worth in fx.items():

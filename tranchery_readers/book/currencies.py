@@ -112,7 +112,7 @@ def books_currency(given: str | None, stated: Sequence[str], rates: Rates) -> st
 
 
 def rates_in(book: str | None, stated: Sequence[str], rates: Rates, given: Mapping[str, float]) -> Rates:
-    """What each other currency is worth in the book's. Those that are `given` are in that already."""
+    """What each currency is worth in the book's. Those that are `given` are in that already."""
     bridge = next((code for code in given if code in rates), None)
     if book in rates:
         rates = {code: worth / rates[str(book)] for code, worth in rates.items()}
@@ -122,4 +122,4 @@ def rates_in(book: str | None, stated: Sequence[str], rates: Rates, given: Mappi
     if lacking := [code for code in stated if code != book and code not in rates]:
         cause = f"The book is in {book}, and has a pool in {lacking[0]}. Give what one {lacking[0]} is worth in {book}"
         raise RequestError.at("/fx", f"{cause}, as `fx` or in a column FX of the pools")
-    return {code: worth for code, worth in rates.items() if code != book and code in stated}
+    return rates

@@ -71,15 +71,26 @@ class Provenance:
                 stale.setdefault(part.date, []).append(self._called(use))
         for day, parts in sorted(stale.items()):
             account.warn("stale", f"Of {day}, and so older than the valuation date: {listed([*dict.fromkeys(parts)])}.")
-        held = [use for use in self._uses if use.part == "positions" and use.table]
-        kept = [use.pool for use in held if use.table and not use.table.file]
-        if kept and len(kept) < len(held):
-            cause = f"The new positions are on other pools, so the previous mark's on {listed(kept)} are kept"
-            account.warn("kept", f"{cause}. If they are closed, name their pool in `without`.")
+        for message in self._left_standing():
+            account.warn("kept", message)
         for table, message in self._find_moves():
             account.warn("moved", message)
             if table:
                 self._moves.setdefault(table, []).append(message[:_LONGEST_WARNING])
+
+    def _left_standing(self) -> Iterator[str]:
+        """A new file of positions may be meant for the whole book, and it replaces only the pools that it names."""
+        served: dict[Table, list[Pool | None]] = {}
+        for use in self._uses:
+            if use.part == "positions" and use.table:
+                served.setdefault(use.table, []).append(use.pool)
+        for table, pools in served.items() if len(served) > 1 else ():
+            later = listed([other.file for other in served if other.rank > table.rank])
+            if table.file is None:
+                cause = f"The new positions are on other pools, so the previous mark's on {listed(pools)} are kept"
+                yield f"{cause}. If they are closed, name their pool in `without`."
+            elif later and len(pools) < len(table.pools):
+                yield f"The positions on {listed(pools)} are still those of {table.file}, as {later} has none on them."
 
     def _find_uses(self) -> Iterator[_Use]:
         book, request = self._book, self._book.request
@@ -109,7 +120,7 @@ class Provenance:
                 yield _Use("rate", pool, summary, origins.get("rate"), called="rate" * is_flat)
         if request.get("positions") and not any(pool.positions for pool in book.pools):
             yield _Use("positions", None, _counted(request["positions"], "position"), None)
-        for code, worth in (request.get("fx") or {}).items() if book.has_pools and "currency" in request else ():
+        for code, worth in (request.get("fx") or {}).items() if "currency" in request else ():
             table = book.fx_origins[code] or Table("pools", (), None) if code in book.fx_origins else None
             holder = next((pool for pool in book.pools if pool.fields.get("currency") == code), None)
             yield _Use("pools", holder, f"1 {code} is {worth:g} {request['currency']}", table, called="FX")
