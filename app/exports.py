@@ -39,7 +39,7 @@ def change(before: Stored, after: Stored, renamed_pools: list[str], form: str, t
     first, second = before.result(), after.result()
     found: Shown
     if isinstance(first, MarkResult) and isinstance(second, MarkResult):
-        found = compare(first, second, renamed_in(renamed_pools))
+        found = compare(first, second, renamed_in(renamed_pools, first.portfolios()))
     elif isinstance(first, PricingResult) and isinstance(second, PricingResult):
         found = compare_prices(first, second)
     else:

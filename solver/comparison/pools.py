@@ -1,7 +1,7 @@
 """Which of the later mark's pools each earlier one became."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from enum import IntEnum
 
 from solver.comparison.defaults import LEAST_DEFAULT, PoolPair
@@ -51,12 +51,19 @@ def paired_pools(before: Listing, after: Listing, renamed: Renamed) -> list[Pool
     return [PoolPair(pool, partners.get(pool)) for pool in before.pools]
 
 
-def renamed_in(texts: Sequence[str]) -> dict[str, str | None]:
-    """From a command line or a query: `OLD=NEW` for each, or `OLD=` for a pool that was dropped."""
+def renamed_in(texts: Sequence[str], earlier: Iterable[str | None] = ()) -> dict[str, str | None]:
+    """From a command line or a query: `OLD=NEW` for each, or `OLD=` for a pool that was dropped.
+
+    The `earlier` pools' names tell where to split a text with several equals signs.
+    """
     if malformed := [text for text in texts if "=" not in text]:
         cause = f"{printable(malformed[0])!r} should be OLD=NEW, or OLD= for a pool that was dropped"
         raise RequestError.at(f"/{_OPTION}", cause)
-    return {old: new or None for old, _, new in (text.partition("=") for text in texts)}
+    names, renamed = [name for name in earlier if name], dict[str, str | None]()
+    for text in texts:
+        old = max((name for name in names if text.startswith(f"{name}=")), key=len, default=text.partition("=")[0])
+        renamed[old] = text[len(old) + 1 :] or None
+    return renamed
 
 
 def _stated(

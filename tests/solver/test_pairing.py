@@ -82,6 +82,7 @@ def test_a_renaming_that_names_no_pool_or_merges_two_is_refused():
             Pairing(before, after, renamed)
     with pytest.raises(RequestError, match="OLD=NEW"):
         renamed_in(["Main"])
+    assert renamed_in(["=a=b==c", "d=e=f"], ["=a=b", None]) == {"=a=b": "=c", "d": "e=f"}
 
 
 def test_a_guess_at_a_pool_is_said_and_an_unnamed_pool_needs_none():

@@ -139,4 +139,4 @@ def compare(
     with exits.on_error():
         results.check(Comparison, output, [Path(before), Path(after)])
         first, second = (running.find_mark(each, url, api_key) for each in (before, after))
-        results.deliver(compare(first, second, renamed_in(renamed_pools or ())), output)
+        results.deliver(compare(first, second, renamed_in(renamed_pools or (), first.portfolios())), output)

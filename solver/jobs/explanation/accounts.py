@@ -63,7 +63,7 @@ class GroupAccounts:
         """`by_marks`: whether the total is the change between the marks' own values, or else the sum of the steps."""
         self._group, self._tally, self._by_marks = group, tally, by_marks
         market, trades, new = group.pool.market, group.trades, passage.new_defaults
-        self._is_joint = passage.is_joint
+        self._is_joint = passage.is_joint and passage.before.ties == (passage.after or passage.before).ties
         self._has_correction = ~group.is_exact & group.pool.is_tied & (not group.pool.is_joint)
         self._has_matured = group.maturity <= passage.day
         self._before, self._after = trades.remaining(market), trades.remaining(market, new)

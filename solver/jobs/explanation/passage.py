@@ -93,7 +93,10 @@ class Passage:
         """Whether the pool's day, rates, names and quotes are all as they were."""
         if self.after is None or self.day != self.before.market.day:
             return False
-        old, new = ((pool.market.sources.portfolio, pool.rate, pool.quotes) for pool in (self.before, self.after))
+        old, new = (
+            (pool.market.sources.portfolio, pool.market.calendar, pool.rate, pool.quotes, pool.elasticity)
+            for pool in (self.before, self.after)
+        )
         return old == new and (self.index is None or self.index.is_still)
 
     def _time(self) -> list[Shift]:
