@@ -46,12 +46,16 @@ def trimmed_mark(result: Mapping[str, Any]) -> dict[str, Any]:
     def totals(fields: Mapping[str, Any]) -> dict[str, Any]:
         return only(fields, _required(Totals)) | {"name_cs01": [], "jump_to_default": []}
 
-    of_positions = _required(PositionResult) | set(PositionTerms.model_fields) | {"model_upfront"}
+    def filled(fields: Mapping[str, Any]) -> set[str]:
+        return {name for name, value in fields.items() if value is not None}
+
+    required, optional = _required(PositionResult), {*PositionTerms.model_fields, "model_upfront"}
+    request = only(result["request"], MarkRequest.model_fields.keys() - {"scenarios", "sources"})
     return only(result, _required(MarkResult) | {"currency", "method"}) | {
-        "positions": [only(position, of_positions) for position in result["positions"]],
+        "positions": [only(position, required | optional & filled(position)) for position in result["positions"]],
         "totals": totals(result["totals"]),
         "pools": [only(pool, _required(PoolResult)) | {"totals": totals(pool["totals"])} for pool in result["pools"]],
-        "request": only(result["request"], MarkRequest.model_fields.keys() - {"scenarios", "sources"}),
+        "request": request | {"positions": [only(position, filled(position)) for position in request["positions"]]},
     }
 
 

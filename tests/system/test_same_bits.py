@@ -6,12 +6,15 @@ from tests.cases import FITTED_MARK, MEDIUM, in_library
 from tests.harness import Api, Service
 from worker.examples import CALIBRATION, EXPLANATION, RISK
 
+JOINT = {field: value for field, value in FITTED_MARK.items() if field != "model"} | {"accuracy": {"abs": 1e-3}}
 REQUESTS = {
     "pricing": MEDIUM,
     "risk": RISK,
     "calibration": CALIBRATION,
     "mark": FITTED_MARK,
     "explanation": EXPLANATION,
+    "mark, joint": JOINT | {"loss_distribution": True},
+    "explanation, joint": {"before": JOINT, "after": JOINT | {"rate": 0.04}},
 }
 
 
@@ -21,9 +24,9 @@ def one_worker(tmp_path_factory):
         yield api
 
 
-@pytest.mark.parametrize("kind", REQUESTS)
-def test_the_library_one_worker_and_two_agree_to_the_bit(one_worker, api, kind):
-    request = REQUESTS[kind]
+@pytest.mark.parametrize("case", REQUESTS)
+def test_the_library_one_worker_and_two_agree_to_the_bit(one_worker, api, case):
+    request, kind = REQUESTS[case], case.partition(",")[0]
     results = (
         in_library(request, kind),
         one_worker.compute(request, kind)["result"],

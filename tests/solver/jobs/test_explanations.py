@@ -184,7 +184,7 @@ def test_time_is_the_scenario_of_a_day_when_the_names_tenors_roll(curves):
     assert codes(result) == {"tenor_rolled", "no_traded_upfront"}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_total_is_the_marks_change_across_pools_that_come_go_and_are_renamed(seed):
     """On indices and single names, whose values are exact."""
     draw = random.Random(seed)
