@@ -77,7 +77,9 @@ function overridden(term, request) {
 
 function weightedModel({ model }) {
   if (model?.skew == null) return undefined;
-  const words = "This model is weighted to meet a mark’s quotes, whatever the parameters above.";
+  const words =
+    `This is a joint model. The parameters above are its prior, and its paths are weighted to meet a mark’s ` +
+    `${counted(model.skew.quotes?.length ?? 0, "quote")}.${isMarking() ? "" : " Calibrate leaves the weights out."}`;
   return [words, { "Remove the weights": () => writeField(field("/model/skew"), null) }, "plain"];
 }
 

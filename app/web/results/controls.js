@@ -27,6 +27,7 @@ export const controlsFor = (job) => (block) => {
 function pricingOn({ model, maturity, settings, tranches, pool, fit }, mark) {
   const own = Object.entries(mark.pools?.find(({ name }) => name === pool) ?? {}).filter(([, value]) => value != null);
   const { portfolio, rate, valuation_date, holidays } = { ...mark, ...Object.fromEntries(own) };
+  // A joint fit has no parameters of its own. Calibrate then fits those that a mark by maturity would.
   const fitted = new Set(fit.parameters.map(({ name }) => name.match(/^\w+/)[0]));
   return {
     model: asRequested(model),
@@ -34,7 +35,8 @@ function pricingOn({ model, maturity, settings, tranches, pool, fit }, mark) {
     rate,
     schedule: { valuation_date, maturity, holidays },
     tranches: tranches.map(({ attach, detach, coupon_bp, quote }) => ({ attach, detach, coupon_bp, quote })),
-    fit: fitted.size ? [...fitted] : null,
+    fit: fitted.size ? [...fitted] : ["rho", "jumps", ...(tranches.some(({ detach }) => detach === 1) ? ["basis"] : [])],
+    implied_correlations: false,
     copula: mark.copula,
   };
 }

@@ -27,6 +27,6 @@ def test_a_scenario_that_takes_the_fitted_correlation_below_0_is_refused_at_its_
     finished(page, api)
     press(page, "Add a scenario")
     page.keyboard.type("Apart")
-    enter(page, "Scenario 1 correlation move", "-95")
+    enter(page, "Scenario 1 move in our ρ", "-95")
     press(page, "Mark")
-    expect(field(page, "Scenario 1 correlation move")).to_have_accessible_description(re.compile("It takes ρ from"))
+    expect(field(page, "Scenario 1 move in our ρ")).to_have_accessible_description(re.compile("It takes ρ from"))
