@@ -85,14 +85,15 @@ export function table(label, columns, rows, total = null) {
   return frame;
 }
 
-/** A row then becomes a block of figures, each under its heading, so that no number is cut off. */
+/** It is set tighter, and failing that each row becomes a block of figures, so that no number is cut off. */
 function stackWhenTooWide(frame) {
   let width = 0;
   const fit = () => {
     if (frame.offsetWidth === width) return;
     width = frame.offsetWidth;
-    frame.classList.remove("stacked");
-    frame.classList.toggle("stacked", frame.scrollWidth > frame.clientWidth);
+    frame.classList.remove("tight", "stacked");
+    if (frame.scrollWidth > frame.clientWidth) frame.classList.add("tight");
+    if (frame.scrollWidth > frame.clientWidth) frame.classList.replace("tight", "stacked");
   };
   queueMicrotask(fit);
   new ResizeObserver(() => requestAnimationFrame(fit)).observe(frame);

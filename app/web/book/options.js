@@ -7,12 +7,16 @@ import { asTitle, inWords } from "../editor/wording.js";
 import { KINDS } from "./contents.js";
 
 const MOST_BUTTONS = 6;
-const SET_BY_THE_PAGE = ["valuation_date", "defaults", "layout"];
+const LONGEST_SHOWN = 40;
+const NAMED_BY_THE_USER = /(_column|\.sheet|\.index)$/;
+const SET_BY_THE_PAGE = ["valuation_date", "defaults"];
 
 const titleOf = (option) => asTitle(option.split(".").at(-1));
 
-const choiceInWords = (option, value) =>
-  option === "kind" ? KINDS[value].title : /^[a-z_]+$/.test(value) ? inWords(value) : value;
+function choiceInWords(option, value) {
+  if (option === "kind") return KINDS[value].title;
+  return /^[a-z_]+$/.test(value) && !NAMED_BY_THE_USER.test(option) ? inWords(value) : value;
+}
 
 /** It applies its value when it changes. Enter here means read again, and must not run the job. */
 function control(option, choices, apply, { value = "", ...attributes }) {
@@ -51,7 +55,7 @@ export function answersTo(problems, setOption) {
 /** Each answer that was given, with a way to take it back. */
 export const answersGiven = (options, setOption) =>
   Object.entries(options).map(([option, value]) => {
-    const words = `${titleOf(option)}: ${choiceInWords(option, value)}`;
+    const words = `${titleOf(option)}: ${value.length > LONGEST_SHOWN ? "as given" : choiceInWords(option, value)}`;
     const attributes = { class: "chip", "aria-label": `Take back ${words}` };
     return button(`${words} ×`, () => setOption(option, ""), attributes);
   });

@@ -2,13 +2,14 @@
 
 import { answers, badge, bullets, button, byId, disclosure, element, fill, question, redraw, withWholeDates } from "../dom.js";
 import { fixed, listed } from "../figures.js";
+import { requestText } from "../editor/json.js";
 import { inFormWords } from "../editor/wording.js";
 import { KINDS, contentsOf } from "./contents.js";
 import { currentList, isJoined, isLost, lastAnswer, lastError, reportOn } from "./list.js";
 import { answersGiven, answersTo, optionFields } from "./options.js";
 
 /** Notes that only say which column was taken. The others, such as a row left out, are shown unasked. */
-const ROUTINE = /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|Read (with|the sheet) |Took |The curve h)/;
+const ROUTINE = /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|Read (with|the sheet) |Took |The rows are of |The curve h)/;
 const LARGE_BYTES = 1e6;
 
 const reworded = (texts) => texts.map((text) => inFormWords(text));
@@ -93,8 +94,19 @@ function fileEntry(file, report, isRefused, actions) {
     unread.length > 0 && unreadText(unread),
     bullets(reworded(own.filter((note) => !ROUTINE.test(note))), "notes"),
     given,
-    disclosure("How it was read", () => [bullets(reworded(routine), "notes"), optionFields(file, kinds, setOption)]),
+    disclosure("How it was read", () => [
+      bullets(reworded(routine), "notes"),
+      layoutsOf(file),
+      disclosure("Reading options", () => optionFields(file, kinds, setOption)),
+    ]),
   ];
+}
+
+/** Each can be copied, edited, and given back as the reading option “Layout”. */
+function layoutsOf({ name }) {
+  const sources = (lastAnswer()?.request.sources ?? []).filter((source) => source.name === name && source.layout);
+  const texts = [...new Set(sources.map(({ layout }) => requestText(layout)))];
+  return texts.length > 0 && disclosure("Layout", () => texts.map((text) => element("pre", {}, text)));
 }
 
 function refusal(problems, setOption) {

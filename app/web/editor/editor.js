@@ -1,7 +1,7 @@
 // The form's buttons and events, and the ways to fill it: a preset, the example, a job, JSON or a fit.
 
 import { allArrived, receive, watchForFiles } from "../book/drop.js";
-import { changeList, join, whenAnswered } from "../book/list.js";
+import { changeList, currentList, join, reportOn, whenAnswered } from "../book/list.js";
 import { button, byId, fill, tell } from "../dom.js";
 import { markTitle, nameOf } from "../naming.js";
 import { differences, isObject } from "../pointer.js";
@@ -207,6 +207,8 @@ function applyJson(request) {
   if (!differences(request, before.request).length) return;
   // The JSON could not show a field that is in question, so that field stays as it was typed.
   const inQuestion = before.faults.map(({ pointer }) => [pointer, field(pointer).value]);
+  // Nor could it show a file that has not been read.
+  const unread = currentList().files.filter((file) => !reportOn(file) || reportOn(file).problems.length);
   let lost;
   try {
     drafts.fillWith(request, "The request’s JSON");
@@ -224,6 +226,7 @@ function applyJson(request) {
     field(pointer).value = text;
     reveal(field(pointer));
   }
+  changeList({ files: unread });
   changed("Edited as JSON");
   stillOpen.forEach(([pointer]) => settle(field(pointer)));
 }

@@ -6,6 +6,9 @@ import { Unclear, dateIn, maturityIn, numberIn } from "./typed.js";
 /** A notional of this many millions was typed in units. */
 const MOST_MILLIONS = 1e5;
 
+/** As many as a field has room for. A value with more is still sent whole, until it is edited. */
+const DIGITS_SHOWN = 10;
+
 export const scaleOf = (field) => Number(field.dataset.scale ?? 1);
 
 /** Numbers that are all too small for their unit were likely meant as fractions, so the user is asked. */
@@ -25,7 +28,8 @@ function toNumbers(texts, field, join = ([text]) => text) {
 }
 
 function fromNumber(value, field) {
-  return typeof value === "number" && scaleOf(field) !== 1 ? plain(value * scaleOf(field), 15) : String(value);
+  if (typeof value !== "number" || (Number.isInteger(value) && scaleOf(field) === 1)) return String(value);
+  return plain(value * scaleOf(field), DIGITS_SHOWN);
 }
 
 const items = (text, separator) =>

@@ -11,9 +11,10 @@ const FOR_PROGRAMS = [
   /: write \[bid, ask\]/g,
   /: see [a-z_]+\.[a-z_]+(?: in the result)?/g,
 ];
-const USERS_TEXT = /((?<!\w)'[^']*'(?!\w)|“[^”]*”)/;
-const API_NAME = /`([a-z_.]+)`|\b[a-z]{2,}(?:[_.][a-z][a-z0-9]+)+\b/g;
-const FILE_NAME = /\.(csv|tsv|txt|xls\w?|json|toml|ya?ml|pdf)$/;
+const USERS_TEXT = /((?<!\w)'[^']*'(?!\w)|“[^”]*”|\(About .*\)$)/;
+/** A reader's option, a field of a part of the request, or any name with an underscore that is no file's. */
+const API_NAME =
+  /`([a-z_.]+)`|\b(?:accuracy|risk_accuracy|numerics|portfolio|model|schedule|copula)\.(?!csv|xls)[a-z_]+|\b[a-z]+(?:_[a-z][a-z0-9]+)+\b(?!\.\w)/g;
 const BOUND = /(than (?:or equal to )?|attach \(|by |bid |ask )(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)/g;
 
 const form = document.getElementById("editor");
@@ -30,7 +31,7 @@ export const asTitle = (name) => name[0].toUpperCase() + inWords(name).slice(1);
 /** The form's title for a name such as `accuracy.abs` or `pool_size`. A field that the form lacks keeps its name. */
 function formName(name, isOption) {
   const ending = `/${name.replaceAll(".", "/")}`;
-  const field = form.querySelector(`label > [name$="${ending}"]`);
+  const field = form.querySelector(`label > [name${isOption ? "" : "$"}="${ending}"]`);
   const title = field ? titleOf(field) : form.querySelector(`[data-pointer="${ending}"]`)?.dataset.title;
   if (title) return `“${title}”`;
   if (isOption) return `“${asTitle(name)}”`;
@@ -52,7 +53,7 @@ export function inFormWords(message, field = null) {
       .replace(/\brho\b(?!")/g, "ρ")
       .replace(/\bInput should\b/g, "It should")
       .replace(/(\w+): (\[[^\]]*\])/g, asChoice)
-      .replace(API_NAME, (name, option) => (FILE_NAME.test(name) ? name : formName(option ?? name, Boolean(option))))
+      .replace(API_NAME, (name, option) => formName(option ?? name, Boolean(option)))
       .replace(BOUND, (whole, words, bound) => (field ? words + plain(bound * scaleOf(field)) : whole));
   return message
     .split(USERS_TEXT)

@@ -9,7 +9,8 @@ export const controlsFor = (job) => (block) => {
   const { kind, request, result } = job;
   if (block.fit != null) {
     const fit = result.fits[block.fit];
-    const origin = { title: markTitle(request), change: "Took the mark’s fit", fittedMaturity: fit.maturity };
+    const title = [markTitle(request), fit.pool].filter(Boolean).join(": ");
+    const origin = { title, change: "Took the mark’s fit", fittedMaturity: fit.maturity };
     const price = () => loadRequest("pricing", pricingOn(fit, request), origin);
     return button("Price on this fit", price);
   }

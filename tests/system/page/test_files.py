@@ -1,5 +1,6 @@
 """The list of files: what a reader asks, what was read, and that any file can be taken out."""
 
+import json
 import re
 
 from playwright.sync_api import expect
@@ -42,6 +43,7 @@ def test_a_refusal_offers_its_choices_and_an_answer_can_be_changed(page):
     expect(table(page, "Names as read").locator("tbody tr")).to_have_text(["Alder55 bp", "Birch120 bp"])
 
     names.get_by_text("How it was read").click()
+    names.get_by_text("Reading options").click()
     names.get_by_role("combobox", name="Missing").select_option("median")
     expect(part(page, "portfolio")).to_contain_text("3 names")
     press(page, "Take back Missing: median")
@@ -120,6 +122,16 @@ def test_names_and_quotes_that_name_no_pool_are_said_to_be_taken_as_the_position
     expect(page.locator("#file-list")).to_contain_text("and the positions of 'CDX HY39'")
     press(page, "Mark")
     expect(page.locator("#editor-fault")).to_contain_text("Nothing was run")
+
+
+def test_text_that_was_not_understood_is_shown_and_so_is_the_layout(page):
+    enter(page, "Valuation date", "2022-12-05")
+    drop(page, positions="Importes en miles\n" + example("positions"))
+    entry = listed(page, "positions.csv")
+    expect(entry.locator(".question")).to_contain_text("Importes en miles")
+    for fold in ("How it was read", "Layout"):
+        entry.get_by_text(fold, exact=True).click()
+    assert json.loads(entry.locator("pre").inner_text()) == form_request(page)["sources"][0]["layout"]
 
 
 def test_the_template_with_one_index_is_read_and_a_typed_fx_completes_it(page):
