@@ -74,7 +74,8 @@ function tickBox(purpose, job, isEnabled, title = null) {
 
 function row(job) {
   const tick = tickBox("tick", job, job.status === "succeeded" && job.kind !== "explanation");
-  const expiry = job.expires_at && `Unless it is kept, it is deleted on ${new Date(job.expires_at).toLocaleDateString()}`;
+  const expiry =
+    job.expires_at && `Unless it is kept, it is deleted on ${new Date(job.expires_at).toLocaleDateString()}`;
   const link = linkTo(job, { id: `open-${job.id}`, "aria-current": current.includes(job.id) ? "true" : null });
   const outcome = job.headline ? withWholeDates(job.headline) : badge(job.status, job.status);
   const contents = job.contents && element("small", {}, element("bdi", {}, job.contents));
@@ -99,7 +100,9 @@ function showTicks() {
   byId("compare").disabled = ticked.length < 2 || marks === 1;
   byId("explain").disabled = marks < 2;
   // A filter may hide a job that is ticked.
-  byId("ticked").textContent = ticked.length ? `ticked: ${ticked.map(nameOf).join("; ")}` : "tick two marks, or two pricings";
+  byId("ticked").textContent = ticked.length
+    ? `ticked: ${ticked.map(nameOf).join("; ")}`
+    : "tick two marks, or two pricings";
 }
 
 export async function keep(id, isKept) {

@@ -31,11 +31,16 @@ function reportTrouble(error) {
 function askAboutPools(error, renamed, tryAgain) {
   const doubt = error.errors?.find(({ option }) => option === "renamed_pools");
   if (!doubt) return false;
-  const old = doubt.pointer.replace(/^.*?renamed_pools\/?/, "").replaceAll("~1", "/").replaceAll("~0", "~");
+  const old = doubt.pointer
+    .replace(/^.*?renamed_pools\/?/, "")
+    .replaceAll("~1", "/")
+    .replaceAll("~0", "~");
   const answer = (title, now) => button(title, () => tryAgain({ ...renamed, [old]: now }));
   const answers = [doubt.choices.map((now) => answer(`It is now ${now}`, now)), answer("It was dropped", null)];
   reportTrouble(null);
-  fill(byId("pools-question"), question(`${doubt.detail.split(". Say in ")[0]}.`, answers)).scrollIntoView({ block: "center" });
+  fill(byId("pools-question"), question(`${doubt.detail.split(". Say in ")[0]}.`, answers)).scrollIntoView({
+    block: "center",
+  });
   return true;
 }
 

@@ -47,7 +47,10 @@ export function answersTo(problems, setOption) {
     const controls =
       choices?.length > 0 && choices.length <= MOST_BUTTONS
         ? choices.map((value) => button(choiceInWords(option, value), () => apply(value)))
-        : control(option, choices, apply, { "aria-label": title, placeholder: choices ? "choose" : "type, then Enter" });
+        : control(option, choices, apply, {
+            "aria-label": title,
+            placeholder: choices ? "choose" : "type, then Enter",
+          });
     return element("div", { class: "answers", role: "group", "aria-label": title }, `${title}:`, controls);
   });
 }

@@ -1,6 +1,18 @@
 // Draws the list, and the service's answer: what it asks, how each file was read, and where each part came from.
 
-import { answers, badge, bullets, button, byId, disclosure, element, fill, question, redraw, withWholeDates } from "../dom.js";
+import {
+  answers,
+  badge,
+  bullets,
+  button,
+  byId,
+  disclosure,
+  element,
+  fill,
+  question,
+  redraw,
+  withWholeDates,
+} from "../dom.js";
 import { fixed, listed } from "../figures.js";
 import { requestText } from "../editor/json.js";
 import { inFormWords } from "../editor/wording.js";
@@ -9,7 +21,8 @@ import { currentList, isJoined, isLost, lastAnswer, lastError, reportOn } from "
 import { answersGiven, answersTo, optionFields } from "./options.js";
 
 /** Notes that only say which column was taken. The others, such as a row left out, are shown unasked. */
-const ROUTINE = /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|Read (with|the sheet) |Took |The rows are of |The curve h)/;
+const ROUTINE =
+  /^(?!.*judging)([\w ]+: columns? |Columns not used|More spreads|Read (with|the sheet) |Took |The rows are of |The curve h)/;
 const LARGE_BYTES = 1e6;
 
 const reworded = (texts) => texts.map((text) => inFormWords(text));
@@ -37,7 +50,8 @@ function drawQuestions({ questions, needs, warnings }, { retry }) {
   const error = lastError();
   const asButton = ({ title, act }) => button(title, act);
   redraw(byId("book-questions"), [error?.message, questions], () => [
-    error && question(`The files are not read. ${inFormWords(error.message)}`, button("Try again", leaving(retry)), "bad"),
+    error &&
+      question(`The files are not read. ${inFormWords(error.message)}`, button("Try again", leaving(retry)), "bad"),
     questions.map(({ words, choices }) => question(withWholeDates(words), choices.map(asButton))),
   ]);
   redraw(byId("book-warnings"), [needs, warnings], () => [

@@ -1,5 +1,6 @@
 // Says beside the fields when an input will not do what it seems to.
 
+import { isJoined, lastAnswer } from "../book/list.js";
 import { button, byId, question, redraw } from "../dom.js";
 import { counted, listed, plain } from "../figures.js";
 import { differences } from "../pointer.js";
@@ -8,6 +9,7 @@ import { adoptScenarios } from "./files.js";
 import { choice, field, form, isMarking, readForm } from "./form.js";
 import { readRequest } from "./request.js";
 import { listAt, rowsOf, writeRows } from "./rows.js";
+import { titleOf } from "./wording.js";
 
 const indexRows = listAt("/portfolio/index");
 const TERMS = { recovery: "recovery", coupon_bp: "coupon" };
@@ -32,7 +34,7 @@ export function showCautions({ changed, adoptModel }) {
   show("scenarios-caution", scenariosOfAFile(request));
   show("pool-caution", levelSetByIndex(request), ...Object.keys(TERMS).map((term) => overridden(term, request)));
   show("model-caution", weightedModel(request) ?? otherMaturity(request));
-  show("run-caution", unusedCalibration(request, adoptModel));
+  show("run-caution", overruledByFiles(request), unusedCalibration(request, adoptModel));
 }
 
 export const asksAboutOldQuotes = () => Boolean(oldQuotes());
@@ -73,6 +75,18 @@ function overridden(term, request) {
     ? `The ${TERMS[term]} here is only for the ${counted(others, "name")} with none in the file.`
     : `Every name has its own ${TERMS[term]}, so the one here ${indexOnly}.`;
   return [words, {}, "plain"];
+}
+
+/** A file of names has its own past defaults. */
+function overruledByFiles(request) {
+  if (!isMarking() || !isJoined() || !lastAnswer()?.ready) return undefined;
+  const isOverruled = ([name, typed]) =>
+    typeof typed === "number" && (request.pools ?? [request]).some(({ portfolio }) => portfolio?.[name] !== typed);
+  const overruled = Object.entries(readForm().request.portfolio ?? {}).filter(isOverruled);
+  const titles = overruled.map(([name]) => `“${titleOf(field(`/portfolio/${name}`))}”`);
+  return titles.length
+    ? [`What is typed under ${listed(titles)} gives way where the names have their own.`]
+    : undefined;
 }
 
 function weightedModel({ model }) {

@@ -47,7 +47,8 @@ export function startEditor(hooks) {
     event.preventDefault();
     runOnce(onRun, isMarking() ? "mark" : (event.submitter?.value ?? "pricing"));
   });
-  for (const adder of form.querySelectorAll("[data-adds]")) adder.addEventListener("click", () => addRow(adder.dataset.adds));
+  for (const adder of form.querySelectorAll("[data-adds]"))
+    adder.addEventListener("click", () => addRow(adder.dataset.adds));
   for (const action of ["undo", "redo"]) {
     byId(action).addEventListener("click", () => {
       drafts[action]();
@@ -83,7 +84,8 @@ function changed(change, options) {
 }
 
 function typed(control) {
-  if (control.dataset.rows) return changed(`Changed the ${control.closest("[data-title]").dataset.title.toLowerCase()}`);
+  if (control.dataset.rows)
+    return changed(`Changed the ${control.closest("[data-title]").dataset.title.toLowerCase()}`);
   if (control.dataset.rival) overruleRival(control);
   if (control.dataset.entryOf) applyTick(control);
   if (control === choice("quality") && control.value !== "names") leaveTheNames();

@@ -32,8 +32,11 @@ export function addFiles(added) {
     unreadIds: [...unreadIds, ...added.map(({ id }) => id)],
   });
   editor.changed(`Added ${listed(added.map(({ name }) => name))}`);
-  byId("files").querySelector("h2").scrollIntoView({ block: "nearest" });
+  byId("files").scrollIntoView({ block: "nearest" });
+  join(fieldsToJoin()).then(showFirstQuestion);
 }
+
+export const showFirstQuestion = () => byId("files").querySelector(".question")?.scrollIntoView({ block: "nearest" });
 
 const actions = {
   remove(file) {
@@ -63,7 +66,11 @@ const actions = {
   },
 };
 
-const fingerprint = ({ previous, files, without }) => [previous?.title, without, files.map(({ id, options }) => [id, options])];
+const fingerprint = ({ previous, files, without }) => [
+  previous?.title,
+  without,
+  files.map(({ id, options }) => [id, options]),
+];
 
 /** The next files will be joined with this mark, and not with the files that it was made from. */
 export function noteMark(request) {
@@ -145,7 +152,7 @@ export function drawFiles() {
       parts: parts.filter(isShown),
       needs,
       questions: others.filter(isAskedInTheList).map(asQuestion),
-      warnings: warnings.filter(({ code }) => isMarking() || code === "stale").map(({ message }) => message),
+      warnings: warnings.filter(({ code }) => isMarking() || code === "stale").map(inPageTerms),
       remarks: isMarking() ? remarks.filter((remark) => !/^(One \w+ is worth|Kept from)/.test(remark)) : [],
     },
     actions,
@@ -153,9 +160,15 @@ export function drawFiles() {
   const book = joinedBook();
   for (const each of form.querySelectorAll("[data-inherits]")) {
     const holders = each.name.startsWith("/portfolio/") && book.pools ? book.pools : [book];
-    showInherited(each, holders.map((holder) => get(holder, each.name)));
+    showInherited(
+      each,
+      holders.map((holder) => get(holder, each.name)),
+    );
   }
 }
+
+const inPageTerms = ({ message }) =>
+  message.replace("name their pool in `without`", "open those positions below, and leave them out");
 
 /** A fault of a field that is not the book's is shown at that field, when the job is run. */
 const isAskedInTheList = ({ pointer, choices }) => Boolean(choices) || !fieldAt(pointer) || isOfTheBook(pointer);

@@ -46,7 +46,10 @@ export function showChosenFields() {
 /** A tick box stands for one entry of a list, which a hidden field holds. */
 export function applyTick(box) {
   const list = field(box.dataset.entryOf);
-  const entries = [...(readField(list) ?? []).filter((entry) => entry !== box.value), ...(box.checked ? [box.value] : [])];
+  const entries = [
+    ...(readField(list) ?? []).filter((entry) => entry !== box.value),
+    ...(box.checked ? [box.value] : []),
+  ];
   writeField(list, entries.length ? entries : null);
 }
 

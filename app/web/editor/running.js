@@ -7,7 +7,7 @@ import { listed } from "../figures.js";
 import { asksAboutOldQuotes } from "./cautions.js";
 import { amend, currentTask, taskOf } from "./drafts.js";
 import { clearFaults, fieldAt, showFaults } from "./faults.js";
-import { noteMark } from "./files.js";
+import { noteMark, showFirstQuestion } from "./files.js";
 import { form } from "./form.js";
 import { bookProblems, fieldsToJoin, hasUnreadFile, isAsItCame, readRequest } from "./request.js";
 
@@ -21,7 +21,10 @@ export async function runOnce(run, kind) {
     if (taskOf(kind) !== currentTask()) return; // the files turned out to be a book's
     const { request, faults } = readRequest(kind);
     const ofTheBook = bookFaults(kind).filter(({ pointer }) => !faults.some((fault) => fault.pointer === pointer));
-    if (faults.length || ofTheBook.length) return showFaults([...faults, ...ofTheBook]);
+    if (faults.length || ofTheBook.length) {
+      showFaults([...faults, ...ofTheBook]);
+      return ofTheBook[0]?.pointer === "/files" && showFirstQuestion();
+    }
     clearFaults();
     await run(kind, request);
     if (taskOf(kind) !== currentTask()) return;

@@ -10,7 +10,7 @@ export const controlsFor = (job) => (block) => {
   if (block.fit != null) {
     const fit = result.fits[block.fit];
     const title = [markTitle(request), fit.pool].filter(Boolean).join(": ");
-    const origin = { title, change: "Took the mark’s fit", fittedMaturity: fit.maturity };
+    const origin = { title, change: "Took the mark’s fit", fittedMaturity: fit.model.skew ? "" : fit.maturity };
     const price = () => loadRequest("pricing", pricingOn(fit, request), origin);
     return button("Price on this fit", price);
   }
@@ -36,7 +36,9 @@ function pricingOn({ model, maturity, settings, tranches, pool, fit }, mark) {
     rate,
     schedule: { valuation_date, maturity, holidays },
     tranches: tranches.map(({ attach, detach, coupon_bp, quote }) => ({ attach, detach, coupon_bp, quote })),
-    fit: fitted.size ? [...fitted] : ["rho", "jumps", ...(tranches.some(({ detach }) => detach === 1) ? ["basis"] : [])],
+    fit: fitted.size
+      ? [...fitted]
+      : ["rho", "jumps", ...(tranches.some(({ detach }) => detach === 1) ? ["basis"] : [])],
     implied_correlations: false,
     copula: mark.copula,
   };

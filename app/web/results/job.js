@@ -29,7 +29,11 @@ export function showJob(job, report) {
 
   const error = job.error && element("p", { class: "notice bad", role: "alert" }, inFormWords(job.error.message));
   const isAbandoned = hasEnded(job) && !result && progress.estimate;
-  const lead = [error, job.marks && explainedMarks(job.marks), isAbandoned && caption("The last estimate before the job ended, short of the tolerance.")];
+  const lead = [
+    error,
+    job.marks && explainedMarks(job.marks),
+    isAbandoned && caption("The last estimate before the job ended, short of the tolerance."),
+  ];
   showReport(report, lead, controlsFor(job));
 }
 
@@ -63,7 +67,9 @@ export function showComparison(jobs, renamed, report, explain) {
 function comparedJobs(jobs) {
   const rows = jobs.map((job, at) => [["Before", "After"][at], linkTo(job), job.headline, when(job)]);
   const columns = ["", "Job", "Result", "Submitted"].map((heading) => ({ heading, is_words: true }));
-  const changed = differences(jobs[0].request, jobs[1].request).filter((pointer) => !/^\/(label|sources)/.test(pointer));
+  const changed = differences(jobs[0].request, jobs[1].request).filter(
+    (pointer) => !/^\/(label|sources)/.test(pointer),
+  );
   const parts = new Set(changed.map((each) => each.match(/^(?:\/pools\/\d+)?(?:\/portfolio|\/schedule)?\/(\w+)/)[1]));
   const inputs = parts.size ? `differ in ${listed(parts).replaceAll("_", " ")}` : "are the same";
   return [table("Compared jobs", columns, rows), caption(`The inputs ${inputs}.`)];

@@ -81,6 +81,10 @@ def test_two_marks_are_explained_as_a_waterfall(two_days, page, api):
     expect(row_names(page, "Pools")).to_have_text(POOLS)
     assert plotted(page, "Base correlation (%)")["Dealer's"] == [45]
     assert page.locator("img").count() == 1
+    press(page, "Price on this fit")
+    expect(page.locator("#model-caution")).to_contain_text("The mark also ties it to the quotes")
+    page.get_by_role("textbox", name="Maturity", exact=True).fill("10Y")
+    expect(page.locator("#model-caution")).to_contain_text("A fit does not carry to another maturity")
 
     for job in reversed(two_days):
         page.check(f"#tick-{job['id']}")

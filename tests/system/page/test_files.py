@@ -150,6 +150,14 @@ def test_the_template_with_one_index_is_read_and_a_typed_fx_completes_it(page):
     expect(page.locator("#files .question")).to_have_count(0)
 
 
+def test_a_typed_field_that_a_file_overrules_is_pointed_out(page):
+    press(page, "Example book")
+    page.get_by_text("Accuracy, seasoning").click()
+    expect(field(page, "Realised loss")).to_have_attribute("placeholder", "by pool")
+    enter(page, "Realised loss", "1")
+    expect(page.locator("#run-caution")).to_contain_text("“Realised loss, %” gives way")
+
+
 def test_new_names_for_a_pricing_ask_about_the_old_quotes(pricer):
     page = pricer
     drop(page, names="Name,Tenor,Bid,Ask\nAlder,3Y,30,34\nAlder,5Y,50,60\n")

@@ -6,6 +6,7 @@ import io
 import pytest
 from playwright.sync_api import expect
 
+from solver.schema.model import Model
 from tests.harness import Api
 from tests.system.page.driving import (
     EXAMPLES,
@@ -44,6 +45,7 @@ def test_a_mark_from_four_files_in_any_order(page, api):
     assert without_sources(job["request"]) == without_sources(mark_request("2022-12-05", *files)) | LOOSE
     expect(page.locator("#stale")).to_be_hidden()
 
+    assert job["result"]["method"] == "joint"
     (fit,), positions, totals = (job["result"][part] for part in ("fits", "positions", "totals"))
     title = "Fit to 2027-12-20"
     expect(page.get_by_role("region", name="Model against market")).to_contain_text("fits every quote")
@@ -60,8 +62,13 @@ def test_a_mark_from_four_files_in_any_order(page, api):
     assert_nothing_is_cut_off(page)
 
     press(page, "Price on this fit")
-    for tranche, fitted in zip(run(page, api, "Price")["result"]["tranches"], fit["tranches"], strict=True):
-        assert tranche["upfront"]["value"] == pytest.approx(fitted["upfront"]["value"], abs=2e-3)
+    priced = run(page, api, "Price")
+    assert Model(**priced["request"]["model"]) == Model(**fit["model"])
+    assert priced["result"]["tranches"][0]["upfront"]["value"] == pytest.approx(
+        positions[0]["upfront"]["value"], abs=1e-4
+    )
+    expect(page.locator("#model-caution")).to_contain_text("weighted to meet a mark’s 4 quotes")
+    assert form_request(page)["fit"] == ["rho", "jumps", "basis"]
 
     press(page, "Mark a book")
     enter(page, "Valuation date", "2022-12-06")

@@ -90,6 +90,16 @@ def test_a_typed_spread_sets_the_price_and_a_calibration_is_offered(pricer, api)
     assert "index" not in form_request(pricer)["portfolio"]
 
 
+def test_the_loss_distribution_is_drawn_when_asked_for(pricer, api):
+    press(pricer, "The paper")
+    set_tolerance(pricer, "10", "1")
+    pricer.get_by_label("Loss distribution").select_option("Show")
+    assert run(pricer, api, "Price")["result"]["loss_distribution"]
+    section = pricer.get_by_role("region", name="Loss distribution")
+    expect(section.get_by_role("img").first).to_be_visible()
+    expect(section.get_by_role("table").first).to_be_visible()
+
+
 def test_a_typed_tolerance_holds_and_the_result_says_which_did(pricer, api):
     run(pricer, api, "Price")
     prices = pricer.get_by_role("region", name="Prices")
