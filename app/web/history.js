@@ -106,8 +106,12 @@ function showTicks() {
 }
 
 export async function keep(id, isKept) {
-  onKept(await keepJob(id, isKept));
-  await refreshJobs();
+  latest++; // a list that is on its way would undo the tick
+  try {
+    onKept(await keepJob(id, isKept));
+  } finally {
+    await refreshJobs();
+  }
 }
 
 byId("jobs").addEventListener("change", ({ target }) => {
