@@ -152,6 +152,7 @@ def _patched(layout: dict[str, Any], options: FileOptions) -> dict[str, Any]:
         if name in _CHOOSING:
             layout["choose"] = layout.get("choose", {}) | {name: value}
         elif name in _OF_THE_FILE:
+            layout = {key: x for key, x in layout.items() if key != "separator" or layout.get(name) == value}
             layout |= {} if name == "sheet" and value.isdigit() and "sheet" in layout else {name: value}
         elif layout.get("answers", {}).get(name) == value:
             continue

@@ -166,6 +166,19 @@ def test_a_new_decimal_mark_or_order_of_dates_is_refused():
     assert refusal(read_positions, text.replace("20/12", "12/20"), layout=layout).pointer == "/rows/2/B"
 
 
+def test_a_file_saved_in_another_locale_is_read_unless_a_number_is_in_doubt():
+    layout = read_portfolio(b"Name,5Y\nAlder,55.5").layout
+    assert read_portfolio(b"Name;5Y\nAlder;55,5", layout=layout).portfolio.names[0].spread_bp == 55.5
+    assert refusal(read_portfolio, "Name;5Y\nAlder;1.250", layout=layout).option == "decimal_mark"
+
+
+def test_a_new_total_is_not_taken_for_a_name():
+    names = "Name,5Y\nAlder,50\nBirch,70\n"
+    assert "'Suma'" in refusal(read_portfolio, f"{names}Suma,120", layout=read_portfolio(names.encode()).layout).detail
+    by_chance = read_portfolio(f"{names}Cedar,120".encode())
+    assert len(read_portfolio(f"{names}Cedar,120".encode(), layout=by_chance.layout).portfolio.names) == 3
+
+
 def test_a_new_sheet_of_the_same_table_is_refused():
     names = [["Name", "5Y"], ["Alder", 55]]
     layout = read_portfolio(workbook(Monday=names)).layout

@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from solver.schema import RequestError
@@ -23,7 +23,7 @@ from tranchery_readers.table.cells import (
     quoted,
     same_text,
 )
-from tranchery_readers.table.numbers import is_number
+from tranchery_readers.table.numbers import is_number, size_of
 
 _ROWS_SEARCHED = 200
 _SHARED_ROLES = {"unused", "comment", "status", "description", "default_date", "end_date", "final_price"}
@@ -98,13 +98,19 @@ def table_at(header: Header, layout: Layout, options: Any) -> Table:
         raise LayoutMismatch.of(f"The file starts with {quoted(text_of(sheet.rows[0]))}, and lacks {expected}")
     if sheet.is_too_wide:
         raise RequestError.at("", f"The sheet {quoted(sheet.title)} has more than {MAX_COLUMNS:,} columns")
-    table = Table(layout, options, sheet, dict(layout.constants))
     if sheet.separator and layout.separator not in (None, sheet.separator):
-        table.differences.append(f"The separator is {sheet.separator!r}, and the layout's is {layout.separator!r}")
+        # It was saved in another locale, so a number or a date that could be read in two ways is asked about.
+        unknown = {"decimal_mark": None, "date_order": None}
+        columns = {key: column.model_copy(update=unknown) for key, column in layout.columns.items()}
+        layout = layout.model_copy(update={**unknown, "columns": columns})
+    table = Table(layout, options, sheet, dict(layout.constants))
     head = sheet.rows[header.start : end]
     rows = _sort_rows(table, sheet.rows[: header.start], head, sheet.rows[end:])
     _refuse_shifted_cells(sheet, head, list(rows))
     _match_columns(table, head, list(rows))
+    levels = [place.index for place in table.places if place.role in LEVELS and place.of.keys() <= {"maturity", "date"}]
+    if layout.kind == "portfolio" and (total := total_among(list(rows), levels)) not in (None, *layout.records):
+        table.differences.append(f"The last row, {quoted(total)}, is the sum of the others, and is not among `totals`")
     _take_comments(table, rows, sheet.rows[end].number if sheet.rows[end:] else 0)
     filled = with_merged_cells_filled(sheet, list(rows), {x.index for x in table.places if "notional" in x.spec.role})
     facts = {row: _facts_of(table, row, near) for row, near in zip(filled, rows.values(), strict=True)}
@@ -166,8 +172,8 @@ def _sort_rows(
         left[match[0]] -= 1
         table.skipped.append(last)
         del found[last]
-    for row in list(found):
-        first, *others = row.filled
+    for row, merged in zip(rows := list(found), with_merged_cells_filled(table.sheet, rows, ()), strict=True):
+        first, *others = merged.filled
         if first.casefold() in records:
             found[row] = found[row] if others else {}
             table.note(f"Row {row.number}, {quoted(first)}, was taken as a {table.thing}. If it is a total, delete it.")
@@ -176,6 +182,15 @@ def _sort_rows(
             del found[row]
     table.differences += [f"The layout's remark {quoted(text, 200)} is not in the file" for text in sorted(unseen)]
     return found
+
+
+def total_among(rows: Sequence[Row], columns: Iterable[int]) -> str | None:
+    """The first cell of the last row, if that has the sum of the others. Among names, a total would pass as one."""
+    for column in columns if rows[2:] else ():
+        *sizes, last = (size_of(row[column]) or 0 for row in rows)
+        if last > 0 and abs(sum(sizes) - last) <= last / 2_000 and max(sizes) < last:
+            return rows[-1].filled[0]
+    return None
 
 
 def _refuse_shifted_cells(sheet: Sheet, head: Sequence[Row], rows: Sequence[Row]) -> None:
@@ -223,21 +238,21 @@ def _take_comments(table: Table, rows: dict[Row, dict[str, Any]], first: int) ->
 def with_merged_cells_filled(sheet: Sheet, rows: Sequence[Row], amounts: Container[int]) -> Sequence[Row]:
     """A merged cell holds for all its rows, but for `amounts`, which they may share.
 
-    A row with just one cell of its own is a remark, and no further record.
+    A row with just one cell of its own is a remark, unless it shares a number with the row above.
     """
     if not sheet.merged:
         return rows
     numbers, tops, budget = [row.number for row in rows], {row.number: row for row in rows}, MAX_CELLS
-    cells = {row.number: list(row.cells) for row in rows if len(row.filled) > 1}
+    cells = {row.number: list(row.cells) for row in rows}
     for column, first, last in sheet.merged:
         covered = numbers[bisect_right(numbers, first) : bisect_right(numbers, last)]
         if (budget := budget - len(covered)) < 0:
             raise RequestError.at("", "The sheet's merged cells overlap. Save it again")
         for number in covered if first in tops and column < MAX_COLUMNS and column not in amounts else ():
-            if own := cells.get(number):
-                own += [""] * (column + 1 - len(own))
-                own[column] = tops[first][column]
-    return [Row(row.number, cells.get(row.number, row.cells)) for row in rows]
+            cells[number] += [""] * (column + 1 - len(cells[number]))
+            cells[number][column] = tops[first][column]
+    filled = ((row, Row(row.number, cells[row.number])) for row in rows)
+    return [new if row.filled[1:] or any(map(is_number, new.cells)) else row for row, new in filled]
 
 
 def _facts_of(table: Table, row: Row, near: dict[str, Any]) -> dict[str, Any]:

@@ -298,6 +298,8 @@ class Record:
             self.table.faults.append(self.fault(place, cause, option, choices))
 
     def doubt(self, place: Place | None, cause: str, option: str, choices: Iterable[str]) -> RequestError:
+        if option == "ignore" and (earlier := self.table.layout.answers.get("ignore")):
+            choices = [f"{earlier},{choice}" for choice in choices]
         fault = self.fault(place, f"{cause}. Set `{option}`", option, choices)
         return RequestError([*self.table.faults[:10], fault.model_copy(update={"pointer": f"/{option}"})])
 

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+from tranchery_readers.apply.matching import total_among
 from tranchery_readers.apply.texts import ENDING, SHEET, STRUCK, TIME, Texts, headings_in, numbered, text_of
 from tranchery_readers.infer.draft import Draft
 from tranchery_readers.infer.headings import is_value
 from tranchery_readers.infer.remarks import LABELS
 from tranchery_readers.infer.statements import LIVE
-from tranchery_readers.layout import CATEGORIES, VERSION
+from tranchery_readers.layout import CATEGORIES, LEVELS, VERSION
 from tranchery_readers.table.cells import Row, Sheet, is_missing, is_rule
 from tranchery_readers.table.dates import DATE_WITHIN, date_readings, is_date
 from tranchery_readers.table.numbers import is_number
@@ -35,7 +36,9 @@ def layout_of(draft: Draft, kind: str, sheet: Sheet) -> dict[str, Any]:
     layout["date_order"] = draft.options.date_order or layout["date_order"]
     layout |= {"columns": {key: _short(spec) for key, spec in columns.items()}, "constants": constants}
     layout |= _texts(draft, sheet, header, numbers)
-    lone = [row.filled[0] for row in records if len(row.filled) == 1 and not is_number(row.filled[0])]
+    lone = [row.filled[0] for row in draft.rows if len(row.filled) == 1 and not is_number(row.filled[0])]
+    levels = [at for at, spec in draft.specs.items() if {*spec["role"]}.intersection(LEVELS) and not table.sources]
+    lone += [total] if kind == "portfolio" and (total := total_among(records, levels)) else []
     layout["records"] = list(dict.fromkeys([*draft.lookalikes, *lone]))
     return {key: value for key, value in layout.items() if value or key == "header_rows"}
 
