@@ -57,7 +57,8 @@ class Skew(Input):
     """What a joint model's paths are weighted to meet. A mark's fit makes it, and it carries to any market."""
 
     index_spread_bp: Spread
-    """The pool's five-year spread at which the jumps have their stated intensities. They move in proportion to it."""
+    """The pool's five-year spread, in basis points, at which the jumps have their stated intensities. They move in
+    proportion to it."""
     recovery: Literal["fixed", "random"] = "fixed"
     """That of the copula in which the base correlations hold."""
     quotes: Annotated[tuple[SkewQuote, ...], Field(min_length=1, max_length=MAX_QUOTES)]

@@ -62,7 +62,7 @@ def test_every_route_runs_on_its_examples(api, schema):
         (kind, "succeeded", True) for kind in ROUTES
     }
 
-    for method, path, operation in sorted(operations(schema), key=lambda each: each[0] == "delete"):
+    for method, path, operation in sorted(operations(schema), key=lambda each: each[:2] == ("delete", "/v1/jobs/{id}")):
         if "requestBody" not in operation:
             query = {"with": jobs[0]["id"]} if path.endswith("comparison") else {}
             assert api.http.request(method, path.format(id=jobs[0]["id"]), params=query).is_success, path
