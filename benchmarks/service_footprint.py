@@ -64,6 +64,12 @@ def with_scenarios(kind, request, count):
     return kind, request | {"scenarios": scenarios, "risk_accuracy": MARK["risk_accuracy"]}
 
 
+def on_quotes(kind, request):
+    """The same positions on a desk's market, and so on the joint model."""
+    market = {field: DESKS_MARK[field] for field in ("valuation_date", "portfolio", "quotes", "rate")}
+    return kind, {field: value for field, value in request.items() if field != "model"} | market
+
+
 JOBS = {
     "125-defaults": ("risk", wide(125, 125, 5e10)),
     "1000-names": ("risk", wide(1000, 250, 5e10)),
@@ -71,7 +77,7 @@ JOBS = {
     "360-periods-risk": ("risk", wide(1000, 250, 1e9) | LONGEST),
     "360-periods-by-name": ("risk", by_name(wide(500, 250, 1e9)) | LONGEST | {"tranches": INDEX["tranches"]}),
     "5000-tranches": book(125, 5000, 1),
-    "40-scenarios": with_scenarios(*book(125, 100, 1), 40),
+    "40-scenarios": with_scenarios(*on_quotes(*book(125, 100, 1)), 40),
     "40-scenarios-5000-tranches": with_scenarios(*book(125, 5000, 1), 40),
     "1000-names-marked": book(1000, 100, 2),
     "10-pools": pools(10),

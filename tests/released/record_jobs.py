@@ -16,6 +16,7 @@ from pathlib import Path
 from app.snapshots import job_json
 from solver.jobs import KINDS
 from tests.harness import RedisServer
+from worker import runner as turns
 from worker.broker import Broker
 from worker.build import current_build
 from worker.examples import EXAMPLES
@@ -53,5 +54,6 @@ def stored_jobs(url, redis):
 
 
 if __name__ == "__main__":
+    turns.SLICE_SECONDS = 3600  # so that one turn ends a job, even while the solver compiles
     with tempfile.TemporaryDirectory() as folder, RedisServer(Path(folder)) as server:
         Path(sys.argv[1]).write_bytes(gzip.compress(json.dumps(stored_jobs(server.url, server.client)).encode()))
