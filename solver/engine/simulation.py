@@ -104,6 +104,11 @@ class Simulation:
         return self.deal.lost.most
 
     @property
+    def known(self) -> Floats | float:
+        """The part of each protection leg that every path has."""
+        return 0.0
+
+    @property
     def finest_level(self) -> int:
         return self.grid.finest_level
 

@@ -58,7 +58,7 @@ class JointDeal(Deal):
     maturity: date
     is_tied: bool = True
     besides: tuple[tuple[float, Deal], ...] = ()
-    """Where the prior has been shifted: deals under the priors alone, whose weighted values are added to its own."""
+    """Other deals, each with a factor on its value for each unit of tranche, which is added to this one's."""
 
     @classmethod
     def under(
@@ -98,7 +98,11 @@ class JointDeal(Deal):
         market = as_quoted(market, model)
         if hold_factor:
             factor, kept = self.joint.index_factor, np.isin(self.market.members, market.members)
-            return self._with_names(market, factor * market.data.names.spreads, kept)
+            moved = self._with_names(market, factor * market.data.names.spreads, kept)
+            if kept.all():
+                return moved
+            before = replace(self, pool=replace(self.pool, x0=np.where(kept, self.pool.x0, self.own_distances)))
+            return replace(moved, besides=(*self.besides, (1.0, self), (-1.0, before)))
         joint = self.joint.shifted(market, model, horizon_of(model, self.maturity))
         return replace(JointDeal.under(joint, self.maturity, self.tranches, self.is_tied), besides=self.besides)
 
@@ -127,6 +131,15 @@ class JointDeal(Deal):
         )
         adjusted = replace(quoted, factor=self.adjusted.factor, matched_years=self.adjusted.matched_years)
         return replace(self, market=market, pool=moved, quoted=quoted, adjusted=adjusted)
+
+    @cached_property
+    def own_distances(self) -> Floats:
+        """Where each name's CDS to this maturity has its quoted value. One distance cannot do that at every maturity.
+
+        A default gains its loss less that value, so it is measured from here.
+        """
+        values = cds_values(self.quoted, self.joint.index_factor * self.quoted.names.spreads)
+        return self.joint.cds_values(self.maturity).moved(self.pool.x0, values)
 
     @property
     def basis(self) -> float:

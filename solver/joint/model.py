@@ -30,6 +30,7 @@ from solver.schema.options import Accuracy, Numerics
 # What the pilot's noise leaves in a tied value falls as 1 over its size. So the size follows the tolerance.
 _PILOT_POINTS, _MOST_PILOT_POINTS = 512, 4096
 _NAME_ROUNDS = 2  # which take the tightest name from 50% too risky to within 3%
+_NAME_ROOM = 2.0  # the furthest that the safest name is moved for that: its spread is then mostly the large jumps'
 _MOST_SHIFTS = 12  # that are kept: each holds a few megabytes, and a part has up to eight scenarios
 _ROOM = 1.1  # a shifted market keeps the domain, unless it asks for this much more
 
@@ -170,7 +171,7 @@ class JointModel:
         if not np.ptp(x0):
             self._corrections = np.zeros((2, 1))
             return self._fit(x0)
-        values = CdsValues.of_prior(self.prior, self.targets.anchor, self.grid.domain.far)
+        values = CdsValues.of_prior(self.prior, self.targets.anchor, x0.max() + _NAME_ROOM)
         wanted = values(x0)
         risks = np.log(wanted / np.average(wanted, weights=self.prior.pool.losses))
         if near and near.model.model_copy(update={"skew": self.model.skew, "basis": self.model.basis}) == self.model:
@@ -179,7 +180,7 @@ class JointModel:
         self._fit(x0)
         for _ in range(_NAME_ROUNDS):
             weighted, targets = self._under_the_weights()
-            self._fit(weighted.moved(x0, targets))
+            self._fit(weighted.up_to(x0.max() + _NAME_ROOM).moved(x0, targets))
         corrections = np.log(values(self.deal.pool.x0) / wanted)
         self._corrections = np.array([risks, corrections])[:, np.argsort(risks, kind="stable")]
         return None
@@ -200,7 +201,10 @@ class JointModel:
         self.pilot_weights = self.weights(self.pilot_misses)
 
     def _sweep(self, maturity: date) -> PilotNames:
-        return PilotNames(Simulation(self.prior, self.grid), self.sampling.pilot, self.market.periods(maturity))
+        # The far end of the domain distorts the paths near it, so no name is moved there.
+        farthest = max(0.8 * self.grid.domain.far, self.prior.pool.x0.max() + 1.5 * _NAME_ROOM)
+        periods = self.market.periods(maturity)
+        return PilotNames(Simulation(self.prior, self.grid), self.sampling.pilot, periods, farthest)
 
     def _regression(self, maturity: date) -> Regression:
         """Away from every pillar, the index to that maturity joins the instruments. A full structure then adds up."""
@@ -215,4 +219,6 @@ class JointModel:
 
 
 def _domain(prior: Deal, accuracy: Accuracy, numerics: Numerics) -> Domain:
-    return Domain.choose(prior, accuracy.abs / 4, numerics.x_max)  # as for a tranche a quarter as wide as any quoted
+    """With room for the names' corrections, and for a tranche a quarter as wide as any that is quoted."""
+    x0 = prior.pool.x0 + _NAME_ROOM * bool(np.ptp(prior.pool.x0))
+    return Domain.choose(replace(prior, pool=replace(prior.pool, x0=x0)), accuracy.abs / 4, numerics.x_max)

@@ -46,14 +46,17 @@ class CdsValues:
     logs: Floats
 
     @classmethod
-    def of_prior(cls, deal: Deal, periods: Periods, far: float) -> Self:
-        # The far end of the domain distorts the paths near it, so no name is moved there.
-        distances = np.linspace(_NEAREST**0.5, max(0.9 * far, float(deal.pool.x0.max())) ** 0.5, _POINTS) ** 2
+    def of_prior(cls, deal: Deal, periods: Periods, farthest: float) -> Self:
+        distances = np.linspace(_NEAREST**0.5, farthest**0.5, _POINTS) ** 2
         values = np.einsum("d,dn->n", worths_of(deal, periods), deal.setting.law(distances))
         return cls(distances, np.log(np.maximum(values, 1e-300)))
 
     def __call__(self, distances: Floats) -> Floats:
         return np.exp(np.interp(distances, self.distances, self.logs))
+
+    def up_to(self, farthest: float) -> "CdsValues":
+        near = self.distances <= farthest
+        return CdsValues(self.distances[near], self.logs[near])
 
     def moved(self, distances: Floats, values: Floats) -> Floats:
         """The distances that have these values, or the nearest. A name whose value is unchanged stays where it is."""
@@ -66,7 +69,7 @@ class CdsValues:
 class PilotNames:
     """The CDS to one maturity on each of the pilot's paths, from each node of the coarsest mesh."""
 
-    def __init__(self, simulation: Simulation, pilot: Sequence[Paths], periods: Periods) -> None:
+    def __init__(self, simulation: Simulation, pilot: Sequence[Paths], periods: Periods, farthest: float) -> None:
         self._deal, self._grid, self._periods = simulation.deal, simulation.grid, periods
         worths = worths_of(self._deal, periods)[:, None]
         sweeps = (
@@ -74,7 +77,7 @@ class PilotNames:
             for paths in pilot
         )
         self._by_node = np.hstack([sweep.astype(np.float32) for sweep in sweeps])
-        self.prior = CdsValues.of_prior(self._deal, periods, self._grid.domain.far)
+        self.prior = CdsValues.of_prior(self._deal, periods, farthest)
 
     def weighted(self, weights: Floats, losses: Floats, is_marginal: bool) -> CdsValues:
         """Deep losses recover nothing, so a default costs the pool more on those paths than the name's own loss.

@@ -87,6 +87,10 @@ class WeightedSimulation(Simulation):
         return self.deal.lost.most * (0.03 if self.is_correction else 1)
 
     @property
+    def known(self) -> Floats | float:
+        return np.where(self._tie.quoted >= 0, self._tie.upfronts, 0) * (not self.is_correction)
+
+    @property
     def finest_level(self) -> int:
         return self._whole.finest_level
 

@@ -12,6 +12,7 @@ from solver.engine.coupling import NO_DETAILS, CoupledLevels
 from solver.engine.grid import Grid
 from solver.engine.sample import Sample
 from solver.engine.simulation import Density, Simulation
+from solver.joint.deal import JointDeal
 from solver.measures.book import Book
 from solver.measures.name_effects import NameEffects
 from solver.measures.tolerance import Tolerance, risk_paths
@@ -139,7 +140,11 @@ class NameDefaults(Defaults):
         return self._effects.cost(level)
 
     def gains(self, level: int, sample: Sample) -> Floats:
-        by_name = self._effects.by_name(level, sample, 1 - self._by_name.chances(level, sample))
+        deal, levels = self.deal, self._by_name.levels
+        chances = self._by_name.chances(level, sample)
+        if isinstance(deal, JointDeal):
+            chances = levels.chances(level, sample, deal.own_distances)
+        by_name = self._effects.by_name(level, sample, 1 - chances)
         return np.asarray(by_name[:, self.names].swapaxes(0, 1) + self._paid_sooner[:, :, None])
 
     def _worth_of_paying_now(self) -> Floats:

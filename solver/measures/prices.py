@@ -42,7 +42,7 @@ class Prices(CoupledLevels):
     ) -> None:
         """`caps` are further bounds on the tranches' tolerances."""
         super().__init__(simulation)
-        self._accuracy, self._caps = accuracy, caps
+        self._accuracy, self._caps, self.known = accuracy, caps, simulation.known
         self.ranges = simulation.reach * self.deal.setting.legs.default_discounts.max() * self.random
         self.paths = paths or path_law(simulation, self.tolerances)
 

@@ -32,15 +32,13 @@ class Changes(NamedTuple):
 class Revaluation:
     def __init__(self, changes: Changes, trades: Trades, options: Options, tolerance: Tolerance) -> None:
         self._changes, self._trades, self._options, self._tolerance = changes, trades, options, tolerance
-        deals, weights = _distinct(changes)
+        states = [state for state, column in zip(changes.states, changes.weights.T, strict=True) if state and column.any()]
         held = ~trades.is_index & ~trades.is_name
-        self._holdings = Holdings.of(deals[0], trades, held) if deals and held.any() else None
+        self._holdings = Holdings.of(states[0], trades, held) if states and held.any() else None
+        self._deals: list[Deal] = []
         if self._holdings:
-            self._deals = [deal.with_tranches(self._holdings.deal.tranches) for deal in deals]
-            remaining = np.array([deal.remaining for deal in self._deals])
-            # Targets are per unit of the most that remains in any state.
-            most = remaining.max(axis=0)
-            self._weights = weights[:, :, None] * (remaining / np.where(most > 0, most, 1))
+            self._deals, weights, most = _distinct(changes, self._holdings.deal.tranches)
+            self._weights = weights / np.where(most > 0, most, 1)  # per unit of the most that remains in any state
             self._amounts = trades.amounts.copy()
             self._amounts[held] *= most[self._holdings.lows]
             self._book = self._holdings.book(self._amounts)
@@ -50,7 +48,7 @@ class Revaluation:
     @cached_property
     def estimands(self) -> list[Differences]:
         """There are none where no paths are needed."""
-        if not self._holdings:
+        if not self._deals:
             return []
         return list(differences(self._deals, self._weights, self._options, self._book, self._tolerance))
 
@@ -85,19 +83,29 @@ class Revaluation:
         return missed
 
 
-def _distinct(changes: Changes) -> tuple[list[Deal], Floats]:
-    """With states that price alike taken as one, so that a shift which changes nothing gives exactly 0."""
+def _distinct(changes: Changes, tranches: Floats) -> tuple[list[Deal], Floats, Floats]:
+    """Deals that price alike are taken as one, so that a shift which changes nothing gives exactly 0.
+
+    Returns those deals; their weights by (row, deal, tranche), for each tranche's original notional; and the most that
+    remains of each tranche in any state.
+    """
     deals: list[Deal] = []
-    columns: dict[int, Floats] = {}
+    weights: list[Floats] = []
+    most = np.zeros(tranches.shape[1])
     for state, column in zip(changes.states, changes.weights.T, strict=True):
-        for share, term in _terms(state) if state else ():
+        if state is None or not column.any():
+            continue
+        most = np.maximum(most, remaining := state.with_tranches(tranches).remaining)
+        for share, term in _terms(state):
             at = next((at for at, deal in enumerate(deals) if _price_alike(deal, term)), len(deals))
-            deals += [term] * (at == len(deals))
-            columns[at] = columns.get(at, 0) + share * column
-    weights = np.array(list(columns.values())).reshape(len(deals), len(changes.weights)).T
-    weights[np.abs(weights) < 1e-12] = 0
-    counted = np.flatnonzero(weights.any(axis=0))
-    return [deals[at] for at in counted], weights[:, counted]
+            if at == len(deals):
+                deals.append(term.with_tranches(tranches))
+                weights.append(np.zeros((len(column), len(most))))
+            weights[at] += share * np.outer(column, remaining)
+    by_deal = np.reshape(weights, (len(deals), len(changes.weights), len(most)))
+    by_deal[np.abs(by_deal) < 1e-12] = 0
+    counted = np.flatnonzero(by_deal.any(axis=(1, 2)))
+    return [deals[at] for at in counted], by_deal[counted].swapaxes(0, 1), most
 
 
 def _terms(state: Deal) -> Sequence[tuple[float, Deal]]:

@@ -142,6 +142,8 @@ class Values(CoupledLevels):
         discount = self.deal.setting.legs.default_discounts.max()
         self.ranges = self._bounded(simulation.reach * discount * self.random)
         self._truncation = self._bounded(simulation.truncation)
+        if isinstance(simulation, WeightedSimulation):
+            self.known = np.append(simulation.known, 0)
 
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
         task, tie, payoffs = self._task, self._task.tie, self.simulation.payoffs(level, sample)
@@ -174,7 +176,8 @@ class Values(CoupledLevels):
 
     def tolerances(self, values: Floats) -> Floats:
         tolerances = np.full(len(values), np.inf)
-        tolerances[: self._count] = self._shares * tolerances_of(self._task.options.accuracy, values[: self._count])
+        unknown = (values - self.known)[: self._count]  # of a quoted tranche's protection, the worth of its coupon
+        tolerances[: self._count] = self._shares * tolerances_of(self._task.options.accuracy, unknown)
         return tolerances
 
     @cached_property

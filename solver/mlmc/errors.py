@@ -128,7 +128,7 @@ class LevelStatistics:
     def unseen_variances(self, samples: float) -> Floats:
         """What more paths than these on level 0 might show: a loss further out, or none where there usually is one."""
         further = self.estimand.ranges * self.estimand.paths.tail(_FURTHEST_PATHS / samples)
-        absent = self.corrections.sum(axis=0) * self.estimand.random * _MISSED_PATHS / samples
+        absent = (self.corrections.sum(axis=0) - self.estimand.known) * self.estimand.random * _MISSED_PATHS / samples
         return np.asarray(further**2 + absent**2)
 
     @cached_property

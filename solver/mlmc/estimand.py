@@ -35,6 +35,8 @@ class Estimand(ABC):
     finest_level: int
     ranges: Floats
     """How far each target can move on a path that was never drawn."""
+    known: Floats | float = 0.0
+    """The part of each target that every path has, such as a quote that it is tied to."""
     pilot_points: tuple[int, int, int] = 192, 24, 4
     """The first round's points on each level."""
 
