@@ -4,7 +4,6 @@ A move of the whole market holds the base correlations, and fits the weights aga
 market's own law as it was, and so holds the weights.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -15,20 +14,16 @@ from solver.credit.deal import THE_INDEX, Deal
 from solver.credit.market import index_curve
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.shifts import Shift, State
-from solver.engine.grid import Grid
-from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.joint.model import JointModel
 from solver.joint.names import cds_values
 from solver.joint.prior import as_quoted, level_of, prior_at
 from solver.joint.tie import JointTie
-from solver.mlmc.paths import PathLaw, Paths
 from solver.numerics.arrays import Floats, Mask
 from solver.numerics.caching import cached_property
 from solver.schema import RequestError
 from solver.schema.model import Model
 from solver.schema.options import Accuracy, Numerics
-from solver.spde.steps import REFINEMENT, Steps
 
 
 def horizon_of(model: Model, maturity: date) -> date:
@@ -65,8 +60,7 @@ class JointDeal(Deal):
         cls, joint: JointModel, maturity: date, tranches: Floats = THE_INDEX, is_tied: bool = True
     ) -> "JointDeal":
         whole, periods = joint.deal, joint.market.periods(maturity)
-        clock = np.interp(periods.ends, np.append(0, whole.setting.periods.ends), np.append(0, whole.times))
-        setting, quoted = replace(whole.setting, periods=periods, clock=clock), joint.market.to(periods)
+        setting, quoted = joint.setting_to(periods), joint.market.to(periods)
         adjusted = replace(quoted, factor=joint.index_factor, matched_years=joint.targets.anchor.years)
         attach, detach, coupons = tranches
         fields = joint.market, setting, whole.pool, whole.rho, attach, detach, coupons, quoted, adjusted
@@ -166,35 +160,3 @@ class JointDeal(Deal):
     def tie(self) -> JointTie:
         unmoved = Simulation(replace(self, pool=self.joint.deal.pool), self.joint.grid)
         return JointTie(unmoved, self.joint.regression(self.maturity), self.is_tied)
-
-    def law(self, seed: int) -> PathLaw:
-        """Of the prior's paths to the horizon."""
-        return replace(self.joint.sampling.law, seed=seed)
-
-    def with_weights_held(self, seed: int) -> tuple[Grid, PathLaw]:
-        """A grid to its own maturity, and paths on it that carry the weights as one more likelihood weight."""
-        joint, count = self.joint, len(self.times)
-        steps = Steps(
-            joint.grid.steps.lengths[: joint.grid.steps.period_ends[count - 1]], joint.grid.steps.period_ends[:count]
-        )
-
-        def weighted(paths: Paths, level: int) -> Paths:
-            assert joint.weights
-            losses = joint.simulation(Simulation).absorbed(0, Sample(paths, level))[0]
-            weights = paths.weights * joint.weights(joint.misses.of_equal_names(losses))
-            arrivals = paths.arrivals and replace(paths.arrivals, share=float(self.times[-1] / joint.deal.times[-1]))
-            return Paths(paths.moves[: len(steps) * REFINEMENT**level], weights, arrivals)
-
-        law = self.law(seed)
-        fields = {name: getattr(law, name) for name in PathLaw.__dataclass_fields__}
-        return replace(joint.grid, steps=steps, times=joint.grid.times[:count]), _WeightedLaw(
-            **fields, weighted=weighted
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class _WeightedLaw(PathLaw):
-    weighted: Callable[[Paths, int], Paths]
-
-    def draw(self, level: int, first: int, count: int) -> Iterator[Paths]:
-        return (self.weighted(paths, level) for paths in super().draw(level, first, count))

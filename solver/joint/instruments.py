@@ -57,7 +57,7 @@ class Targets:
     """
 
     def __init__(self, market: PoolMarket, skew: Skew, horizon: date) -> None:
-        self.market, self.horizon, self.quoted = market, horizon, TranchePrices.of(market, skew)
+        self.market, self._skew, self.horizon, self.quoted = market, skew, horizon, TranchePrices.of(market, skew)
         self._pillars = {day: market.periods(day) for day in self._pillar_dates()}
         self._data = reduce(MarketData.to, self._pillars.values(), market.data)
         self._lost_and_gone = index_curve.lost_and_gone(self._data)
@@ -66,6 +66,9 @@ class Targets:
             for each in self.quoted
         ]
         self._bases = np.clip(ratios or [1.0], LEAST_BASIS, MOST_BASIS)
+
+    def on(self, market: PoolMarket) -> "Targets":
+        return Targets(market, self._skew, self.horizon)
 
     def basis(self, years: float) -> float:
         return float(np.interp(years, [each.periods.years for each in self.quoted] or [0.0], self._bases))

@@ -11,6 +11,7 @@ import numpy as np
 from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
 from solver.credit.market.pool_market import PoolMarket
+from solver.credit.matching.setting import Setting
 from solver.engine.domain import Domain
 from solver.engine.grid import Grid
 from solver.engine.importance import path_law
@@ -26,12 +27,15 @@ from solver.mlmc.paths import PathLaw, Paths
 from solver.numerics.arrays import Floats
 from solver.schema.model import Model
 from solver.schema.options import Accuracy, Numerics
+from solver.spde.steps import Steps
 
 # What the pilot's noise leaves in a tied value falls as 1 over its size. So the size follows the tolerance.
 _PILOT_POINTS, _MOST_PILOT_POINTS = 512, 4096
 _NAME_ROUNDS = 2  # which take the tightest name from 50% too risky to within 3%
-_NAME_ROOM = 2.0  # the furthest that the safest name is moved for that: its spread is then mostly the large jumps'
+_NAME_ROOM = 3.5  # the furthest that the safest name is moved for that: its spread is then mostly the large jumps'
 _MOST_SHIFTS = 12  # that are kept: each holds a few megabytes, and a part has up to eight scenarios
+_AFTERWARDS = 0.1  # the weight, in the direction that is tilted, of the moves after a trade has ended
+_ROUGHNESS, _SMOOTH_ENTROPY = 8, 0.1
 _ROOM = 1.1  # a shifted market keeps the domain, unless it asks for this much more
 
 
@@ -52,7 +56,7 @@ class Sampling:
     def of(cls, prior: Deal, accuracy: Accuracy, numerics: Numerics) -> Self:
         usual = Accuracy()
         grid = Grid.choose(prior, accuracy, numerics, _domain(prior, accuracy, numerics))
-        law = path_law(Simulation(prior, grid), lambda values: np.maximum(usual.abs, usual.rel * np.abs(values)))
+        law = _usual_law(prior, grid)
         tighter = min(usual.abs / max(accuracy.abs, 1e-30), usual.rel / max(accuracy.rel, 1e-30))
         points = min(_PILOT_POINTS * 2 ** round(math.log2(max(tighter, 1))), _MOST_PILOT_POINTS)
         pilot = replace(law, seed=0, stream=(3,), is_one_sequence=True).draw(0, 0, points)
@@ -93,13 +97,19 @@ class JointModel:
         self.misses = Misses(Simulation(prior, self.grid), targets.instruments)
         self._simulations: dict[type[Simulation], Simulation] = {}
         self.regression = lru_cache(maxsize=2)(self._regression)
+        self.law_to = lru_cache(maxsize=4)(self._law_to)
         self._pilot_names = lru_cache(maxsize=2)(self._sweep)
         self.weights: Weights | None = near.weights if near else None
         self._match_names()
 
+    @property
+    def origin(self) -> "JointModel":
+        """The model that this is a shift of, or itself."""
+        return self._near or self
+
     def shifted(self, market: PoolMarket, model: Model, horizon: date) -> "JointModel":
         """The model on another market or skew, on the same paths."""
-        origin, known = self._near or self, self.sampling.shifts
+        origin, known = self.origin, self.sampling.shifts
         key = market.fingerprint, model.model_copy(update={"basis": 1.0}), horizon
         for each in self, origin:
             if key == (each.market.fingerprint, each.model.model_copy(update={"basis": 1.0}), each.horizon):
@@ -114,6 +124,30 @@ class JointModel:
     def simulation(self, kind: type[Simulation]) -> Simulation:
         """To the horizon. All of the model's deals read the same solves."""
         return self._simulations.get(kind) or self._simulations.setdefault(kind, kind(self.deal, self.grid))
+
+    def grid_to(self, maturity: date) -> Grid:
+        """Up to the end of the period in which that falls."""
+        count, steps = len(self.market.periods(maturity).ends), self.grid.steps
+        shorter = Steps(steps.lengths[: steps.period_ends[count - 1]], steps.period_ends[:count])
+        return replace(self.grid, steps=shorter, times=self.grid.times[:count])
+
+    def _law_to(self, maturity: date) -> PathLaw:
+        """The prior's paths to the horizon, drawn most where the quoted tranches would feel them by this maturity."""
+        whole, periods = self.sampling.law, self.market.periods(maturity)
+        if len(periods.ends) == len(self.deal.times) or whole.direction is None or self._near:
+            return whole
+        deal = replace(self.deal, setting=self.setting_to(periods))
+        own = _usual_law(deal, self.grid_to(maturity))
+        assert own.direction is not None
+        direction = np.append(own.direction, _AFTERWARDS * whole.direction[len(own.direction) :])
+        direction /= np.sqrt((direction**2).sum())
+        share = float(deal.times[-1] / self.deal.times[-1])
+        return replace(own, lengths=whole.lengths, direction=direction, early_share=share)
+
+    def setting_to(self, periods: Periods) -> Setting:
+        whole = self.deal.setting
+        clock = np.interp(periods.ends, np.append(0, whole.periods.ends), np.append(0, whole.times))
+        return replace(whole, periods=periods, clock=clock)
 
     def cds_values(self, maturity: date) -> CdsValues:
         """What a name's distance to default is worth to the index, under the weights."""
@@ -143,6 +177,11 @@ class JointModel:
         """E[w log w]: how far the weights take the model from its prior."""
         weights = np.maximum(self.pilot_weights, 1e-300)
         return float((self.chances * weights * np.log(weights)).sum())
+
+    @property
+    def roughness(self) -> float:
+        """A measure of the noise that the weights add: under 1 for one or two quoted maturities, and 4 for four."""
+        return _ROUGHNESS * max(self.relative_entropy - _SMOOTH_ENTROPY, 0.0)
 
     @property
     def index_factor(self) -> float:
@@ -216,6 +255,11 @@ class JointModel:
             on_pilot = misses.of_equal_names(self.pilot_losses)
         pilot = partial(Regression, instruments, misses, on_pilot, self.chances, self.pilot_weights)
         return pilot(self.deal, periods, self.pilot_losses)
+
+
+def _usual_law(deal: Deal, grid: Grid) -> PathLaw:
+    usual = Accuracy()
+    return path_law(Simulation(deal, grid), lambda values: np.maximum(usual.abs, usual.rel * np.abs(values)))
 
 
 def _domain(prior: Deal, accuracy: Accuracy, numerics: Numerics) -> Domain:

@@ -10,6 +10,7 @@ from solver.engine.payoffs import Payoffs
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.joint.deal import JointDeal
+from solver.joint.paths import law_for
 from solver.mlmc.paths import PathLaw
 from solver.mlmc.sums import by_replicate
 from solver.numerics.arrays import Floats
@@ -25,9 +26,9 @@ def simulation_of(kind: type[Simulation], deal: Deal, grid: Grid) -> Simulation:
     return WeightedSimulation(kind, deal) if isinstance(deal, JointDeal) else kind(deal, grid)
 
 
-def law_of(deal: Deal, seed: int) -> PathLaw | None:
+def law_of(deal: Deal, seed: int, kind: type[Simulation] = Simulation) -> PathLaw | None:
     """None where the estimand is free to choose its own paths."""
-    return deal.law(seed) if isinstance(deal, JointDeal) else None
+    return law_for(deal, seed, kind.is_correction) if isinstance(deal, JointDeal) else None
 
 
 class WeightedSimulation(Simulation):

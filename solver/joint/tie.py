@@ -12,6 +12,7 @@ import numpy as np
 
 from solver.credit.deal import Deal
 from solver.engine.simulation import Simulation
+from solver.joint.instruments import Targets
 from solver.joint.regression import Regression
 from solver.numerics.arrays import Floats, Ints
 from solver.numerics.caching import cached_property
@@ -79,6 +80,15 @@ class JointTie:
         legs = np.einsum("ltq,q->lt", self.legs.ratios, self._misfits - regression.misfits)
         misfits = (regression.misfits * regression.instruments.widths)[self.quoted] * self._is_tied
         return np.array([np.where(self.quoted >= 0, self.coupons * legs[1] - misfits, legs[0]), legs[1]])
+
+    def hedge_upfronts(self, targets: Targets) -> Floats:
+        """What each tranche's hedge is worth on another market with the same strikes, but for a constant."""
+        instruments, (protection, annuity) = self.regression.instruments, self.legs.ratios
+        tranches = np.concatenate([[], *(prices.upfronts for prices in targets.quoted)])
+        rest = zip(instruments.periods[len(tranches) :], instruments.terms[2, len(tranches) :], strict=True)
+        upfronts = np.append(tranches, [(targets.index_legs(periods) * [1, -coupon]).sum() for periods, coupon in rest])
+        ratios = protection - self._deal.coupons[:, None] * annuity
+        return np.asarray(np.einsum("tq,q->t", ratios, upfronts / instruments.widths))
 
     def hedges(self, holdings: Floats, among: Ints) -> Floats:
         """The remaining notional of each instrument that best matches these holdings. Only those `among` them trade."""

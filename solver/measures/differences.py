@@ -76,6 +76,9 @@ def shared_grid(deals: Sequence[Deal], options: Options) -> tuple[Deal, Grid]:
     """A grid that holds all the deals, and the deal whose paths serve them: it has the most periods, jumps and ρ."""
     lead = max(deals, key=lambda deal: len(deal.times))
     if isinstance(lead, JointDeal):
+        origin = lead.joint.origin
+        if origin.sampling is lead.joint.sampling and origin.market.day < lead.maturity <= origin.horizon:
+            lead = JointDeal.under(origin, lead.maturity, lead.tranches)
         return lead, lead.joint.sampling.grid
     if not lead.setting.jumps and (jumping := [deal for deal in deals if deal.setting.jumps]):
         lead = lead.with_model(jumping[0].setting.model, strict=False)
@@ -100,8 +103,10 @@ def differences(
     for number, places in enumerate(families.values()):
         own, stream = [deals[at] for at in places], (4, number) if number else ()
         lead, grid = shared_grid(own, options)
-        law = law_of(lead, options.numerics.seed) or risk_paths(Simulation(lead, grid))
+        usual = None if isinstance(lead, JointDeal) else risk_paths(Simulation(lead, grid))
         for kind in Simulation, *[Unevenness] * any(map(is_uneven, own)):
             combination = Combination(own, weights[:, places], grid, kind)
+            law = usual or law_of(lead, options.numerics.seed, kind)
+            assert law
             paths = replace(law, stream=(*[1] * kind.is_correction, *stream))
             yield Differences(kind(lead, grid), combination, book, tolerance, paths)

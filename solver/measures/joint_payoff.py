@@ -11,6 +11,7 @@ from solver.engine.drawn_losses import drawn_amounts, of_equal_names, pool_loss,
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation, up_to
 from solver.joint.deal import JointDeal
+from solver.joint.paths import law_for
 from solver.joint.simulation import WeightedSimulation
 from solver.joint.tie import Hedged
 from solver.measures.payoff import CheckedPayoff, Payoff, PayoffEstimand
@@ -32,7 +33,7 @@ class JointPayoff(PayoffEstimand):
         self._years, self._regression = deal.setting.periods.years, deal.tie.regression
         self._unpaid = self._regression.misses.of_equal_names(np.zeros((len(self.deal.times), 1)))
         self._hedged, self.ranges = self._on_the_pilot()
-        self.paths = deal.law(numerics.seed)
+        self.paths = law_for(deal, numerics.seed)
 
     def outputs(self, level: int, sample: Sample) -> tuple[Floats, Floats]:
         amounts, hedged = drawn_amounts(self.simulation, level, sample, self._with_maturity), self._hedged

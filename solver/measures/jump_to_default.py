@@ -46,7 +46,8 @@ class Defaults(CoupledLevels):
         if not self.book:
             return self._tolerance(values.reshape(len(self.names), -1)).ravel()
         # A hedged book's gains are small remainders. They count as no less than the index's, on the gross notional.
-        return self._tolerance(np.append(values, self.deal.pool.losses.max() / self._tolerance.floor))[:-1]
+        least = self.deal.pool.losses.max() * (1 + self.deal.joint.roughness if isinstance(self.deal, JointDeal) else 1)
+        return self._tolerance(np.append(values, least / self._tolerance.floor))[:-1]
 
     def hidden_bias(self, values: Floats) -> Floats:
         return np.asarray(self._truncation + 1e-4 * np.abs(values))

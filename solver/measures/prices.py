@@ -96,5 +96,7 @@ class LegsAlone(Prices):
 def price_parts(
     deal: Deal, grid: Grid, accuracy: Accuracy, caps: Floats | float = np.inf, prices: type[Prices] = Prices
 ) -> list[CoupledLevels]:
-    law = law_of(deal, grid.numerics.seed)
-    return with_unevenness(deal, lambda kind, own: prices(simulation_of(kind, deal, grid), accuracy, caps, own or law))
+    def part(kind: type[Simulation], paths: PathLaw | None) -> Prices:
+        return prices(simulation_of(kind, deal, grid), accuracy, caps, law_of(deal, grid.numerics.seed, kind) or paths)
+
+    return with_unevenness(deal, part)

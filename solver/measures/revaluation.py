@@ -1,6 +1,6 @@
 """What shifts of the market do to trades' clean values. Risk bumps, scenarios and explanations all come to this."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +30,20 @@ class Changes(NamedTuple):
 
 
 class Revaluation:
-    def __init__(self, changes: Changes, trades: Trades, options: Options, tolerance: Tolerance) -> None:
+    def __init__(
+        self,
+        changes: Changes,
+        trades: Trades,
+        options: Options,
+        tolerance: Tolerance | Callable[[Deal], Tolerance],
+        known: Callable[[Floats], Floats] | None = None,
+    ) -> None:
+        """The tolerance may depend on the tranches. `known` gives, from their terms, an upfront to add to each."""
+        self._known = known
         self._changes, self._trades, self._options, self._tolerance = changes, trades, options, tolerance
-        states = [state for state, column in zip(changes.states, changes.weights.T, strict=True) if state and column.any()]
+        states = [
+            state for state, column in zip(changes.states, changes.weights.T, strict=True) if state and column.any()
+        ]
         held = ~trades.is_index & ~trades.is_name
         self._holdings = Holdings.of(states[0], trades, held) if states and held.any() else None
         self._deals: list[Deal] = []
@@ -50,7 +61,8 @@ class Revaluation:
         """There are none where no paths are needed."""
         if not self._deals:
             return []
-        return list(differences(self._deals, self._weights, self._options, self._book, self._tolerance))
+        tolerance = self._tolerance if isinstance(self._tolerance, Tolerance) else self._tolerance(self._deals[0])
+        return list(differences(self._deals, self._weights, self._options, self._book, tolerance))
 
     def figures(self, total: Total | None) -> tuple[Estimates, Estimates]:
         """In currency: by (row, trade), and by row for all the trades together."""
@@ -60,6 +72,9 @@ class Revaluation:
             if state and column.any():
                 exact += np.outer(column, exact_values(state, self._trades, self._options.own_quotes))
         exact[np.abs(exact) < _ROUNDING * np.abs(self._trades.amounts)] = 0
+        if self._known and holdings:
+            upfronts = holdings.mixed(self._known(holdings.deal.tranches)[:, None])[:, 0]
+            exact += holdings.of_all(Estimates.exact(upfronts)).value * self._amounts
         by_trade, together = Estimates.exact(exact), Estimates.exact(exact.sum(axis=1))
         if not (total and holdings):
             return by_trade, together

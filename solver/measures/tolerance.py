@@ -4,12 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver.credit.conventions.legs import BP
+from solver.credit.deal import Deal
 from solver.engine.importance import path_law
 from solver.engine.simulation import Simulation
+from solver.joint.deal import JointDeal
 from solver.measures.prices import tolerances_of
 from solver.mlmc.paths import PathLaw
 from solver.numerics.arrays import Floats
 from solver.schema.requests import Accuracy, Numerics, RiskAccuracy
+
+_THIN = 0.05  # of the pool
 
 
 @dataclass(frozen=True)
@@ -33,10 +38,23 @@ class Tolerance:
 
     accuracy: RiskAccuracy
     floor: float
+    least: Floats | float = 0.0
+    """A size that each tranche's value counts as in any case."""
 
     def __call__(self, values: Floats) -> Floats:
-        sizes = np.abs(values)
+        sizes = np.maximum(np.abs(values), self.least)
         return tolerances_of(self.accuracy, np.maximum(sizes, self.floor * sizes.max(axis=-1, keepdims=True)))
+
+
+def tolerance_of_cs01s(deal: Deal, accuracy: RiskAccuracy) -> Tolerance:
+    """A thin senior tranche's CS01 rests on few paths, and rough weights make each digit of it very dear.
+
+    So under the joint model it counts as no less than the index's times the weights' roughness.
+    """
+    if not isinstance(deal, JointDeal):
+        return Tolerance(accuracy, 0.0)
+    of_index, thinness = BP * deal.index_legs[1], _THIN / np.maximum(deal.widths, _THIN)
+    return Tolerance(accuracy, 0.0, deal.joint.origin.roughness * of_index * thinness)
 
 
 def tolerance_of_changes(accuracy: RiskAccuracy) -> Tolerance:

@@ -15,6 +15,7 @@ from solver.engine.importance import path_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.joint.deal import JointDeal
+from solver.joint.paths import law_for
 from solver.joint.simulation import WeightedSimulation
 from solver.measures.book import Book
 from solver.measures.holdings import Holdings
@@ -32,6 +33,7 @@ from solver.numerics.caching import cached_property
 # A tied leg's share of the request's tolerance is a multiple of the share of its noise that the tie leaves. With these,
 # a tranche between two quotes has a quarter of the error, and takes no more paths than it would untied.
 _SHARE_FOR_NOISE, _TIGHTEST = 3.5, 0.25
+_LEAST_JOINT = 0.8  # of the absolute tolerance: weights make a remote tranche too noisy to be worth more digits
 
 
 class Quoted(NamedTuple):
@@ -54,9 +56,9 @@ class BookValues:
     def estimands(self) -> list[CoupledLevels]:
         deal, tie = self.holdings.deal, self.tie
         if isinstance(deal, JointDeal):
-            law = deal.law(self.options.numerics.seed)
+            law = partial(law_for, deal, self.options.numerics.seed)
             return with_unevenness(
-                deal, lambda kind, paths: Values(self, WeightedSimulation(kind, deal), paths or law, True, None)
+                deal, lambda kind, _: Values(self, WeightedSimulation(kind, deal), law(kind.is_correction), True, None)
             )
         if tie is None:
             return self._parts(deal)
@@ -177,7 +179,9 @@ class Values(CoupledLevels):
     def tolerances(self, values: Floats) -> Floats:
         tolerances = np.full(len(values), np.inf)
         unknown = (values - self.known)[: self._count]  # of a quoted tranche's protection, the worth of its coupon
-        tolerances[: self._count] = self._shares * tolerances_of(self._task.options.accuracy, unknown)
+        accuracy = self._task.options.accuracy
+        least = _LEAST_JOINT * accuracy.abs * isinstance(self.simulation, WeightedSimulation)
+        tolerances[: self._count] = np.maximum(self._shares * tolerances_of(accuracy, unknown), least)
         return tolerances
 
     @cached_property
@@ -185,7 +189,8 @@ class Values(CoupledLevels):
         tied = self.simulation if isinstance(self.simulation, WeightedSimulation) else self._task.tie
         if tied is None:
             return 1.0
-        return np.where(self._task.quotes.which, 1, np.clip(_SHARE_FOR_NOISE * tied.left, _TIGHTEST, 1))
+        tightest = max(_TIGHTEST, self.deal.joint.roughness / 2) if isinstance(self.deal, JointDeal) else _TIGHTEST
+        return np.where(self._task.quotes.which, 1, np.minimum(np.maximum(_SHARE_FOR_NOISE * tied.left, tightest), 1))
 
     def hidden_bias(self, values: Floats) -> Floats:
         return np.asarray(self._truncation + self._with_book(ROUNDING * np.abs(values[: self._count])))

@@ -30,7 +30,8 @@ class Arrivals:
     words: Words
     """By (row, path): a gap and a mark for each drawn point, then the seed. The pivot's gap is not used."""
     share: float = 1.0
-    """Only the points whose marks are below this count: a mark is a time, and a trade may end before the path does."""
+    later: "Arrivals | None" = None
+    """A mark is a time. With these, its own points have marks below `share`, and these have the others."""
 
     @classmethod
     def of(cls, rank: int, normals: Floats, words: Words) -> Self:
@@ -46,14 +47,16 @@ class Arrivals:
         return cls.of(rank, normals, np.outer(shares / _WORD, np.ones(len(normals))).astype(np.uint32))
 
     def take(self, paths: slice | Ints) -> "Arrivals":
-        return replace(self, pivots=self.pivots[paths], words=np.ascontiguousarray(self.words[:, paths]))
+        words, later = np.ascontiguousarray(self.words[:, paths]), self.later and self.later.take(paths)
+        return replace(self, pivots=self.pivots[paths], words=words, later=later)
 
     def before(self, horizon: float) -> Floats:
         """The points below the horizon, as three rows: path, point and mark."""
-        found = _walk(self.rank, self.pivots, self.words, horizon / self.share)
-        if self.share < 1:  # thinned, and then stretched back to a unit rate and uniform marks
-            found = found[found[:, 2] < self.share] * [1, self.share, 1 / self.share]
-        return found.T
+        if self.later is None:
+            return _walk(self.rank, self.pivots, self.words, horizon).T
+        early, late = self.share, 1 - self.share
+        own = _walk(self.rank, self.pivots, self.words, horizon * early) * [1, 1 / early, early]
+        return np.vstack([own, self.later.before(horizon * late).T * [1, 1 / late, late] + [0, 0, early]]).T
 
 
 @cache

@@ -1,7 +1,7 @@
 """Paths of the market: Brownian increments, Poisson points where it jumps, and likelihood weights."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,8 @@ class PathLaw:
     """Laws with the same seed and other streams draw independent paths."""
     is_one_sequence: bool = False
     """Whether all paths come from one Sobol' sequence. Their mean is then much nearer, but its error is unknown."""
+    early_share: float = 1.0
+    """The share of the time whose Poisson points are tilted. A trade may end before the path does."""
 
     @property
     def independent(self) -> bool:
@@ -65,7 +67,7 @@ class PathLaw:
         generator, keys = self._generator(level, 1, first), self._keys(level)
         parts = self.refinement**level
         shape, deviations = np.repeat([self._shape, np.sqrt(self.lengths)] / np.sqrt(parts), parts, axis=1).astype("f4")
-        chunk = min(max(_CHUNK_INCREMENTS // (len(shape) * REPLICATES), 1), _MOST_CHUNK_POINTS)
+        chunk = self.chunk(level)
         for start in range(0, count, chunk):
             spans = self._over_spans(generator, keys, first + start, min(chunk, count - start))
             if len(shape) > len(spans.moves):
@@ -74,6 +76,24 @@ class PathLaw:
             else:
                 moves = spans.moves * (shape * deviations)[:, None]
             yield Paths(moves, spans.weights, spans.arrivals)
+
+    def chunk(self, level: int) -> int:
+        """The points that are drawn at once."""
+        steps = len(self.lengths) * self.refinement**level
+        return int(min(max(_CHUNK_INCREMENTS // (steps * REPLICATES), 1), _MOST_CHUNK_POINTS))
+
+    def refined(self, paths: Paths, level: int, generator: np.random.Generator) -> Paths:
+        """Paths of level 0, filled in to a finer level."""
+        parts = self.refinement**level
+        if parts == 1:
+            return paths
+        roots, moves = (
+            np.sqrt(self.lengths, dtype="f4"),
+            random_normals(generator, len(self.lengths) * parts, len(paths)),
+        )
+        shape, edges = np.full(len(moves), parts**-0.5, "f4"), np.arange(len(roots) + 1) * parts
+        _bridge(paths.moves / roots[:, None], edges, shape, np.repeat(roots, parts) * shape, moves)
+        return replace(paths, moves=moves)
 
     def tail(self, share: float) -> float:
         """The true chance of the given share of the paths that are drawn furthest out, by their fall or by a jump."""
@@ -100,7 +120,11 @@ class PathLaw:
             return Paths(moves, weights)
         heights = normals(words[0])
         heights, ratios = self.arrival_tilt.apply(heights) if self.arrival_tilt else (heights, 1.0)
-        return Paths(moves, weights * ratios, Arrivals.of(self.pivot_rank, heights, words))
+        jumps = Arrivals.of(self.pivot_rank, heights, words)
+        if self.early_share < 1:
+            more = random_words(generator, arrivals.ROWS, len(weights))
+            jumps = replace(jumps, share=self.early_share, later=Arrivals.of(1, normals(more[0]), more))
+        return Paths(moves, weights * ratios, jumps)
 
     def _generator(self, *key: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(*key, *self.stream))))
