@@ -44,7 +44,10 @@ def _by_name(stats: LevelStatistics, output: int) -> Estimates:
     levels = [sums.details_at(slice(output, None, cs01.split)) / sums.points for sums in stats.levels]
     clock = np.array([shares[:, None] * rows[-1] for rows in levels])
     means = np.array([cs01.at_names(level, rows[:-1]) for level, rows in enumerate(levels)]) + clock
-    names = stats.estimates(means, np.full(len(shares), -1 if cs01.book else output), shares)
+    target = -1 if cs01.book else output
+    # The adjoint and the forward solve round differently, by up to 1e-4 of a netted book. The names share that too.
+    means += shares[:, None] * (stats.target_means[:, target] - means.sum(axis=1))[:, None]
+    names = stats.estimates(means, np.full(len(shares), target), shares)
     doubt = _CLOCK_DOUBT * np.abs(clock.mean(axis=2).sum(axis=0)) * (len(shares) > 1)
     return replace(names, bias=names.bias + doubt)
 
