@@ -66,3 +66,18 @@ def test_every_setting_route_and_error_is_listed(api):
     assert [name for name in Settings.model_fields if f"`TRANCHERY_{name.upper()}`" not in OPERATION] == []
     assert [path for path in api.http.get("/openapi.json").json()["paths"] if f"{path}`" not in API] == []
     assert [error for error in ApiError.__subclasses__() if f"| {error.status} | `{error.code}` |" not in API] == []
+
+
+def test_the_readme_shows_the_answer_to_its_request(api):
+    readme = (ROOT / "README.md").read_text("utf-8")
+    request = json.loads(re.search(r"-d '(.*?)'", block("sh", readme), re.DOTALL)[1])
+    job = api.http.post("/v1/pricings", json=request, headers={"Prefer": "wait=120"}).json()
+    shown = json.loads(block("json", readme))
+    assert (job["status"], job["result"]["converged"]) == (shown["status"], shown["result"]["converged"])
+    upfront, shown_upfront = (each["result"]["tranches"][0]["upfront"] for each in (job, shown))
+    assert upfront["value"] == pytest.approx(shown_upfront["value"], abs=4 * upfront["rmse"])
+    assert upfront["rmse"] == pytest.approx(shown_upfront["rmse"], rel=0.5)
+    # Another processor draws other paths, and so may take other numbers of them.
+    for level, shown_level in zip(job["result"]["levels"], shown["result"]["levels"], strict=False):
+        assert 1 / 4 < level["samples"] / shown_level["samples"] < 4
+        assert 1 / 4 < level["variance"][0] / shown_level["variance"][0] < 4
