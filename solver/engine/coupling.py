@@ -46,6 +46,9 @@ class CoupledLevels(Estimand):
         details = details + typical_details * by_replicate(1 - weights[None])
         return Sums.of(targets, details, weights, typical_targets[:, 0])
 
+    def some_sums(self) -> Sums:
+        return Sums.of(*(np.repeat(each, REPLICATES, axis=1) for each in self._on_a_still_path))
+
     @property
     def width(self) -> int:
         return max(super().width, self.simulation.width)

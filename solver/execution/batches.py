@@ -65,8 +65,7 @@ def pack(estimators: Mapping[Key, Estimator], orders: Mapping[Key, list[Order]])
 
 
 def _measured(key: Key, estimator: Estimator, orders: list[Order]) -> Iterator[_Piece]:
-    """Before any sums have come, one point on the coarsest level shows how large they are."""
-    known = estimator.levels or [estimator.estimand.run(Order(0, 0, 1))]
+    known = estimator.levels or [estimator.estimand.some_sums()]
     for order in orders:
         nearest = min(order.level, len(known) - 1)
         size = stored_size(known[nearest]) * _DETAILS_GROWTH ** (order.level - nearest)

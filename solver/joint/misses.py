@@ -5,11 +5,11 @@ import numpy as np
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
-from solver.credit.loss.slices import KNOTS
+from solver.credit.loss.slices import KNOTS, find_knots
 from solver.engine.simulation import Simulation, up_to
 from solver.joint.instruments import Instruments
-from solver.numerics.arrays import Floats, compiled, within_kernels
-from solver.numerics.lanes import LANES, filled, load, padded, store
+from solver.numerics.arrays import Floats, compiled
+from solver.numerics.lanes import GROUP, LANES, filled, load, padded, store
 
 
 def legs_on(deal: Deal, periods: Periods) -> tuple[Floats, float]:
@@ -53,14 +53,6 @@ class Misses:
         return padded(np.array(changes, np.float32).T)
 
 
-@within_kernels
-def knot_below(chance: float, intervals: int) -> tuple[int, float]:
-    """Among knots that are even in the root of a chance: the one below it, and the share of the way to the next."""
-    squared = min(max(chance, 0.0), 1.0) * intervals**2
-    knot = min(int(np.sqrt(squared)), intervals - 1)
-    return knot, (squared - knot * knot) / (2 * knot + 1)
-
-
 @compiled
 def _paid(
     losses: Floats, ceiling: float, lost: Floats, gone: Floats, of_lost: Floats, of_gone: Floats, prices: Floats
@@ -68,14 +60,18 @@ def _paid(
     """`lost` and `gone` are fractions by (knot, instrument), and the next two their worths by (date, instrument)."""
     dates, paths = losses.shape
     paid = np.empty((paths, prices.shape[1]), prices.dtype)
-    for first in range(0, prices.shape[1], LANES):
-        for path in range(paths):
-            total = filled(prices, 0.0) - load(prices, 0, first)
-            for date in range(dates):
-                knot, share = knot_below(losses[date, path] / ceiling, len(lost) - 1)
-                worth_lost, worth_gone = load(of_lost, date, first), load(of_gone, date, first)
-                left = worth_lost * load(lost, knot, first) + worth_gone * load(gone, knot, first)
-                right = worth_lost * load(lost, knot + 1, first) + worth_gone * load(gone, knot + 1, first)
-                total = total + (left + share * (right - left))
-            store(paid, path, first, total)
+    knots, shares = np.empty((dates, GROUP), np.uint32), np.empty((dates, GROUP))
+    for start in range(0, paths, GROUP):
+        for date in range(dates):
+            find_knots(losses[date, start : start + GROUP], ceiling, knots[date], shares[date])
+        for first in range(0, prices.shape[1], LANES):
+            for path in range(GROUP):
+                total = filled(prices, 0.0) - load(prices, 0, first)
+                for date in range(dates):
+                    knot, share = np.int64(knots[date, path]), shares[date, path]
+                    worth_lost, worth_gone = load(of_lost, date, first), load(of_gone, date, first)
+                    left = worth_lost * load(lost, knot, first) + worth_gone * load(gone, knot, first)
+                    right = worth_lost * load(lost, knot + 1, first) + worth_gone * load(gone, knot + 1, first)
+                    total = total + (left + share * (right - left))
+                store(paid, start + path, first, total)
     return paid

@@ -131,12 +131,13 @@ class JointModel:
         shorter = Steps(steps.lengths[: steps.period_ends[count - 1]], steps.period_ends[:count])
         return replace(self.grid, steps=shorter, times=self.grid.times[:count])
 
-    def _law_to(self, maturity: date) -> PathLaw:
-        """The prior's paths to the horizon, drawn most where the quoted tranches would feel them by this maturity."""
+    def _law_to(self, maturity: date, ends: tuple[tuple[float, float], ...]) -> PathLaw:
+        """The prior's paths to the horizon, drawn most where tranches with these ends feel them by this maturity."""
         whole, periods = self.sampling.law, self.market.periods(maturity)
-        if len(periods.ends) == len(self.deal.times) or whole.direction is None or self._near:
+        if whole.direction is None or len(self.deal.times) < len(self.grid.times):
             return whole
-        deal = replace(self.deal, setting=self.setting_to(periods))
+        terms = np.column_stack([ends, np.zeros(len(ends))]).T
+        deal = replace(self.deal, setting=self.setting_to(periods)).with_tranches(terms)
         own = _usual_law(deal, self.grid_to(maturity))
         assert own.direction is not None
         direction = np.append(own.direction, _AFTERWARDS * whole.direction[len(own.direction) :])

@@ -25,7 +25,8 @@ _LEAST_WEIGHT = 0.05
 
 def law_for(deal: JointDeal, seed: int, by_name: bool = False) -> SelectiveLaw:
     """Of the prior's paths to the horizon, for a simulation that applies the weights itself."""
-    law = replace(deal.joint.law_to(deal.maturity), seed=seed, stream=(1,) * by_name)
+    ends = tuple(sorted({*zip(deal.attach.tolist(), deal.detach.tolist(), strict=True), (0.0, 1.0)}))
+    law = replace(deal.joint.law_to(deal.maturity, ends), seed=seed, stream=(1,) * by_name)
     return SelectiveLaw.of(law, look=_Interest(deal), candidates=_CANDIDATES[by_name])
 
 

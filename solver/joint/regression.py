@@ -13,7 +13,7 @@ from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
 from solver.engine.simulation import up_to
 from solver.joint.instruments import Instruments
-from solver.joint.misses import Misses, knot_below
+from solver.joint.misses import Misses
 from solver.joint.weights import MOST_WEIGHT, second_moments, solved
 from solver.numerics.arrays import Floats, Ints, compiled
 from solver.numerics.lanes import LANES, load, padded, store
@@ -80,7 +80,9 @@ def _histogram(losses: Floats, ceiling: float, columns: Floats) -> Floats:
     sums = np.zeros((len(losses) * (_INTERVALS + 1), columns.shape[1]))
     for path in range(losses.shape[1]):
         for date in range(len(losses)):
-            knot, share = knot_below(losses[date, path] / ceiling, _INTERVALS)
+            squared = min(max(losses[date, path] / ceiling, 0.0), 1.0) * _INTERVALS**2
+            knot = min(int(np.sqrt(squared)), _INTERVALS - 1)
+            share = (squared - knot * knot) / (2 * knot + 1)
             row = date * (_INTERVALS + 1) + knot
             for first in range(0, columns.shape[1], LANES):
                 whole = load(columns, path, first)

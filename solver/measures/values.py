@@ -180,14 +180,14 @@ class Values(CoupledLevels):
         tolerances = np.full(len(values), np.inf)
         unknown = (values - self.known)[: self._count]  # of a quoted tranche's protection, the worth of its coupon
         accuracy = self._task.options.accuracy
-        least = _LEAST_JOINT * accuracy.abs * isinstance(self.simulation, WeightedSimulation)
+        least = accuracy.abs * np.clip(3 * self._shares, _LEAST_JOINT, 1) * isinstance(self.deal, JointDeal)
         tolerances[: self._count] = np.maximum(self._shares * tolerances_of(accuracy, unknown), least)
         return tolerances
 
     @cached_property
     def _shares(self) -> Floats | float:
         tied = self.simulation if isinstance(self.simulation, WeightedSimulation) else self._task.tie
-        if tied is None:
+        if tied is None or self.simulation.is_correction:  # the main part sets the tolerances
             return 1.0
         tightest = max(_TIGHTEST, self.deal.joint.roughness / 2) if isinstance(self.deal, JointDeal) else _TIGHTEST
         return np.where(self._task.quotes.which, 1, np.minimum(np.maximum(_SHARE_FOR_NOISE * tied.left, tightest), 1))

@@ -69,6 +69,10 @@ class Estimand(ABC):
         """The most numbers that `sample` holds for a path in one array, beside the path itself."""
         return len(self.ranges)
 
+    def some_sums(self) -> Sums:
+        """Any of level 0, to show how large they are."""
+        return self.run(Order(0, 0, 1))
+
     def run(self, order: Order) -> Sums:
         return reduce(add, self._in_parts(order))
 

@@ -113,7 +113,7 @@ class Estimator:
         return orders
 
     def _pilot(self, budget: float) -> Floats:
-        points = np.array(self.estimand.pilot_points, float)
+        points = np.array(self.estimand.paths.as_telling(self.estimand.pilot_points), float)
         share = min(1.0, budget / 2 / self._work_to(points)) if self.estimand.random else 0.0
         return np.asarray(np.maximum(np.floor(points * share), 1))
 

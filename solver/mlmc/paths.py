@@ -1,6 +1,6 @@
 """Paths of the market: Brownian increments, Poisson points where it jumps, and likelihood weights."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -76,6 +76,10 @@ class PathLaw:
             else:
                 moves = spans.moves * (shape * deviations)[:, None]
             yield Paths(moves, spans.weights, spans.arrivals)
+
+    def as_telling(self, points: Sequence[int]) -> Sequence[int]:
+        """The points on each level that tell as much as so many plain ones."""
+        return points
 
     def chunk(self, level: int) -> int:
         """The points that are drawn at once."""

@@ -4,7 +4,7 @@ Each path is one of several candidates, taken with a chance in proportion to its
 is then divided by that chance, so no mean changes. This is sampling with resampling (Rubin, 1987).
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Self
@@ -34,8 +34,14 @@ class SelectiveLaw(PathLaw):
     def of(cls, law: PathLaw, **more: object) -> Self:
         return cls(**{each.name: getattr(law, each.name) for each in fields(PathLaw)}, **more)  # type: ignore[arg-type]
 
+    def as_telling(self, points: Sequence[int]) -> Sequence[int]:
+        return [max(count // min(self._each(level), 2), 1) for level, count in enumerate(points)]
+
+    def _each(self, level: int) -> int:
+        return min(self.candidates[min(level, len(self.candidates) - 1)], self.chunk(0))
+
     def draw(self, level: int, first: int, count: int) -> Iterator[Paths]:
-        each = min(self.candidates[min(level, len(self.candidates) - 1)], self.chunk(0))
+        each = self._each(level)
         source, generator = self._source(level), self._generator(level, 2, first)
         chunk = min(self.chunk(0) // each, self.chunk(level))
         for start in range(0, count, chunk):

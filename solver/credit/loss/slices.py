@@ -173,7 +173,7 @@ def _binomial_tail(count: int, names: int) -> tuple[Floats, Floats]:
 
 
 @within_kernels
-def _knots(amounts: Floats, ceiling: float, knots: Ints, shares: Floats) -> None:
+def find_knots(amounts: Floats, ceiling: float, knots: Ints, shares: Floats) -> None:
     """Payoffs are linear in the chance between knots, so that tranches still add up to the index exactly."""
     for at in range(len(amounts)):
         squared = min(max(amounts[at] / ceiling, 0.0), 1.0) * _INTERVALS**2
@@ -185,7 +185,7 @@ def _knots(amounts: Floats, ceiling: float, knots: Ints, shares: Floats) -> None
 def _looked_up(amounts: Floats, ceiling: float, table: Floats) -> Floats:
     values = np.empty((len(table), len(amounts)))
     knots, shares = np.empty(len(amounts), np.uint32), np.empty(len(amounts))
-    _knots(amounts, ceiling, knots, shares)
+    find_knots(amounts, ceiling, knots, shares)
     for row in range(len(table)):
         for at in range(len(amounts)):
             left = table[row, knots[at]]
@@ -211,7 +211,7 @@ def _summed_excesses(
     by_lane, by_strike, zero = zeros(2, amounts.dtype), zeros(2 * blocks * LANES, amounts.dtype), filled(amounts, 0.0)
     for path in range(0, paths, LANES):
         for period in range(periods):
-            _knots(amounts[period, path : path + LANES], ceiling, knots[period], shares[period])
+            find_knots(amounts[period, path : path + LANES], ceiling, knots[period], shares[period])
         for block in range(blocks):
             for lane in range(LANES):
                 first = second = zero

@@ -35,9 +35,16 @@ class Group:
         return self.maturity > self.pool.market.day
 
     @property
+    def has_quoted_index(self) -> bool:
+        return self.pool.ties and bool(self.pool.market.data.index)
+
+    @property
     def is_exact(self) -> Mask:
-        """Which positions are valued on their own quotes, with no model: single names, and a quoted index."""
-        return self.trades.is_name | (self.trades.is_index & (self.pool.ties and bool(self.pool.market.data.index)))
+        """Which positions are valued on their own quotes, with no model: single names, and a quoted index.
+
+        The joint model meets the index in any case, so there it needs no paths.
+        """
+        return self.trades.is_name | (self.trades.is_index & (self.has_quoted_index or self.pool.is_joint))
 
     @property
     def key(self) -> tuple[int, str]:

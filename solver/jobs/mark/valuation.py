@@ -50,7 +50,7 @@ class Valuation:
             hedges = -tie.hedges(self._holdings.deal.coupons, book.holdings * book.gross)
             tally.put((pool.place, str(self._fit.maturity), "quote hedges"), hedges, self._weight)
         elif self._holdings and pool.is_tied and pool.joint_fit:
-            book = self._values.book
+            book = self._holdings.book(self._amounts * ~(self._group.trades.is_index & self._group.has_quoted_index))
             for maturity, hedges in pool.joint_fit.hedges(self._holdings.deal, -book.holdings * book.gross).items():
                 tally.put((pool.place, str(maturity), "quote hedges"), hedges)
         levels = [self._deal.adjusted.factor, self._deal.basis]
