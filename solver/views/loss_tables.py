@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from solver.schema.report import Heading, Plot, Series
 from solver.schema.results import LossDistribution
 from solver.views.records import Record
-from solver.views.tables import Block, Table, estimate, number
+from solver.views.tables import Block, Table, estimate, words
 
 _STRIKES_SHOWN = (0, 1, 2, 3, 5, 7, 10, 15, 20, 30)  # in percent
 _DATES_SHOWN = 4
@@ -20,7 +20,7 @@ def of_distribution(periods: Sequence[LossDistribution] | None, whose: str | Non
     rows: list[Record] = []
     for at, strike in enumerate(periods[0].strikes):
         if round(100 * strike, 8) in _STRIKES_SHOWN:
-            rows.append({"strike": strike})
+            rows.append({"strike": f"Above {100 * strike:g}%"})
             for column, period in enumerate(shown):
                 chance = period.exceeded[at]
                 rows[-1] |= {
@@ -29,8 +29,8 @@ def of_distribution(periods: Sequence[LossDistribution] | None, whose: str | Non
                 }
     columns = (estimate(_date(period), f"{column}", 100) for column, period in enumerate(shown))
     yield Heading(title=f"Loss distribution{of_pool}")
-    note = "the chance, in %, that the pool has lost more than the strike by each date"
-    yield Table(f"Loss distribution{of_pool}", (number("Strike (%)", "strike", "g", 100), *columns), rows, note=note)
+    note = "the chance, in %, of such a loss in the pool by each date"
+    yield Table(f"Loss distribution{of_pool}", (words("Loss", "strike"), *columns), rows, note=note)
     yield exceedance(periods, whose)
 
 
