@@ -187,7 +187,7 @@ def _sort_rows(
 def total_among(rows: Sequence[Row], columns: Iterable[int]) -> str | None:
     """The first cell of the last row, if that has the sum of the others. Among names, a total would pass as one."""
     for column in columns if rows[2:] else ():
-        *sizes, last = (size_of(row[column]) or 0 for row in rows)
+        *sizes, last = (float(size_of(row[column]) or 0) for row in rows)
         if last > 0 and abs(sum(sizes) - last) <= last / 2_000 and max(sizes) < last:
             return rows[-1].filled[0]
     return None

@@ -68,7 +68,8 @@ def names_of(table: Table, records: list[Record], pool: str | None) -> Constitue
     portfolio = NamedPortfolio(names=names, **realised(table, defaulted, alive, weights))
     table.taken |= {record.row.number: portfolio for listing in quotes for record in listing.records.values()}
     used = {"tenors": table.options.tenors, "bid_ask": table.options.bid_ask}
-    if table.has("maturity") or any(place.spec.side or place.of.get("maturity") for place in table.places):
+    has_curves = table.has("maturity") or len({Tenor.split_from(x)[0] for x in table.headings} - {None}) > 1
+    if has_curves or any(place.spec.side for place in table.places):
         said = {
             way: "tenors={tenors} and bid_ask={bid_ask}".format(**x) for way, x in {**NAME_DEFAULTS, "": used}.items()
         }

@@ -118,8 +118,10 @@ def repeats_in(draft: Draft, column: int, roles: Iterable[str]) -> bool:
 
 def take_day(draft: Draft, columns: Sequence[int], *keys: str) -> None:
     """The column in which rows with the same `keys` differ, or else the first. A title may state the day too."""
-    columns = [at for at in columns if 2 * len(draft.filled(at)) > len(draft.rows) or draft.override("date")]
-    by_rows = (at for at in columns if columns[1:] and repeats_in(draft, at, (*keys, "pool", "maturity")))
+    keys = (*keys, "pool", "maturity")
+    # A date that few rows have is that of an event.
+    columns = [at for at in columns if 2 * len(draft.filled(at)) > len(draft.rows) or repeats_in(draft, at, keys)]
+    by_rows = (at for at in columns if columns[1:] and repeats_in(draft, at, keys))
     draft.take(next(by_rows, next(iter(columns), None)), "date")
     rows = draft.rows if draft.remarks.speak_of("day") else []
     written = {remark.says["day"]: (row, remark) for row in rows for remark in draft.remarks.on("day", row)[:1]}

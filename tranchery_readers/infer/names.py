@@ -10,7 +10,7 @@ from tranchery_readers.contracts import CLAUSE, CURRENCY, TIER, terms_in
 from tranchery_readers.infer import levels, units
 from tranchery_readers.infer.credit_events import take_defaults
 from tranchery_readers.infer.draft import Draft
-from tranchery_readers.infer.headings import UNSIDED, unit_in, word_set
+from tranchery_readers.infer.headings import ASK, UNSIDED, unit_in, word_set
 from tranchery_readers.infer.levels import Source
 from tranchery_readers.infer.name_levels import is_open, levels_of
 from tranchery_readers.infer.remarks import REMARK, TOTAL
@@ -196,6 +196,9 @@ def _take_levels(
     if first.months and any({"maturity", "code"} & {*spec["role"]} for spec in draft.specs.values()):
         is_wide = is_wide or ("name" in draft.roles and len(draft.texts(draft.roles["name"])) == len(draft.rows))
     paying, running = _take_cash(draft, spreads, cash, rows, 60 if is_wide else None)
+    if len(spreads) == 1 and running and len(running) == len(draft.filled(first.column, rows)):
+        draft.prefer("coupon", [first.column])
+        spreads, running = ([], []) if draft.roles.get("coupon") == first.column else (spreads, running)
     levels.take_forms(draft, typed)
     is_five_year = {row for row in rows if maturity is None or tenor_in(row[maturity]) in (None, FIVE_YEARS)}
     unit, general = None, ["bp"] if paying else [*units.BP_IN]
@@ -205,11 +208,11 @@ def _take_levels(
         role = "running" if running and source is spreads[0] else "quote" if is_mixed else "spread"
         levels.take_source(draft, source, role, source.months if is_wide else None)
         draft.constants |= {"form": "spread"} if role == "quote" else {}
-        for at in columns:
-            forms = {
-                row: levels.form_in(row[typed], by_unit=True) if typed is not None else None
-                for row in draft.filled(at, rows)
-            }
+        for side, at in source.sides.items():
+            # A mid, or else a column with no side, is taken before any other.
+            better = [other for each, other in source.sides.items() if each < min(side, ASK)]
+            needed = [row for row in draft.filled(at, rows) if all(is_missing(row[other]) for other in better)]
+            forms = {row: levels.form_in(row[typed], by_unit=True) if typed is not None else None for row in needed}
             forms = {
                 row: form or ("upfront" if suffix_of(row[at]) == "pts" else "spread") for row, form in forms.items()
             }
@@ -232,41 +235,33 @@ def _take_cash(
     draft: Draft, spreads: list[Source], cash: Source | None, rows: Sequence[Row], months: int | None
 ) -> tuple[list[Row], list[Row]]:
     """Returns the rows that are quoted by an upfront or a price, and those whose spread is only their coupon."""
-    if not cash or (
-        spreads
-        and not any(draft.filled(at) for at in cash.sides.values())
-        and not draft.words(spreads[0].column) & levels.RUNNING
-    ):
+    column = spreads[0].column if spreads and spreads[0].months in (None, 60) else None
+    is_headed = column is not None and draft.words(column) & levels.RUNNING
+    if not cash or not (any(map(draft.filled, cash.sides.values())) or is_headed or not spreads):
         return [], []
     levels.take_source(draft, cash, cash.form, months)
-    paying = [
-        x
-        for x in rows
-        if any(units.size_in(draft, at, x) not in (None, 100 * (cash.form == "price")) for at in cash.sides.values())
-    ]
-    running = []
-    if spreads and not (draft.override("coupon") and "coupon" not in draft.roles):
+    paying, running, par = list(rows), [], 100 if cash.form == "price" else 0
+    if column is not None:
         # The spreads beside upfronts or prices are coupons if all are standard, or round and headed as running.
-        column, is_headed = spreads[0].column, draft.words(spreads[0].column) & levels.RUNNING
-        beside = {row[column] for row in draft.filled(column, paying) or (rows if is_headed else [])}
-        if all(units.is_standard_coupon(x) or (is_headed and float(size_of(x) or 1) % 25 == 0) for x in beside):
+        paying = [row for row in rows if any(units.size_in(draft, at, row) is not None for at in cash.sides.values())]
+        beside = {row[column] for row in draft.filled(column, paying) if units.size_in(draft, cash.column, row) != par}
+        beside = beside or ({row[column] for row in draft.filled(column, rows)} if is_headed else set())
+        is_fixed = all(units.is_standard_coupon(x) or (is_headed and float(size_of(x) or 1) % 25 == 0) for x in beside)
+        if is_fixed and not (draft.override("coupon") and "coupon" not in draft.roles):
             running = [row for row in rows if row[column] in beside]
-        coupon = draft.roles.get("coupon", column)
-        repeats = [
-            x
-            for x in paying
-            if is_missing(x[column]) or x in running or (coupon != column and size_of(x[coupon]) == size_of(x[column]))
+        coupon = draft.roles.get("coupon")
+        repeats = {row for row in paying if coupon is not None and size_of(row[coupon]) == size_of(row[column])}
+        paying = [
+            row for row in paying if is_missing(row[column]) or row in repeats or (running and row[column] in beside)
         ]
-        paying = repeats
     for at in cash.sides.values():
         units.place_coupons(draft, at)
         units.coupons_within(draft, at, rows, in_sums=True)
-        mine, general = (
-            draft.filled(at, rows if paying or not spreads else []),
-            ["percent"] if spreads else [*units.BP_IN],
-        )
-        units.prices(draft, at, mine) if cash.form == "price" else units.upfronts(draft, at, mine, (), general)
-    return paying or ([] if spreads else list(rows)), running
+        if cash.form == "price":
+            units.prices(draft, at, rows if paying else [])
+        else:
+            units.upfronts(draft, at, rows if paying else [], (), ["percent"] if spreads else [*units.BP_IN])
+    return paying, running
 
 
 def _take_coupons(draft: Draft, first: Source, paying: Sequence[Row], has_running: bool, rows: Sequence[Row]) -> None:

@@ -116,6 +116,18 @@ def _paying(draft: Draft, found: Sequence[Source], months: int | None) -> set[Ro
 
 def _take_roles(draft: Draft, found: Sequence[Source], points: Points) -> None:
     tenor = next((source.months for source in found if source.months), None)
+    has_maturities = any({"maturity", "tenor", "description"} & {*spec["role"]} for spec in draft.specs.values())
+    has_maturities = has_maturities or any(facts.get("tenor") or facts.get("maturity") for facts in draft.said.values())
+    undated = [source for source in found if not source.months and not draft.words(source.column) & RUNNING]
+    if tenor and has_maturities and undated:
+        # The rows' own maturities hold for the columns whose headings have no tenor.
+        if {source.months for source in found} != {None, 60}:
+            cause = (
+                f"Some quotes have a tenor in their heading, and those in {draft.table.label(undated[0].column)} not"
+            )
+            option = f"{undated[0].form}_column"
+            raise doubt(option, f"{cause}. Write its tenor, or set `{option}` to none", ["none"])
+        tenor, found = None, [source._replace(months=None) for source in found]
     for source in found:
         for column in source.sides.values():
             units.place_coupons(draft, column)

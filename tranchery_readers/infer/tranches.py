@@ -119,7 +119,7 @@ def _take_described_points(draft: Draft, row: Row) -> None:
     """Of a row with no tranche. That its pool is an index does not tell: it could be a name of that pool."""
     texts = {at: str(row[at]) for at in draft.table.columns if "pool" not in draft.words(at)}
     is_part = any(re.search(r"(?i)single[ -]name|tranche|\bcds\b", x) and not is_whole_index(x) for x in texts.values())
-    if ranged := [at for at, text in texts.items() if (points := range_in(text)) and points[2]]:
+    if ranged := [at for at, text in texts.items() if _is_tranche(text) and "%" in text]:
         draft.take(ranged[0], "description")
     elif whole := [at for at, x in texts.items() if x.casefold() == "index"] or [
         at for at, x in texts.items() if is_whole_index(x) and not is_part
