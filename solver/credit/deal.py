@@ -23,7 +23,7 @@ from solver.schema.model import SkewQuote
 from solver.schema.requests import Model, Slice
 
 THE_INDEX = np.array([[0.0], [1.0], [0.0]])
-"""As tranches are given: by (attachment, detachment or coupon, tranche)."""
+"""The 0-100% tranche with no coupon. Like all tranches, it is by (attachment, detachment or coupon, tranche)."""
 
 
 def terms_of(tranches: Sequence[Slice | SkewQuote]) -> Floats:
@@ -40,11 +40,11 @@ class Deal:
     detach: Floats
     coupons: Floats
     quoted: MarketData
-    """The market's quotes, as this maturity sees them."""
+    """The market's quotes, with this deal's maturity among the contracts."""
     adjusted: MarketData
-    """The same after the index's factor and the basis."""
+    """Those quotes after the index factor and the basis."""
     solution: Solution | None = None
-    """None where every name keeps the x₀ that it was given."""
+    """The names' distances to default and the clock; None where every name was given its x₀."""
 
     @classmethod
     def of(cls, request: PricingRequest) -> "Deal":
@@ -54,7 +54,10 @@ class Deal:
     def on(
         cls, market: PoolMarket, periods: Periods, model: Model, tranches: Floats = THE_INDEX, strict: bool = True
     ) -> "Deal":
-        """RequestError where the model cannot meet the quotes; or, if not `strict`, the nearest that it can."""
+        """Matches the model to the market's names and index.
+
+        A quote that the model cannot reach raises RequestError. If not `strict`, the nearest match is taken instead.
+        """
         return cls._unmatched(market, periods, model, tranches).with_model(model, strict)
 
     @classmethod
@@ -73,7 +76,7 @@ class Deal:
         return cls(market, setting, pool, model.rho, attach, detach, coupons, data, data)
 
     def with_model(self, model: Model, strict: bool = True, factor: float | None = None) -> "Deal":
-        """The same quotes under another model. A `factor` on the names' spreads is held, whatever the index."""
+        """Matches the same quotes under another model. A given `factor` is held in place of the index factor."""
         setting = replace(self.setting, model=model, clock=None)
         check_drift(setting)
         data, solution = self.quoted.with_implied_spreads(setting.cds), None
@@ -95,9 +98,9 @@ class Deal:
         return replace(self, rho=model.rho)._at(setting, data, solution)
 
     def roughly_with(self, model: Model, data: MarketData) -> "Deal":
-        """As `with_model`, for a search: several times as quick, and near it as long as the model is near this one.
+        """A quick approximation to `with_model` for a search, which is good while the model is near this deal's.
 
-        `data` is `quoted` on the model's basis, which a search keeps for many models.
+        `data` is `quoted` scaled by the model's basis. A search reuses it for many models.
         """
         setting = replace(self.setting, model=model, clock=None)
         check_drift(setting)
@@ -112,12 +115,12 @@ class Deal:
         return replace(self, attach=attach, detach=detach, coupons=coupons)
 
     def shifted(self, shift: Shift, strict: bool = False, hold_factor: bool = False) -> "Deal":
-        """Where only some names move and the index follows them, hold the factor between the two."""
+        """The deal after a shift. Use `hold_factor` where only some names move, to keep the index factor."""
         before = self.state
         return self.at(shift(before), strict, hold_factor, before)
 
     def at(self, state: State, strict: bool = False, hold_factor: bool = False, own: State | None = None) -> "Deal":
-        """The same tranches, to the same date, in another state."""
+        """The same tranches on another market and model. `own` is this deal's state, if the caller has it."""
         market, model = state
         if own and market is own.market and own.model.model_copy(update={"rho": model.rho}) == model:
             return replace(self, rho=model.rho)  # no name's own law depends on ρ
@@ -128,9 +131,9 @@ class Deal:
         return moved.with_model(model, strict, self.adjusted.factor if hold_factor else None)
 
     def widened(self, change: Floats | float, strict: bool = False) -> "Deal":
-        """With this added to the names' spreads at every tenor, after the index's factor and the basis, which are held.
+        """The deal with `change` added to the names' spreads at every tenor, after the index factor and the basis.
 
-        There is one change for all, or one for each name. Unless `strict`, a name out of reach stays at the nearest x₀.
+        `change` is one number, or one for each name. Unless `strict`, a name out of reach stays at the nearest x₀.
         """
         data, market = self.adjusted.widened(change), self.state.market.widened(change, self.adjusted.factor)
         solution = Solution.of(data, self.setting, near=self.solution)
@@ -139,7 +142,7 @@ class Deal:
         return replace(self, market=market, quoted=market.to(self.setting.periods))._at(self.setting, data, solution)
 
     def distances_for(self, widened: "Deal") -> Floats:
-        """The x₀ that give a widened deal's spreads on this one's clock."""
+        """The distances to default that give the widened deal's spreads, with this deal's clock held."""
         if self.solution is None or np.array_equal(widened.times, self.times):
             return widened.pool.x0
         return self.solution.matcher.match(widened.adjusted, self.solution.factor).x0
@@ -157,7 +160,7 @@ class Deal:
 
     @property
     def state(self) -> State:
-        """What a shift moves. A name that is given by x₀ has the spread that this implies."""
+        """The market and the model, for a shift to move. A name that is given by x₀ gets the spread that x₀ implies."""
         data = self.market.data.with_implied_spreads(self.setting.cds)
         market = self.market if data is self.market.data else replace(self.market, data=data)
         return State(market, self.setting.model.model_copy(update={"rho": self.rho}))
@@ -168,7 +171,7 @@ class Deal:
 
     @property
     def out_of_reach(self) -> int:
-        """How many quoted names stand at the nearest x₀ to their spread, and not at their own."""
+        """The number of names whose quoted spread the model cannot reach."""
         return int(np.count_nonzero(self.solution.match.faults[np.isnan(self.quoted.given_x0)])) if self.solution else 0
 
     @property
@@ -182,12 +185,13 @@ class Deal:
 
     @cached_property
     def whole_curve(self) -> Solution:
-        """For a deal on a clock, the solution at every quoted maturity: the tranches may need only the first few."""
+        """The solution extended to every quoted maturity. The tranches themselves may need only the first few."""
         assert self.solution is not None
         return self.solution.extended(self.setting)
 
     @cached_property
     def widths(self) -> Floats:
+        """Each tranche's remaining notional, as a fraction of the original pool."""
         return tranche_widths(self.attach, self.detach, self.pool.realised_loss, self.pool.realised_recovery)
 
     @property
@@ -197,6 +201,7 @@ class Deal:
 
     @cached_property
     def lost(self) -> Slices:
+        """The tranches as slices of the pool's future loss."""
         pool, ceiling = self.pool, float(self.pool.losses.sum())
         starts = np.maximum(self.attach, pool.realised_loss) - pool.realised_loss
         knee = Knee(pool.recovering * ceiling, float(pool.weights.sum()) / ceiling) if pool.recovering < 1 else None
@@ -204,7 +209,7 @@ class Deal:
 
     @cached_property
     def retired(self) -> Slices | None:
-        """None where no tranche can be retired."""
+        """The tranches as slices of the future recoveries, which retire the top. None if no tranche can be retired."""
         top = 1 - self.pool.realised_recovery
         slices = Slices(
             top - np.minimum(self.detach, top), self.widths, float(self.pool.recovered.sum()), self.pool.size
@@ -218,11 +223,11 @@ class Deal:
 
     @cached_property
     def chances(self) -> Floats:
-        """Of default, by (period, name)."""
+        """Each name's chance of default by each period's end, by (period, name)."""
         return self.setting.law(self.pool.x0)
 
     def expected(self, amounts: Floats) -> Floats:
-        """The expected sum, by each period's end, of an amount that each name's default brings."""
+        """The expected sum of `amounts` over the names that have defaulted, at each period's end."""
         return np.asarray((self.chances * amounts).sum(axis=1))
 
     @cached_property

@@ -17,13 +17,13 @@ from solver.schema.book import Position
 
 
 class NewDefaults(NamedTuple):
-    """Defaults that a market does not have yet."""
+    """Defaults that come on top of a market's realised ones, as in a scenario."""
 
     loss: float = 0.0
-    """As a fraction of the original pool, like the next."""
+    """The loss and the recovery are fractions of the original pool."""
     recovery: float = 0.0
     recoveries: Mapping[str, float] = {}
-    """By label: what each of the names recovers."""
+    """Each defaulted name's recovery rate, by its label."""
 
 
 NO_DEFAULTS = NewDefaults()
@@ -46,12 +46,12 @@ class Trades:
 
     attach: Floats
     detach: Floats
-    """A single name has the index's points, which mean nothing."""
+    """A single-name CDS has 0 and 1 here, as placeholders."""
     coupons: Floats
     amounts: Floats
     """The original notional; negative where protection is sold."""
     names: tuple[str | None, ...]
-    """The label of the name that a CDS is on."""
+    """The label of a single-name CDS's reference name; None for a tranche."""
 
     @classmethod
     def of(cls, positions: Sequence[Position]) -> Self:
@@ -79,7 +79,7 @@ class Trades:
         return np.asarray((self.attach == 0) & (self.detach == 1) & ~self.is_name)
 
     def remaining(self, market: Seasoned, new: NewDefaults = NO_DEFAULTS) -> Floats:
-        """The fraction of each one's notional that defaults have left."""
+        """The fraction of each trade's notional that defaults have left."""
         seasoning = market.realised_loss + new.loss, market.realised_recovery + new.recovery
         fractions = tranche_widths(self.attach, self.detach, *seasoning) / (self.detach - self.attach)
         if self.is_name.any():
@@ -88,16 +88,17 @@ class Trades:
         return fractions
 
     def payouts(self, market: Seasoned, new: NewDefaults) -> Floats:
+        """The protection that each trade receives for the new defaults."""
         before, after = (np.clip(market.realised_loss + loss, self.attach, self.detach) for loss in (0, new.loss))
         of_names = [1 - new.recoveries.get(name, 1.0) if name is not None else 0.0 for name in self.names]
         return self.amounts * np.where(self.is_name, of_names, (after - before) / (self.detach - self.attach))
 
     def accrued(self, market: PoolMarket, maturity: date, day: date | None = None) -> Floats:
-        """Since the last coupon date, on the market's day or a later one, if all of each notional remained."""
+        """The coupon accrued on the original notional, on the market's day or a later `day`."""
         day = day or market.day
         years = Periods.market(day, maturity, holidays_of(market.calendar)).accrued if maturity > day else 0.0
         return 0.0 - self.amounts * self.coupons * years
 
     def carry(self, start: date, end: date, maturity: date) -> Floats:
-        """The coupon between two days, whether it is paid or accrues, if all of each notional remained."""
+        """The coupon on the original notional between two days, whether it is paid or only accrues."""
         return 0.0 - self.amounts * self.coupons * max((min(end, maturity) - start).days, 0) / COUPON_YEAR

@@ -1,4 +1,4 @@
-"""The figures that CS01's sums give, beyond the CS01s themselves."""
+"""Deltas and the CS01s of single names, from the sums of the CS01 estimand."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,13 +10,18 @@ from solver.mlmc.errors import Estimates, LevelStatistics
 from solver.mlmc.total import Total
 from solver.numerics.arrays import Floats, Ints, Mask
 
-_CLOCK_DOUBT = 0.5  # of a name's share in the clock's effect, which is only taken to be its weight
+# The clock's effect is shared among the names by weight, which is a guess. So half of each share counts as bias.
+_CLOCK_DOUBT = 0.5
 
 
 def deltas(
     total: Total, cs01s: Callable[[LevelStatistics], Floats], like: Ints, coupons: Floats
 ) -> tuple[Estimates, Mask]:
-    """CS01s, given by their means, over the index's at these coupons; and whether that stands clear of 0."""
+    """Each CS01 divided by the index's CS01 at the same coupon, and a mask of the ratios that exist.
+
+    `cs01s` gives the CS01s' means from a part's statistics, and `like` names the target whose tails each one has. A
+    ratio exists where the index's CS01 is more than two errors from 0.
+    """
     at_zero = _estimand(total.main).tranches
 
     def of_index(stats: LevelStatistics) -> Floats:
@@ -35,6 +40,7 @@ def deltas(
 
 
 def by_name(total: Total, output: int) -> Estimates:
+    """One tranche's CS01, or the book's, split among the names."""
     return Estimates.added([_by_name(stats, output) for stats in total.parts])
 
 
@@ -45,7 +51,8 @@ def _by_name(stats: LevelStatistics, output: int) -> Estimates:
     clock = np.array([shares[:, None] * rows[-1] for rows in levels])
     means = np.array([cs01.at_names(level, rows[:-1]) for level, rows in enumerate(levels)]) + clock
     target = -1 if cs01.book else output
-    # The adjoint and the forward solve round differently, by up to 1e-4 of a netted book. The names share that too.
+    # Rounding parts the adjoint from the forward solve by up to 1e-4 of a netted book. That gap is shared by weight, so
+    # that the names add up to the total.
     means += shares[:, None] * (stats.target_means[:, target] - means.sum(axis=1))[:, None]
     names = stats.estimates(means, np.full(len(shares), target), shares)
     doubt = _CLOCK_DOUBT * np.abs(clock.mean(axis=2).sum(axis=0)) * (len(shares) > 1)

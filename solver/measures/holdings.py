@@ -1,4 +1,4 @@
-"""Many trades as few tranches."""
+"""Maps many trades onto the few tranches that have to be priced."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,18 +14,19 @@ from solver.numerics.arrays import Floats, Ints, Mask
 
 @dataclass(frozen=True)
 class Holdings:
-    """Every figure is linear in the coupon. So a tranche is priced at the least and the most of its trades' coupons.
+    """Each trade as a mix of two of the deal's tranches.
 
-    Each trade is then a mix of two of the deal's tranches, which are as a rule one and the same.
+    Every figure is linear in the coupon. So trades with the same points need pricing only at their lowest and their
+    highest coupon, and usually those two are the same.
     """
 
     deal: Deal
     held: Mask
-    """Which of the trades these are. The other arrays have an entry for each of those."""
+    """The trades that are included. The other arrays have an entry for each included trade."""
     lows: Ints
     highs: Ints
     shares: Floats
-    """Of the higher coupon in each trade's mix."""
+    """The weight of the tranche in `highs` in each trade's mix; the one in `lows` has the remainder."""
     coupons: Floats
 
     @classmethod
@@ -42,19 +43,19 @@ class Holdings:
         return cls(deal.with_tranches(columns.T), held, lows, highs, shares, coupons)
 
     def book(self, amounts: Floats) -> Book:
-        """For an amount of every trade, held or not."""
+        """The net holding of each tranche. `amounts` has an entry for every trade, included or not."""
         parts = amounts[self.held] * np.array([1 - self.shares, self.shares])
         net = np.bincount(np.append(self.lows, self.highs), parts.ravel(), len(self.deal.widths))
         gross = float(np.abs(net).sum()) or 1.0
         return Book(net / gross, gross)
 
     def mixed(self, means: Floats) -> Floats:
-        """By (…, trade, replicate), from means by (…, tranche, replicate)."""
+        """Each trade's means by (…, trade, replicate), from the tranches' by (…, tranche, replicate)."""
         lows = means[..., self.lows, :]
         return lows + self.shares[:, None] * (means[..., self.highs, :] - lows)
 
     def of_all(self, estimates: Estimates) -> Estimates:
-        """By (…, trade), with 0 for the trades that are not held."""
+        """Expands the included trades' estimates to all the trades, with 0 for the others."""
         every = np.zeros((3, *estimates.value.shape[:-1], len(self.held)))
         every[..., self.held] = estimates.value, estimates.std_error, estimates.bias
         return Estimates(*every)

@@ -1,4 +1,4 @@
-"""The prices and curves that the sums give, each with its error."""
+"""Legs, upfronts, par spreads and expected losses, each with its error, from the sums of a pricing."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +20,7 @@ ZERO = Estimate(value=0, std_error=0, bias=0, rmse=0)
 
 
 def entry(estimates: Estimates, index: int, unit: float = 1.0) -> Estimate:
+    """One of the estimates, times `unit`, as a result shows it."""
     std_error, bias = float(estimates.std_error[index] * abs(unit)), float(estimates.bias[index] * abs(unit))
     value = float(estimates.value[index] * unit) + 0.0  # never -0
     return Estimate(value=value, std_error=std_error, bias=bias, rmse=float(np.hypot(std_error, bias)))
@@ -28,9 +29,9 @@ def entry(estimates: Estimates, index: int, unit: float = 1.0) -> Estimate:
 def par_spreads(
     protection: Estimates, annuity: Estimates, upfront: Callable[[Floats], Estimates]
 ) -> tuple[Estimates, Mask]:
-    """With whether each annuity stands clear enough of 0 to divide by.
+    """The par spreads, and a mask of those whose annuity is far enough from 0 to divide by.
 
-    To first order, a par spread's error is that of the upfront at that coupon, over the annuity.
+    To first order, a par spread's error is the error of the upfront at that coupon, divided by the annuity.
     """
     exists = annuity.value > _NO_ANNUITY + 2 * annuity.rmse
     divisor = np.where(exists, annuity.value, 1)
@@ -40,7 +41,7 @@ def par_spreads(
 
 @dataclass(frozen=True)
 class Figures:
-    """Noise can carry an estimate outside what is possible. It is then moved to the edge, nearer the truth."""
+    """A pricing's figures. An estimate that noise has carried out of its possible range is clipped to that range."""
 
     total: Total
 
@@ -72,7 +73,7 @@ class Figures:
 
     @cached_property
     def lost(self) -> Estimates:
-        """By (tranche, period)."""
+        """The expected fraction of each tranche that is lost, by (tranche, period)."""
         tranches, periods = len(self.prices.deal.widths), len(self.prices.deal.times)
         flat = self.total.estimates(
             lambda stats: self._curves(stats).lost.reshape(len(stats.levels), tranches * periods, -1),
@@ -83,6 +84,7 @@ class Figures:
 
     @cached_property
     def gone(self) -> Floats:
+        """The expected fraction of each tranche that is lost or retired, by (tranche, period)."""
         gone = sum(self._curves(stats).gone.mean(axis=-1).sum(axis=0) for stats in self.total.parts)
         return np.asarray(np.clip(gone, 0, 1))
 

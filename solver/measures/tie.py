@@ -23,13 +23,14 @@ from solver.schema.options import Accuracy, Numerics
 
 _PILOT_POINTS = 256
 _RUNGS = 30
-_NO_RISE = 2e-6  # in protection, from one rung to the next: less than a tied value's error
+# A smaller rise in protection from one thin tranche to the next is below a tied value's error.
+_NO_RISE = 2e-6
 _SAME_POINT = 1e-9
 
 
 @dataclass(frozen=True)
 class Tie:
-    """Ratios are per unit of remaining notional."""
+    """Each tranche's hedge in the quoted instruments. The hedge ratios are per unit of remaining notional."""
 
     instruments: Deal
     """The quoted tranches and then the index, at the quotes' coupons, maturity and level of the index."""
@@ -37,15 +38,15 @@ class Tie:
     ratios: Floats
     """By (protection or annuity, tranche, instrument)."""
     left: Floats
-    """The share of each protection leg's deviation that its hedge leaves."""
+    """The residual's standard deviation, as a share of the protection leg's."""
     quoted: Ints
-    """For each tranche, the instrument that it is; or -1."""
+    """For a tranche that is itself quoted, the position of its instrument; otherwise -1."""
 
     @classmethod
     def of(cls, deal: Deal, quoted: Deal, upfronts: Floats, index_coupon: float) -> Self:
-        """For the tranches of `deal`, from those of `quoted` and their upfronts.
+        """Ties the tranches of `deal` to the tranches of `quoted`, which trade at `upfronts`.
 
-        The index joins them at the model's price, which is its quote unless there is a basis.
+        The index is one more instrument, at the model's price. That is the index's quote unless there is a basis.
         """
         instruments = quoted.with_tranches(np.column_stack([quoted.tranches, [0, 1, index_coupon]]))
         upfronts = np.append(upfronts, quoted.index_legs[0] - index_coupon * quoted.index_legs[1])
@@ -72,7 +73,9 @@ class Tie:
         return tie if deal.market is quoted.market else replace(tie, quoted=np.full(len(own), -1))
 
     def _at_another_maturity(self, deal: Deal, protection: Floats) -> Self:
-        """A longer tranche takes the quoted maturity's correction, and a shorter one its share of it."""
+        """A longer tranche takes the quoted maturity's whole correction, and a shorter one in proportion to its
+        protection.
+        """
         legs, weights = _pilot(self.instruments, deal.tranches, deal)
         own = np.einsum("tp,p->t", legs[0, len(self.upfronts) :], weights)
         shares = np.clip(own / np.maximum(protection, 1e-300), 0, 1)
@@ -101,11 +104,12 @@ def _pilot(instruments: Deal, tranches: Floats, on: Deal | None = None) -> tuple
 
 
 def _regression(legs: Floats, payoffs: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The ratios by (leg, tranche, instrument), and the share of each protection leg's deviation that they leave."""
+    """The hedge ratios by (leg, tranche, instrument), and each residual's share of its protection leg's deviation."""
     legs -= np.einsum("ltp,p->lt", legs, weights)[:, :, None]
     payoffs = payoffs - np.einsum("qp,p->q", payoffs, weights)[:, None]
     deviations = np.sqrt(np.einsum("qp,qp,p->q", payoffs, payoffs, weights))
-    scales = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 1e-7)  # or it is never hit
+    # An instrument that no path hits gets no weight.
+    scales = np.divide(1, deviations, out=np.zeros_like(deviations), where=deviations > 1e-7)
     weighted = payoffs * scales[:, None] * weights
     correlations = np.einsum("qp,rp->qr", weighted, payoffs * scales[:, None]) + 1e-9 * np.eye(len(payoffs))
     covariances = np.einsum("ltp,qp->ltq", legs, weighted)
@@ -116,16 +120,16 @@ def _regression(legs: Floats, payoffs: Floats, weights: Floats) -> tuple[Floats,
 
 
 def _ladder(deal: Deal) -> Floats:
-    """Thin tranches that follow each other through all the losses that can come."""
+    """Adjacent thin tranches, the rungs, that cover all possible future losses."""
     points = deal.pool.realised_loss + np.linspace(0, deal.lost.ceiling, _RUNGS + 1)
     return np.array([points[:-1], points[1:], np.zeros(_RUNGS)])
 
 
 def _share_of_the_index(rungs: Floats, payoffs: Floats, upfronts: Floats, weights: Floats) -> float:
-    """How much of its part in a hedge the index, which is the last instrument, can have.
+    """The factor, from 0 to 1, on the index's part in every hedge. The index is the last instrument.
 
-    Quotes that stop short of the top can leave more of the index's loss above them than the highest quote allows. Tied
-    to all of that, a tranche would be worth more than the one below it. So the index has the most that prevents this.
+    Quotes that stop short of the top can leave more of the index's loss above them than the highest quote allows. A
+    full tie would then make a tranche worth more than the one below it. This is the largest factor that does not.
     """
     model, misses = np.einsum("tp,p->t", rungs[0], weights), np.einsum("qp,p->q", payoffs, weights) - upfronts
     with_it, without = (
@@ -137,9 +141,10 @@ def _share_of_the_index(rungs: Floats, payoffs: Floats, upfronts: Floats, weight
 
 
 def _independent(instruments: Deal) -> Ints:
-    """The thinnest whose losses no others add up to. So tranches that span the pool leave out the index."""
+    """A linearly independent set of instruments, the thinnest first. Tranches that span the pool displace the index."""
     (strikes, ends), free = instruments.lost.strikes, []
-    joined = np.cumsum(np.diff(strikes, prepend=0.0) > _SAME_POINT)  # strikes between which the losses are known
+    # Two strikes share a number if the chosen instruments determine the loss between them.
+    joined = np.cumsum(np.diff(strikes, prepend=0.0) > _SAME_POINT)
     for at in np.argsort(instruments.widths, kind="stable").tolist():
         bottom, top = joined[ends[:, at]]
         if bottom != top:

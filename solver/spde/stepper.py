@@ -18,32 +18,36 @@ DAMPED_STEPS = 2
 
 @dataclass(frozen=True)
 class Stepper:
-    """`masses` are by node, `moves` are the market factor's increments by (step, path), and `jumps` are `listed`."""
+    """Advances the density through all the time steps.
+
+    In every method, `masses` is the initial mass at each node, `moves` has the market factor's increments by (step,
+    path), and `jumps` has the paths' jumps in the form that `solver.spde.jumps.listed` gives.
+    """
 
     scheme: Scheme
     mesh: Mesh
     steps: Steps
     precision: Precision = np.float64
     damped_start: bool = False
-    """Take the first steps with θ = 1 (Rannacher). Near ρ = 0 the scheme is Crank-Nicolson, and rough data rings."""
+    """Take the first steps with θ = 1 (Rannacher). Crank-Nicolson, the scheme near ρ = 0, oscillates on rough data."""
     cut_at_period_ends: bool = False
     """Remove the mass below x = 0 at the end of each period, and count it as absorbed."""
 
     def absorbed(self, masses: Floats, moves: Floats, jumps: Floats = NO_JUMPS) -> Floats:
-        """The mass absorbed by the end of each period, by (period, path). What leaves at the far end is not."""
+        """The mass absorbed at 0 by each period's end, by (period, path). Mass lost at the far end does not count."""
         return self._march(self._tables, masses, moves, jumps, keep_density=False)[0]
 
     def solve(self, masses: Floats, moves: Floats, jumps: Floats = NO_JUMPS) -> tuple[Floats, Floats]:
-        """`absorbed`, and the density after the last step by (node, path)."""
+        """The absorbed mass, and the density after the last step by (node, path)."""
         return self._march(self._tables, masses, moves, jumps, keep_density=True)
 
     def expected_absorbed(self, masses: Floats) -> Floats:
-        """The mean of `absorbed` with no jumps. A step is linear, so its mean is the step with ρ = 0 on the right."""
+        """The mean absorbed mass without jumps. A step is linear, so its mean has ρ = 0 on the right-hand side."""
         still = np.zeros((len(self.steps), 1))
         return self._march(self._tables._replace(rho=0.0), masses, still, NO_JUMPS, keep_density=False)[0][:, 0]
 
     def worth_of_mass(self, worths: Floats, moves: Floats, jumps: Floats = NO_JUMPS) -> Floats:
-        """The derivative of Σ worths × absorbed in each node's mass, by (node, path): one adjoint sweep."""
+        """The derivative of Σ worths × absorbed mass in each node's initial mass, by (node, path), by the adjoint."""
         by_period = np.cumsum(worths[::-1], axis=0)[::-1]
         lanes = padded(moves.astype(self.precision, copy=False))
         gradient = np.empty((len(self.mesh.nodes), lanes.shape[1]), self.precision)
@@ -88,13 +92,16 @@ class Stepper:
 
     @cached_property
     def _kinds(self) -> tuple[Floats, Floats, Ints]:
-        """The length and θ of each run of like steps, and the run of each step."""
+        """Groups consecutive equal steps, which share a factorisation: each group's length and θ, and each step's
+        group.
+        """
         lengths, thetas = self.steps.lengths, self.thetas
         starts = np.append(True, (np.diff(lengths) != 0) | (np.diff(thetas) != 0))
         return lengths[starts], thetas[starts], np.cumsum(starts) - 1
 
     @cached_property
     def _outflows(self) -> Floats:
+        """For each group of steps, the implicit side's flux through the near end for a unit change at node 1."""
         lengths, thetas, _ = self._kinds
         implicit_diffusion = (thetas - self.scheme.rho * self.scheme.sigma) / self.mesh.gaps[0]
         return np.asarray(lengths / 2 * (implicit_diffusion - thetas * self.scheme.mu))

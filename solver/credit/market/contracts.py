@@ -22,12 +22,15 @@ class Contracts:
     _flat_rate_tables: dict[float, LegTable] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def including(self, periods: Periods) -> tuple["Contracts", Ints, int]:
-        """With one more maturity; the new number of each present contract; and that of the new one."""
+        """Adds a maturity. Returns the new contracts, the new position of each old contract, and the added one's
+        position.
+        """
         at, numbers = int(np.searchsorted(self.years, periods.years)), np.arange(len(self.periods))
         if periods.years in self.years:
             return self, numbers, at
         wider = Contracts((*self.periods[:at], periods, *self.periods[at:]), self.curve)
-        object.__setattr__(wider, "_flat_rate_tables", self._flat_rate_tables)  # so that all maturities share them
+        # The tables are dear to build, so the copy shares them.
+        object.__setattr__(wider, "_flat_rate_tables", self._flat_rate_tables)
         return wider, numbers + (numbers >= at), at
 
     @cached_property
@@ -47,7 +50,7 @@ class Contracts:
 
     @cached_property
     def ends(self) -> list[int]:
-        """How many of the dates are up to each maturity."""
+        """For each contract, the number of `dates` up to its maturity."""
         return [int(count) for count in np.searchsorted(self.dates, self.years, side="right")]
 
     @cached_property
@@ -64,7 +67,11 @@ class Contracts:
         return np.array([legs.riskless_annuity for legs in self._legs])
 
     def legs(self, contract: int, lost: Floats, gone: Floats) -> tuple[Floats, Floats]:
-        """A contract's protection and annuity, for fractions by (date, …) that reach at least its maturity."""
+        """A contract's protection leg and annuity, from the fractions that are `lost` and no longer pay coupon
+        (`gone`).
+
+        Both are by (date, …), and must reach the contract's maturity.
+        """
         end = self.ends[contract]
         protection, forgone = self.weights[:, contract, :end]
         annuity = self.riskless_annuities[contract] - np.einsum("d,d...->...", forgone, gone[:end])

@@ -1,4 +1,4 @@
-"""Default rates that are flat between quoted maturities, found shortest first so that each quote is repriced."""
+"""Bootstraps piecewise constant hazard rates from CDS quotes, the shortest maturity first."""
 
 import math
 
@@ -8,15 +8,16 @@ from solver.credit.market.contracts import Contracts
 from solver.credit.market.quotes import CdsQuotes, Terms
 from solver.numerics.arrays import Floats, Ints, compiled
 
-_CERTAIN = 30.0  # a cumulative default rate that leaves nothing
+# A cumulative hazard at which default is as good as certain.
+_CERTAIN = 30.0
 
 
 def bootstrap(quotes: CdsQuotes, terms: Terms, contracts: Contracts, pace: Floats | None = None) -> tuple[Floats, Ints]:
-    """Each owner's -log(chance of survival), by (owner, date); and a fault for each quote.
+    """Each curve's cumulative hazard by (owner, date), and a fault for each quote.
 
-    A fault is -1 where the quote needs a negative default rate, and +1 where even certain default is too little. The
-    rate is then the nearest that there is. With `pace`, which rises with the dates and may stop short of the last,
-    rates are flat in that measure of time.
+    A fault is -1 where the quote needs a negative hazard rate, and +1 where even certain default is too little. The
+    rate is then the nearest possible one. `pace` is an optional measure of time, with an increasing value for each of
+    the first dates, in which the rates are constant.
     """
     protection, forgone = contracts.weights
     return _bootstrap(
@@ -69,7 +70,8 @@ def _bootstrap(
                 rate, faults[quote] = highest, 1
                 break
             rate += short / slope
-            if abs(short) < 1e-7 * slope * rate:  # which leaves an error of that squared
+            # Newton's step has squared this error.
+            if abs(short) < 1e-7 * slope * rate:
                 break
 
         goes_on = quote + 1 < len(owners) and owners[quote + 1] == owner

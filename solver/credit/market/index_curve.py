@@ -21,7 +21,11 @@ def index_legs(data: MarketData) -> Floats:
 
 
 def index_spread(data: MarketData, legs: Floats | None = None) -> float:
-    """To the trade's maturity: the quote, or what these legs or its own give in the nearest quote's convention."""
+    """The index's spread to the trade's maturity.
+
+    That is its quote, if it has one there. Otherwise it comes from `legs`, or from the index's own curve, in the
+    convention of the nearest quote.
+    """
     if data.index is not None and data.maturity in data.index.contracts:
         return float(data.index.spreads[data.index.contracts == data.maturity][0])
     protection, annuity = (index_legs(data) if legs is None else legs)[:, None]
@@ -31,7 +35,7 @@ def index_spread(data: MarketData, legs: Floats | None = None) -> float:
 
 
 def index_convention(data: MarketData) -> CdsQuotes:
-    """The nearest index quote, as if it were to the trade's maturity: its coupon and recovery are what counts."""
+    """The nearest index quote, moved to the trade's maturity. Only its coupon and its recovery are meaningful."""
     assert data.index is not None
     years = data.contracts.years
     nearest = data.index[np.abs(years[data.index.contracts] - years[data.maturity]).argsort(kind="stable")[:1]]
@@ -39,14 +43,15 @@ def index_convention(data: MarketData) -> CdsQuotes:
 
 
 def lost_and_gone(data: MarketData) -> Floats:
-    """The expected fractions by (leg, date of the contracts)."""
+    """The index's expected loss, and its expected fall in notional, at each of the contracts' dates."""
     if data.index is None:
         return data.bootstrapped[0]
     pace, severity = data.contracts.dates, float(data.index.severities[0])
     if data.has_curves:
         shape = -np.log1p(-np.minimum(data.bootstrapped[0][0] / data.amounts[0].sum(), 1 - 1e-13))
         pace = shape / max(shape[-1], 1e-300) + 1e-9 * pace
-    gone = 1.0 if data.retires else severity  # of the notional, by a default
+    # The share of a defaulted name's notional that stops paying coupon.
+    gone = 1.0 if data.retires else severity
     terms, riskless = data.pool_curve[1], data.contracts.riskless_annuities[data.index.contracts]
     on_what_goes = Terms(gone * terms.coupons, terms.upfronts + (1 - gone) * terms.coupons * riskless)
     quotes = replace(data.index, recoveries=np.full(len(data.index), 1 - severity))

@@ -26,7 +26,7 @@ def flat_rate_table(periods: Periods, curve: RateCurve) -> LegTable:
 
 
 def standard_legs(periods: Periods, curve: RateCurve, rates: Floats, knots: Floats) -> tuple[Floats, Floats]:
-    """For default rates by (piece, name), which change at the times `knots`. Protection is per unit of loss.
+    """The protection leg per unit of loss, and the annuity, for hazard rates by (piece, name) that change at `knots`.
 
     Defaults are paid as they happen. A period's last day of protection is the one before its coupon date.
     """

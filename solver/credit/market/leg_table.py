@@ -20,11 +20,11 @@ class LegTable:
     """The protection leg is per unit of loss given default, so one table serves any number of names."""
 
     rows: Floats
-    """The protection leg's logarithm, which keeps a safe name's digits, and the annuity; each by node."""
+    """The logarithm of the protection leg, and the annuity, each by node. The logarithm keeps a safe name's digits."""
 
     @classmethod
     def of(cls, protection: Floats, annuity: Floats, smallest_spread: float = 0.0) -> Self:
-        """It ends where the par spread, per unit of loss, falls to `smallest_spread`."""
+        """The table ends where the par spread, per unit of loss, falls to `smallest_spread`."""
         count = max(int(np.logical_and.accumulate(par_spreads(protection, annuity) > smallest_spread).sum()), STENCIL)
         return cls(np.array([np.log(np.maximum(protection[:count], 1e-300)), annuity[:count]]))
 
@@ -37,5 +37,8 @@ class LegTable:
         return np.exp(logs), annuity
 
     def positions(self, coupons: Floats, upfronts: Floats) -> Floats:
-        """Where protection - coupon × annuity is the upfront, both per unit of loss; ∓∞ if that is off the table."""
+        """The positions in the table at which protection - coupon × annuity = upfront; infinite beyond its ends.
+
+        The coupons and the upfronts are per unit of loss.
+        """
         return crossings(self.rows[0], self.rows[1], coupons, upfronts)

@@ -22,16 +22,17 @@ class ImpliesSpreads(Protocol):
 class MarketData:
     contracts: Contracts
     maturity: int
-    """The tranches' contract."""
+    """The position of the tranches' maturity among the contracts."""
     names: CdsQuotes
     """A name that is given by x₀ has one quote, at five years, whose spread is NaN until a model gives it."""
     given_x0: Floats
-    """NaN for a name that is quoted."""
+    """Each name's distance to default if the request gives it, and otherwise NaN."""
     weights: Floats
-    """Fractions of the surviving pool."""
+    """Each name's fraction of the surviving pool."""
     index: CdsQuotes | None
     factor: float = 1.0
-    """The index's factor on the names' spreads, once it is known."""
+    """The index factor, which scales the names' spreads to the index's quote. It is 1 until a model has been matched.
+    """
     matched_years: float | None = None
     """For a model that serves all maturities: names are matched at the tenor nearest to this, and there is a clock."""
 
@@ -50,7 +51,7 @@ class MarketData:
 
     @cached_property
     def matched_places(self) -> Ints:
-        """Among the names' quotes, each name's nearest to the maturity; the longer, of two that are as near."""
+        """The position in `names` of each name's quote nearest to the maturity. A tie goes to the longer quote."""
         years = self.contracts.years
         distances = np.round(np.abs(years - (self.matched_years or years[self.maturity])), 9)
         ranks = np.argsort(np.lexsort((-years, distances)))[self.names.contracts]
@@ -79,12 +80,14 @@ class MarketData:
 
     @cached_property
     def bootstrapped(self) -> tuple[Floats, Ints]:
-        """The 0-100% tranche's lost and gone fractions by (leg, date), from each name's own curve; and the faults."""
+        """The pool's expected loss and fall in notional by (leg, date), from the names' own curves; and `bootstrap`'s
+        faults.
+        """
         chances, faults = self.own_chances(self.names.spreads)
         return np.einsum("ln,nd->ld", self.amounts, chances), faults
 
     def own_chances(self, spreads: Floats) -> tuple[Floats, Ints]:
-        """The chances of default by (name, date), if the names' quotes were at these spreads; and the faults."""
+        """The chances of default by (name, date) if the names were quoted at `spreads`, and `bootstrap`'s faults."""
         quotes = self.names.at(spreads)
         hazards, faults = bootstrap(quotes, quotes.terms(self.contracts), self.contracts)
         return -np.expm1(-hazards), faults
@@ -104,12 +107,12 @@ class MarketData:
 
     @cached_property
     def pool_curve(self) -> tuple[CdsQuotes, Terms]:
-        """What the 0-100% tranche is to reprice."""
+        """The quotes that the 0-100% tranche must reprice: the index's, or else those that the names' curves imply."""
         quotes = self.intrinsic if self.index is None else self.index
         return quotes, quotes.terms(self.contracts)
 
     def to(self, periods: Periods) -> "MarketData":
-        """With these periods among the contracts, as the trade's."""
+        """A copy whose trade has these periods. They join the contracts if they are not among them."""
         contracts, moved, maturity = self.contracts.including(periods)
         return replace(
             self,
@@ -120,7 +123,7 @@ class MarketData:
         )
 
     def with_implied_spreads(self, cds: ImpliesSpreads) -> "MarketData":
-        """With the five-year spread, in calendar time, of each name that is given by x₀."""
+        """A copy in which each name that is given by x₀ has the five-year spread that the model implies."""
         if not (given := np.isnan(self.names.spreads)).any():
             return self
         spreads = self.names.spreads.copy()
@@ -128,14 +131,14 @@ class MarketData:
         return replace(self, names=self.names.at(spreads))
 
     def scaled(self, basis: float) -> "MarketData":
-        """With a factor on all spreads, the index's too."""
+        """A copy with all spreads, the index's too, multiplied by `basis`."""
         index = self.index and self.index.at(self.index.spreads * basis)
         return replace(self, names=self.names.at(self.names.spreads * basis), index=index)
 
     def widened(self, change: Floats | float, factor: float | None = None) -> "MarketData":
-        """With a change at every maturity, for all or by name, after its own factor.
+        """A copy with `change`, one number or one for each name, added to the names' spreads after `self.factor`.
 
-        The index follows the names, as they stand once they are scaled to it by `factor`, which is by default its own.
+        The index's quotes follow the names. For that, the names are first scaled by `factor`, by default `self.factor`.
         """
         changes = np.broadcast_to(change, self.weights.shape)[self.names.owners]
         scaled = self.names.spreads * (factor or self.factor)
@@ -143,7 +146,7 @@ class MarketData:
         return replace(self, names=names, index=self._index_after(scaled, scaled + changes))
 
     def _index_after(self, before: Floats, after: Floats) -> CdsQuotes | None:
-        """The index's quotes, once its legs have changed as its names' do between these spreads."""
+        """The index's quotes after its legs have changed by as much as its names' legs do from `before` to `after`."""
         if self.index is None:
             return None
         old, new = (np.einsum("ln,nd->ld", self.amounts, self.own_chances(each)[0]) for each in (before, after))

@@ -25,7 +25,7 @@ class PoolMarket:
     """The valuation date, the holidays and the kind of legs. Its maturity is not used."""
     sources: Sources
     data: MarketData
-    """The quotes, on their own maturities alone."""
+    """The quotes. Their contracts do not include any trade's maturity yet: see `to`."""
     members: Ints
     """Each surviving name's place in the request."""
     size: int | None
@@ -37,7 +37,7 @@ class PoolMarket:
 
     @classmethod
     def of(cls, portfolio: Portfolio, curve: RateCurve, calendar: Schedule, index_periods: Periods) -> Self:
-        """`index_periods` are those of an `index_spread_bp`, which has no maturity of its own."""
+        """`index_periods` gives the maturity of the portfolio's `index_spread_bp`, which has none of its own."""
         sources = Sources(portfolio)
         data, members = read_market_data(sources, calendar, index_periods, curve), np.arange(len(sources.names))
         seasoning = portfolio.realised_loss, portfolio.realised_recovery
@@ -45,7 +45,7 @@ class PoolMarket:
 
     @classmethod
     def of_request(cls, request: PricingRequest) -> tuple[Self, Periods]:
-        """With the periods of its tranches."""
+        """The request's market, and the periods of its tranches."""
         periods, curve = Periods.of(request.schedule), RateCurve.of(request.rate, request.schedule)
         return cls.of(request.portfolio, curve, request.schedule, periods), periods
 
@@ -55,7 +55,7 @@ class PoolMarket:
         return self.data.to(periods)
 
     def widened(self, change: Floats | float, factor: float) -> Self:
-        """As `MarketData.widened`. Every name needs a spread."""
+        """A copy with wider spreads, as in `MarketData.widened`. Every name must have a spread, and not only an x₀."""
         return replace(self, data=self.data.widened(change, factor))
 
     def periods(self, maturity: date | str, pointer: str = "") -> Periods:
@@ -63,7 +63,7 @@ class PoolMarket:
 
     @property
     def day(self) -> date:
-        """For market legs only."""
+        """The valuation date, which only market legs have."""
         assert self.calendar.valuation_date is not None
         return self.calendar.valuation_date
 
@@ -73,7 +73,7 @@ class PoolMarket:
 
     @cached_property
     def cds_periods(self) -> Periods:
-        """Those of a name's five-year CDS."""
+        """The periods of a name's five-year CDS."""
         return Periods.to(STANDARD_TENOR, self.calendar, "", single_name=True)
 
     @cached_property

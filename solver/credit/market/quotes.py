@@ -64,7 +64,9 @@ class CdsQuotes:
         return Terms(np.where(fixed, self.coupons, self.spreads), upfronts)
 
     def spreads_for_upfronts(self, upfronts: Floats, contracts: Contracts) -> tuple[Floats, Mask]:
-        """The quoted spreads for upfronts at the fixed coupons, and whether each exists. If not, it is the nearest."""
+        """The quoted spread of each upfront at its fixed coupon, and a mask of those that exist. The others get the
+        nearest.
+        """
         spreads, exists = np.zeros(len(self)), np.zeros(len(self), dtype=bool)
         for contract, at in self.by_contract():
             table, severities = contracts.flat_rate_table(contract), self.severities[at]
@@ -73,7 +75,7 @@ class CdsQuotes:
         return spreads, exists
 
     def spreads_for_legs(self, protection: Floats, annuity: Floats, contracts: Contracts) -> Floats:
-        """What contracts with these legs would be quoted at, each in its own convention."""
+        """The spreads at which contracts with these legs would be quoted, each in its own quote's convention."""
         spreads, fixed = par_spreads(protection, annuity), ~np.isnan(self.coupons)
         upfronts = (protection - self.coupons * annuity)[fixed]
         spreads[fixed] = self[fixed].spreads_for_upfronts(upfronts, contracts)[0]

@@ -26,7 +26,7 @@ _MOST_MATURITIES = 130
 
 @dataclass(frozen=True)
 class Sources:
-    """Where each quote stands in the request, by its place, for refusals and results to name it."""
+    """Maps each quote's place back to the request, so that refusals and results can name it."""
 
     portfolio: Portfolio
 
@@ -43,12 +43,12 @@ class Sources:
 
     @cached_property
     def tenors(self) -> list[str]:
-        """Of the names' quotes."""
+        """The tenor of each of the names' quotes."""
         return list(chain.from_iterable(self.curves))
 
     @cached_property
     def distinct_tenors(self) -> tuple[list[str], Ints]:
-        """And which of them each of the names' quotes has."""
+        """The distinct tenors, and the position among them of each quote's tenor."""
         numbers = {tenor: number for number, tenor in enumerate(dict.fromkeys(self.tenors))}
         return list(numbers), np.fromiter(map(numbers.__getitem__, self.tenors), int, len(self.tenors))
 
@@ -83,7 +83,7 @@ def _form(quote: Name | IndexQuote) -> str:
 
 
 def read_market_data(sources: Sources, schedule: Schedule, periods: Periods, curve: RateCurve) -> MarketData:
-    """`periods` are those of an `index_spread_bp`."""
+    """`periods` gives the maturity of the portfolio's `index_spread_bp`."""
     portfolio, tenors = sources.portfolio, sources.distinct_tenors[0]
     if len(tenors) > _MOST_MATURITIES:
         cause = f"Their curves have {len(tenors)} different maturities; the limit is {_MOST_MATURITIES}"
@@ -151,7 +151,7 @@ def _upfront(quote: Name | IndexQuote) -> float | None:
 
 
 def _as_spreads(quotes: CdsQuotes, upfronts: Floats, contracts: Contracts, pointer: Callable[[int], str]) -> CdsQuotes:
-    """With a quoted spread in place of each upfront that is given."""
+    """Converts each given upfront to a quoted spread, and refuses an upfront that no default rate gives."""
     given = ~np.isnan(upfronts)
     if not given.any():
         return quotes
@@ -200,7 +200,7 @@ def _check_curves(data: MarketData, sources: Sources) -> None:
 
 
 def _refuse_faults(quotes: CdsQuotes, faults: Ints, tenors: list[str], pointer: Callable[[int], str]) -> None:
-    """For each curve, the first quote that the one before it rules out."""
+    """Refuses the first quote of each curve that contradicts the quote before it."""
     faulty = np.flatnonzero((faults != 0) & (np.diff(quotes.owners, prepend=-1) == 0))
     problems = []
     for at in faulty[np.unique(quotes.owners[faulty], return_index=True)[1]][:MOST_PROBLEMS]:

@@ -1,4 +1,4 @@
-"""Shifts: functions from a market and a model to another. A risk bump, a scenario and a step of an explanation are."""
+"""Shifts: functions from one market and model to another. Risk bumps, scenarios and explanations are made of them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -48,7 +48,7 @@ def market_move(factor: float, elasticity: float, index_factor: float | None = N
 
 
 def base_correlations_plus(change: float, detach: float | None = None, maturity: date | None = None) -> Shift:
-    """All of a joint model's base correlations, or those at one detachment or maturity. They stop at 0 and near 1."""
+    """Adds to a joint model's base correlations: all, or those at one detachment or maturity. They stay in range."""
 
     def moved(quote: SkewQuote) -> SkewQuote:
         if quote.base_correlation is None or not is_at(quote, detach, maturity):
@@ -100,7 +100,7 @@ def names_times(factors: Floats) -> Shift:
 
 
 def defaulting(names: Mask, loss: float, recovery: float) -> Shift:
-    """The names leave, and these fractions of the original pool are realised. The index follows the names."""
+    """Removes the names, and realises this loss and recovery, as fractions of the original pool. The index follows."""
     return _of_market(lambda market: after_defaults(market, names, loss, recovery))
 
 
@@ -118,7 +118,7 @@ def with_curve(market: PoolMarket, curve: RateCurve) -> PoolMarket:
 
 
 def on_day(market: PoolMarket, day: date) -> PoolMarket:
-    """The spread to each maturity date is held, and so is the zero rate for each length of time."""
+    """The market on a later day. The spread to each maturity date is held, and so is the zero rate for each term."""
     calendar, data = market.calendar.model_copy(update={"valuation_date": day}), market.data
     living = [each.dates.maturity for each in data.contracts.periods if each.dates and each.dates.maturity > day]
     matured = len(data.contracts.periods) - len(living)
@@ -151,7 +151,7 @@ def after_defaults(market: PoolMarket, names: Mask, loss: float, recovery: float
 
 
 def _followed(before: PoolMarket, after: PoolMarket) -> PoolMarket:
-    """With each index quote moved in proportion to the spread that the names' own curves give."""
+    """`after`, with each index quote scaled by the change in the spread that the names' own curves imply."""
     if (index := before.data.index) is None:
         return after
     old, new = (market.data.names_spreads(index.contracts) for market in (before, after))

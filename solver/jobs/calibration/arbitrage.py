@@ -18,7 +18,7 @@ _INFEASIBLE = 2
 
 
 def can_be_met(quotes: TrancheQuotes, index: tuple[float, float] | None = None) -> bool:
-    """Within their widths; and, if given, with the whole pool's protection leg between these two."""
+    """Whether some model meets every quote within its width. `index` optionally bounds the pool's protection leg."""
     deal, quoted, legs = quotes.deal, quotes.tranches, quotes.deal.setting.legs
     points = np.union1d(deal.lost.strikes[0], [0, deal.lost.ceiling])
     sizes, periods = np.diff(points), len(deal.times)
@@ -51,5 +51,5 @@ def can_be_met(quotes: TrancheQuotes, index: tuple[float, float] | None = None) 
 
 
 def _falls(count: int) -> Floats:
-    """From each entry to the next."""
+    """The matrix that gives each entry of a vector less the next entry."""
     return -np.diff(np.eye(count), axis=0)

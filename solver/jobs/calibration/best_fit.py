@@ -11,7 +11,8 @@ from solver.jobs.calibration.trial_pricer import Anchor
 from solver.numerics.arrays import Floats
 from solver.schema.model import Model
 
-_SLOPE_ERROR = 0.01  # relative, in a sketch's slopes: about the coarsest level's bias
+# The relative error of a sketch's slopes, which is about the coarsest level's bias.
+_SLOPE_ERROR = 0.01
 _NO_SLOPE = 1e-6
 
 
@@ -20,15 +21,15 @@ class BestFit:
     anchor: Anchor
     parameters: Parameters
     errors: Floats
-    """In each coordinate: what the pricing error does to it, and what the search has left."""
+    """Each coordinate's uncertainty, from the pricing error and from the step that the search did not take."""
     slopes: Floats
-    """Of the misfits as upfronts, by (quote, coordinate)."""
+    """The Jacobian of the misfits as upfronts, by (quote, coordinate)."""
 
     @classmethod
     def of(cls, anchor: Anchor, objective: Objective, slopes: Floats, better: Model) -> Self:
-        """At the best fit JᵀF = 0. That moves with errors in the misfits F and, if these are large, in the slopes J.
+        """Propagates errors through the condition for a best fit, JᵀF = 0, with misfits F and Jacobian J.
 
-        The tranches' errors come from the same paths, so they are added as if they all pulled one way.
+        The tranches' errors come from the same paths, so they are added as if they were fully correlated.
         """
         parameters, noise = Parameters.of(anchor.model, objective.fit), objective.errors(anchor)
         ranges = np.diff(parameters.bounds, axis=0)[0]

@@ -14,10 +14,12 @@ from solver.schema import CalibrationResult
 class Dealers:
     task: FitTask
     first: Deal
-    """Under the first guess, which gives a spread to each name that has only an x₀."""
+    """The deal under the first guess, which gives a spread to each name that has only an x₀."""
 
     def priced_task(self) -> FitTask:
-        """With a price in place of each base correlation. Without any, nothing is computed yet."""
+        """The task with a price in place of each quoted base correlation. If there are none, the copula is not built
+        yet.
+        """
         if all(not each.quote or each.quote.base_correlation is None for each in self.task.tranches):
             return self.task
         return replace(self.task, tranches=self._quotes.priced())

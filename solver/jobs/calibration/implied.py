@@ -21,7 +21,8 @@ from solver.schema import Progress
 
 _RHO_AIM = 3e-3
 _LEAST_WORK = 2e9
-_NEAR = 0.025  # a root this near to its anchor, in angle, needs no new one
+# A root within this angle of its last full pricing needs no new one.
+_NEAR = 0.025
 _SLOPE_ERROR = 0.1
 _MOST_PASSES = 3
 _RHOS = MOST_RHO * np.linspace(0, 1, 600) ** 1.5
@@ -29,18 +30,18 @@ _RHOS = MOST_RHO * np.linspace(0, 1, 600) ** 1.5
 
 @dataclass(frozen=True)
 class Root:
-    """The point of a branch that comes nearest to solving an equation."""
+    """The ρ that comes nearest to solving an equation, on one monotone branch of a tranche's price."""
 
     equation: Equation
     anchor: Anchor
     rho: float
     error: float
     wanted: float
-    """The pricing error that would pin it down, or tell whether it exists."""
+    """The pricing error that is needed to locate the root, or to tell whether there is one."""
     solves: bool
-    """Whether it solves it, within the pricing error."""
+    """Whether this ρ solves the equation, within the pricing error."""
     hopeful: bool
-    """Whether it might, given the surface's error too."""
+    """Whether a root could be near, allowing for the surface's error too."""
 
 
 class Roots:
@@ -93,7 +94,7 @@ class Roots:
                 yield label, self._root(equation, rhos, self._anchors.get(label, self._fit))
 
     def _base(self) -> Iterator[tuple[tuple[str, int, int], Root]]:
-        """A tranche is the base tranche up to its top at one ρ, less the one up to its bottom at the ρ before."""
+        """Bootstraps the base ρs. A tranche is the base tranche to its detachment, less the one to its attachment."""
         quotes, stack = self._quotes, self._quotes.stack()
         widths = np.zeros_like(quotes.coupons)
         below: Root | None = None
@@ -135,7 +136,7 @@ class Roots:
         else:
             rho = float(rhos[np.abs(misses).argmin()])
 
-        # The correction is right at its anchor, and wears off with distance as the surface's own error changes.
+        # The correction is exact at the anchor's ρ. Further away, the surface's own error differs.
         here, there = replace(equation, target=0.0).miss(self._doubt(np.array([rho, anchor.model.rho])))
         wear = np.hypot(here - there, _SLOPE_ERROR * (miss(rho) - miss(anchor.model.rho)))
         coupons = np.full_like(equation.weights, equation.coupon)
@@ -154,13 +155,13 @@ class Roots:
         )
 
     def _caps(self, root: Root) -> Floats:
-        """Tolerances that pin the root down, though never tighter than the request's."""
+        """The tranches' tolerances that locate the root, but never tighter than the request's."""
         asked = tolerances_of(self._pricer.task.accuracy, self._legs(root.rho)[0])
         return np.where(root.equation.weights > 0, np.maximum(root.wanted, asked), 1.0)
 
 
 def _stretch_within(error: float, miss: Callable[[Floats], Floats], rho: float) -> float:
-    """How far ρ can move before the equation notices. That is error / slope, but holds where the curve is flat too."""
+    """How far ρ can move before the miss changes by `error`. Unlike error / slope, this holds on a flat curve too."""
     reaches = []
     for direction, room in (-1, rho), (1, MOST_RHO - rho):
         offsets = room * np.append(0, np.geomspace(1e-6, 1, 200))

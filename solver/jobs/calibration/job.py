@@ -79,7 +79,7 @@ def _result(pricer: TrialPricer, fit: BestFit, roots: Roots | None, work: float)
 
 
 def _parameters(quotes: TrancheQuotes, fit: BestFit) -> Iterator[FittedParameter]:
-    """A parameter's range is where, to first order and with the others free, the misfits move by one width in all."""
+    """A parameter's range is where the misfits' norm moves by one width, to first order and with the others free."""
     slopes = fit.slopes / quotes.widths(fit.anchor.legs[1])[:, None]
     reaches = np.sqrt(np.linalg.inv(slopes.T @ slopes + 1e-6 * np.eye(slopes.shape[1])).diagonal())
     vector = fit.parameters.vector(fit.anchor.model)

@@ -23,7 +23,8 @@ from solver.numerics.arrays import Floats
 from solver.schema import Progress, RequestError
 from solver.schema.model import Model
 
-_SKETCH_ERROR = 2.5  # in the norm of the misfits, in widths: about the most that it has on real markets
+# About the largest error that a sketch has on real markets, as a norm of the misfits in widths.
+_SKETCH_ERROR = 2.5
 _SHORT_STEP = 0.4  # of a parameter's long step
 _MOST_PRICINGS = 4  # for each of at most two candidates
 _TIGHTEST = 3  # a pricing's tolerances are at most this many times as tight as the request's
@@ -38,14 +39,15 @@ class FitLoop:
         self._priced: set[Model] = set()
 
     def run(self) -> Script[BestFit]:
-        """The first start is followed up at once if it may meet the quotes. The others are tried if it does not."""
+        """Refines the first start if its sketch could meet the quotes, and tries the others only if that fails."""
         waiting = starts(self._pricer, self._guess, self._fit)
         first = yield from self._search(list(islice(waiting, 1)))
         if not first:
             raise RequestError.at("/fit", "The names' spreads are out of reach of every model that was tried")
         if first[0].size > _SKETCH_ERROR:
             others = yield from self._search_within_budget(list(waiting))
-            # The guess comes first among equals. The simplest shape has had its chance, and comes last.
+            # Ties go to the user's guess. If the first start was the simplest shape, it has already failed, and ranks
+            # last.
             return (
                 yield from self._refine(
                     self._chosen(first + others if first[0].start == self._guess else others + first)
@@ -63,12 +65,12 @@ class FitLoop:
         return other if self._beats(self._objective.misfits(other.anchor.legs), best.anchor, rival) else best
 
     def _may_still_stand(self, found: Candidate) -> bool:
-        """Whether it started from an earlier fit that the sketch can hardly tell from its own best."""
+        """Whether the search began at an earlier fit that is as good as its result, within the sketch's error."""
         is_earlier_fit = "jumps" in self._fit and bool(self._guess.jumps) and found.start == self._guess
         return is_earlier_fit and found.size_at_start <= found.size + 2 * _SKETCH_ERROR
 
     def _chosen(self, candidates: Sequence[Candidate]) -> Candidate:
-        """A later one has to be clearly better, so that a small change in the market seldom changes the shape."""
+        """The first candidate that no other clearly beats, so that a small market move seldom changes the shape."""
         best = np.array(min(candidates, key=lambda each: each.size).misfits)
         beats = self._objective.beats
         return next(each for each in candidates if not beats(best, np.array(each.misfits), np.array(each.slopes)))
@@ -86,7 +88,7 @@ class FitLoop:
                 corrected = Search(start=anchor.model, fit=self._fit, is_near=True, legs=anchor.legs.tolist())
                 (found,) = yield from self._search([corrected])
                 model, hoped = found.model, np.array(found.misfits)
-            # The last is the nearest, unless a step has gone astray.
+            # Keep the latest pricing, unless its step made the fit worse.
             if best is None or not self._beats(self._objective.misfits(best.anchor.legs), anchor, found):
                 best = BestFit.of(anchor, self._objective, np.array(found.slopes), model)
             if is_final or model in self._priced or not self._beats(hoped, anchor, found):
@@ -102,7 +104,7 @@ class FitLoop:
         return self._objective.beats(misfits, self._objective.misfits(anchor.legs), np.array(near.slopes), noise)
 
     def _along_slopes(self, anchor: Anchor, slopes: Floats) -> tuple[Model, Floats]:
-        """The best fit if prices were straight lines from the anchor, and the misfits there."""
+        """A Gauss-Newton step from the anchor: the new model, and the misfits that the slopes predict there."""
         parameters, misfits = Parameters.of(anchor.model, self._fit), self._objective.misfits(anchor.legs)
         vector, (lower, upper) = parameters.vector(anchor.model), parameters.bounds
         pulls = np.diag(self._objective.pull(slopes, float(np.linalg.norm(misfits))) / parameters.long_steps)
@@ -111,7 +113,7 @@ class FitLoop:
         return parameters.model(vector + step), misfits + slopes @ step
 
     def _is_near(self, model: Model, anchor: Anchor) -> bool:
-        """Whether straight lines from the anchor hold that far, so that it takes no search."""
+        """Whether the model is near enough to the anchor for a linear step, so that no search is needed."""
         parameters = Parameters.of(model, self._fit)
         steps = (parameters.vector(model) - parameters.vector(anchor.model)) / parameters.long_steps
         return bool(np.abs(steps).max() < _SHORT_STEP) and self._pricer.reaches(model)

@@ -1,4 +1,4 @@
-"""What a fit makes least: the sum of the squared misfits, each in its own unit."""
+"""The objective of a fit: the sum of the squared misfits, each in its own unit."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,8 @@ _RHO_AIM, _RHO_AIM_WITH_VOLATILITY = 1e-3, 2e-4
 _RESOLUTION, _PRICING_ERROR = 0.6, 0.2
 # A poor fit is worth improving only by this share of its misfits' norm, or by one width of it.
 _WORTHWHILE_SHARE, _WORTHWHILE_WIDTHS = 0.12, 1.0
-_SURE = 1.5  # errors: two pricings of one model differ by about this much
+# Two pricings of one model differ by about this many stated errors.
+_SURE = 1.5
 _PULL = 0.3  # of the resolution
 
 
@@ -30,7 +31,7 @@ class Objective:
     fit: tuple[str, ...]
 
     def units(self, annuities: Floats) -> Floats:
-        """The quotes' widths. The diffusion alone counts all upfronts alike, unless a quote has a bid and an ask."""
+        """Each misfit's unit: the quote's width. A fit of the diffusion alone to mid quotes uses one width for all."""
         if is_diffusion_alone(self.fit) and not self.quotes.is_two_sided.any():
             return np.full(len(self.quotes.tranches), UPFRONT_WIDTH)
         return self.quotes.widths(annuities)
@@ -39,7 +40,7 @@ class Objective:
         return self.quotes.misfits(legs) / self.units(legs[1])
 
     def errors(self, anchor: Anchor) -> Floats:
-        """A pricing's, in each misfit."""
+        """The pricing error of each misfit, in its unit."""
         errors = anchor.figures.upfront(self.quotes.coupons).rmse[self.quotes.tranches]
         return np.asarray(errors / self.units(anchor.legs[1]))
 
@@ -48,13 +49,13 @@ class Objective:
         if is_diffusion_alone(self.fit):
             aim = _RHO_AIM_WITH_VOLATILITY if "volatility" in self.fit else _RHO_AIM
             return aim * float(np.linalg.norm(slopes[:, 0]))
-        # A change towards the best fit is at right angles to what it leaves, so it lowers the norm by change² / 2 size.
+        # A step to the best fit is orthogonal to the residual, so it lowers the norm by change² / (2 × size).
         return max(_RESOLUTION, math.sqrt(2 * size * min(_WORTHWHILE_SHARE * size, _WORTHWHILE_WIDTHS)))
 
     def beats(self, misfits: Floats, others: Floats, slopes: Floats, noise: float = 0.0) -> bool:
-        """Whether some misfits are less than others by enough to matter, and by more than the others' noise.
+        """Whether `misfits` are smaller than `others` by more than the resolution and the noise.
 
-        It always matters whether every quote is met.
+        Meeting every quote always beats missing one.
         """
         meets, others_meet = (bool(np.abs(each).max() <= 1) for each in (misfits, others))
         if meets != others_meet and not is_diffusion_alone(self.fit):
@@ -63,9 +64,9 @@ class Objective:
         return change > max(self.resolution(slopes, float(np.linalg.norm(others))), _SURE * noise)
 
     def pricing_error(self, slopes: Floats, size: float) -> float:
-        """What a pricing's error in each misfit may be."""
+        """The pricing error to allow in each misfit."""
         return self.resolution(slopes, size) * (1 if is_diffusion_alone(self.fit) else _PRICING_ERROR / _RESOLUTION)
 
     def pull(self, slopes: Floats, size: float = 0.0) -> float:
-        """The misfit that a long step counts as. Of many fits that are as good, it picks the nearest."""
+        """The ridge penalty on one long step, as a misfit. Among equally good fits, it picks the nearest."""
         return _PULL * self.resolution(slopes, size)

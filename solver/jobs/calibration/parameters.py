@@ -25,7 +25,7 @@ _LONG_STEPS = {"rho": 0.15, "volatility": 1.0, "intensity": 0.7, "mean_size": 0.
 class Parameter:
     field: str
     kind: int | None = None
-    """For a jump's field, which of the model's jumps."""
+    """For a jump's parameter, the position of that kind of jump in the model."""
 
     @property
     def name(self) -> str:
@@ -40,7 +40,7 @@ class Parameter:
         return value if self.field == "rho" else float(np.log(value))
 
     def value(self, coordinate: float) -> float:
-        """To six digits, so that a model reads well."""
+        """The parameter's value at this coordinate, rounded to six digits so that a fitted model is easy to read."""
         return float(f"{coordinate if self.field == 'rho' else np.exp(coordinate):.6g}")
 
 
@@ -48,7 +48,7 @@ class Parameter:
 class Parameters:
     free: Sequence[Parameter]
     held: Model
-    """The model that gives all the rest."""
+    """The model that supplies the parameters which are not fitted."""
 
     @classmethod
     def of(cls, model: Model, fit: Collection[str]) -> Self:
@@ -70,7 +70,7 @@ class Parameters:
         return lower, upper
 
     def admits(self, model: Model) -> bool:
-        """Whether it lies within the ranges searched."""
+        """Whether the model's parameters lie within the ranges searched."""
         return all(RANGES[each.field][0] <= each.of(model) <= RANGES[each.field][1] for each in self.free)
 
     def vector(self, model: Model) -> Floats:

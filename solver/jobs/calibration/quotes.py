@@ -28,7 +28,7 @@ class Equation:
     target: float
 
     def miss(self, legs: Floats) -> Floats:
-        """For legs by (…, protection or annuity, tranche)."""
+        """The left side less the target, for legs by (…, protection or annuity, tranche)."""
         return np.asarray(((legs[..., 0, :] - self.coupon * legs[..., 1, :]) * self.weights).sum(axis=-1) - self.target)
 
 
@@ -40,7 +40,7 @@ class TrancheQuotes:
     tranches: Ints
     upfronts: Floats
     coupons: Floats
-    """For every tranche, quoted or not. The rest are for the quoted ones."""
+    """`upfronts` and `coupons` have an entry for every tranche. The other arrays have one for each quoted tranche."""
     is_spread: Mask
     is_two_sided: Mask
     half_widths: Floats
@@ -77,7 +77,9 @@ class TrancheQuotes:
         return Equation(np.eye(len(self.coupons))[tranche], self.coupons[tranche], self.upfronts[tranche])
 
     def feels_correlation(self, first: int, last: int) -> bool:
-        """Whether the losses from one tranche's bottom to another's top depend on ρ: all or none of them do not."""
+        """Whether the tranches from `first` to `last` depend on ρ together. They do not if they take all losses, or
+        none.
+        """
         lost = self.deal.lost
         starts_inside = _SAME_POINT < lost.starts[first] < lost.ceiling
         return bool(starts_inside or lost.starts[last] + lost.widths[last] < lost.ceiling - _SAME_POINT)
@@ -103,7 +105,7 @@ class TrancheQuotes:
 
 
 def half_width(quote: Quote) -> float:
-    """As an upfront, or as a spread."""
+    """Half the bid-ask, or else the conventional width, in the quote's own unit: an upfront or a spread."""
     bid, ask = quote.sides
     if quote.spread_bp is None:
         return (ask - bid) / 2 or UPFRONT_WIDTH

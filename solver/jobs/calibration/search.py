@@ -19,9 +19,11 @@ from solver.schema.model import Model
 _DIFFERENCES = {"rho": 0.005, "basis": 0.005, "volatility": 0.02, "intensity": 0.04, "mean_size": 0.04}
 _CLOSE_ENOUGH = 0.15  # of the objective's resolution
 _MOST_STEPS, _FEW_STEPS = 12, 6  # from a start, and from near a fit
-_WITHIN_NOISE = 7.0  # in widths: the noise of few paths can make a width of a norm of the misfits as small as this
+# Below this norm of the misfits, in widths, the coarse sketch's noise can be a whole width.
+_WITHIN_NOISE = 7.0
 _LEAST_PROGRESS = 0.01  # in the sum of squares, for a step to be followed by another
-_NEAR, _LEAST_STEP = 0.5, 0.05  # in long steps; a shorter one shows more of the sketch's noise than of a slope
+# In long steps: how far Broyden's update is trusted, and the step below which it would show only the sketch's noise.
+_NEAR, _LEAST_STEP = 0.5, 0.05
 _INSIDE = 1e-5
 _NEAR_THE_MOST_RHO = 0.01
 
@@ -33,7 +35,7 @@ class Search(BaseModel, frozen=True):
     is_near: bool = False
     """Whether the start is near the fit, so that it takes a few steps on a sketch with more detail."""
     legs: list[list[float]] | None = None
-    """A full pricing's at the start. The sketch is then corrected by its difference from them."""
+    """The legs of a full pricing at the start. The sketch is corrected by its difference from them."""
 
 
 class Candidate(BaseModel, frozen=True):
@@ -45,7 +47,7 @@ class Candidate(BaseModel, frozen=True):
     """By (protection or annuity, tranche)."""
     misfits: list[float]
     slopes: list[list[float]]
-    """Of the misfits, by (quote, coordinate)."""
+    """The Jacobian of the misfits, by (quote, coordinate)."""
     size_at_start: float
     work: float
 
@@ -68,7 +70,7 @@ def run_search(pricer: TrialPricer, search: Search) -> Candidate:
     elif is_diffusion_alone(search.fit):
         return first
     else:
-        # A search that goes far makes use of its sketch's errors. One that is drawn where it ended says how good it is.
+        # A long search overfits its sketch's noise, so a fresh sketch at the end point judges the result.
         fresh = sketch_at(model, QUIET)
         misfits = Objective(pricer.quotes, search.fit).misfits(fresh.legs(model))
         last = first.model_copy(update={"misfits": misfits.tolist(), "work": fresh.work})
@@ -80,7 +82,7 @@ def run_search(pricer: TrialPricer, search: Search) -> Candidate:
 
 class _Slopes(NamedTuple):
     differenced: Floats
-    """Where they were last found by differences."""
+    """The point at which the slopes were last computed by finite differences."""
     vector: Floats
     misfits: Floats
     slopes: Floats
@@ -120,13 +122,14 @@ class _Descent:
 
         def residuals(offset: Floats) -> Floats:
             misfits = self._misfits_at(start + offset)
-            is_met = np.abs(misfits).max() < _CLOSE_ENOUGH * resolution  # with nothing left to lower, the solver stops
+            # Zero residuals stop SciPy's solver.
+            is_met = np.abs(misfits).max() < _CLOSE_ENOUGH * resolution
             return np.append(misfits, pulls @ offset) * (not is_met)
 
         def jacobian(offset: Floats) -> Floats:
             return np.vstack([self._slopes(start + offset), pulls])
 
-        # In offsets from the start, as the solver's first step is as long as its first point is far from 0.
+        # SciPy sizes its first step by the start's distance from 0, so the search is in offsets from the start.
         offset = least_squares(
             residuals,
             np.zeros_like(start),
@@ -161,7 +164,9 @@ class _Descent:
         return self._misfits(self._parameters.model(vector))
 
     def _slopes(self, vector: Floats) -> Floats:
-        """By differences, which are most of a search's time. Near the last of those, Broyden's update will do."""
+        """The Jacobian. Finite differences take most of a search's time, so near the last ones Broyden's update is
+        used.
+        """
         here, long_steps = self._misfits_at(vector), self._parameters.long_steps
         last = self._last
         if last is None or np.abs((vector - last.differenced) / long_steps).max() > _NEAR:

@@ -25,15 +25,17 @@ from solver.schema.requests import Accuracy, Model, Numerics
 
 _LOW_RHO = 0.1
 _ROUGH = Accuracy(abs=3e-4, rel=6e-3)
-_LEAST_RHO = 0.05  # the grid and the paths for less would not serve a search that raises it
-_FINER = 2  # than the coarsest mesh, which would blur a narrow jump
+# A grid and paths that are chosen for a lower ρ would not serve a search that raises ρ.
+_LEAST_RHO = 0.05
+# With jumps the mesh is this much finer than the coarsest, which would blur a narrow jump.
+_FINER = 2
 _LEAST_INTERVALS = 8
 _MARGIN = 2.5  # deviations of the diffusion, between the safest name and the far end
 
 
 class Detail(NamedTuple):
     points: int
-    """Of 32 paths each."""
+    """The number of Sobol' points, each of which gives 32 paths."""
     level: int
 
 
@@ -41,9 +43,10 @@ COARSE, QUIET, _FINE, _FINEST = Detail(32, 0), Detail(128, 0), Detail(64, 1), De
 
 
 def detail_near(model: Model, fit: tuple[str, ...]) -> Detail:
-    """What a search needs near its end. On its way there, COARSE will do."""
+    """The detail that a search needs near its end. Before that, COARSE is enough."""
     if is_diffusion_alone(fit):
-        # What ρ leaves is large, so where it is least depends on the slopes. The volatility's are nearly the same.
+        # Large misfits remain, so their minimum depends on accurate slopes. The volatility's slopes are nearly those of
+        # ρ.
         return _FINEST if "volatility" in fit else _FINE
     # At a low ρ the diffusion no longer smooths what jumps do, and few paths leave two widths of noise.
     return QUIET if model.jumps and model.rho < _LOW_RHO else COARSE
@@ -54,7 +57,7 @@ class Sketch:
         self._level, self.work = detail.level, 0.0
         drawn = replace(deal, rho=max(deal.rho, _LEAST_RHO))
         self.most_rho = (1 + drawn.rho) / 2
-        """Beyond this its grid is too coarse, and a search would find fits that are none."""
+        """Above this ρ the grid is too coarse, and a search would find false fits."""
         self._grid = Grid.choose(drawn, _ROUGH, Numerics(seed=seed))
         law = path_law(Simulation(drawn, self._grid), lambda values: tolerances_of(_ROUGH, values))
         self._chunks = list(replace(law, is_one_sequence=True).draw(detail.level, 0, detail.points))
@@ -62,7 +65,7 @@ class Sketch:
         self._uncorrelated = lru_cache(maxsize=2)(lambda model: deal.roughly_with(model, scaled(model.basis)))
 
     def legs(self, model: Model) -> Floats:
-        """By (protection or annuity, tranche); or RequestError, where the names' spreads are out of reach."""
+        """The legs by (protection or annuity, tranche). Raises RequestError if the spreads are out of reach."""
         stop_if_abandoned()
         deal = replace(self._uncorrelated(model.model_copy(update={"rho": 0.0})), rho=model.rho)
         simulation, sums = Simulation(deal, self._grid_for(deal)), np.zeros((2, len(deal.widths)))

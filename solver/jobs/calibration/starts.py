@@ -26,14 +26,15 @@ _SHAPES = (
     # iTraxx and CDX IG in 2007 and 2008: next to no correlation but that of the jumps.
     _Shape(0.04, (Jump(intensity=2, mean_size=1.5, shape=16), Jump(intensity=0.2, mean_size=15, shape=16))),
 )
-# In default rates, for the shapes of two kinds. Many tiny jumps only mimic the diffusion, and are dear to price.
+# A multiple of the pool's default rate, for shapes of two kinds. Many tiny jumps only mimic the diffusion, and are dear
+# to price.
 _MOST_INTENSITY = 10
 _RHOS = 0.1, 0.65  # on either side of where a mezzanine tranche is worth most
 _VOLATILITY = 0.3
 
 
 def starts(pricer: TrialPricer, guess: Model, fit: tuple[str, ...]) -> Iterator[Search]:
-    """The likeliest first, and only those that can reach the names' spreads. What is not fitted is as in `guess`."""
+    """The starts that can reach the names' spreads, the likeliest first. What is not fitted is as in `guess`."""
     deal = pricer.quotes.deal
     default_rate = float(deal.expected_loss[-1] / deal.lost.ceiling / deal.times[-1])
     held = guess if pricer.task.keeps_kinds or "jumps" not in fit else guess.model_copy(update={"jumps": ()})
@@ -52,13 +53,13 @@ def starts(pricer: TrialPricer, guess: Model, fit: tuple[str, ...]) -> Iterator[
 
 
 def _admitted(model: Model, guess: Model, fit: tuple[str, ...]) -> Model:
-    """Within the ranges searched, and with the guess's value of all that is not fitted."""
+    """The model clipped to the ranges searched, with the guess's values for the parameters that are not fitted."""
     parameters = Parameters.of(guess if guess.jumps else guess.model_copy(update={"jumps": model.jumps}), fit)
     return guess if model is guess and parameters.admits(guess) else parameters.model(parameters.vector(model))
 
 
 def _shaped(guess: Model, shape: _Shape, default_rate: float) -> Model:
-    """Where the guess has kinds of its own, they keep their order of size, and spread over the shape's range."""
+    """The guess with this shape's ρ and jumps. If it has kinds of jump, they keep their order of size."""
     kinds = guess.jumps or shape.kinds
     ranks = np.argsort(np.argsort([kind.mean_size for kind in kinds], kind="stable"))
     first, last = shape.kinds[0], shape.kinds[-1]

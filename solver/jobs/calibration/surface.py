@@ -38,7 +38,7 @@ def angle(rho: Floats | float) -> Floats:
 
 
 def scan(pricer: TrialPricer, driver: RoundDriver, model: Model, until: float) -> Script[tuple[Surface, Surface]]:
-    """The surface, and the finer level's part in it, which is about the size of its error."""
+    """The legs as functions of ρ, and level 1's correction to them, which is about the size of their error."""
     nodes = [model.model_copy(update={"rho": rho}) for rho in _RHO_NODES.tolist()]
     sums = {key: pricer.summands(key) for key in (pricer.key("scan", node) for node in nodes)}
     estimators = estimators_of(sums)

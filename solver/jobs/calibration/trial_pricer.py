@@ -69,12 +69,12 @@ class TrialPricer:
         self._refuse_what_cannot_be_fitted()
 
     def forget(self) -> None:
-        """Frees the pricings that it has prepared, which take megabytes. They are made again if need be."""
+        """Frees the cached pricings, which take megabytes. They are built again on demand."""
         for prepared in self.estimands, self._uncorrelated, self._scan_prices:
             prepared.cache_clear()
 
     def deal(self, model: Model) -> Deal:
-        """RequestError where the model cannot reach the names' spreads."""
+        """The deal under this model. Raises RequestError where the model cannot reach the names' spreads."""
         return replace(self._uncorrelated(model.model_copy(update={"rho": 0.0})), rho=model.rho)
 
     def reaches(self, model: Model) -> bool:
@@ -94,7 +94,7 @@ class TrialPricer:
     def price(
         self, driver: RoundDriver, model: Model, caps: Floats, progress: Progress, until: float
     ) -> Script[Anchor]:
-        """A "fit" pricing, with half of the budget that is left, halfway from the present progress to `until`."""
+        """Runs a "fit" pricing on up to half of the remaining budget, and moves the progress halfway to `until`."""
         summands, progress = self.summands(self.key("fit", model, caps)), progress.model_copy(update={"model": model})
         yield from driver.converge(
             summands.estimators, progress.model_copy, (driver.fraction + until) / 2, driver.left / 2
@@ -119,7 +119,7 @@ class TrialPricer:
         Grid.choose(replace(self._first, rho=_SCAN_RHO), task.accuracy, task.numerics)
 
     def _refuse_another_market(self) -> None:
-        """Tranches that span the pool add up to its index. Far from that, a search for jumps would run for minutes."""
+        """Refuses tranches that add up to far less than their index, as a search for jumps would run for minutes."""
         quotes, deal = self.quotes, self._first
         if "jumps" not in self.task.fit or not quotes.spans_the_pool:
             return
@@ -130,7 +130,7 @@ class TrialPricer:
             raise RequestError.at("/tranches", cause + ", the names' spreads and the units")
 
     def _prices_to_scan(self, model: Model) -> Prices:
-        """On the paper's levels, whose first correction foretells the others."""
+        """Prices on the paper's own levels, whose first correction predicts the later ones."""
         grid = replace(Grid.choose(self.deal(model), self.task.accuracy, self.task.numerics), combines=False)
         return Prices(Simulation(self.deal(model), grid), Accuracy(abs=1e-3, rel=0))
 

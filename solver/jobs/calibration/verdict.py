@@ -1,4 +1,4 @@
-"""What a calibration has to say about its fit and its roots."""
+"""A calibration's warnings, about its fit and its implied correlations."""
 
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any

@@ -22,11 +22,12 @@ from solver.schema.book_results import MaturityFit
 from solver.schema.model import Model
 
 DISTRIBUTIONS = "distributions"
-_MOST_POINTS = 100  # of a pool's positions, that are strikes too
+# The positions' attachments and detachments join the strikes, if a pool has no more than this many.
+_MOST_POINTS = 100
 
 
 class Distributions:
-    """Each runs to its pool's last quote or position, and rests on the last fit."""
+    """Each distribution runs to its pool's last quote or position, and uses the last fit."""
 
     def __init__(self, book: MarkedBook) -> None:
         self._book = book

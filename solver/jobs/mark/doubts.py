@@ -22,7 +22,7 @@ _MOST_NAME_MISFIT = 0.1
 
 
 def doubts(deal: JointDeal, task: FitTask, copula: CopulaQuotes) -> Iterator[Notice]:
-    """The deal has the task's tranches."""
+    """The warnings about the task's quotes. The deal's tranches must be the task's."""
     joint, instruments = deal.joint, deal.joint.targets.instruments
     own, misfits = instruments.years == task.periods.years, np.abs(joint.misfits)
 
@@ -66,7 +66,7 @@ def _kinks(task: FitTask, copula: CopulaQuotes) -> str:
 
 
 def _conflict(deal: JointDeal, task: FitTask) -> Notice | None:
-    """Whether any model at all could meet this maturity's quotes, and then its index too."""
+    """A warning if no model at all could meet this maturity's quotes, alone or together with the index."""
     quotes = TrancheQuotes.of(task, replace(deal, pool=replace(deal.pool, recovering=1.0)))
     if not can_be_met(quotes):
         return QUOTES_CONFLICT

@@ -24,7 +24,8 @@ from solver.schema.quotes import Quote
 from solver.schema.requests import MAX_QUOTED_TRANCHES, QuotedTranche
 from solver.schema.timing import Schedule
 
-_FURTHEST_REFERENCE = 3  # times the index, or a third of it: further away, it is a price taken for a spread
+# A reference level that is over this factor from the index is most likely a price that was given as a spread.
+_FURTHEST_REFERENCE = 3
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,15 @@ class Fit:
     maturity: date | None
     """None for a given model, which serves every maturity."""
     model: Model
-    """Where there is a `task`, only the first guess or the prior."""
+    """The model. Where there is a `task`, this is only the first guess or the prior."""
     level: float | None = None
-    """The index's spread at which it holds, if that is not its pool's."""
+    """The index spread at which the fit holds, if that is not the pool's own."""
     task: FitTask | None = None
-    """Its quotes, and the market at their level."""
+    """The quotes to fit, and the market at their reference level."""
     pricer: TrialPricer | None = None
-    """For the search of the method by maturity."""
+    """Prices the search's trials. Only the method by_maturity has one."""
     homes: Mapping[str, str] = field(default_factory=dict)
-    """Where a calibration's tranches are among the mark's quotes."""
+    """Maps the pointers of the task's tranches to those of the mark's quotes, for refusals."""
 
 
 def maturity_date(maturity: date | str, calendar: Schedule, pointer: str, single_name: bool = False) -> date:
@@ -55,7 +56,7 @@ def level_of(market: PoolMarket, maturity: date, model: Model) -> float:
 
 
 def with_spreads(market: PoolMarket, model: Model) -> PoolMarket:
-    """With the spread that the model implies for each name that is given by x₀."""
+    """The market with the model's implied spread for each name that is given by x₀."""
     if not np.isnan(market.data.names.spreads).any():
         return market
     return Deal.on(market, market.cds_periods, model, strict=False).state.market
@@ -79,7 +80,7 @@ class Quotes:
                     raise RequestError.at(self._reference_pointer(place), cause)
 
     def references(self) -> Iterator[tuple[date, MarketQuote, str]]:
-        """For each maturity that has a reference level: a quote that gives it, and where."""
+        """Each maturity that has a reference level, with a quote that gives the level and that field's pointer."""
         for maturity, (first, *_) in self.places.items():
             if any(_reference(self._given[first])):
                 yield maturity, self._given[first], self._reference_pointer(first)
@@ -136,8 +137,11 @@ _NEEDS_A_COUPON = "A price needs the index's coupon: give coupon_bp on the portf
 
 
 def _effort(request: MarkRequest) -> tuple[Accuracy, Numerics]:
-    """A tie closes what a fit leaves. So a tied mark's fit needs no more than the default accuracy; and on fixed paths,
-    the same market always gives the same model, at any seed."""
+    """The accuracy and the numerics of a fit.
+
+    A tie removes the remaining misfit, so a tied mark's fit needs only the default accuracy. Its seed is fixed, so that
+    the same market always gives the same model.
+    """
     if not request.tie_to_quotes:
         return request.accuracy, request.numerics
     return Accuracy(budget=request.accuracy.budget), request.numerics.model_copy(update={"seed": 0})

@@ -18,19 +18,20 @@ from solver.schema.book_results import Hedge, QuoteHedge
 
 
 def of_index(group: Group, tally: Tally, measure: str, coupons: Floats | float) -> Floats:
-    """A measure for a unit of the remaining notional of the index that hedges a group. Infinite where that is 0."""
+    """A measure of the group's hedging index, per unit of remaining notional. 0 becomes infinity, to be divided by."""
     protection, annuity = tally[*group.key, f"index {measure}"].value
     figures = protection - coupons * annuity
     return np.where(np.abs(figures) > 1e-15, figures, np.inf)
 
 
 def to_buy(group: Group, tally: Tally, measure: str, coupons: Floats | float) -> Floats:
-    """The original notional of that index that offsets one unit of a measure, in the book's currency."""
+    """The original notional of the hedging index that offsets one unit of a measure in the book's currency."""
     index = group.pool.index
     return -1 / (of_index(group, tally, measure, coupons) * index.market.surviving * index.fx)
 
 
 def of_market(book: MarkedBook, tally: Tally) -> Iterator[Hedge]:
+    """The index trades that offset the market CS01, one for each index and tradable maturity."""
     together: dict[tuple[int, date], list[tuple[Group, Estimates]]] = {}
     for group in book.live:
         for own, exposure in _exposures(group, tally):
@@ -79,7 +80,7 @@ def of_cs01(book: MarkedBook, groups: Sequence[Group], tally: Tally, cs01: Estim
 
 
 def in_quotes(book: MarkedBook, tally: Tally) -> tuple[list[QuoteHedge], list[QuoteHedge]]:
-    """In the quoted tranches, and in the index. An index position that has its own quotes is its own hedge."""
+    """The hedges in the quoted tranches, and those in the index. A position on a quoted index is its own hedge."""
     tranches, indices = [], []
     for pool in book.pools:
         if not pool.is_tied:

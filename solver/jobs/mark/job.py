@@ -38,7 +38,10 @@ _FIT, _VALUES, _SCENARIOS = "fit", "values", "scenarios"
 
 
 class Marking:
-    """A part's name is JSON that says all that a worker needs to build it, a model that a search found included."""
+    """Runs a mark in parts: the fits, the valuations, the scenarios, the dealers' risks and the loss distributions.
+
+    A part's name is JSON with all that a worker needs to build that part, including any model that a search found.
+    """
 
     def __init__(self, request: MarkRequest) -> None:
         self.book = MarkedBook(request)
@@ -79,7 +82,8 @@ class Marking:
         buckets = (yield from self._dealers.script(fits, next(stages))) if self._dealers.is_asked else None
         chances = (yield from self._distributions.script(fits, next(stages))) if request.loss_distribution else None
         next(stages, None)
-        self._task.cache_clear()  # a large result needs the room
+        # This frees memory for a large result.
+        self._task.cache_clear()
         result = report.result(list(scenario_results(book, scenarios, report.tally, changes)), changes, driver.spent)
         result = self._distributions.added_to(result, chances) if chances else result
         return with_dealers_risk(result, self._dealers, buckets) if buckets else result
@@ -95,7 +99,8 @@ class Marking:
             return run_task(self._task(name), own)
         if (pricer := self.book.pools[place[0]].fits[place[1]].pricer) is None:
             return run_summands(own, lambda _: self._fit_prices(*place).estimands)
-        if pricer not in tuple(self._fitting):  # a worker is not told when a fit ends
+        # A worker is not told when a fit ends, so it frees the oldest fit's caches.
+        if pricer not in tuple(self._fitting):
             self._fitting.append(pricer)
             if len(self._fitting) > self.book.parts_at_once:
                 self._fitting.popleft().forget()
@@ -125,7 +130,9 @@ class Marking:
     def _names(
         self, kind: str, fitted: dict[tuple[int, int], Model], extras: Sequence[Sequence[object]]
     ) -> Iterator[str]:
-        """A pool's groups come together for each of the extras, as they share the joint model's shifts."""
+        """The parts' names. For each of the extras a pool's groups are adjacent, as they share the joint model's
+        shifts.
+        """
         for _, groups in groupby(enumerate(self.book.live), lambda each: each[1].pool.place):
             for extra, (number, group) in product(extras, list(groups)):
                 for at in group.pool.shares(group.maturity):

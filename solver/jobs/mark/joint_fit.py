@@ -24,7 +24,10 @@ from solver.schema.model import Model, Skew, SkewQuote
 
 
 class JointFit:
-    """`prior` is the request's model, if it has one. Only what can be refused is worked out at once."""
+    """One pool's joint model. `prior` is the request's model, if it has one.
+
+    The constructor only checks the quotes, so that a refusal comes quickly. The rest is computed on demand.
+    """
 
     def __init__(self, market: PoolMarket, fits: Sequence[Fit], prior: Model | None, homes: Mapping[str, str]) -> None:
         self._market, self._prior, self._homes = market, prior, homes
@@ -61,8 +64,11 @@ class JointFit:
         return np.array([quote.coupon_bp * BP for quote in self.model.skew.quotes if quote.maturity == maturity])
 
     def hedges(self, deal: Deal, holdings: Floats) -> dict[date, Floats]:
-        """By quoted maturity: the original notional of each quoted tranche, and then of the index, that matches these
-        holdings of the deal's tranches. The index between those maturities cannot be traded, and so is left out."""
+        """The hedge of these holdings of the deal's tranches, by quoted maturity.
+
+        Each array has the original notional of each quoted tranche, and then of the index. The index to any other
+        maturity cannot be traded, and so is left out.
+        """
         assert isinstance(deal, JointDeal)
         instruments, market = deal.tie.regression.instruments, self._market
         years = {maturity: task.periods.years for maturity, (task, _) in self._tasks.items()}
@@ -81,7 +87,7 @@ class JointFit:
 
 
 def _with_upfronts(copula: CopulaQuotes, maturity: date) -> Iterator[tuple[SkewQuote, float]]:
-    """A spread is the coupon at which the upfront is 0."""
+    """Each quote with its upfront. A quoted spread becomes the coupon, at an upfront of 0."""
     for place, tranche in enumerate(copula.priced()):
         assert tranche.quote
         mid, width, is_spread = sum(tranche.quote.sides) / 2, half_width(tranche.quote), bool(tranche.quote.spread_bp)

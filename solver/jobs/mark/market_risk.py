@@ -20,7 +20,7 @@ _FACTORS = 1.01, 0.99  # on all spreads, for a central difference
 
 
 class _IndexMove(NamedTuple):
-    """An index between the two factors."""
+    """The change in an index's spread and legs between the two factors."""
 
     spread: float
     legs: Floats
@@ -44,7 +44,7 @@ def far_names(group: Group) -> dict[int, date]:
 
 
 def with_far_names(book: MarkedBook, tally: Tally) -> Tally:
-    """With each far name's market CS01 for 1 bp on the index at the maturity of its nearest quote."""
+    """The tally with each far name's market CS01 restated, for 1 bp on the index at its nearest quote's maturity."""
     changes = Tally()
     for group in book.live:
         for at, maturity in far_names(group).items():

@@ -38,23 +38,23 @@ class MarkedPool:
     market: PoolMarket
     rate: float | ZeroCurve
     quotes: Sequence[MarketQuote]
-    """As requested, like `rate`."""
+    """`quotes` and `rate` are as the request gave them."""
     homes: Mapping[str, str]
-    """Where its fields are in the request."""
+    """Maps a single pool's JSON pointers to this pool's in the request, for refusals."""
     fits: Sequence[Fit]
-    """The earliest first. They are those of `index`."""
+    """The fits of `index`, the earliest maturity first."""
     like: "MarkedPool | None"
     elasticity: float
     ties: bool
     """Whether values are tied to whatever quotes it has."""
     joint_fit: JointFit | None
-    """Where the joint model is fitted to its own quotes."""
+    """Set only where the joint model is fitted to this pool's own quotes."""
     joint_models: Callable[[int, Model, date], JointModel]
-    """By a pool's place, a model with a skew, and the horizon. The book keeps the last few."""
+    """Builds the joint model for a pool's place, a model with a skew, and a horizon. The last few are cached."""
 
     @property
     def index(self) -> "MarkedPool":
-        """The pool whose fits it takes, and whose index hedges it."""
+        """The pool whose fits this pool takes, and whose index hedges it. That is itself, unless it is bespoke."""
         return self.like.index if self.like else self
 
     @property
@@ -87,30 +87,30 @@ class MarkedPool:
         return {0: 1.0} if self.index.joint_fit or (None not in skews and len(skews) == 1) else self.blend(maturity)
 
     def model(self, at: int) -> Model:
-        """That of one of its fits; unless a search has to find it."""
+        """The model of fit `at`. Where a search has yet to find it, this is only the first guess."""
         joint = self.index.joint_fit
         return joint.model if joint else self.fits[at].model
 
     def level_of_fit(self, fit: Fit, model: Model, maturity: date) -> float | None:
-        """The index's spread at which a fit holds, unless it holds at this pool's as it is."""
+        """The index spread at which a fit holds; None if it holds at this pool's own."""
         if fit.level is not None or self.like is None:
             return fit.level
         return level_of(self.index.market, fit.maturity or maturity, model)
 
     def market_factor(self, fit: Fit, model: Model, maturity: date) -> float:
-        """That of the market move from the level at which a fit holds to this pool's."""
+        """The factor of the market move from the fit's index spread to this pool's."""
         level = self.level_of_fit(fit, model, maturity)
         return 1.0 if level is None else level_of(self.market, fit.maturity or maturity, model) / level
 
     def check(self, fit: Fit, maturity: date) -> None:
-        """Refuses names that a given model cannot reach; or, where a fit is to be carried here, that none can."""
+        """Refuses names that a given model cannot reach. A borrowed fit is checked without its jumps."""
         is_as_given = fit.maturity is None and self.like is None and not fit.model.skew
         model = fit.model if is_as_given else fit.model.model_copy(update={"jumps": (), "basis": 1.0, "skew": None})
         with fields_at(self.homes):
             Deal.on(self.market, self.market.periods(maturity), model)
 
     def deal(self, fit: Fit, model: Model, maturity: date) -> Deal:
-        """On the `model` of one of its fits. A name that a carried fit cannot reach stays at the nearest spread."""
+        """The pool's index under a fit's model. A name that a borrowed fit cannot reach stays at the nearest spread."""
         with fields_at(self.homes):
             if model.skew:
                 joint = self.joint_models(
@@ -214,7 +214,7 @@ class _Resolver:
         )
 
     def _fits_for(self, given: PoolRequest) -> Sequence[EarlierFit]:
-        """Of the fits of several pools, those of its own name."""
+        """The earlier fits that are lent to this pool. Among those of several pools, it takes those of its name."""
         offered = given.fits or [fit for fit in self._request.fits if fit.pool == given.name]
         fitted = list(dict.fromkeys(fit.pool for fit in offered))
         if len(fitted) > 1 and given.name not in fitted:

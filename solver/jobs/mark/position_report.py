@@ -20,7 +20,7 @@ from solver.schema.results import Notice
 
 
 def model_range(value: float, changes: Floats) -> ModelRange:
-    """From a value, and what each other prior changes it by."""
+    """The range of a value, given the change in it under each other prior."""
     return ModelRange(low=value + changes.min(initial=0), high=value + changes.max(initial=0))
 
 
@@ -47,6 +47,7 @@ class GroupReport:
             yield place, PositionResult.model_validate(terms | (found if self._remaining[at] else self._idle()))
 
     def _idle(self) -> dict[str, Any]:
+        """The figures of a position that has matured or been wiped out."""
         status, why = "wiped_out", "Past defaults have left nothing of it."
         if not self.group.is_live:
             status, why = "matured", f"It matured on {self.group.maturity}."
@@ -107,7 +108,7 @@ class GroupReport:
         return np.where(trades.is_index | trades.is_name, self._index_coupons, protection / annuity)
 
     def _index_hedges(self, amounts: Floats) -> tuple[Floats, Floats]:
-        """With their errors. The index hedges itself with none."""
+        """The index notionals that offset the positions' `cs01`, and their errors. An index position's has no error."""
         group, tally, trades = self.group, self._tally, self.group.trades
         is_own = trades.is_index & (group.pool.like is None)
         cs01s = tally[*group.key, "cs01"]

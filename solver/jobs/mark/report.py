@@ -29,7 +29,7 @@ class Report:
         self._totals = self._totals_of(book.pools, in_books_currency=True)
 
     def worst_defaults(self) -> list[str]:
-        """The labels of the names whose default gains least."""
+        """The labels of the names whose default is worst for the book, the worst first."""
         ranked = sorted(self._totals.jump_to_default, key=lambda each: each.value)
         return list(dict.fromkeys(each.name for each in ranked if each.name is not None))[:WORST_DEFAULTS]
 
@@ -94,7 +94,7 @@ class Report:
         )
 
     def _range(self, groups: Sequence[Group], units: dict[int, float], value: float) -> ModelRange | None:
-        """A prior holds for a pool's whole book, and each index may have another."""
+        """The model range of a total. One prior holds for all positions on an index, and the indices' ranges add up."""
         if "model_range" not in self._book.request.measures:
             return None
         changes: dict[int, Floats] = {}

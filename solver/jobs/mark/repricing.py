@@ -22,7 +22,10 @@ from solver.schema.scenarios import Scenario
 
 
 class Repricing:
-    """One group on one fit, under the scenarios from `first`. A standard one that is out of reach is left out."""
+    """Revalues one group on one fit, under a run of scenarios that starts at number `first`.
+
+    A standard scenario that the model cannot reach is left out, and a user's own is refused.
+    """
 
     def __init__(
         self, book: MarkedBook, group: Group, fit: int, model: Model, first: int, scenarios: Sequence[Scenario]

@@ -23,7 +23,7 @@ _ALWAYS = "market_cs01", "cs01", "name_cs01"
 
 
 class ValuationAndRisk(Valuation):
-    """Figures by name are under the pool's place in its tally."""
+    """Adds the risks to a valuation's tally. The figures by name are keyed by the pool's place."""
 
     def __init__(self, book: MarkedBook, group: Group, fit: int, model: Model) -> None:
         super().__init__(book, group, fit, model)
@@ -67,7 +67,7 @@ class ValuationAndRisk(Valuation):
         yield "index legs", index_legs(self._index or self._deal, self._options.own_quotes)
 
     def _under_other_priors(self) -> Floats:
-        """The change in value by (prior, trade). A trade on a quote has none."""
+        """The change in value by (prior, trade). It is 0 for a quoted tranche at the quote's coupon."""
         holdings, trades = self._holdings, self._group.trades
         if not (holdings and isinstance(holdings.deal, JointDeal)):
             return np.zeros((1, len(trades)))
@@ -81,7 +81,7 @@ class ValuationAndRisk(Valuation):
         return name_cs01s(self._deal, self._group.trades)
 
     def _of_names(self, totals: Mapping[str, Total]) -> Iterator[tuple[str, Estimates | Floats]]:
-        """A single name's default pays its loss, and ends its contract."""
+        """The CS01 and the jump to default of each name. A default pays a single-name CDS its loss, and ends it."""
         trades, pool, labels = self._group.trades, self._deal.pool, self._deal.market.labels
         names = np.array([labels.index(name) for name in trades.names if name is not None], int)
         protection, annuity = self._exact_legs[:, trades.is_name]

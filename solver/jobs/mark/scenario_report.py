@@ -53,7 +53,7 @@ def scenario_results(
 
 
 def held_correction(group: Group, values: Tally, remaining: Floats) -> Estimates:
-    """A tie's correction is held for each unit of a tranche that remains. This is its part in a change of notional."""
+    """The change in the tie's correction when the remaining notional changes, as it is held per unit of notional."""
     tied, model = values[*group.key, "upfront"], values[*group.key, "model_upfront"]
     is_tied = ~group.is_exact & (group.pool.is_tied and not group.pool.is_joint)  # a joint deal's changes include it
     return Estimates(tied.value - model.value, model.std_error, model.bias).times(np.where(is_tied, remaining, 0))

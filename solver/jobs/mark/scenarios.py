@@ -25,7 +25,7 @@ _NOT_POSITIVE = "It takes a spread to 0 or below"
 
 
 class Settlement(NamedTuple):
-    """By trade, in currency: what a scenario changes beside the clean value."""
+    """What a scenario changes beside the clean value, by trade and in currency."""
 
     cash: Floats
     accrued: Floats
@@ -35,13 +35,13 @@ class Settlement(NamedTuple):
 
 @dataclass(frozen=True)
 class PoolScenario:
-    """A scenario as one pool has it. A refusal's pointer is relative to the scenario."""
+    """A scenario applied to one pool. A refusal's pointer is relative to the scenario."""
 
     scenario: Scenario
     pool: MarkedPool
 
     def check(self) -> None:
-        """What can be told without a fit."""
+        """Refuses the faults that show before any fit."""
         scenario, data = self.scenario, self.pool.market.data
         recoveries = data.names.recoveries + scenario.recovery_add
         if recoveries.min() < 0 or recoveries.max() >= 1:
@@ -54,7 +54,10 @@ class PoolScenario:
                 self._check_correlation(fit.model.rho)
 
     def applied(self, deal: Deal, group: Group, level_of: Callable[[MarkedPool], float]) -> Deal | None:
-        """None where nothing is left of the group. `level_of` gives a pool's index spread at its maturity."""
+        """The deal after the scenario; None if the group has matured or all names have defaulted.
+
+        `level_of` gives a pool's index spread at the group's maturity.
+        """
         scenario, day, strict = (
             self.scenario,
             self.pool.market.day + timedelta(self.scenario.days),
@@ -117,7 +120,7 @@ class PoolScenario:
 
     @property
     def quoted_strikes(self) -> Iterator[tuple[float, date]]:
-        """The detachments below the top at which it has quotes, each with its maturity."""
+        """The quoted detachments below 100%, each with its maturity."""
         for fit in self.pool.fits:
             if fit.task and fit.maturity:
                 yield from ((tranche.detach, fit.maturity) for tranche in fit.task.tranches if tranche.detach < 1)

@@ -10,7 +10,7 @@ _LONGEST_LABEL = 200
 
 
 def standard_set(worst: Sequence[str], is_joint: bool = False) -> list[Scenario]:
-    """`worst` has the labels of the names whose default gains least, the worst first."""
+    """`worst` has the labels of the names whose default is worst for the book, the worst first."""
     ladder = [Scenario(label=f"Spreads {factor - 1:+.0%}", spread_factor=factor) for factor in _LADDER]
     defaults = [
         Scenario(

@@ -12,7 +12,7 @@ from solver.schema.results import Estimate
 
 
 def of_books(book: MarkedBook, positions: Sequence[PositionResult], totals: Totals) -> Iterator[BookResult]:
-    """There are none if no position names its book."""
+    """The subtotal of each trading book; none if no position names a book."""
     members: dict[str | None, list[tuple[PositionResult, float]]] = {each.book: [] for each in positions}
     for group in book.groups:
         for place in group.places:

@@ -1,4 +1,4 @@
-"""What is kept of a job's finished parts. All of it adds up, so one running total does."""
+"""The results of a job's finished parts. They are all additive, so one running total holds them."""
 
 from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
@@ -59,7 +59,7 @@ def _name(key: Key) -> str:
 
 
 def summed(parts: Sequence[Estimates], *shape: int) -> Estimates:
-    """As a tally adds them."""
+    """The sum of estimates whose noise is independent, and whose biases add."""
     tally = Tally()
     for part in Estimates.exact(np.zeros(shape)), *parts:
         tally.put((), part)
@@ -67,7 +67,7 @@ def summed(parts: Sequence[Estimates], *shape: int) -> Estimates:
 
 
 class Task(Protocol):
-    """A part of a job: estimands that converge side by side, and what they come to."""
+    """A part of a job: estimands that converge side by side, and the tally that their totals give."""
 
     @property
     def key(self) -> tuple[int, str]: ...

@@ -48,7 +48,7 @@ def of_mark(
 
 
 def of_fits(group: Group, blend: Sequence[FitShare], fits: Sequence[MaturityFit]) -> Iterator[Notice]:
-    """For each position that rests on them."""
+    """The warnings that a position inherits from the fits that value it."""
     yield from _far_from_quotes(group)
     for fit in (fits[share.fit] for share in blend):
         if any(warning.code == "poor_fit" for warning in fit.warnings):

@@ -42,7 +42,7 @@ def pool_warnings(deal: Deal) -> Iterator[Notice]:
 
 
 def skew_warnings(deal: Deal) -> Iterator[Notice]:
-    """For a joint model that has been carried here, and so has no fit of its own to speak for it."""
+    """Warnings for a joint model that was fitted elsewhere, and so has no fit report on this market."""
     if not (isinstance(deal, JointDeal) and deal.is_tied):
         return
     if (worst := np.abs(deal.joint.misfits).max()) > 1:
@@ -57,6 +57,7 @@ def skew_warnings(deal: Deal) -> Iterator[Notice]:
 
 
 def _shortfall(figures: Figures) -> Iterator[Notice]:
+    """Says why a tolerance was missed: the domain, the budget, or a bias that no budget removes."""
     total, prices = figures.total, figures.prices
     excess = total.targets.rmse / total.tolerances
     if (truncated := prices.simulation.truncation > 0.3 * total.tolerances).any():
@@ -86,6 +87,7 @@ def _shortfall(figures: Figures) -> Iterator[Notice]:
 
 
 def _self_checks(figures: Figures) -> Iterator[Notice]:
+    """Signs that the stated errors are too small."""
     stats, tolerances, deal = figures.total.main, figures.total.tolerances, figures.prices.deal
     exact, simulated = deal.expected_loss, figures.pool_loss
     misses = np.abs(simulated.value - exact) / (simulated.rmse + 1e-4 * exact[-1] + 1e-12)
@@ -132,7 +134,7 @@ def _tranches(figures: Figures) -> Iterator[Notice]:
 
 
 def _uneven_pool(deal: Deal) -> Iterator[Notice]:
-    """Equal names stand in for a pool well while the names' own noise has about the same variance."""
+    """Warns where equal names are a poor stand-in, as their idiosyncratic variance is far from the pool's."""
     pool = deal.pool
     if pool.size is None or is_by_name(deal):
         return

@@ -22,6 +22,7 @@ _DISTRIBUTION = "distribution"
 
 @last_few
 def resolved(request: PricingRequest) -> tuple[Deal, Grid]:
+    """The request's deal, and the grid on which it is solved."""
     market, periods = PoolMarket.of_request(request)
     deal = deal_on(market, periods, request.model, terms_of(request.tranches), request.accuracy, request.numerics)
     return deal, deal.joint.grid if isinstance(deal, JointDeal) else Grid.choose(
@@ -47,6 +48,7 @@ def prices_so_far(request: PricingRequest, summands: Summands, stage: str) -> Pr
 
 
 def _script(request: PricingRequest) -> Script[PricingResult]:
+    """Converges the prices, and then the loss distribution if the request asks for it."""
     summands, driver = Summands(("prices",), prices_of(request)), RoundDriver(request.accuracy.budget)
     until = 0.3 if request.loss_distribution else 1.0
     yield from driver.converge(summands.estimators, lambda: prices_so_far(request, summands, "pricing"), until)

@@ -10,7 +10,7 @@ from solver.credit.matching.clock import latest_time
 from solver.schema.results import Notice
 
 LEAST_PLAUSIBLE = 0.2 * BP  # a spread or a coupon below this was most likely written as a decimal
-# Of a quoted maturity. They pass 4 and 6 years against 5, and stop 3 and 7.
+# Multiples of a quoted maturity. Against a five-year quote, 4 and 6 years pass, and 3 and 7 get a warning.
 _TOO_SHORT, _TOO_LONG = 0.72, 1.3
 _ONE_ROLL = 0.6  # years
 
@@ -62,7 +62,7 @@ def _basis(deal: Deal) -> Iterator[Notice]:
 
 
 def _far_index(deal: Deal) -> Iterator[Notice]:
-    """With no clock, an index quote far from the names' tenor passes the model's own term structure on as a basis."""
+    """Without a clock, a far index quote makes the index factor absorb the model's own term structure."""
     data = deal.adjusted
     if data.index is None or data.has_clock:
         return
@@ -100,7 +100,7 @@ def _far_maturity(deal: Deal) -> Iterator[Notice]:
 
 
 def _missed_curve(deal: Deal) -> Iterator[Notice]:
-    """Only the part of the curve that the tranches depend on."""
+    """Warns where the model misses the part of the pool's curve that the tranches depend on."""
     if deal.solution is None or not deal.adjusted.has_clock:
         return
     quoted, model = deal.solution.pool_spreads()

@@ -26,7 +26,7 @@ from solver.version import __version__
 
 
 class Asked(Protocol):
-    """What a result repeats of its request."""
+    """The fields of a request that its result repeats."""
 
     @property
     def tranches(self) -> Sequence[Tranche]: ...

@@ -106,7 +106,7 @@ class _Study:
 
 
 def _hedge_coupon(deal: Deal, own: float) -> float:
-    """Under the joint model a delta is the dealers', whose index is at its fixed coupon or else at par."""
+    """The index's coupon in a delta: the tranche's `own`, or under the joint model the index's fixed coupon or par."""
     return float(deal.joint.targets.index(deal.setting.periods).terms[2, 0]) if isinstance(deal, JointDeal) else own
 
 

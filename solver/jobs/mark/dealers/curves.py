@@ -24,13 +24,13 @@ class Surface(BaseModel):
     """One index's base correlations. They are linear in time between its quoted maturities, and flat outside them."""
 
     curves: dict[date, BaseCorrelations]
-    """The earliest first. None is empty."""
+    """Each quoted maturity's base correlations, the earliest first. No curve is empty."""
     recovery: Recovery
-    """That of the copula in which they hold."""
+    """The copula's recovery rule, under which these correlations hold."""
 
     @classmethod
     def of(cls, book: MarkedBook, pool: MarkedPool, fits: Sequence[MaturityFit]) -> "Surface":
-        """That of the pool's index: from its own quotes, or else from the skew of the joint model that it is given."""
+        """The base correlations of the pool's index: from its own quotes, or else from a given joint model's skew."""
         index, recovery = pool.index, book.request.copula.recovery
         curves = {fit.maturity: BaseCorrelations.of(fit.tranches) for fit in fits if fit.pool == index.name}
         for skew in dict.fromkeys(fit.model.skew for fit in index.fits if not index.is_quoted):
@@ -60,12 +60,12 @@ class Surface(BaseModel):
 
 
 def market_of(pool: MarkedPool) -> PoolMarket:
-    """With a spread for every name."""
+    """The pool's market, with a spread for each name that is given by x₀."""
     return with_spreads(pool.market, pool.fits[0].model)
 
 
 def copula_values(book: MarkedBook, group: Group, fits: Sequence[MaturityFit]) -> TrancheValues | None:
-    """None where there are no base correlations, or no trades that need them."""
+    """The group's values in the copula; None if there are no base correlations, or no trades that need them."""
     pool, trades, surface = group.pool, group.trades, Surface.of(book, group.pool, fits)
     if not (surface.curves and group.is_live) or trades.is_name.all():
         return None

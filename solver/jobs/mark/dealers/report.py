@@ -76,7 +76,7 @@ class _Report:
             )
 
     def _totals(self, units: Mapping[int, float]) -> dict[str, Iterable[Output]]:
-        """For the positions on the pools that have these places, with their amounts times these units."""
+        """The totals over some pools. `units` maps each pool's place to the factor on its amounts."""
         groups = [group for group in self._book.groups if group.pool.place in units]
         by_index: dict[int, Floats] = {}
         for group in groups:
@@ -171,5 +171,5 @@ def _rate_risks(curves: Sequence[tuple[str | None, Floats]]) -> Iterator[RateTen
 
 
 def _updated(output: T, **fields: Any) -> T:
-    """Not by `model_copy`, which would leave long lists to print in full."""
+    """A copy with some fields changed. A copy by `model_copy` would print its long lists in full."""
     return cast(T, output.model_construct(**(dict(output) | fields)))

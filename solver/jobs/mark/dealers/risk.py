@@ -55,7 +55,8 @@ class DealersRisk:
             firsts.setdefault(each.counterparty, place) if self.is_netted else place
             for place, each in enumerate(positions)
         ]
-        """For each position, that under which its risks by name are kept: itself, or its counterparty's first."""
+        """For each position, the position that holds its risks by name: itself, or its counterparty's first if netted.
+        """
         self._market = lru_cache(4)(self._new_market)
 
     def script(self, fits: Sequence[MaturityFit], driver: RoundDriver) -> Script[Tally]:
@@ -131,7 +132,7 @@ class DealersRisk:
 
 
 def pools_behind(pool: MarkedPool) -> Iterator[MarkedPool]:
-    """Those whose curves its tranches depend on. An index's curves move the strikes that are mapped from it."""
+    """The pools whose curves the group's tranches depend on. An index's curves move a bespoke pool's mapped strikes."""
     yield pool
     if pool.like:
         yield pool.index
@@ -161,7 +162,7 @@ def _amounts(group: Group) -> Floats:
 
 
 def _held(group: Group, which: Ints, per_unit: Floats) -> Floats:
-    """By (position of the group, bucket), from figures for a unit of some of them."""
+    """Amounts by (position of the group, bucket), from figures per unit of notional for some of those positions."""
     amounts = np.zeros((len(group.places), per_unit.shape[1]))
     amounts[which] = _amounts(group)[which, None] * per_unit
     return amounts
