@@ -38,7 +38,7 @@ class ListedPool:
 
 
 @dataclass(frozen=True)
-class Listing:
+class ListedMark:
     day: date
     currency: str | None
     pools: Sequence[ListedPool]

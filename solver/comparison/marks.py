@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from solver.comparison.defaults import PoolPair, in_words
 from solver.comparison.differences import difference, missed_tolerances, parameter_changes, with_errors
-from solver.comparison.listing import Listing
+from solver.comparison.listing import ListedMark
 from solver.comparison.pairing import Pair, Pairing, PositionPair, paired_by
 from solver.comparison.pools import Renamed
 from solver.credit.trades import Trades
@@ -30,7 +30,7 @@ def compare(before: Mark, after: Mark, renamed_pools: Renamed | None = None) -> 
     Each is a result, its JSON as a mapping, or the path of a saved one. `renamed_pools` is as for an explanation.
     """
     first, second = as_mark(before, "before"), as_mark(after, "after")
-    pairing = Pairing(Listing.of(first), Listing.of(second), renamed_pools)
+    pairing = Pairing(ListedMark.of(first), ListedMark.of(second), renamed_pools)
     figures = ["value", "cs01", *(["market_cs01"] if first.totals.market_cs01 and second.totals.market_cs01 else [])]
     pairs = [pair.of(first.positions, second.positions) for pair in pairing.positions]
     defaults = pairing.new_defaults()

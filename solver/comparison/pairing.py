@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from solver.comparison.defaults import in_words
-from solver.comparison.listing import Listing, contract_of
+from solver.comparison.listing import ListedMark, contract_of
 from solver.comparison.pools import Renamed, paired_pools
 from solver.credit.trades import Trades
 from solver.numerics.caching import cached_property
@@ -40,7 +40,7 @@ class PositionPair:
 class Pairing:
     """RequestError where the marks cannot be set side by side, or it is in doubt how."""
 
-    def __init__(self, before: Listing, after: Listing, renamed: Renamed | None = None) -> None:
+    def __init__(self, before: ListedMark, after: ListedMark, renamed: Renamed | None = None) -> None:
         self.before, self.after, self._renamed = before, after, renamed or {}
         if before.currency and after.currency and before.currency != after.currency:
             raise RequestError.at("/after", f"It is in {after.currency}, and the other mark is in {before.currency}")

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from enum import IntEnum
 
 from solver.comparison.defaults import LEAST_DEFAULT, PoolPair
-from solver.comparison.listing import ListedPool, Listing, contract_of
+from solver.comparison.listing import ListedMark, ListedPool, contract_of
 from solver.schema import Problem, RequestError
 from solver.schema.base import json_pointer, not_found, printable
 
@@ -35,7 +35,7 @@ class _Trades(IntEnum):
     ID = 3
 
 
-def paired_pools(before: Listing, after: Listing, renamed: Renamed) -> list[PoolPair]:
+def paired_pools(before: ListedMark, after: ListedMark, renamed: Renamed) -> list[PoolPair]:
     """For each earlier pool. What `renamed` leaves open goes by the pools' own names, and then by what they hold."""
     partners = _stated(before.pools, after.pools, renamed)
     earlier = [pool for pool in before.pools if pool not in partners]
@@ -123,7 +123,7 @@ def _recognised(
     return partners
 
 
-def _signs(mark: Listing) -> dict[str | None, set[tuple[_Trades, Hashable]]]:
+def _signs(mark: ListedMark) -> dict[str | None, set[tuple[_Trades, Hashable]]]:
     """By pool: what its positions could be known by in another mark."""
     signs: dict[str | None, set[tuple[_Trades, Hashable]]] = defaultdict(set)
     for position in mark.positions:

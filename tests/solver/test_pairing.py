@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from solver import RequestError
-from solver.comparison.listing import ListedPool, Listing
+from solver.comparison.listing import ListedMark, ListedPool
 from solver.comparison.pairing import Pairing
 from solver.comparison.pools import renamed_in
 from solver.schema.book import Position
@@ -23,7 +23,7 @@ def held(on, label=None, **fields):
 
 
 def listing(pools, *positions, currency=None):
-    return Listing(date(2022, 12, 5), currency, pools, positions)
+    return ListedMark(date(2022, 12, 5), currency, pools, positions)
 
 
 def pools_of(before, after, renamed=None):

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 
-from solver.comparison.listing import ListedPool, Listing
+from solver.comparison.listing import ListedMark, ListedPool
 from solver.comparison.pairing import Pairing
 from solver.comparison.pools import doubt, has_revived
 from solver.execution.parts import Part, part_of, side_by_side
@@ -131,14 +131,14 @@ class Explaining:
                 raise RequestError.at("/after", f"The models of {pair.before} differ in monitoring, and share no paths")
 
 
-def _listing(book: MarkedBook) -> Listing:
+def _listing(book: MarkedBook) -> ListedMark:
     request = book.request
     pools = [ListedPool.of(pool.name, pool.currency, _portfolio(request, pool)) for pool in book.pools]
     positions = list(request.positions)
     for group in book.groups:
         for place in group.places:
             positions[place] = positions[place].model_copy(update={"pool": group.pool.name, "maturity": group.maturity})
-    return Listing(request.valuation_date, book.currency, pools, positions)
+    return ListedMark(request.valuation_date, book.currency, pools, positions)
 
 
 def _portfolio(request: MarkRequest, pool: MarkedPool) -> Portfolio:

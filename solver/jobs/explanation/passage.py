@@ -15,7 +15,7 @@ from solver.credit.market.quotes import CdsQuotes
 from solver.credit.market.shifts import Shift, State
 from solver.credit.trades import NewDefaults
 from solver.jobs.mark.book import MarkedBook
-from solver.jobs.mark.fits import Fit, level_of, with_spreads
+from solver.jobs.mark.fits import PoolFit, level_of, with_spreads
 from solver.jobs.mark.pools import MarkedPool
 from solver.joint.prior import prior_at
 from solver.numerics.arrays import Floats
@@ -37,7 +37,7 @@ class Passage:
     index: "Passage | None"
     """For a bespoke pool, that of the index that it is like."""
 
-    def states(self, deal: Deal, fit: Fit, model: Model, maturity: date) -> Iterator[tuple[str, Deal | None]]:
+    def states(self, deal: Deal, fit: PoolFit, model: Model, maturity: date) -> Iterator[tuple[str, Deal | None]]:
         """From the earlier mark's deal on one of its fits: each state, with the step that leads to it."""
         if maturity <= self.day:
             yield "time", None
@@ -118,7 +118,7 @@ class Passage:
         leaving = shifts.defaulting(gone, self.new_defaults.loss, self.new_defaults.recovery)
         return [leaving] if len(gone) > 1 else [leaving, _size_of(self.after.market)]
 
-    def _own_jumps(self, fit: Fit, model: Model, maturity: date) -> list[Shift]:
+    def _own_jumps(self, fit: PoolFit, model: Model, maturity: date) -> list[Shift]:
         """The jumps of a pool on a lent fit follow its own spreads, and not only its index."""
         assert self.after
         if self.before.is_quoted or self.before.is_joint:

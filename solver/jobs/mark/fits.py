@@ -29,7 +29,9 @@ _FURTHEST_REFERENCE = 3
 
 
 @dataclass(frozen=True)
-class Fit:
+class PoolFit:
+    """The model that values one of a pool's maturities, or the task of finding that model."""
+
     maturity: date | None
     """None for a given model, which serves every maturity."""
     model: Model
@@ -92,10 +94,10 @@ class Quotes:
         guess: Model,
         fit: tuple[str, ...],
         request: MarkRequest,
-    ) -> list[Fit]:
+    ) -> list[PoolFit]:
         lent, is_joint = _lent(earlier, market.calendar), request.method == "joint"
         if not self.places:
-            return lent or [Fit(None, guess)]
+            return lent or [PoolFit(None, guess)]
         guess = guess.model_copy(update={"skew": None})
         lent = [] if is_joint else [each for each in lent if not each.model.skew]
         levels = {day: _reference_level(market, day, quote, pointer) for day, quote, pointer in self.references()}
@@ -114,7 +116,7 @@ class Quotes:
                 there, periods, start, tranches, fit, *_effort(request), request.copula, keeps_kinds=not nearest
             )
             with fields_at(homes):
-                fits.append(Fit(maturity, start, level, task, None if is_joint else TrialPricer(task), homes))
+                fits.append(PoolFit(maturity, start, level, task, None if is_joint else TrialPricer(task), homes))
         return fits
 
     def _reference_pointer(self, place: int) -> str:
@@ -164,13 +166,13 @@ def _reference_level(market: PoolMarket, maturity: date, quote: MarketQuote, poi
     return level
 
 
-def _lent(earlier: Sequence[EarlierFit], calendar: Schedule) -> list[Fit]:
-    fits: dict[date, Fit] = {}
+def _lent(earlier: Sequence[EarlierFit], calendar: Schedule) -> list[PoolFit]:
+    fits: dict[date, PoolFit] = {}
     for place, each in enumerate(earlier):
         maturity = maturity_date(each.maturity, calendar, f"/fits/{place}/maturity")
         if maturity in fits:
             raise RequestError.at(f"/fits/{place}/maturity", "An earlier fit has this maturity too")
-        fits[maturity] = Fit(maturity, each.model, each.index_spread_bp and each.index_spread_bp * BP)
+        fits[maturity] = PoolFit(maturity, each.model, each.index_spread_bp and each.index_spread_bp * BP)
     return [fits[maturity] for maturity in sorted(fits)]
 
 

@@ -20,7 +20,7 @@ from solver.jobs.mark.distributions import DISTRIBUTIONS, Distributions
 from solver.jobs.mark.fits import level_of
 from solver.jobs.mark.joint_report import JointFitPrices
 from solver.jobs.mark.least_work import check_budget
-from solver.jobs.mark.report import Report
+from solver.jobs.mark.report import MarkReport
 from solver.jobs.mark.repricing import Repricing
 from solver.jobs.mark.risk import ValuationAndRisk
 from solver.jobs.mark.scenario_report import scenario_results
@@ -72,7 +72,7 @@ class Marking:
             }
             return side_by_side(kind, next(stages), parts, Tally(), Tally, book.parts_at_once)
 
-        report = Report(book, fits, (yield from tallied_parts(_VALUES, [()])))
+        report = MarkReport(book, fits, (yield from tallied_parts(_VALUES, [()])))
         changes, scenarios = Tally(), list[Scenario]()
         if has_scenarios:
             worst = [self._labels.index(label) for label in report.worst_defaults()]

@@ -12,7 +12,7 @@ from solver.credit.deal import Deal, terms_of
 from solver.credit.loss.pool import tranche_widths
 from solver.credit.market.pool_market import PoolMarket
 from solver.jobs.calibration.quotes import half_width
-from solver.jobs.mark.fits import Fit
+from solver.jobs.mark.fits import PoolFit
 from solver.joint.deal import JointDeal
 from solver.joint.prior import level_of, standard_prior
 from solver.joint.skew import with_residuals
@@ -29,7 +29,9 @@ class JointFit:
     The constructor only checks the quotes, so that a refusal comes quickly. The rest is computed on demand.
     """
 
-    def __init__(self, market: PoolMarket, fits: Sequence[Fit], prior: Model | None, homes: Mapping[str, str]) -> None:
+    def __init__(
+        self, market: PoolMarket, fits: Sequence[PoolFit], prior: Model | None, homes: Mapping[str, str]
+    ) -> None:
         self._market, self._prior, self._homes = market, prior, homes
         self._tasks = {fit.maturity: (fit.task, fit.homes) for fit in fits if fit.task and fit.maturity}
         self._copulas: dict[date, CopulaQuotes] = {}

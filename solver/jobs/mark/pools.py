@@ -14,7 +14,7 @@ from solver.credit.deal import Deal
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.reading import STANDARD_TENOR
 from solver.credit.market.shifts import with_intensities
-from solver.jobs.mark.fits import Fit, Quotes, level_of, with_reference_index
+from solver.jobs.mark.fits import PoolFit, Quotes, level_of, with_reference_index
 from solver.jobs.mark.joint_fit import JointFit
 from solver.joint.deal import JointDeal, horizon_of
 from solver.joint.model import JointModel
@@ -41,7 +41,7 @@ class MarkedPool:
     """`quotes` and `rate` are as the request gave them."""
     homes: Mapping[str, str]
     """Maps a single pool's JSON pointers to this pool's in the request, for refusals."""
-    fits: Sequence[Fit]
+    fits: Sequence[PoolFit]
     """The fits of `index`, the earliest maturity first."""
     like: "MarkedPool | None"
     elasticity: float
@@ -91,25 +91,25 @@ class MarkedPool:
         joint = self.index.joint_fit
         return joint.model if joint else self.fits[at].model
 
-    def level_of_fit(self, fit: Fit, model: Model, maturity: date) -> float | None:
+    def level_of_fit(self, fit: PoolFit, model: Model, maturity: date) -> float | None:
         """The index spread at which a fit holds; None if it holds at this pool's own."""
         if fit.level is not None or self.like is None:
             return fit.level
         return level_of(self.index.market, fit.maturity or maturity, model)
 
-    def market_factor(self, fit: Fit, model: Model, maturity: date) -> float:
+    def market_factor(self, fit: PoolFit, model: Model, maturity: date) -> float:
         """The factor of the market move from the fit's index spread to this pool's."""
         level = self.level_of_fit(fit, model, maturity)
         return 1.0 if level is None else level_of(self.market, fit.maturity or maturity, model) / level
 
-    def check(self, fit: Fit, maturity: date) -> None:
+    def check(self, fit: PoolFit, maturity: date) -> None:
         """Refuses names that a given model cannot reach. A borrowed fit is checked without its jumps."""
         is_as_given = fit.maturity is None and self.like is None and not fit.model.skew
         model = fit.model if is_as_given else fit.model.model_copy(update={"jumps": (), "basis": 1.0, "skew": None})
         with fields_at(self.homes):
             Deal.on(self.market, self.market.periods(maturity), model)
 
-    def deal(self, fit: Fit, model: Model, maturity: date) -> Deal:
+    def deal(self, fit: PoolFit, model: Model, maturity: date) -> Deal:
         """The pool's index under a fit's model. A name that a borrowed fit cannot reach stays at the nearest spread."""
         with fields_at(self.homes):
             if model.skew:

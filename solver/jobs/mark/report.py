@@ -21,7 +21,7 @@ from solver.schema.book_results import MaturityFit, ModelRange, NameFigure, Pool
 from solver.schema.scenarios import ScenarioResult
 
 
-class Report:
+class MarkReport:
     def __init__(self, book: MarkedBook, fits: Sequence[MaturityFit], tally: Tally) -> None:
         tally = with_far_names(book, tally)
         self._book, self._fits, self.tally = book, fits, tally

@@ -20,7 +20,7 @@ from solver.numerics.arrays import Floats
 from solver.schema.book_results import MaturityFit
 
 
-class Surface(BaseModel):
+class CorrelationSurface(BaseModel):
     """One index's base correlations. They are linear in time between its quoted maturities, and flat outside them."""
 
     curves: dict[date, BaseCorrelations]
@@ -29,7 +29,7 @@ class Surface(BaseModel):
     """The copula's recovery rule, under which these correlations hold."""
 
     @classmethod
-    def of(cls, book: MarkedBook, pool: MarkedPool, fits: Sequence[MaturityFit]) -> "Surface":
+    def of(cls, book: MarkedBook, pool: MarkedPool, fits: Sequence[MaturityFit]) -> "CorrelationSurface":
         """The base correlations of the pool's index: from its own quotes, or else from a given joint model's skew."""
         index, recovery = pool.index, book.request.copula.recovery
         curves = {fit.maturity: BaseCorrelations.of(fit.tranches) for fit in fits if fit.pool == index.name}
@@ -66,7 +66,7 @@ def market_of(pool: MarkedPool) -> PoolMarket:
 
 def copula_values(book: MarkedBook, group: Group, fits: Sequence[MaturityFit]) -> TrancheValues | None:
     """The group's values in the copula; None if there are no base correlations, or no trades that need them."""
-    pool, trades, surface = group.pool, group.trades, Surface.of(book, group.pool, fits)
+    pool, trades, surface = group.pool, group.trades, CorrelationSurface.of(book, group.pool, fits)
     if not (surface.curves and group.is_live) or trades.is_name.all():
         return None
 

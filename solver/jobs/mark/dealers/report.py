@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from solver.jobs.mark.book import Group
-from solver.jobs.mark.dealers.curves import Surface
+from solver.jobs.mark.dealers.curves import CorrelationSurface
 from solver.jobs.mark.dealers.risk import DealersRisk, pools_behind
 from solver.jobs.mark.pools import MarkedPool
 from solver.jobs.mark.tally import Key, Tally
@@ -35,7 +35,9 @@ def with_dealers_risk(result: MarkResult, risk: DealersRisk, tally: Tally) -> Ma
 class _Report:
     def __init__(self, result: MarkResult, risk: DealersRisk, tally: Tally) -> None:
         self._result, self._risk, self._tally, self._book = result, risk, tally, risk.book
-        self._buckets = {pool.place: Surface.of(risk.book, pool, result.fits).buckets for pool in self._book.pools}
+        self._buckets = {
+            pool.place: CorrelationSurface.of(risk.book, pool, result.fits).buckets for pool in self._book.pools
+        }
 
     def result(self) -> MarkResult:
         result, book = self._result, self._book

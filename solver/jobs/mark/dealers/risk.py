@@ -15,7 +15,7 @@ from solver.execution.parts import Part, part_of, side_by_side
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Script
 from solver.jobs.mark.book import Group, MarkedBook
-from solver.jobs.mark.dealers.curves import Surface, market_of
+from solver.jobs.mark.dealers.curves import CorrelationSurface, market_of
 from solver.jobs.mark.pools import MarkedPool
 from solver.jobs.mark.tally import Tally
 from solver.numerics.arrays import Floats, Ints
@@ -61,9 +61,9 @@ class DealersRisk:
 
     def script(self, fits: Sequence[MaturityFit], driver: RoundDriver) -> Script[Tally]:
         parts: dict[str, Part[Tally]] = {
-            json.dumps([DEALERS, number, Surface.of(self.book, group.pool, fits).model_dump(mode="json")]): partial(
-                _part, group
-            )
+            json.dumps(
+                [DEALERS, number, CorrelationSurface.of(self.book, group.pool, fits).model_dump(mode="json")]
+            ): partial(_part, group)
             for number, group in enumerate(self.book.live)
         }
         return side_by_side(DEALERS, driver, parts, Tally(), Tally, self.book.parts_at_once)
@@ -76,10 +76,10 @@ class DealersRisk:
         if group.trades.is_name[which[0]]:
             self._put_single_names(tally, group, which)
         else:
-            self._put_tranches(tally, group, which, Surface.model_validate(surface))
+            self._put_tranches(tally, group, which, CorrelationSurface.model_validate(surface))
         return tally.model_dump_json().encode()
 
-    def _put_tranches(self, tally: Tally, group: Group, which: Ints, surface: Surface) -> None:
+    def _put_tranches(self, tally: Tally, group: Group, which: Ints, surface: CorrelationSurface) -> None:
         pool, trades = group.pool, group.trades
         terms = trades.attach[which], trades.detach[which], trades.coupons[which]
         own = self._bucketed(pool, group, surface.recovery)
