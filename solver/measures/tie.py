@@ -73,9 +73,7 @@ class Tie:
         return tie if deal.market is quoted.market else replace(tie, quoted=np.full(len(own), -1))
 
     def _at_another_maturity(self, deal: Deal, protection: Floats) -> Self:
-        """A longer tranche takes the quoted maturity's whole correction, and a shorter one in proportion to its
-        protection.
-        """
+        """A longer tranche takes the quoted maturity's whole correction; a shorter one, its share by protection."""
         legs, weights = _pilot(self.instruments, deal.tranches, deal)
         own = np.einsum("tp,p->t", legs[0, len(self.upfronts) :], weights)
         shares = np.clip(own / np.maximum(protection, 1e-300), 0, 1)

@@ -92,9 +92,7 @@ class Stepper:
 
     @cached_property
     def _kinds(self) -> tuple[Floats, Floats, Ints]:
-        """Groups consecutive equal steps, which share a factorisation: each group's length and θ, and each step's
-        group.
-        """
+        """Consecutive equal steps share a factorisation. Gives each group's length and θ, and each step's group."""
         lengths, thetas = self.steps.lengths, self.thetas
         starts = np.append(True, (np.diff(lengths) != 0) | (np.diff(thetas) != 0))
         return lengths[starts], thetas[starts], np.cumsum(starts) - 1

@@ -22,9 +22,7 @@ class Contracts:
     _flat_rate_tables: dict[float, LegTable] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def including(self, periods: Periods) -> tuple["Contracts", Ints, int]:
-        """Adds a maturity. Returns the new contracts, the new position of each old contract, and the added one's
-        position.
-        """
+        """Adds a maturity. Returns the new contracts, each old contract's new position, and the added one's."""
         at, numbers = int(np.searchsorted(self.years, periods.years)), np.arange(len(self.periods))
         if periods.years in self.years:
             return self, numbers, at
@@ -67,10 +65,10 @@ class Contracts:
         return np.array([legs.riskless_annuity for legs in self._legs])
 
     def legs(self, contract: int, lost: Floats, gone: Floats) -> tuple[Floats, Floats]:
-        """A contract's protection leg and annuity, from the fractions that are `lost` and no longer pay coupon
-        (`gone`).
+        """A contract's protection leg and annuity.
 
-        Both are by (date, …), and must reach the contract's maturity.
+        `lost` and `gone` are the fractions that are lost, and that no longer pay coupon. Both are by (date, …), and
+        must reach the contract's maturity.
         """
         end = self.ends[contract]
         protection, forgone = self.weights[:, contract, :end]

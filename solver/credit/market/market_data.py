@@ -31,8 +31,7 @@ class MarketData:
     """Each name's fraction of the surviving pool."""
     index: CdsQuotes | None
     factor: float = 1.0
-    """The index factor, which scales the names' spreads to the index's quote. It is 1 until a model has been matched.
-    """
+    """The index factor, which scales the names' spreads to the index's quote. It is 1 until a model is matched."""
     matched_years: float | None = None
     """For a model that serves all maturities: names are matched at the tenor nearest to this, and there is a clock."""
 
@@ -80,9 +79,7 @@ class MarketData:
 
     @cached_property
     def bootstrapped(self) -> tuple[Floats, Ints]:
-        """The pool's expected loss and fall in notional by (leg, date), from the names' own curves; and `bootstrap`'s
-        faults.
-        """
+        """The pool's expected loss and fall in notional by (leg, date), on the names' own curves; and the faults."""
         chances, faults = self.own_chances(self.names.spreads)
         return np.einsum("ln,nd->ld", self.amounts, chances), faults
 

@@ -64,9 +64,7 @@ class CdsQuotes:
         return Terms(np.where(fixed, self.coupons, self.spreads), upfronts)
 
     def spreads_for_upfronts(self, upfronts: Floats, contracts: Contracts) -> tuple[Floats, Mask]:
-        """The quoted spread of each upfront at its fixed coupon, and a mask of those that exist. The others get the
-        nearest.
-        """
+        """Each upfront's quoted spread, or the nearest if it has none; and a mask of those that have one."""
         spreads, exists = np.zeros(len(self)), np.zeros(len(self), dtype=bool)
         for contract, at in self.by_contract():
             table, severities = contracts.flat_rate_table(contract), self.severities[at]

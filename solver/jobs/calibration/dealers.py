@@ -17,9 +17,7 @@ class Dealers:
     """The deal under the first guess, which gives a spread to each name that has only an x₀."""
 
     def priced_task(self) -> FitTask:
-        """The task with a price in place of each quoted base correlation. If there are none, the copula is not built
-        yet.
-        """
+        """The task with a price in place of each quoted base correlation. The copula is built only if there is one."""
         if all(not each.quote or each.quote.base_correlation is None for each in self.task.tranches):
             return self.task
         return replace(self.task, tranches=self._quotes.priced())

@@ -77,9 +77,7 @@ class TrancheQuotes:
         return Equation(np.eye(len(self.coupons))[tranche], self.coupons[tranche], self.upfronts[tranche])
 
     def feels_correlation(self, first: int, last: int) -> bool:
-        """Whether the tranches from `first` to `last` depend on ρ together. They do not if they take all losses, or
-        none.
-        """
+        """Whether the sum of the tranches from `first` to `last` depends on ρ. All the losses, or none, do not."""
         lost = self.deal.lost
         starts_inside = _SAME_POINT < lost.starts[first] < lost.ceiling
         return bool(starts_inside or lost.starts[last] + lost.widths[last] < lost.ceiling - _SAME_POINT)

@@ -164,9 +164,7 @@ class _Descent:
         return self._misfits(self._parameters.model(vector))
 
     def _slopes(self, vector: Floats) -> Floats:
-        """The Jacobian. Finite differences take most of a search's time, so near the last ones Broyden's update is
-        used.
-        """
+        """The Jacobian. Finite differences are slow, so near the last ones Broyden's update is used instead."""
         here, long_steps = self._misfits_at(vector), self._parameters.long_steps
         last = self._last
         if last is None or np.abs((vector - last.differenced) / long_steps).max() > _NEAR:

@@ -130,9 +130,7 @@ class Marking:
     def _names(
         self, kind: str, fitted: dict[tuple[int, int], Model], extras: Sequence[Sequence[object]]
     ) -> Iterator[str]:
-        """The parts' names. For each of the extras a pool's groups are adjacent, as they share the joint model's
-        shifts.
-        """
+        """The parts' names. A pool's groups are adjacent within each extra, to share the joint model's shifts."""
         for _, groups in groupby(enumerate(self.book.live), lambda each: each[1].pool.place):
             for extra, (number, group) in product(extras, list(groups)):
                 for at in group.pool.shares(group.maturity):

@@ -55,8 +55,7 @@ class DealersRisk:
             firsts.setdefault(each.counterparty, place) if self.is_netted else place
             for place, each in enumerate(positions)
         ]
-        """For each position, the position that holds its risks by name: itself, or its counterparty's first if netted.
-        """
+        """For each position, the one that holds its risks by name: itself, or if netted its counterparty's first."""
         self._market = lru_cache(4)(self._new_market)
 
     def script(self, fits: Sequence[MaturityFit], driver: RoundDriver) -> Script[Tally]:
