@@ -1,9 +1,9 @@
-"""Tying to the quotes: a tranche is its hedge in the quoted instruments, at their mids, plus a rest.
+"""Tying to the quotes, for the method by_maturity: a tranche is its hedge in the quotes, plus a residual.
 
     value = model's value + Σ βq (quote q - model's price of q)
 
-The hedge ratios β are those of a regression of each leg on the instruments' payoffs, over a pilot's paths. The quotes
-are then control variates too, so the rest has little noise.
+The hedge ratios β come from a regression of each leg on the instruments' payoffs, over a pilot's paths. The quotes are
+then control variates too, so the residual has little noise.
 """
 
 from dataclasses import dataclass, replace

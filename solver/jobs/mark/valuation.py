@@ -1,4 +1,4 @@
-"""The positions of one pool and maturity on one fit: their values."""
+"""The values of the positions of one pool and maturity, on one fit."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -25,7 +25,7 @@ from solver.schema.results import Notice
 
 
 class Valuation:
-    """Its tally has each figure by position under the group's key, and in total under that key and "total"."""
+    """Its tally has each figure by position under the group's key, and the group's total beside it."""
 
     def __init__(self, book: MarkedBook, group: Group, fit: int, model: Model) -> None:
         pool, trades = group.pool, group.trades
