@@ -1,18 +1,18 @@
-"""Marks on the real quotes, for the sweep of true errors. Each seed fits afresh.
+"""Marks on the real quotes, for the sweep of true errors.
 
-python -m benchmarks.sweep_marks    shows how far other fits that meet the same quotes move tied values
+A tight joint mark fits its weights on a larger pilot and a wider domain, so the misses include the noise of the fit.
 """
 
 import numpy as np
 
 import solver
-from benchmarks.quotes import DECEMBER_2022, MARKETS, position
+from benchmarks.quotes import MARKETS, position
 
 CASES = len(MARKETS)
 _FIGURES = "upfront", "market_cs01", "cs01"
 
 
-def case(number):
+def case(number, method):
     """Random tranches, one of them off the quoted maturity; and in turn a plain mark, a reference level and curves."""
     random, market = np.random.default_rng([2026, number]), list(MARKETS.values())[number % CASES]
     market = market.with_curves() if number % 3 == 2 else market
@@ -24,17 +24,20 @@ def case(number):
         )
         for start, at in zip(starts.tolist(), [maturity] * 3 + ["4Y"], strict=True)
     ]
-    request = market.mark(book, [maturity])
+    request = market.mark(book, market.maturities[: 2 if method == "joint" else 1]) | {"method": method}
     if number % 3 == 1 and (level := market.rows[maturity].index_bp):
-        request["quotes"] = [quote | {"ref_spread_bp": 0.97 * level} for quote in request["quotes"]]
+        request["quotes"] = [
+            quote | {"ref_spread_bp": 0.97 * level} if quote["maturity"] == maturity else quote
+            for quote in request["quotes"]
+        ]
     return request | {
         "scenarios": [{"label": "Wider", "spread_factor": 1.3}, {"label": "Later", "days": 45, "rho_add": 0.03}]
     }
 
 
-def runs(number, seeds, tighter):
+def runs(method, number, seeds, tighter):
     """The figures at each seed, how many of those runs converged, and the figures of a tight run."""
-    request = case(number)
+    request = case(number, method)
     marks = [solver.mark(request | {"numerics": {"seed": seed}}, threads=1) for seed in range(seeds)]
     share = tighter**-0.5
     accuracy = {"abs": 1e-4 * share, "rel": 2e-3 * share, "budget": tighter * marks[0].work}
@@ -51,22 +54,3 @@ def figures(mark):
     found = {(at, name): getattr(each, name) for at, each in enumerate(mark.positions) for name in _FIGURES}
     found |= {(at, each.label): change for each in mark.scenarios for at, change in enumerate(each.positions)}
     return found | {("total", "value"): mark.totals.value, ("total", "market_cs01"): mark.totals.market_cs01}
-
-
-def other_fits(count=8):
-    """A mark keeps a first guess that meets its quotes. So these marks rest on calibrations at other seeds."""
-    tranches = (0.01, 0.02), (0.04, 0.07), (0.12, 0.22)
-    request = DECEMBER_2022.mark([position(*points, "5Y", 100) for points in tranches])
-    models = (
-        solver.calibrate(DECEMBER_2022.calibration() | {"numerics": {"seed": 1 + at}}).model for at in range(count)
-    )
-    marks = [solver.mark(request | {"model": model, "risk_accuracy": {"rel": 0.5}}) for model in models]
-    for points, own in zip(tranches, zip(*(mark.positions for mark in marks), strict=True), strict=True):
-        tied, untied = (
-            np.std([getattr(each, name).value for each in own], ddof=1) for name in ("upfront", "model_upfront")
-        )
-        print(f"{points}: deviation {tied:.4%} tied and {untied:.4%} untied; stated error {own[0].upfront.rmse:.4%}")
-
-
-if __name__ == "__main__":
-    other_fits()

@@ -2,7 +2,8 @@
 
     python -m benchmarks.true_errors [FAMILY[:CASES] ...] [--seeds 4] [--tighter 25]
 
-The families are plain, jumps, clocks, names and marks. A tight run has its own seed, up to `--tighter` times the work
+The families are plain, jumps, clocks, names, joint and by_maturity. The last two are marks.
+A tight run has its own seed, up to `--tighter` times the work
 of the runs that it checks, and for a pricing a wider domain.
 """
 
@@ -18,7 +19,7 @@ import solver
 from benchmarks import sweep_marks
 from benchmarks.sweep_cases import FAMILIES, case
 
-CASES = FAMILIES | {"marks": sweep_marks.CASES}
+CASES = FAMILIES | dict.fromkeys(("joint", "by_maturity"), sweep_marks.CASES)
 BUDGET = 4e8  # the hardest cases stop here, which checks the errors of a missed tolerance too
 FIGURES = ("protection_leg", "annuity", "par_spread_bp")
 
@@ -51,7 +52,7 @@ def misses(found, tight):
 
 
 def check(family, number, seeds, tighter):
-    found, converged, tight = (sweep_marks.runs if family == "marks" else partial(runs, family))(number, seeds, tighter)
+    found, converged, tight = (runs if family in FAMILIES else sweep_marks.runs)(family, number, seeds, tighter)
     return [miss for each in found for miss in misses(each, tight)], converged
 
 

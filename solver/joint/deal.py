@@ -16,7 +16,7 @@ from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.shifts import Shift, State
 from solver.engine.simulation import Simulation
 from solver.joint.model import JointModel
-from solver.joint.names import cds_values
+from solver.joint.names import cds_of_a_default, cds_values
 from solver.joint.prior import as_quoted, level_of, prior_at
 from solver.joint.tie import JointTie
 from solver.numerics.arrays import Floats, Mask
@@ -24,6 +24,8 @@ from solver.numerics.caching import cached_property
 from solver.schema import RequestError
 from solver.schema.model import Model
 from solver.schema.options import Accuracy, Numerics
+
+_LEAST_RECOVERING = 0.01
 
 
 def horizon_of(model: Model, maturity: date) -> date:
@@ -113,8 +115,10 @@ class JointDeal(Deal):
         if changes.any():
             values = self.joint.cds_values(self.maturity)
             x0 = values.moved(x0, values(x0) + changes)
+        recovering = 1 - (1 - pool.recovering) * float(pool.losses.sum() / pool.losses[kept].sum())
         moved = replace(
             pool,
+            recovering=max(recovering, _LEAST_RECOVERING),  # defaults bring the fall in recoveries nearer
             x0=x0,
             spreads=spreads[quoted.matched_places],
             weights=quoted.weights * market.surviving,
@@ -130,10 +134,11 @@ class JointDeal(Deal):
     def own_distances(self) -> Floats:
         """Where each name's CDS to this maturity has its quoted value. One distance cannot do that at every maturity.
 
-        A default gains its loss less that value, so it is measured from here.
+        A default is measured from here, so that the index gains what the name's CDS does.
         """
-        values = cds_values(self.quoted, self.joint.index_factor * self.quoted.names.spreads)
-        return self.joint.cds_values(self.maturity).moved(self.pool.x0, values)
+        table, quoted = self.joint.cds_values(self.maturity), self.quoted
+        to_default = cds_of_a_default(quoted) - cds_values(quoted, self.joint.index_factor * quoted.names.spreads)
+        return table.moved(self.pool.x0, table(np.zeros(1)) - to_default)
 
     @property
     def basis(self) -> float:

@@ -38,6 +38,12 @@ def cds_values(data: MarketData, spreads: Floats) -> Floats:
     return np.asarray(np.einsum("d,nd->n", protection + _COUPON * forgone, data.own_chances(spreads)[0]))
 
 
+def cds_of_a_default(data: MarketData) -> float:
+    """The same for a name that defaults at once."""
+    protection, forgone = data.contracts.weights[:, data.maturity]
+    return float((protection + _COUPON * forgone).sum())
+
+
 @dataclass(frozen=True)
 class CdsValues:
     """The part of a CDS's value that defaults bring, by distance. Its logarithm is linear between the points."""

@@ -1,5 +1,7 @@
 """Small books that mark quickly."""
 
+import random
+
 import solver
 from tests.solver.deals import MIXED_NAMES
 
@@ -59,6 +61,31 @@ def quotes(maturity="5Y", upfronts=(0.1870, 0.0178), **fields):
         {"attach": attach, "detach": detach, "maturity": maturity, "coupon_bp": 100, "upfront": upfront} | fields
         for (attach, detach), upfront in zip(points, upfronts, strict=True)
     ]
+
+
+THREE, FIVE = "2025-12-20", "2027-12-20"
+
+
+def quoted_market(seed, factor=1.0):
+    """A seasoned pool with curves, mixed recoveries and one wide name, quoted at two maturities. It has no positions."""
+    draw = random.Random(seed)
+    spreads = [draw.uniform(40, 140) for _ in range(29)] + [700]
+    names = [
+        {"name": f"Name {at}", "spreads_bp": {THREE: 0.75 * spread * factor, FIVE: spread * factor}}
+        | {"recovery": 0.25 if at % 10 == 0 else 0.4}
+        for at, spread in enumerate(spreads)
+    ]
+    level = 0.96 * factor * sum(spreads) / 30
+    index = [
+        {"maturity": day, "spread_bp": share * level, "coupon_bp": 100} for day, share in ((THREE, 0.76), (FIVE, 1))
+    ]
+    quotes = [
+        {"attach": attach, "detach": detach, "maturity": maturity, "coupon_bp": 100, "base_correlation": rho}
+        for maturity in (THREE, FIVE)
+        for attach, detach, rho in ((0, 0.06, 0.35), (0.06, 0.15, 0.48))
+    ]
+    portfolio = {"names": names, "index": index, "realised_loss": 0.012, "realised_recovery": 0.008}
+    return {"valuation_date": "2022-12-05", "rate": 0.026, "portfolio": portfolio, "quotes": quotes}
 
 
 def dirty(result):

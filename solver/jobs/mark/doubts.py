@@ -7,6 +7,7 @@ import numpy as np
 
 from solver.copula.quotes import CopulaQuotes
 from solver.copula.tranches import named
+from solver.credit.conventions.legs import BP
 from solver.jobs.calibration.arbitrage import can_be_met
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.jobs.calibration.task import FitTask
@@ -18,7 +19,7 @@ from solver.schema.results import Notice
 # No quote of the real markets in benchmarks/quotes.py is strained by more than 0.46, but for the two bad days.
 _MOST_STRAIN = 0.6
 _KINK = 0.01  # a fall in the base correlations from one strike to the next
-_MOST_NAME_MISFIT = 0.1
+_MOST_NAME_MISFIT, _MOST_NAME_MISFIT_BP = 0.1, 5  # a name that is tighter than the senior tranche misses by a few bp
 
 
 def doubts(deal: JointDeal, task: FitTask, copula: CopulaQuotes) -> Iterator[Notice]:
@@ -44,17 +45,16 @@ def doubts(deal: JointDeal, task: FitTask, copula: CopulaQuotes) -> Iterator[Not
             message=f"The base correlations fall at {kinks}, and real ones rise with the strike. Check that quote, and "
             "those below it.",
         )
-    elif own[worst := (strains := np.abs(joint.strains)).argmax()] and strains[worst] > _MOST_STRAIN:
-        direction = "higher" if joint.strains[worst] > 0 else "lower"
+    elif own[at := (strains := np.abs(joint.strains)).argmax()] and strains[at] > _MOST_STRAIN:
+        direction = "higher" if joint.strains[at] > 0 else "lower"
         yield Notice(
             code="doubtful_quote",
-            message=f"The quote of {among(np.arange(len(own)) == worst)} is met, but it is much {direction} than the "
+            message=f"The quote of {among(np.arange(len(own)) == at)} is met, but it is much {direction} than the "
             "other quotes suggest: more so than on real markets. Check it, and its neighbours.",
         )
-    if (
-        task.periods.years == joint.targets.anchor.years
-        and (worst := np.abs(joint.name_misfits).max()) > _MOST_NAME_MISFIT
-    ):
+    names = np.abs(joint.name_misfits)
+    worst = float(names[names * deal.pool.spreads > _MOST_NAME_MISFIT_BP * BP].max(initial=0))
+    if task.periods.years == joint.targets.anchor.years and worst > _MOST_NAME_MISFIT:
         message = f"Under the weights, a name's CDS misses its quote by {worst:.0%}. Its own risks are that rough."
         yield Notice(code="names_missed", message=message)
 
