@@ -18,6 +18,7 @@ from solver.schema.explanation import PARTS
 FIGURES = (*PARTS, "total")
 CASH = "coupons", "defaults", "trades"
 _TIME, _DEFAULTS, _TRANCHES, _TRADES, _TOTAL = map(FIGURES.index, ("time", "defaults", "tranches", "trades", "total"))
+_MOST_ERRORS = 3
 _EXACT = 1e-9  # the relative error of a step in closed form
 _OF_ROWS = [*map(FIGURES.index, STEPS), _TOTAL]
 
@@ -125,8 +126,10 @@ class GroupAccounts:
         variances = (np.array([_EXACT * values, *own_errors]) ** 2).sum(axis=0)
         if part == _TRANCHES and self._is_joint and variances.any():
             # These steps lead all the way to the later mark. So the gap is noise, which they share as they made it.
+            # What noise cannot account for is a bias of theirs.
+            excess = max(abs(gap) - _MOST_ERRORS * float(np.hypot.reduce([*of_steps, *of_marks])), 0)
             for step, share in enumerate(variances / variances.sum()):
-                account.add(step, share * gap, share * of_marks)
+                account.add(step, share * gap, share * (of_marks + np.array([0, excess])))
         else:
             account.add(part, gap)
             account.figures[1:, part] = np.hypot(of_steps * (part != _TIME), of_marks)

@@ -46,10 +46,11 @@ class Passage:
         if self.after is None:
             return
         yield "rates", (deal := _shifted(deal, self._rates()))
-        yield "defaults", (deal := _shifted(deal, self._defaults(), hold_factor=True))
+        whole, deal = deal, _shifted(deal, self._defaults(), hold_factor=True)
+        yield "defaults", deal
         if self.before.is_joint and self.pair.has_defaults:
             # A default holds the weights, and later steps the base correlations. The switch is no market move.
-            yield "names", (deal := deal.at(deal.state))
+            yield "names", (deal := whole.at(deal.state))
         leader = self.index if self.index and self.index.after else self
         factor = leader.market_factor(maturity, deal.state.model)
         move = [shifts.market_move(factor, self.before.elasticity)] * (factor != 1)
