@@ -12,6 +12,7 @@ from solver.jobs import KINDS
 from worker.examples import EXAMPLES
 from worker.lifeline import report_ready
 from worker.logs import configure_logs
+from worker.memory import return_large_blocks
 
 _GRACE_SECONDS = 10
 _KEEP_ALIVE_SECONDS = 75  # longer than clients and proxies keep theirs, so that it is they who close
@@ -30,6 +31,7 @@ class _Server(uvicorn.Server):
 
 
 def serve_api(settings: Settings, listener: socket.socket) -> None:
+    return_large_blocks()
     app = create_app(settings)
     for name, kind in KINDS.items():  # so that the first request is as quick as any other
         for example in EXAMPLES[name].values():

@@ -5,7 +5,8 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None)
+_TRIM, _TUNE = (getattr(ctypes.CDLL(None), name, None) for name in ("malloc_trim", "mallopt"))
+_M_MMAP_THRESHOLD = -3
 
 
 @contextmanager
@@ -22,3 +23,9 @@ def release_freed_memory() -> None:
     gc.collect()  # estimators refer to each other, and their arrays do not count towards a collection
     if _TRIM:
         _TRIM(0)
+
+
+def return_large_blocks() -> None:
+    """From now on, as soon as they are freed. glibc would keep blocks of up to 32 MB, apart for each thread."""
+    if _TUNE:
+        _TUNE(_M_MMAP_THRESHOLD, 2**20)

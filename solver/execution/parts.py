@@ -1,5 +1,6 @@
 """A job of many parts. A few run side by side, and all that is kept of the finished ones is one running total."""
 
+import gc
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
 from operator import add
@@ -7,7 +8,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 from pydantic import TypeAdapter
 
-from solver.execution.journal import SEPARATOR, Overtaken, open_journal, opened
+from solver.execution.journal import SEPARATOR, Overtaken, is_planning, open_journal, opened
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Round, Script
 from solver.schema import RequestError
@@ -72,7 +73,10 @@ def side_by_side(
         done, total, driver.spent = done + len(running), reduce(add, results, total), driver.spent + sum(works)
         replaced = [f"{each.name}{SEPARATOR}{_RESULT}" for each in running]
         journal.write({name: total_form.dump_json((done, driver.spent, total))}, replaced)
-        running = []
+        running, sums = [], None
+        del each
+        if is_planning():
+            gc.collect()  # finished parts are in cycles, and would hold their arrays while the next ones are made
     return total
 
 

@@ -1,10 +1,12 @@
 """A joint model on one market: the prior is matched, a pilot's paths are solved, and the weights are fitted on them."""
 
 import math
+from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import lru_cache, partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -33,7 +35,8 @@ from solver.spde.steps import Steps
 _PILOT_POINTS, _MOST_PILOT_POINTS = 512, 4096
 _NAME_ROUNDS = 2  # which take the tightest name from 50% too risky to within 3%
 _NAME_ROOM = 3.5  # the furthest that the safest name is moved for that: its spread is then mostly the large jumps'
-_MOST_SHIFTS = 12  # that are kept: each holds a few megabytes, and a part has up to eight scenarios
+_MOST_SHIFTS = 8  # that are kept, of all models together: each holds 7 MB, and a part has up to eight scenarios
+_kept_shifts: deque[tuple[dict[Any, Any], object]] = deque()
 _AFTERWARDS = 0.1  # the weight, in the direction that is tilted, of the moves after a trade has ended
 _ROUGHNESS, _SMOOTH_ENTROPY = 8, 0.1
 _ROOM = 1.1  # a shifted market keeps the domain, unless it asks for this much more
@@ -117,8 +120,11 @@ class JointModel:
         if (found := known.get(key)) is None:
             found = JointModel(market, model, horizon, self.sampling.accuracy, self.grid.numerics, origin)
             known[key] = found
-            for oldest in list(known)[:-_MOST_SHIFTS]:
-                known.pop(oldest, None)
+            _kept_shifts.append((known, key))
+            while len(_kept_shifts) > _MOST_SHIFTS:
+                with suppress(IndexError):  # another thread may have taken it
+                    holder, oldest = _kept_shifts.popleft()
+                    holder.pop(oldest, None)
         return found
 
     def simulation(self, kind: type[Simulation]) -> Simulation:

@@ -83,6 +83,9 @@ class Slices:
 
     def fractions(self, amounts: Floats) -> Floats:
         """By (tranche, period, path), for large-pool amounts by (period, path)."""
+        if self._is_finite and len(self.starts) > len(self._strikes.values):  # a table by strike is then the smaller
+            by_strike = self.looked_up(_by_strike(self._excesses, len(self._strikes.values)), amounts)
+            return self._strikes.of_tranches(by_strike.reshape(len(by_strike), -1)).reshape(-1, *amounts.shape)
         if self._is_finite:
             return self.looked_up(self.at_knots, amounts)
         starts, scales, most = self._bounds[:, :, None, None]

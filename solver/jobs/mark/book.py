@@ -18,7 +18,10 @@ _SEED_STRIDE = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio, so that neighbo
 _PARTS_AT_ONCE = 4
 _MOST_NAMES_SIDE_BY_SIDE = 500  # a larger pool's sums take so much memory that its parts run one at a time
 _SCENARIOS_AT_ONCE = 8  # they share one solve of the unshifted market, and one number of paths
-_MOST_CHANGES_AT_ONCE = 8_000  # tranches × scenarios, over the parts that run side by side: each takes about 6 kB
+# Each scenario or risk is a shifted state of the market. Their sizes are from benchmarks/service_footprint.py.
+_STATES_MB = 80
+_TRANCHE_MB = 0.01
+_JOINT_STATE_MB, _JOINT_TRANCHE_MB = 6, 0.15
 
 
 @dataclass(frozen=True)
@@ -83,11 +86,18 @@ class MarkedBook:
                 "model_range compares the priors of the joint model: give quotes or joint fits, with the method joint"
             )
             raise RequestError.at(f"/measures/{request.measures.index('model_range')}", cause)
-        is_small = max(len(pool.market.members) for pool in self.pools) <= _MOST_NAMES_SIDE_BY_SIDE
+        self.parts_at_once, self.scenarios_at_once = self._what_fits_in_memory()
+
+    def _what_fits_in_memory(self) -> tuple[int, int]:
+        """How many parts run side by side, and how many scenarios a part has, within a worker's 500 MB."""
         widest = max((len({*zip(x.trades.attach, x.trades.detach, strict=True)}) for x in self.live), default=1)
-        room = _MOST_CHANGES_AT_ONCE // widest
-        self.scenarios_at_once = min(max(room, 1), _SCENARIOS_AT_ONCE)
-        self.parts_at_once = min(max(room // _SCENARIOS_AT_ONCE, 1), _PARTS_AT_ONCE) if is_small else 1
+        is_joint = any(pool.is_joint for pool in self.pools)
+        state_mb = _JOINT_STATE_MB + widest * _JOINT_TRANCHE_MB if is_joint else widest * _TRANCHE_MB
+        states = int(_STATES_MB / state_mb)
+        scenarios = min(max(states, 1), _SCENARIOS_AT_ONCE)
+        if max(len(pool.market.members) for pool in self.pools) > _MOST_NAMES_SIDE_BY_SIDE:
+            return 1, scenarios
+        return min(max(states // _SCENARIOS_AT_ONCE, 1), _PARTS_AT_ONCE), scenarios
 
     def options(self, group: Group, fit: int = 0, request: MarkRequest | None = None) -> Options:
         """Each group and fit has its own paths, so that their noise adds in squares."""
