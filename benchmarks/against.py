@@ -11,7 +11,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks.cases import CDX_MARK, ITRAXX, JUMPS, MARK, with_rho
+from benchmarks.cases import CDX_MARK, FLAT_MARK, ITRAXX, JUMPS, MARK, with_rho
 from benchmarks.timing import seeded, timed
 
 ROOT = Path(__file__).parents[1]
@@ -20,9 +20,9 @@ PRICER = """
 import inspect, json, sys, time, solver
 options = {"threads": 1} if "threads" in inspect.signature(solver.price).parameters else {}
 for line in sys.stdin:
-    request, start = json.loads(line), time.perf_counter()
+    request, start = json.loads(line), time.process_time()
     (solver.mark if "positions" in request else solver.price)(request, **options)
-    print(time.perf_counter() - start, flush=True)
+    print(time.process_time() - start, flush=True)
 """
 
 
@@ -32,7 +32,7 @@ def in_tree(tree):
 
 @contextmanager
 def pricer(tree):
-    """Gives a function from a request to its seconds."""
+    """Gives a function from a request to its seconds of processor time."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", PRICER], cwd=tree, env=in_tree(tree), **pipes) as process:
 
@@ -71,12 +71,12 @@ def compare(commit, seeds):
         print(f"{'mean seconds':38} {commit[:8]:>8} {'here':>8} {'ratio':>8}")
         with pricer(other) as theirs, pricer(ROOT) as ours:
             theirs(ITRAXX), ours(ITRAXX), ours(JUMPS)  # compiles
-            for title, there, here in (
-                ("iTraxx", ITRAXX, ITRAXX),
-                ("iTraxx there, and with jumps here", ITRAXX, JUMPS),
-                ("iTraxx at ρ = 0.85", with_rho(0.85), with_rho(0.85)),
+            for title, there, here, runs in (
+                ("iTraxx", ITRAXX, ITRAXX, 5 * seeds),
+                ("iTraxx there, and with jumps here", ITRAXX, JUMPS, seeds),
+                ("iTraxx at ρ = 0.85", with_rho(0.85), with_rho(0.85), max(seeds // 10, 1)),
             ):
-                show(title, [(theirs(seeded(there, seed)), ours(seeded(here, seed))) for seed in range(1, seeds + 1)])
+                show(title, [(theirs(seeded(there, seed)), ours(seeded(here, seed))) for seed in range(1, runs + 1)])
             if (
                 subprocess.run(
                     ["git", "cat-file", "-e", f"{commit}:solver/jobs/mark"], cwd=ROOT, capture_output=True
@@ -86,10 +86,11 @@ def compare(commit, seeds):
                 theirs(MARK), ours(MARK)  # compiles
                 for title, mark, runs in (
                     ("the benchmark's mark", MARK, max(seeds // 4, 1)),
-                    ("on CDX IG45's quotes", CDX_MARK, 1),
+                    ("on names without curves", FLAT_MARK, max(seeds // 4, 1)),
+                    ("CDX IG45, with four maturities", CDX_MARK, max(seeds // 10, 1)),
                 ):
                     show(title, [(theirs(seeded(mark, seed)), ours(seeded(mark, seed))) for seed in range(1, runs + 1)])
         command(other), command(ROOT)
-        show("tranchery price examples/paper.json", [(command(other), command(ROOT)) for _ in range(seeds)])
+        show("tranchery price examples/paper.json", [(command(other), command(ROOT)) for _ in range(seeds // 4 + 1)])
         if (Path(other) / "examples/positions.csv").exists():
             show("the first tranchery mark", [(first_mark(other), first_mark(ROOT)) for _ in range(2)])

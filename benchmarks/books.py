@@ -12,8 +12,12 @@ def times_of(seconds, unit):
 
 def mark():
     """20 overlapping tranches on names with curves and an index curve, with every name's CS01 and jump to default."""
-    unit, _ = mean_time(solver.mark, MARK, 6)
+    unit, (marked, *_) = mean_time(solver.mark, MARK, 6)
     print(in_pricings(unit))
+    one_more = {"model": marked.fits[0].model, "portfolio": MARK["portfolio"], "rate": MARK["rate"]}
+    one_more["schedule"] = {"valuation_date": MARK["valuation_date"], "maturity": "5Y"}
+    seconds, _ = mean_time(solver.price, one_more | {"tranches": [{"attach": 0.04, "detach": 0.07}]}, 10)
+    print(f"one more tranche, by a pricing on the fit's model: {in_pricings(seconds)}")
     tranches, _ = mean_time(solver.mark, MARK | {"positions": overlapping(200)}, 2)
     print(f"200 tranches: {times_of(tranches, unit)}")
     names = [

@@ -56,4 +56,7 @@ def overlapping(count):
 
 
 MARK = DECEMBER_2022.with_curves().mark(overlapping(20), ["5Y"])
-CDX_MARK = IG45.with_curves().mark(overlapping(20), ["5Y"])
+FLAT_MARK = DECEMBER_2022.mark(overlapping(20))
+CDX_MARK = IG45.with_curves().mark(
+    [each | {"maturity": IG45.maturities[at % 4]} for at, each in enumerate(overlapping(20))]
+)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import solver
 from benchmarks.quotes import DECEMBER_2022, MARKETS
-from benchmarks.real_marks import between, carried, hedges, label, ties, tranchelets
+from benchmarks.real_marks import between, carried, days, hedges, joint, label, ties, timing, tranchelets
 
 
 def repriced(request, model, **changes):
@@ -44,7 +44,7 @@ def december(_):
 
 
 def fits(markets):
-    """Each maturity's fit, and the misses of a fresh pricing in widths."""
+    """Each maturity's fit by a search, and the misses of a fresh pricing in widths."""
     for market in markets:
         for maturity in market.maturities:
             result = solver.calibrate(request := market.calibration(maturity))
@@ -83,7 +83,10 @@ def plot(path):
 
 
 def main():
-    parts = {part.__name__: part for part in (december, fits, ties, tranchelets, between, carried, hedges)}
+    parts = {
+        part.__name__: part
+        for part in (joint, timing, days, december, fits, ties, tranchelets, between, carried, hedges)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument(

@@ -2,9 +2,8 @@
 
     python -m benchmarks.true_errors [FAMILY[:CASES] ...] [--seeds 4] [--tighter 25]
 
-The families are plain, jumps, clocks, names, joint and by_maturity. The last two are marks.
-A tight run has its own seed, up to `--tighter` times the work
-of the runs that it checks, and for a pricing a wider domain.
+The families are plain, jumps, clocks, names, joint and by_maturity. The last two are marks. A tight run has its own
+seed, up to `--tighter` times the work of the runs that it checks, and for a pricing a wider domain.
 """
 
 import argparse

@@ -67,7 +67,7 @@ THREE, FIVE = "2025-12-20", "2027-12-20"
 
 
 def quoted_market(seed, factor=1.0):
-    """A seasoned pool with curves, mixed recoveries and one wide name, quoted at two maturities. It has no positions."""
+    """A seasoned pool with curves, mixed recoveries and one wide name, quoted at two maturities."""
     draw = random.Random(seed)
     spreads = [draw.uniform(40, 140) for _ in range(29)] + [700]
     names = [

@@ -198,7 +198,7 @@ def test_the_method_is_joint_unless_the_request_is_of_the_released_kind_and_a_co
 def test_what_the_joint_model_cannot_use_is_refused_at_its_field(marked):
     assert refusal(DECEMBER_2022.mark() | {"method": "joint", "fit": ["rho"]}).pointer == "/fit"
     textbook = {"portfolio": {"spread_bp": 80}, "rate": 0.03, "schedule": {"maturity_years": 5}}
-    with pytest.raises(solver.RequestError, match="/model/skew: .*market legs"):
+    with pytest.raises(solver.RequestError, match=r"/model/skew: .*market legs"):
         solver.price(textbook | {"model": marked.fits[0].model, "tranches": [{"attach": 0, "detach": 0.03}]})
     for scenario, field in [
         ({"detach": 0.05}, "detach"),
