@@ -1,4 +1,4 @@
-"""A mark's request, resolved into pools and trades. Whatever is wrong with it shows here, before any job exists."""
+"""A mark's request, resolved into pools and trades. A fault in the request shows here, before any job exists."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -100,7 +100,7 @@ class MarkedBook:
         return min(max(states // _SCENARIOS_AT_ONCE, 1), _PARTS_AT_ONCE), scenarios
 
     def options(self, group: Group, fit: int = 0, request: MarkRequest | None = None) -> Options:
-        """Each group and fit has its own paths, so that their noise adds in squares."""
+        """The options for one group on one fit. Each has its own seed, so that their noise is independent."""
         request, stream = request or self.request, group.maturity.toordinal() + (group.pool.place << 20) + (fit << 40)
         numerics = request.numerics.model_copy(update={"seed": (request.numerics.seed + _SEED_STRIDE * stream) % 2**63})
         return Options(
@@ -132,7 +132,7 @@ class MarkedBook:
         return self._dates[maturity]
 
     def _check_given_models(self) -> None:
-        """Whether they reach the names' spreads, at one maturity for each tenor that names are matched at."""
+        """Refuses a given model that cannot reach the names' spreads. It checks one maturity for each matched tenor."""
         seen = set()
         for group in self.live:
             pool, fit = group.pool, group.pool.fits[0]
