@@ -12,6 +12,7 @@ from redis import RedisError
 
 from solver.execution.journal import Journal
 from solver.execution.seam import JobKind, Planner, Round
+from solver.numerics.caching import forget_jobs
 from solver.schema import RequestError
 from solver.schema.requests import JobRequest
 from worker.memory import release_freed_memory
@@ -27,7 +28,8 @@ HEAD_START_SECONDS = 1.0
 _CACHED_REQUESTS = 16
 _LONGEST_CAUSE = 500
 _RETRY_SECONDS = 0.5
-_LONG_PLAN_SECONDS = 0.3  # a result that takes longer to put together is large enough to make room for
+_LARGE_REQUEST_BYTES = 2**22  # as objects it takes seven times that
+_LONG_PLAN_SECONDS = 1.0  # a result that takes longer to put together is large enough to make room for
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,7 @@ class Runner:
             del planner, journal, earlier
             final, headline = planned.final_progress().model_dump_json(), _in_brief(planned.headline())
             if is_large := time.thread_time() - started > _LONG_PLAN_SECONDS:
+                forget_jobs()
                 release_freed_memory()
             result = planned.__pydantic_serializer__.to_json(planned)  # as bytes, which saves two copies of it
             del planned
@@ -140,6 +143,9 @@ class Runner:
     def _read_request(self, job_id: str) -> tuple[JobKind[Any, Any], JobRequest]:
         name, request_json = self._store.request(job_id)
         kind = self._kinds[name]
+        if len(request_json) > _LARGE_REQUEST_BYTES:
+            forget_jobs()
+            release_freed_memory()
         return kind, kind.request_type.model_validate(json.loads(request_json))
 
 

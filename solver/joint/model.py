@@ -27,6 +27,7 @@ from solver.joint.regression import Regression
 from solver.joint.weights import Weights
 from solver.mlmc.paths import PathLaw, Paths
 from solver.numerics.arrays import Floats
+from solver.numerics.caching import forgettable
 from solver.schema.model import Model
 from solver.schema.options import Accuracy, Numerics
 from solver.spde.steps import Steps
@@ -36,7 +37,7 @@ _PILOT_POINTS, _MOST_PILOT_POINTS = 512, 4096
 _NAME_ROUNDS = 2  # which take the tightest name from 50% too risky to within 3%
 _NAME_ROOM = 3.5  # the furthest that the safest name is moved for that: its spread is then mostly the large jumps'
 _MOST_SHIFTS = 8  # that are kept, of all models together: each holds 7 MB, and a part has up to eight scenarios
-_kept_shifts: deque[tuple[dict[Any, Any], object]] = deque()
+_kept_shifts: deque[tuple[dict[Any, Any], object]] = forgettable(deque())
 _AFTERWARDS = 0.1  # the weight, in the direction that is tilted, of the moves after a trade has ended
 _ROUGHNESS, _SMOOTH_ENTROPY = 8, 0.1
 _ROOM = 1.1  # a shifted market keeps the domain, unless it asks for this much more

@@ -24,9 +24,24 @@ class cached_property(Generic[T]):
         return value
 
 
+_forgettable: list[deque[Any]] = []
+
+
+def forgettable(cache: deque[T]) -> deque[T]:
+    """Registers a cache of what jobs have worked out, for `forget_jobs`."""
+    _forgettable.append(cache)
+    return cache
+
+
+def forget_jobs() -> None:
+    """Makes room. A job that is still running works out again what it needs."""
+    for cache in _forgettable:
+        cache.clear()
+
+
 def last_few(compute: Callable[[K], T]) -> Callable[[K], T]:
     """Like `lru_cache`, but it does not hash: that would walk through every name of a request, for every batch."""
-    known: deque[tuple[K, T]] = deque(maxlen=_JOBS_AT_ONCE)
+    known: deque[tuple[K, T]] = forgettable(deque(maxlen=_JOBS_AT_ONCE))
 
     @wraps(compute, updated=())
     def cached(key: K) -> T:
