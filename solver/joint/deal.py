@@ -100,7 +100,8 @@ class JointDeal(Deal):
             before = replace(self, pool=replace(self.pool, x0=np.where(kept, self.pool.x0, self.own_distances)))
             return replace(moved, besides=(*self.besides, (1.0, self), (-1.0, before)))
         joint = self.joint.shifted(market, model, horizon_of(model, self.maturity))
-        return replace(JointDeal.under(joint, self.maturity, self.tranches, self.is_tied), besides=self.besides)
+        of_priors = tuple(term for term in self.besides if not isinstance(term[1], JointDeal))
+        return replace(JointDeal.under(joint, self.maturity, self.tranches, self.is_tied), besides=of_priors)
 
     def widened(self, change: Floats | float, strict: bool = False) -> Deal:
         names, factor = self.market.data.names, self.joint.index_factor

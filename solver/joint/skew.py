@@ -83,11 +83,10 @@ def with_residuals(pool: CopulaPool, quotes: Sequence[SkewQuote], upfronts: Floa
 
 def curve_of(quotes: Sequence[SkewQuote]) -> BaseCorrelations:
     """Of one maturity's quotes. Of those that share a detachment, the narrowest counts."""
-    found = {
-        quote.detach: quote.base_correlation
-        for quote in sorted(quotes, key=lambda quote: (quote.detach, quote.attach))
-        if quote.base_correlation is not None
-    }
+    in_order = sorted(quotes, key=lambda quote: (quote.detach, quote.attach))
+    found = {quote.attach: quote.attach_correlation for quote in in_order if quote.attach_correlation is not None}
+    found |= {quote.detach: quote.base_correlation for quote in in_order if quote.base_correlation is not None}
+    found = dict(sorted(found.items()))
     return BaseCorrelations(tuple(found), tuple(found.values())) if found else _NO_CORRELATIONS
 
 

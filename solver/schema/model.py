@@ -38,6 +38,8 @@ class SkewQuote(Input):
     """Its coupon, in basis points; for a quoted spread, that spread."""
     base_correlation: Annotated[Number, Field(ge=0, lt=1)] | None = None
     """At its detachment. The top tranche has none, and nor has a quote that no correlation gives."""
+    attach_correlation: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    """The base correlation at its attachment, if no other quote ends there. The model's prices bridge such a gap."""
     residual_bp: Annotated[Number, Field(ge=-1e9, le=1e9)] = 0.0
     """The quote less the copula's price, in basis points a year of a riskless coupon."""
     width: Annotated[Number, Field(gt=0, le=4)] | None = None

@@ -51,10 +51,12 @@ def base_correlations_plus(change: float, detach: float | None = None, maturity:
     """Adds to a joint model's base correlations: all, or those at one detachment or maturity. They stay in range."""
 
     def moved(quote: SkewQuote) -> SkewQuote:
-        if quote.base_correlation is None or not is_at(quote, detach, maturity):
-            return quote
-        correlation = min(max(quote.base_correlation + change, 0.0), MOST_CORRELATION)
-        return quote.model_copy(update={"base_correlation": correlation})
+        changed = {}
+        for field, strike in ("attach_correlation", quote.attach), ("base_correlation", quote.detach):
+            is_chosen = (detach is None or abs(strike - detach) < 1e-9) and maturity in (None, quote.maturity)
+            if is_chosen and (correlation := getattr(quote, field)) is not None:
+                changed[field] = min(max(correlation + change, 0.0), MOST_CORRELATION)
+        return quote.model_copy(update=changed)
 
     def shift(state: State) -> State:
         if (skew := state.model.skew) is None:
@@ -63,10 +65,6 @@ def base_correlations_plus(change: float, detach: float | None = None, maturity:
         return State(state.market, state.model.model_copy(update={"skew": skew}))
 
     return shift
-
-
-def is_at(quote: SkewQuote, detach: float | None, maturity: date | None) -> bool:
-    return (detach is None or abs(quote.detach - detach) < 1e-9) and maturity in (None, quote.maturity)
 
 
 def jumps_times(factor: float) -> Shift:

@@ -14,6 +14,8 @@ from solver.credit.market.pool_market import PoolMarket
 from solver.jobs.calibration.quotes import half_width
 from solver.jobs.mark.fits import PoolFit
 from solver.joint.deal import JointDeal
+from solver.joint.gaps import bridged, has_gap
+from solver.joint.model import JointModel
 from solver.joint.prior import level_of, standard_prior
 from solver.joint.skew import with_residuals
 from solver.numerics.arrays import Floats
@@ -21,6 +23,7 @@ from solver.numerics.caching import cached_property
 from solver.schema import RequestError
 from solver.schema.base import fields_at
 from solver.schema.model import Model, Skew, SkewQuote
+from solver.schema.options import Accuracy, Numerics
 
 
 class JointFit:
@@ -56,8 +59,19 @@ class JointFit:
 
     @cached_property
     def model(self) -> Model:
+        quotes = {maturity: self._skew_quotes(maturity) for maturity in self._tasks}
+        model = self._model_of(quotes)
+        if not (gaps := [maturity for maturity in self._tasks if has_gap(self.copula(maturity))]):
+            return model
+        joint = JointModel(self._market, model, max(self._tasks), Accuracy(), Numerics())
+        for maturity in gaps:
+            deal = JointDeal.under(joint.shifted(self._tasks[maturity][0].market, model, joint.horizon), maturity)
+            quotes[maturity] = self._skew_quotes(maturity, deal)
+        return self._model_of(quotes)
+
+    def _model_of(self, by_maturity: Mapping[date, list[SkewQuote]]) -> Model:
         level, (task, _) = level_of(self._market), next(iter(self._tasks.values()))
-        quotes = tuple(quote for maturity in self._tasks for quote in self._skew_quotes(maturity))
+        quotes = tuple(quote for own in by_maturity.values() for quote in own)
         skew = Skew.model_construct(index_spread_bp=level / BP, recovery=task.copula.recovery, quotes=quotes)
         return (self._prior or standard_prior(level)).model_copy(update={"skew": skew, "basis": 1.0})
 
@@ -82,10 +96,10 @@ class JointFit:
             for maturity, own in years.items()
         }
 
-    def _skew_quotes(self, maturity: date) -> list[SkewQuote]:
+    def _skew_quotes(self, maturity: date, bridge: JointDeal | None = None) -> list[SkewQuote]:
         copula = self.copula(maturity)
         quotes, upfronts = zip(*_with_upfronts(copula, maturity), strict=True)
-        return with_residuals(copula.pool, quotes, np.array(upfronts))
+        return with_residuals(copula.pool, bridged(copula, quotes, bridge) if bridge else quotes, np.array(upfronts))
 
 
 def _with_upfronts(copula: CopulaQuotes, maturity: date) -> Iterator[tuple[SkewQuote, float]]:

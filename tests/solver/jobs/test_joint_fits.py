@@ -167,6 +167,17 @@ def test_quotes_at_a_reference_level_are_moved_with_their_base_correlations_held
     assert moved.fits[0].tranches[0].upfront.value == pytest.approx(0.43961, abs=2e-4)
 
 
+@pytest.mark.parametrize("missing", [0, 1, 2])
+@pytest.mark.slow
+def test_a_gap_in_the_quotes_leaves_the_others_met_and_their_deltas_near_the_dealers(missing):
+    request = DECEMBER_2022.mark() | ROUGH
+    request["positions"].pop(missing), request["quotes"].pop(missing)
+    result = solver.mark(request)
+    assert result.fits[0].fit.within_bid_ask
+    dealers = np.delete([6.80, 4.47, 2.68, 0.57], missing)  # ORE's, from all four quotes
+    assert [each.market_delta.value for each in result.positions] == pytest.approx(dealers, rel=0.04)
+
+
 def test_a_bid_and_an_ask_set_a_quotes_width():
     request = DECEMBER_2022.mark()
     request["quotes"][0]["upfront"], request["quotes"][2]["spread_bp"] = [0.43, 0.45], [190, 193]
