@@ -65,7 +65,7 @@ def _paid(
         for date in range(dates):
             find_knots(losses[date, start : start + GROUP], ceiling, knots[date], shares[date])
         for first in range(0, prices.shape[1], LANES):
-            for path in range(GROUP):
+            for path in range(min(GROUP, paths - start)):
                 total = filled(prices, 0.0) - load(prices, 0, first)
                 for date in range(dates):
                     knot, share = np.int64(knots[date, path]), shares[date, path]

@@ -48,4 +48,7 @@ class Total:
         shares = np.maximum(needs / needs.sum(axis=0), _LEAST_SHARE)
         used = np.array([(stats.targets.rmse / self.tolerances) ** 2 for stats in self.parts])
         taken = np.delete(np.minimum(used, shares / shares.sum(axis=0)), part, axis=0).sum(axis=0)
+        if len(self.parts) > 2:  # several parts may want what one leaves, so each gets only its share of that
+            own = shares[part] / shares.sum(axis=0)
+            taken = 1 - own - own * (1 - own - taken)
         return np.asarray(self.tolerances * np.sqrt(1 - taken))
