@@ -45,6 +45,11 @@ def test_the_example_book_is_marked_with_one_press(page, api):
     expect(page.get_by_role("region", name="Client A")).to_contain_text("not tied")
     assert_nothing_is_cut_off(page)
 
+    page.get_by_text("Accuracy, seasoning").click()
+    expect(field(page, "Realised loss")).to_have_attribute("placeholder", "by pool")
+    enter(page, "Realised loss", "1")
+    expect(page.locator("#run-caution")).to_contain_text("“Realised loss, %” gives way")
+
 
 def test_scenarios_are_asked_for_and_drawn_as_a_ladder(page, api):
     request = MARK | {"portfolio": {"names": NAMES[:3]}, "risk_accuracy": {"rel": 0.2}, "scenarios": SCENARIOS[1:]}

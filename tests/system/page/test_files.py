@@ -150,14 +150,6 @@ def test_the_template_with_one_index_is_read_and_a_typed_fx_completes_it(page):
     expect(page.locator("#files .question")).to_have_count(0)
 
 
-def test_a_typed_field_that_a_file_overrules_is_pointed_out(page):
-    press(page, "Example book")
-    page.get_by_text("Accuracy, seasoning").click()
-    expect(field(page, "Realised loss")).to_have_attribute("placeholder", "by pool")
-    enter(page, "Realised loss", "1")
-    expect(page.locator("#run-caution")).to_contain_text("“Realised loss, %” gives way")
-
-
 def test_new_names_for_a_pricing_ask_about_the_old_quotes(pricer):
     page = pricer
     drop(page, names="Name,Tenor,Bid,Ask\nAlder,3Y,30,34\nAlder,5Y,50,60\n")
@@ -181,10 +173,9 @@ def test_new_names_for_a_pricing_ask_about_the_old_quotes(pricer):
     drop(page, names=TWO_NAMES)
     assert form_request(page)["portfolio"].keys() == {"names", "recovery", "pool_size"}
 
-
-def test_a_books_file_on_the_pricing_form_goes_to_the_book(pricer):
-    drop(pricer, positions=example("positions"))
-    expect(pricer.get_by_role("button", name="Mark a book")).to_have_attribute("aria-pressed", "true")
-    expect(part(pricer, "positions")).to_contain_text("4 positions")
-    press(pricer, "Price tranches")
-    expect(pricer.locator("#file-list h3")).to_have_text(["Invented names"])
+    # A pricing has no use for positions, so they go to the book.
+    drop(page, positions=example("positions"))
+    expect(page.get_by_role("button", name="Mark a book")).to_have_attribute("aria-pressed", "true")
+    expect(part(page, "positions")).to_contain_text("4 positions")
+    press(page, "Price tranches")
+    expect(page.locator("#file-list h3")).to_have_text(["Invented names", "curve.csv", "names.csv"])

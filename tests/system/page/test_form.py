@@ -55,6 +55,14 @@ def test_what_could_be_meant_otherwise_is_asked_about(pricer):
     expect(pricer.locator("#editor-fault")).to_contain_text("Nothing was run")
     expect(field(pricer, "Rate, %")).to_have_accessible_description(re.compile("Is it 2.6% or 0.026%"))
 
+    edited = form_request(pricer) | {"label": "Edited"}
+    press(pricer, "Edit as JSON")
+    pricer.fill("#json", json.dumps(edited))
+    press(pricer, "Apply")
+    expect(field(pricer, "Rate, %")).to_have_value("0.026")
+    press(pricer, "2.6%")
+    assert form_request(pricer) == edited | {"rate": 0.026}
+
 
 def test_faults_show_at_their_fields_in_the_fields_units(pricer):
     correlation, detach = field(pricer, "Correlation ρ"), field(pricer, "Tranche 2 detach")
@@ -171,12 +179,3 @@ def test_json_reaches_the_form(page):
     enter(page, "Spreads, bp", "1y: 14, 5y: 39")
     page.reload()
     assert form_request(page) == request
-
-
-def test_json_leaves_a_field_that_is_in_question(pricer):
-    enter(pricer, "Rate, %", "0.026")
-    press(pricer, "Edit as JSON")
-    press(pricer, "Apply")
-    expect(field(pricer, "Rate, %")).to_have_value("0.026")
-    press(pricer, "2.6%")
-    assert form_request(pricer)["rate"] == 0.026

@@ -15,7 +15,13 @@ def test_marks_are_told_apart_found_kept_and_explained(blank_page, api):
     first = api.compute(day, "mark")
     second = api.compute(day | {"positions": 2 * MARK["positions"]}, "mark")
     other = api.compute(MARK | {"label": "Another day"}, "mark")
-    page.goto(api.url)
+    endless = api.submit(PAPER | {"accuracy": {"abs": 0, "rel": 1e-7}})
+    try:
+        page.goto(api.url)
+        expect(row_of(page, endless).locator(".running, .queued")).to_be_visible()
+    finally:
+        api.http.post(f"/v1/jobs/{endless}/cancel")
+    expect(row_of(page, endless)).to_contain_text("cancelled")
     expect(row_of(page, first["id"])).to_contain_text("1 position")
     expect(row_of(page, second["id"])).to_contain_text("2 positions")
 
@@ -45,13 +51,3 @@ def test_marks_are_told_apart_found_kept_and_explained(blank_page, api):
     assert len(sent) == 1
     expect(row_of(page, explanation["id"])).to_contain_text("from 2025-02-28 (Month end) to 2025-03-28 (Another day)")
     expect(page.locator("#job").get_by_role("link").first).to_have_attribute("href", f"#job={first['id']}")
-
-
-def test_a_job_that_is_not_on_show_is_seen_to_end(blank_page, api):
-    job_id = api.submit(PAPER | {"accuracy": {"abs": 0, "rel": 1e-7}})
-    try:
-        blank_page.goto(api.url)
-        expect(row_of(blank_page, job_id).locator(".running, .queued")).to_be_visible()
-    finally:
-        api.http.post(f"/v1/jobs/{job_id}/cancel")
-    expect(row_of(blank_page, job_id)).to_contain_text("cancelled")

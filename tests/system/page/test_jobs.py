@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from tests.harness import Api, Service, environment
-from tests.system.page.driving import HOSTILE, field, finished, press, set_tolerance, table
+from tests.system.page.driving import HOSTILE, field, press, set_tolerance, table
 from tranchery.cli import cli
 from worker.examples import INDEX
 
@@ -15,7 +15,7 @@ from worker.examples import INDEX
 def start_an_endless_job(page):
     press(page, "The paper")
     set_tolerance(page, "0", "0.00001%")
-    press(page, "Price")
+    page.get_by_role("button", name="Price", exact=True).dblclick(delay=80)
 
 
 def kill_workers_until_it_fails(service, api, job_id):
@@ -29,7 +29,9 @@ def kill_workers_until_it_fails(service, api, job_id):
             return
 
 
-def test_watch_and_cancel(pricer, api):
+def test_a_double_click_starts_one_job_to_watch_and_cancel(pricer, api):
+    sent = []
+    pricer.on("request", lambda request: request.url.endswith("/pricings") and sent.append(request))
     start_an_endless_job(pricer)
     try:
         expect(table(pricer, "Prices so far")).to_contain_text("0-3%")
@@ -44,14 +46,6 @@ def test_watch_and_cancel(pricer, api):
     expect(pricer.locator("#job-status")).to_have_text("cancelled")
     assert api.job(pricer.url.rpartition("=")[2])["status"] == "cancelled"
     expect(pricer.locator("#job-fault")).to_be_hidden()
-
-
-def test_a_double_click_starts_one_job(pricer, api):
-    sent = []
-    pricer.on("request", lambda request: request.url.endswith("/pricings") and sent.append(request))
-    press(pricer, "The paper")
-    pricer.get_by_role("button", name="Price", exact=True).dblclick(delay=80)
-    finished(pricer, api)
     assert len(sent) == 1
 
 

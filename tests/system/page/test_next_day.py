@@ -57,6 +57,8 @@ def test_new_quotes_under_any_name_change_only_the_quotes(page, book):
     drop(page, curves=FILES["curves"])
     assert without_sources(form_request(page)) == without_sources(book)
 
+    drop(page, mine=FILES["positions"].partition("Dollars")[0])
+    expect(page.locator("#book-warnings")).to_contain_text("'CDX HY39'")
     drop(page, mine=FILES["positions"].replace("10m", "30m"))
     enter(page, "Other currencies", "USD 0.9")
     before = form_request(page)

@@ -52,6 +52,12 @@ def test_the_papers_case_by_keyboard(page, api):
     assert_same_csv(downloaded(page, "CSV"), api, "job", "show", job["id"])
     expect(page.locator(f"#open-{job['id']}")).to_have_text("Pricing")
 
+    set_tolerance(page, "10", "1")
+    page.get_by_label("Loss distribution").select_option("Show")
+    run(page, api, "Price")
+    expect(page.get_by_role("img", name="Chance of a greater loss")).to_be_visible()
+    expect(table(page, "Loss distribution")).to_be_visible()
+
 
 @pytest.mark.parametrize("preset", ["iTraxx 2025", "iTraxx 2007"])
 def test_a_preset_calibrates_with_jumps_and_fits(pricer, api, preset):
@@ -90,16 +96,6 @@ def test_a_typed_spread_sets_the_price_and_a_calibration_is_offered(pricer, api)
     assert "index" not in form_request(pricer)["portfolio"]
 
 
-def test_the_loss_distribution_is_drawn_when_asked_for(pricer, api):
-    press(pricer, "The paper")
-    set_tolerance(pricer, "10", "1")
-    pricer.get_by_label("Loss distribution").select_option("Show")
-    assert run(pricer, api, "Price")["result"]["loss_distribution"]
-    section = pricer.get_by_role("region", name="Loss distribution")
-    expect(section.get_by_role("img").first).to_be_visible()
-    expect(section.get_by_role("table").first).to_be_visible()
-
-
 def test_a_typed_tolerance_holds_and_the_result_says_which_did(pricer, api):
     run(pricer, api, "Price")
     prices = pricer.get_by_role("region", name="Prices")
@@ -111,21 +107,6 @@ def test_a_typed_tolerance_holds_and_the_result_says_which_did(pricer, api):
     expect(prices).to_contain_text("The tolerance on each protection leg was 1 bp of tranche notional.")
     enter(pricer, "Tolerance, bp", "")
     assert "accuracy" not in form_request(pricer)
-
-
-@pytest.mark.parametrize(
-    ("change", "for_programs", "for_the_form"),
-    [
-        ({"accuracy": {"abs": 0, "budget": 1e5}}, "accuracy.budget", "A larger “Budget, node-steps” lowers it"),
-        ({"tranches": [{"attach": 0, "detach": 0.03, "quote": {"upfront": 1.2}}]}, "is 0.012", "units and coupons."),
-    ],
-)
-def test_warnings_are_in_the_forms_words(page, api, change, for_programs, for_the_form):
-    job = api.compute(CALIBRATION | change, "calibration")
-    assert any(for_programs in warning["message"] for warning in job["result"]["warnings"])
-    page.goto(f"{api.url}/#job={job['id']}")
-    expect(page.locator("#job .warn")).to_contain_text(for_the_form)
-    expect(page.locator("#job .warn")).not_to_contain_text(for_programs)
 
 
 def test_a_fit_that_misses_says_so(page, api):
@@ -164,3 +145,15 @@ def test_risk_keeps_names_as_text(pricer, api):
     part(page, "portfolio").locator("summary").click()
     expect(table(page, "Names as read").get_by_role("rowheader")).to_have_text(HOSTILE)
     assert page.locator("img").count() == 1
+
+
+def test_warnings_are_in_the_forms_words(blank_page, api):
+    for change, for_programs, for_the_form in (
+        ({"accuracy": {"abs": 0, "budget": 1e5}}, "accuracy.budget", "A larger “Budget, node-steps” lowers it"),
+        ({"tranches": [{"attach": 0, "detach": 0.03, "quote": {"upfront": 1.2}}]}, "is 0.012", "units and coupons."),
+    ):
+        job = api.compute(CALIBRATION | {"implied_correlations": False} | change, "calibration")
+        assert any(for_programs in warning["message"] for warning in job["result"]["warnings"])
+        blank_page.goto(f"{api.url}/#job={job['id']}")
+        expect(blank_page.locator("#job .warn")).to_contain_text(for_the_form)
+        expect(blank_page.locator("#job .warn")).not_to_contain_text(for_programs)
