@@ -50,14 +50,24 @@ function drawQuestions({ questions, needs, warnings }, { retry }) {
   const error = lastError();
   const asButton = ({ title, act }) => button(title, act);
   redraw(byId("book-questions"), [error?.message, questions], () => [
-    error &&
-      question(`The files are not read. ${inFormWords(error.message)}`, button("Try again", leaving(retry)), "bad"),
+    error && failure(error, retry),
     questions.map(({ words, choices }) => question(withWholeDates(words), choices.map(asButton))),
   ]);
   redraw(byId("book-warnings"), [needs, warnings], () => [
     needs.length > 0 && element("p", { class: "notice plain" }, `Still needed: ${listed(needs)}.`),
     bullets(reworded(warnings).map(withWholeDates), "notice warn"),
   ]);
+}
+
+/** A refusal would only come again, so it has no button. */
+function failure({ message, errors, status }, retry) {
+  const inWords = ({ pointer, detail }) =>
+    pointer.startsWith("/previous/")
+      ? `Mend ${pointer.slice("/previous".length)} under Edit as JSON: ${detail}`
+      : detail;
+  const cause = errors.length ? errors.map(inWords).join(". ") : message;
+  const again = ![413, 422].includes(status) && button("Try again", leaving(retry));
+  return question(`The files are not read. ${inFormWords(cause)}`, again, "bad");
 }
 
 function entry(name, about, remove) {

@@ -10,7 +10,13 @@ import { split } from "./request.js";
 
 const SLOT = "tranchery-drafts-3";
 const MOST_UNDONE = 100;
-const MOST_UNDONE_AFTER_A_RELOAD = 5;
+/** What to try to keep through a reload: how many changes to undo, and files up to how many characters. */
+const STORED_IN_TURN = [
+  [5, Infinity],
+  [0, Infinity],
+  [0, 200_000],
+  [0, 0],
+];
 
 /** By task: the state `now`, and the `earlier` and `later` ones, each with the change that followed or led to it. */
 let drafts = {};
@@ -88,23 +94,22 @@ export function switchTask(task) {
   showLastChange();
 }
 
-/** Returns whether all fitted. If space is short, the changes to undo go first, and then the files' bytes. */
+/** Returns whether no file was lost. If space is short, the changes to undo go first, and then the largest files. */
 function store() {
-  const keeping = (count) => (key, value) => {
-    if (key === "earlier" || key === "later") return value.slice(value.length - Math.min(count, value.length));
-    return value;
-  };
-  const withoutBytes = (key, value) => (key === "base64" ? undefined : keeping(0)(key, value));
-  sessionStorage.removeItem(SLOT); // an older draft must never come back in place of this one
-  const fitted = [keeping(MOST_UNDONE_AFTER_A_RELOAD), keeping(0), withoutBytes].find((replacer) => {
+  const fits = ([changes, longestFile]) => {
+    const shortened = (key, value) => {
+      if (key === "earlier" || key === "later") return value.slice(Math.max(value.length - changes, 0));
+      return key === "base64" && value?.length > longestFile ? undefined : value;
+    };
     try {
-      sessionStorage.setItem(SLOT, JSON.stringify({ task: currentTask(), drafts }, replacer));
+      sessionStorage.setItem(SLOT, JSON.stringify({ task: currentTask(), drafts }, shortened));
       return true;
     } catch {
       return false;
     }
-  });
-  return Boolean(fitted) && fitted !== withoutBytes;
+  };
+  sessionStorage.removeItem(SLOT); // an older draft must never come back in place of this one
+  return STORED_IN_TURN.find(fits)?.[1] === Infinity;
 }
 
 /** For a tab that passes to the holder of another key. */

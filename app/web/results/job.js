@@ -50,7 +50,7 @@ export function showTools(job) {
 
 function explainedMarks(marks) {
   const named = (mark) => element(mark.id ? "a" : "span", { href: mark.id && `#job=${mark.id}` }, markTitle(mark));
-  return caption(["From ", named(marks[0]), " to ", named(marks[1]), "."]);
+  return caption(["Its marks: ", named(marks[0]), " and ", named(marks[1]), "."]);
 }
 
 /** `renamed` is as for `comparisonOf`, and `explain()` starts an explanation of the same two. */
