@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from tests.harness import Api, Service, environment
-from tests.system.page.driving import HOSTILE, field, press, set_tolerance, table
+from tests.system.page.driving import HOSTILE, drop, example, field, part, press, set_tolerance, table
 from tranchery.cli import cli
 from worker.examples import INDEX
 
@@ -105,6 +105,14 @@ def test_a_job_that_waits_and_then_fails_on_a_service_with_keys(blank_page, tmp_
         press(page, "Price tranches")
         expect(field(page, "Maturity").first).to_have_value("2029-12-20")
         expect(page.locator("#undo")).to_be_disabled()
+
+        drop(page, positions=example("positions"))
+        expect(part(page, "positions")).to_be_visible()
+        press(page, "Key")
+        page.get_by_label("Your key").fill("")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("dialog")).to_contain_text("needs an API key")
+        expect(page.locator("#file-list > li")).to_have_count(0)
 
         arguments = ["job", "list", "--url", service.url]
         assert CliRunner().invoke(cli, arguments).exit_code == 4
