@@ -115,11 +115,10 @@ def with_tickers_spelt_out(text: str) -> str:
     return _TICKER.sub(lambda match: f"{_TICKERS[match[1].lower()]} s{match[3]} {int(match[2]) or 10}y", text)
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**14)
 def _parsed(text: str, is_label: bool) -> tuple[IndexName | None, bool, bool]:
     """The index; whether the text leaves no doubt that it names one; and whether it says nothing else."""
-    text = with_tickers_spelt_out(text)
-    if not _ANY_INDEX.search(text):
+    if not _ANY_INDEX.search(text := with_tickers_spelt_out(text)):
         return None, False, False
     lower = _JOINED.sub(r"\g<0> ", _OTHER_NUMBERS.sub(" ", text[:200].casefold().replace("_", " ")))
     words = " ".join(re.findall(r"[^\W\d]+|\d+", lower))

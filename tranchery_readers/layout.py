@@ -1,7 +1,6 @@
 """A layout says in full how one table is read. It is plain data, and docs/layouts.md describes it for users."""
 
 # ruff: noqa: RUF012 - pydantic copies defaults
-import re
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
@@ -217,5 +216,5 @@ def in_unit(shown: Decimal, unit: str, field: str) -> float:
     """A number as a request has it: spreads and coupons in basis points, prices in percent, and times in years."""
     if unit in PER_YEAR:
         return float(shown / PER_YEAR[unit])
-    is_in_bp = re.search("^(spread|coupon|reference)$|_bp$", field)
+    is_in_bp = field in ("spread", "coupon", "reference") or field.endswith("_bp")
     return float(shown.scaleb(UNITS[unit] + (4 if is_in_bp else 2 if field.endswith("price") else 0)))

@@ -138,6 +138,8 @@ def _refuse_mixed_currencies(
 
 def _original(record: Record, notional: float, points: Points | None) -> float:
     """A current notional is the original one times a factor, which past defaults have lowered."""
+    if not (record.fact("notional_is") or record.place("factor", "pool_factor", "current_notional")):
+        return notional
     own, of_pool = record.number("factor"), record.number("pool_factor")
     if not 0 <= (factor := own or of_pool or 0) <= 1:
         raise RequestError([record.fault(record.place("factor", "pool_factor"), "a factor is from 0 to 1")])

@@ -14,7 +14,17 @@ from solver.schema.base import MOST_PROBLEMS
 from tranchery_readers.layout import Column, Layout, LayoutMismatch, in_unit
 from tranchery_readers.table.cells import Cell, Quantity, Row, Sheet, is_missing, letter, quoted, rows_named, tidy
 from tranchery_readers.table.dates import ORDERS, date_readings
-from tranchery_readers.table.numbers import coupon_place, currency_beside, pair_in, readings, size_of, suffix_of, sum_in
+from tranchery_readers.table.numbers import (
+    coupon_place,
+    currency_beside,
+    is_two_numbers,
+    pair_in,
+    quantity_in,
+    readings,
+    size_of,
+    suffix_of,
+    sum_in,
+)
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 Preference = Sequence[tuple[str | None, ...]]
@@ -142,14 +152,14 @@ class Record:
     """The facts from its section, its comments and its cells' `values`."""
 
     def fact(self, name: str) -> Any:
-        for facts in (self.group.facts, self.near, self.table.general):
-            if name in facts:
-                return facts[name]
-        return None
+        return self.group.facts.get(name, self.near.get(name, self.table.general.get(name)))
 
     def place(self, *roles: str) -> Place | None:
         """The column of the first of these roles that has one."""
-        return next((self.group.roles[role][0] for role in roles if role in self.group.roles), None)
+        for role in roles:
+            if role in self.group.roles:
+                return self.group.roles[role][0]
+        return None
 
     def cells(self, role: str) -> list[tuple[Place, Any]]:
         """Its filled cells of that role, or what their columns' `values` put in their place."""
@@ -209,24 +219,23 @@ class Record:
         return in_unit(shown, unit or "units", name)
 
     def _quantity(self, place: Place, cell: Cell, name: str) -> Quantity | None:
-        mark, own = place.spec.decimal_mark or self.table.layout.decimal_mark, ""
-        if not (found := readings(cell)):
-            # A suffix that only this layout knows.
+        mark = place.spec.decimal_mark or self.table.layout.decimal_mark
+        if not (found := quantity_in(number := cell, mark)):
+            # It may have a suffix that only this layout knows.
             own = max((x for x in place.suffixes if str(cell).casefold().endswith(x)), key=len, default="")
-            found = readings(str(cell)[: -len(own)].strip()) if own else {}
-        if not found or (mark and mark not in found):
-            self.refuse(place, f"{quoted(cell)} is not a number" + (f" with a decimal {mark}" if found else ""))
+            number = str(cell)[: -len(own)].strip() if own and not readings(cell) else cell
+            found = (found := quantity_in(number, mark)) and Quantity(found.value, own)
+        if not found and not mark and (both := readings(number)):
+            cause = f"{quoted(cell)} could be {both['point'].value} or {both['comma'].value}. Set `decimal_mark`"
+            self.refuse(place, cause, "decimal_mark", both)
+        elif not found:
+            self.refuse(place, f"{quoted(cell)} is not a number" + f" with a decimal {mark}" * bool(readings(number)))
         elif name not in _AMOUNTS and "price" not in name and name != "reference" and currency_beside(cell):
             self.refuse(place, f"{quoted(cell)} is no {_in_words(name)}, which is not an amount of money")
-        elif len(values := set(found.values())) > 1 and not mark:
-            cause = f"{quoted(cell)} could be {found['point'].value} or {found['comma'].value}. Set `decimal_mark`"
-            self.refuse(place, cause, "decimal_mark", found)
-        else:
-            quantity = found[mark] if mark else values.pop()
-            if len(values) > 1 and ("," if mark == "point" else ".") in str(cell):
-                self.table.regrouped.setdefault(place, f"{quoted(cell)} was read as {quantity}")
-            return Quantity(quantity.value, own) if own else quantity
-        return None
+            return None
+        elif isinstance(cell, str) and ("," if mark == "point" else ".") in cell and is_two_numbers(cell):
+            self.table.regrouped.setdefault(place, f"{quoted(cell)} was read as {found}")
+        return found
 
     def level(self, role: str, preference: Preference) -> Level | None:
         """From the columns of that role. A cell may hold a bid and an ask, and a coupon as well."""

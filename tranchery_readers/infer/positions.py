@@ -144,7 +144,7 @@ def _ending_role(draft: Draft, column: int) -> tuple[str, Callable[[str], bool |
         if table.holds(column, lambda cell: YES.fullmatch(str(cell)) or NO.fullmatch(str(cell))):
             return "status", partial(_by_flag, YES, NO)
     # Under any other heading, the word may be about something else, such as a confirmation.
-    if column not in draft.remarks.columns and not (draft.override("status") or words & _STATUS):
+    if column not in draft.remarks.columns and not (draft.override("status") or table.holds_numbers(column)):
         for text in (text for text in draft.texts(column) if _has_ended(text)):
             cause = f"{quoted(text)} in {table.label(column)} may end a trade"
             raise doubt(
@@ -301,7 +301,7 @@ def _take_traded_levels(draft: Draft, rows: Sequence[Row]) -> None:
     for at in (*draft.candidates("upfront"), *draft.candidates("price")):
         words = draft.words(at)
         if words & _AT_TRADE and not words & {"amount", "received", "cash", "fee", "premium", "premiums"}:
-            is_level = all(abs(float(size_of(text) or 0)) <= 150 for text in draft.texts(at))
+            is_level = all(abs(float(size_of(row[at]) or 0)) <= 150 for row in draft.rows)
             draft.prefer("traded", [at] if is_level and (draft.table.holds_numbers(at) or not draft.filled(at)) else [])
     if (column := draft.roles.get("traded")) is not None:
         is_price = "price" in draft.words(column)

@@ -223,7 +223,7 @@ def _holds_remarks(table: Table, column: int) -> bool:
 
 
 def _in_cells(table: Table, rows: Sequence[Row], columns: Container[int]) -> Iterator[tuple[int, Remark]]:
-    for column in table.columns:
+    for column in (at for at in table.columns if at in columns or not table.holds_numbers(at)):
         found = {text: _in_cell(table, column, text, column in columns) for text in {str(row[column]) for row in rows}}
         for row in rows if any(found.values()) else ():
             for remark in found[str(row[column])]:

@@ -15,6 +15,7 @@ from tranchery_readers.table.numbers import (
     is_two_numbers,
     marks_proven_by,
     pair_in,
+    quantity_in,
     readings,
     size_of,
     sum_in,
@@ -29,6 +30,8 @@ _RATE_SUFFIXES = {"bp": "bp", "%": "percent", "pts": "percent"}
 
 def parts_of(draft: Draft, column: int, cell: Cell, coupon: bool = False) -> Sequence[Cell]:
     """A cell's number, or its bid and ask. Of a cell such as `43.96% + 100`, the level or else the `coupon`."""
+    if isinstance(cell, Quantity) or not ("+" in cell or "/" in cell):
+        return () if coupon else [cell]
     if both := sum_in(cell):
         cell = both[coupon != (draft.specs[column]["coupon"] == "first")]
     return () if coupon and not both else pair_in(cell) or [cell]
@@ -56,25 +59,22 @@ def numbers_in(
     """The cells that are numbers, under the column's decimal mark. `whole` numbers have no three decimals."""
     spec = draft.specs[column]
     if "decimal_mark" not in spec:
-        cells = [part for row in draft.rows for part in parts_of(draft, column, row[column]) if readings(part)]
-        spec["decimal_mark"] = draft.options.decimal_mark or _decimal_mark(draft, cells, whole)
-    found = [(row, readings(part)) for row in rows for part in parts_of(draft, column, row[column], coupon)]
-    mark = spec["decimal_mark"]
-    return [
-        (row, x[mark] if mark else min(x.values()))
-        for row, x in found
-        if (mark in x if mark else len({*x.values()}) == 1)
-    ]
+        texts = {cell for row in draft.rows if isinstance(cell := row[column], str)}
+        cells = [part for text in texts for part in parts_of(draft, column, text) if readings(part)]
+        has_typed_numbers = any(isinstance(row[column], Quantity) for row in draft.rows)
+        spec["decimal_mark"] = draft.options.decimal_mark or _decimal_mark(draft, cells, whole, has_typed_numbers)
+    parts = ((row, part) for row in rows for part in parts_of(draft, column, row[column], coupon))
+    return [(row, found) for row, part in parts if (found := quantity_in(part, spec["decimal_mark"]))]
 
 
-def _decimal_mark(draft: Draft, cells: Sequence[Cell], whole: bool) -> str | None:
+def _decimal_mark(draft: Draft, cells: Sequence[Cell], whole: bool, has_typed_numbers: bool) -> str | None:
     """None where the file does not show it. A number such as 1,250 is then refused."""
     doubtful, separator = [str(cell) for cell in cells if is_two_numbers(cell)], draft.table.sheet.separator
     written = {"point" if "." in cell else "comma" for cell in doubtful}
     if not (proven := marks_proven_by(cells)) and whole and doubtful:
         proven = {"comma" if mark == "point" else "point" for mark in written}
     if not (proven := proven or marks_proven_by(cell for row in draft.table.body[:200] for cell in row.cells)):
-        is_formatted = doubtful and len(doubtful) == len(cells)  # to three decimals
+        is_formatted = doubtful and len(doubtful) == len(cells) and not has_typed_numbers  # to three decimals
         is_customary = separator == "," or (written == {"point"} and separator != ";")
         if is_formatted and not (is_customary and all(",000" in cell for cell in doubtful)):
             proven = written

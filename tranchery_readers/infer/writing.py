@@ -55,7 +55,8 @@ def _columns(draft: Draft, header: Sequence[Row], records: Sequence[Row]) -> dic
         else:
             of = {"block": label} if label else {}
         if label in labels or not isinstance(label, str):
-            spec = _closed(draft, column, {str(row[origin]) for row in records})
+            is_measured = "decimal_mark" in draft.specs[column]
+            spec = _closed(draft, column, set() if is_measured else {str(row[origin]) for row in records})
             specs[origin] = spec | {"of": spec.get("of", {}) | of}
     found: dict[str, dict[str, Any]] = {}
     slotted = [_with_slots(key, draft.slots.get((at,), {})) for at, key in enumerate(keys)]

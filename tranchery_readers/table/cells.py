@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -54,16 +55,19 @@ UNSAVED = "#FORMULA"
 """Stands for a formula that has no saved value."""
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class Row:
     number: int
     """From 1, as a spreadsheet shows it."""
     cells: Sequence[Cell]
 
     def __getitem__(self, column: int) -> Cell:
-        return self.cells[column] if column < len(self.cells) else ""
+        try:
+            return self.cells[column]
+        except IndexError:
+            return ""
 
-    @property
+    @cached_property
     def filled(self) -> list[str]:
         return [str(cell) for cell in self.cells if cell != ""]
 
@@ -96,7 +100,7 @@ def tidy(text: str) -> str:
 
 def is_rule(row: Row) -> bool:
     """Whether the row is only a line that is drawn with characters."""
-    return all(cell == "" or _RULE.fullmatch(str(cell)) for cell in row.cells)
+    return all(map(_RULE.fullmatch, row.filled))
 
 
 def same_text(one: str, other: str) -> bool:

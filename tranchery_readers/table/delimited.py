@@ -55,14 +55,14 @@ def _fitness(text: str, separator: str, count: HeadingCount, usual: str) -> tupl
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
-    number, cells_left = 1, MAX_CELLS
+    number, cells_left, has_quotes = 1, MAX_CELLS, '"' in text
     records = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:
         for fields in records:
             cells_left -= len(fields) or 1
             if cells_left < 0 or len(fields) > MAX_COLUMNS:
                 raise RequestError.at("", f"The file has more than {MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns")
-            if any(_swallows_rows(field, separator, len(fields)) for field in fields):
+            if has_quotes and any(_swallows_rows(field, separator, len(fields)) for field in fields):
                 raise csv.Error
             if any(cells := [tidy(field) for field in fields]):
                 yield Row(number, cells)

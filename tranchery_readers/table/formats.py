@@ -37,7 +37,8 @@ def _format(code: str) -> _Format:
 
 
 def cell_of(stored: Any, counts_from_1904: bool) -> Cell:
-    value = stored.value
+    if isinstance(value := stored.value, str):
+        return tidy(value)
     if isinstance(value, datetime) and value.time() == time():
         day = FormattedDate(value.date().isoformat())
         day.lacks = _format(stored.number_format or "").date_lacks

@@ -24,7 +24,7 @@ _SPELLINGS = {
     "point": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[,'’ ][0-9]{3})+)(?:\.[0-9]*)?"),
     "comma": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[.'’ ][0-9]{3})+)(?:,[0-9]*)?"),
 }
-_SIMPLE = re.compile(r"[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})")  # most cells are so, and need none of the above
+_SIMPLE = re.compile(r"[0-9]+(\.(?:[0-9]{1,2}|[0-9]{4,}))?")  # most cells are so, and need none of the above
 _VULGAR = re.compile("(?<=[0-9])(?=[¼½¾⅛⅜⅝⅞])")
 _SUM = re.compile(r"(.*[0-9%spr]) ?(?:running|run|r)? ?\+ ?(.*?[0-9%sp])(?: ?(?:running|run|r))?", re.I)
 _SUFFIXES = dict.fromkeys(("mm", "mn", "mio", "mln", "million"), "m") | {"bps": "bp"}
@@ -43,8 +43,10 @@ def readings(cell: Cell) -> dict[str, Quantity]:
 
 @lru_cache(maxsize=2**14)
 def _readings(text: str) -> dict[str, Quantity]:
-    if _SIMPLE.fullmatch(text):
-        return {"point": Quantity(Decimal(text))}
+    if simple := _SIMPLE.fullmatch(text):
+        return dict.fromkeys(["point"] if simple[1] else _SPELLINGS, Quantity(Decimal(text)))
+    if text[:4].isalpha():  # a currency's code has three letters
+        return {}
     match = _match(text)
     if not match or int(match["above"] or 0) >= int(match["below"] or 1) or (match["size"] and match["unit"]):
         return {}
@@ -65,8 +67,16 @@ def _match(text: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(unicodedata.normalize("NFKC", _VULGAR.sub(" ", text)).lower())
 
 
+def quantity_in(cell: Cell, mark: str | None) -> Quantity | None:
+    """Its number under that decimal mark. With no mark, a cell that could be two numbers has none."""
+    if isinstance(cell, Quantity):
+        return cell.shown if isinstance(cell, FormattedNumber) else cell
+    found = readings(cell)
+    return found.get(mark) if mark else None if is_two_numbers(cell) else next(iter(found.values()), None)
+
+
 def suffix_of(cell: Cell) -> str:
-    return next((quantity.suffix for quantity in readings(cell).values()), "")
+    return found.suffix if (found := quantity_in(cell, "point") or quantity_in(cell, "comma")) else ""
 
 
 def currency_beside(cell: Cell) -> str:
@@ -74,7 +84,7 @@ def currency_beside(cell: Cell) -> str:
     if isinstance(cell, Quantity):
         sign = getattr(cell, "currency", "")
     else:
-        match = _match(cell) if len(cell) <= _LONGEST else None
+        match = _match(cell) if len(cell) <= _LONGEST and not _SIMPLE.fullmatch(cell) else None
         sign = (match and (match["after"] or match["before"])) or ""
     return CURRENCY_SIGNS.get(sign, sign).upper()
 
@@ -85,7 +95,7 @@ def is_number(cell: Cell) -> bool:
 
 def is_two_numbers(cell: Cell) -> bool:
     """As 1,250 is, until the decimal mark is known."""
-    return len(set(readings(cell).values())) == 2
+    return len(found := readings(cell)) == 2 and found["point"] != found["comma"]
 
 
 def marks_proven_by(cells: Iterable[Cell]) -> set[str]:
