@@ -1,3 +1,4 @@
+import json
 from base64 import b64encode
 from hashlib import sha256
 from pathlib import Path
@@ -155,3 +156,14 @@ def test_typed_nonsense_is_a_problem_of_the_draft(api, fields):
     body = {"previous": mark_request("2022-12-05", EXAMPLES / "book"), "fields": fields}
     answer = api.http.post("/v1/books/parse?partial=true", json=body).json()
     assert (answer["ready"], bool(answer["problems"])) == (False, True)
+
+
+def test_a_route_reads_by_the_layout_that_it_gave(api):
+    def read(content, layout):
+        return api.http.post(ROUTE, content=content, params={"layout": layout}).json()
+
+    layout = json.dumps(api.http.post(ROUTE, content="Name,Spread\nAlder,55").json()["layout"])
+    assert read("Name,Spread\nAlder,0.55", layout)["portfolio"]["names"] == [{"name": "Alder", "spread_bp": 0.55}]
+    (error,) = read("Name,Spread,Tier\nAlder,55,SUB", layout)["errors"]
+    assert (error["pointer"], "'Tier'" in error["detail"]) == ("/query/layout", True)
+    assert read("Name,Spread\nAlder,55", "pyproject.toml")["errors"][0]["pointer"] == "/query/layout"

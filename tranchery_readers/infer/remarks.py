@@ -38,6 +38,7 @@ _EVENT_ALONE = re.compile(r"(?i:(full |partial )?(termination|novation|cancellat
 _SAYS_NOTHING = word_set("k m mm monthly quarterly annual yearly simple")
 """As a whole title, these say whose a file is, or how often it is made."""
 LABELS = word_set("trade deal label name issuer entity company")
+_OF_A_CONTRACT = _DESCRIPTIONS | LABELS
 _NOT_OF_A_COMMENT = ("pool", "tenor", "end", "day", "product")
 """A comment may well speak of another trade, or of what this one hedges."""
 _MOST_ON_A_TOPIC = 20
@@ -223,15 +224,18 @@ def _holds_remarks(table: Table, column: int) -> bool:
 
 
 def _in_cells(table: Table, rows: Sequence[Row], columns: Container[int]) -> Iterator[tuple[int, Remark]]:
-    for column in (at for at in table.columns if at in columns or not table.holds_numbers(at)):
-        found = {text: _in_cell(table, column, text, column in columns) for text in {str(row[column]) for row in rows}}
+    for column in table.columns:
+        texts = {str(row[column]) for row in rows if column in columns or isinstance(row[column], str)}
+        found = {text: _in_cell(table, column, text, column in columns) for text in texts}
         for row in rows if any(found.values()) else ():
-            for remark in found[str(row[column])]:
+            for remark in found.get(str(row[column]), ()):
                 yield row.number, remark if remark.place else replace(remark, place=f"row {row.number}")
 
 
 def _in_cell(table: Table, column: int, text: str, holds_remarks: bool) -> list[Remark]:
     """One with no place is known by its row."""
+    if not holds_remarks and text.replace(".", "").isdigit():
+        return []
     words, key, found = words_in(table.headings[column]), (column, text), []
     if holds_remarks and not is_missing(text) and (words & _TERMS or not is_value(text)):
         remark = Remark.of(table.choice(column), key, text)
@@ -240,7 +244,7 @@ def _in_cell(table: Table, column: int, text: str, holds_remarks: bool) -> list[
         found.append(replace(Remark.of(table.choice(column), key, text).only(("scale",)), is_term=True))
     elif not words & (LABELS - {"trade"} | {"ticker", "symbol"}) and _EVENT_ALONE.fullmatch(text):
         found.append(Remark(table.choice(column), key, text, {"ended": UNCLEAR}))
-    if words & (_DESCRIPTIONS | LABELS) and words <= _DESCRIPTIONS | LABELS | {"id"}:
+    if words & _OF_A_CONTRACT and words - {"id"} <= _OF_A_CONTRACT:
         if words & _DESCRIPTIONS and OTHER_PRODUCT.search(text := text[:200]):
             found.append(Remark("", key, text, {"product": UNCLEAR}))
         # A company may be called anything, so of a label only its ending counts, as in Alder (defaulted).
