@@ -23,7 +23,7 @@ from tranchery_readers.table.cells import (
     quoted,
     same_text,
 )
-from tranchery_readers.table.numbers import is_number, size_of
+from tranchery_readers.table.numbers import is_number, marks_proven_by, size_of
 
 _ROWS_SEARCHED = 200
 _SHARED_ROLES = {"unused", "comment", "status", "description", "default_date", "end_date", "final_price"}
@@ -99,8 +99,9 @@ def table_at(header: Header, layout: Layout, options: Any) -> Table:
     if sheet.is_too_wide:
         raise RequestError.at("", f"The sheet {quoted(sheet.title)} has more than {MAX_COLUMNS:,} columns")
     if sheet.separator and layout.separator not in (None, sheet.separator):
-        # It was saved in another locale, so a number or a date that could be read in two ways is asked about.
-        unknown = {"decimal_mark": None, "date_order": None}
+        # It may have been saved in another locale, so only its own numbers show its decimal mark.
+        marks = marks_proven_by(cell for row in sheet.rows[end : end + _ROWS_SEARCHED] for cell in row.cells)
+        unknown = {"decimal_mark": marks.pop() if len(marks) == 1 else None, "date_order": None}
         columns = {key: column.model_copy(update=unknown) for key, column in layout.columns.items()}
         layout = layout.model_copy(update={**unknown, "columns": columns})
     table = Table(layout, options, sheet, dict(layout.constants))
