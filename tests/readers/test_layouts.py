@@ -172,6 +172,11 @@ def test_a_file_saved_in_another_locale_is_read_unless_a_number_is_in_doubt():
     assert refusal(read_portfolio, "Name;5Y\nAlder;1.250", layout=layout).option == "decimal_mark"
 
 
+def test_a_new_name_may_have_an_ending_that_is_known():
+    layout = read_portfolio(b"Name,5Y\nAlder (EUR),50\nBirch,70").layout
+    assert read_portfolio(b"Name,5Y\nCedar (EUR),50", layout=layout).portfolio.names[0].name == "Cedar (EUR)"
+
+
 def test_a_new_total_is_not_taken_for_a_name():
     names = "Name,5Y\nAlder,50\nBirch,70\n"
     assert "'Suma'" in refusal(read_portfolio, f"{names}Suma,120", layout=read_portfolio(names.encode()).layout).detail

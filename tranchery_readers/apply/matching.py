@@ -274,9 +274,14 @@ def _facts_of(table: Table, row: Row, near: dict[str, Any]) -> dict[str, Any]:
                 table.differences.append(f"{place.title} has a new value: {quoted(cell, 200)}")
         elif place.role == "status" and cell.casefold() in ("keep", "drop", "defaulted", ""):
             near = near | ({"status": cell.casefold()} if cell.casefold() not in ("keep", "") else {})
-        elif place.role == "status" or (place.spec.check_endings and ENDING.search(cell)):
+        elif place.role == "status" or _has_new_ending(place, cell):
             table.differences.append(f"{place.title} has a new remark or value: {quoted(cell, 200)}")
     return near
+
+
+def _has_new_ending(place: Place, cell: str) -> bool:
+    ending = ENDING.search(cell.casefold()) if place.spec.check_endings else None
+    return ending is not None and ending[0] not in place.harmless_endings
 
 
 def unsaved_formula(sheet: Sheet, row: Row, column: int) -> RequestError:

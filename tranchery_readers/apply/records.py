@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from solver.schema import Problem, RequestError
 from solver.schema.base import MOST_PROBLEMS
+from tranchery_readers.apply.texts import ENDING
 from tranchery_readers.layout import Column, Layout, LayoutMismatch, in_unit
 from tranchery_readers.table.cells import Cell, Quantity, Row, Sheet, is_missing, letter, quoted, rows_named, tidy
 from tranchery_readers.table.dates import ORDERS, date_readings
@@ -51,6 +52,8 @@ class Place:
     def __post_init__(self) -> None:
         self.role, self.of = self.spec.role[0], dict(self.spec.of)
         self.values = {tidy(text).casefold(): facts for text, facts in (self.spec.values or {}).items()}
+        endings = (ENDING.search(text) for text, facts in self.values.items() if not facts)
+        self.harmless_endings = {ending[0] for ending in endings if ending}
         self.suffixes = {text.casefold(): facts for text, facts in self.spec.suffixes.items()}
         self.label = f"column {letter(self.index)}" + (f" ({quoted(self.heading)})" if self.heading else "")
         self.title = f"C{self.label[1:]}"

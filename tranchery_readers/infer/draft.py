@@ -192,7 +192,8 @@ class Draft:
                     )
                 if remark.says[topic] != value:
                     raise self.ask(topic, row, f"but {remark.place} says {quoted(remark.text)}", option, choices)
-                self.adopt(remark, **{fact: value}) if fact else None
+                if fact:
+                    self.adopt(remark, **{fact: value})
         return found
 
     def adopt_all(self, topic: str, rows: Iterable[Row], fact: str, meanings: Mapping[Any, Any]) -> None:

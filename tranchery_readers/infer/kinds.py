@@ -149,7 +149,6 @@ POSITIONS = Kind(
     ),
 )
 CURVE = Kind("a rate curve", CURVE_HEADINGS, word_set("curve curves rates"), word_set(_SCALING))
-POOL_SHEETS, SCENARIO_SHEETS = word_set("pools"), word_set("scenarios")
 
 
 def looks_like(sheet: Sheet) -> tuple[Kind, ...]:
