@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.numerics.lanes import GROUP
+from solver.numerics.lanes import GROUP, padded
 from solver.spde.kernel import running_totals
 
 
@@ -78,6 +78,7 @@ def compile_from_the_end(name_by_name: bool) -> None:
     from solver.copula.names import Names
     from solver.credit.loss.lattice import Lattice
     from solver.credit.loss.slices import Slices
+    from solver.joint.weights import Weights
     from solver.mlmc.paths import PathLaw, coarsened
     from solver.mlmc.sums import Sums
     from solver.mlmc.tilt import TILT_GRID, Tilt
@@ -93,18 +94,20 @@ def compile_from_the_end(name_by_name: bool) -> None:
     if name_by_name:
         lattice = Lattice(halves, slices, 0)
         lattice.effects_on_one(by_period[:1])(chances, chances)
-        finite.fractions(by_period)
-        by_name(Names(by_period / 10, halves[:, None]), 0.5, 0.1)
         lattice.summed(chances, by_period, None)
         stepper.chances(moves)
+    coarsened(moves, 2)
+    Sums.of(moves, moves)
+    Weights.fitted(padded(np.array([[1], [-1]], np.float32)), 1, halves, None)
     next(PathLaw(halves, 4, 0, np.sqrt(halves), Tilt.towards(np.exp(-(TILT_GRID**2) / 2))).draw(1, 0, 1))
     # About here the two processes meet. These kernels are small, so little is lost where both compile one.
-    Sums.of(moves, moves)
-    coarsened(moves, 2)
     slices.summed(chances[0], by_period, None)
     if name_by_name:
         finite.summed(chances[0], by_period, None)
+        finite.fractions(by_period)
     stepper.absorbed(np.ones(5), moves)
+    if name_by_name:
+        by_name(Names(by_period / 10, halves[:, None]), 0.5, 0.1)
 
 
 if __name__ == "__main__":

@@ -69,4 +69,4 @@ WARM_UP = (
     ("risk", RISK | {"measures": ["name_cs01"], "portfolio": INDEX["portfolio"] | {"pool_size": 3}}),
     ("mark", MARK),
 )
-"""Between them, they call every compiled kernel but the copula's."""
+"""Between them, they call every compiled kernel but the copula's and the joint model's few."""
