@@ -35,13 +35,18 @@ FAULTS = ("worker", "worker", "all workers", "api", "redis", "redis", "serve", "
 MAX_MEMORY = 96 * 2**20
 FILL = "#!lua flags=allow-oom\nreturn redis.call('SETRANGE', KEYS[1], ARGV[1], '.')"
 
-EXAMPLE_BOOK = plain_request(mark_request("2022-12-05", Path(__file__).parents[1] / "examples/book"))
+EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLE_BOOK = plain_request(mark_request("2022-12-05", EXAMPLES / "book"))
+WALKTHROUGH = plain_request(
+    mark_request("2022-12-05", *(EXAMPLES / f"{x}.csv" for x in ("constituent_curves", "quotes", "positions", "curve")))
+)
 REQUESTS = [
     *(("pricing", costing(node_steps)) for node_steps in (2e8, 4e8, 7e8, 1e9, 1.5e9, 2e9)),
     ("risk", RISK),
     ("risk", wide(names=50, defaults=50, budget=1e8, maturity="1Y") | {"measures": ["jump_to_default"]}),
     ("calibration", CALIBRATION),
     ("mark", FITTED_MARK),
+    ("mark", WALKTHROUGH | {"scenarios": [{"label": "Wider", "spread_factor": 1.25}]}),
     ("mark", EXAMPLE_BOOK | {"accuracy": RISK["accuracy"], "risk_accuracy": RISK["risk_accuracy"]}),
     ("explanation", EXPLANATION),
 ]

@@ -12,10 +12,9 @@ from redis import RedisError
 
 from solver.execution.journal import Journal
 from solver.execution.seam import JobKind, Planner, Round
-from solver.numerics.caching import forget_jobs
+from solver.numerics.caching import make_room, release_freed_memory
 from solver.schema import RequestError
 from solver.schema.requests import JobRequest
-from worker.memory import release_freed_memory
 from worker.planners import Planners, Planning
 from worker.store import Holder, Outcome, Store, batch_of, job_of, round_of
 
@@ -123,8 +122,7 @@ class Runner:
             del planner, journal, earlier
             final, headline = planned.final_progress().model_dump_json(), _in_brief(planned.headline())
             if is_large := time.thread_time() - started > _LONG_PLAN_SECONDS:
-                forget_jobs()
-                release_freed_memory()
+                make_room()
             result = planned.__pydantic_serializer__.to_json(planned)  # as bytes, which saves two copies of it
             del planned
             if is_large:
@@ -144,8 +142,7 @@ class Runner:
         name, request_json = self._store.request(job_id)
         kind = self._kinds[name]
         if len(request_json) > _LARGE_REQUEST_BYTES:
-            forget_jobs()
-            release_freed_memory()
+            make_room()
         return kind, kind.request_type.model_validate(json.loads(request_json))
 
 

@@ -27,7 +27,7 @@ from solver.joint.regression import Regression
 from solver.joint.weights import Weights
 from solver.mlmc.paths import PathLaw, Paths
 from solver.numerics.arrays import Floats
-from solver.numerics.caching import forgettable
+from solver.numerics.caching import on_making_room
 from solver.schema.model import Model
 from solver.schema.options import Accuracy, Numerics
 from solver.spde.steps import Steps
@@ -37,10 +37,21 @@ _PILOT_POINTS, _MOST_PILOT_POINTS = 512, 4096
 _NAME_ROUNDS = 2  # which take the tightest name from 50% too risky to within 3%
 _NAME_ROOM = 3.5  # the furthest that the safest name is moved for that: its spread is then mostly the large jumps'
 _MOST_SHIFTS = 8  # that are kept, of all models together: each holds 7 MB, and a part has up to eight scenarios
-_kept_shifts: deque[tuple[dict[Any, Any], object]] = forgettable(deque())
+_kept_shifts: deque[tuple[dict[Any, Any], object]] = deque()
 _AFTERWARDS = 0.1  # the weight, in the direction that is tilted, of the moves after a trade has ended
 _ROUGHNESS, _SMOOTH_ENTROPY = 8, 0.1
 _ROOM = 1.1  # a shifted market keeps the domain, unless it asks for this much more
+
+
+def keep_shifts(count: int) -> None:
+    """Forgets all but the latest shifted models."""
+    while len(_kept_shifts) > count:
+        with suppress(IndexError):  # another thread may have taken it
+            holder, oldest = _kept_shifts.popleft()
+            holder.pop(oldest, None)
+
+
+on_making_room(partial(keep_shifts, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +133,7 @@ class JointModel:
             found = JointModel(market, model, horizon, self.sampling.accuracy, self.grid.numerics, origin)
             known[key] = found
             _kept_shifts.append((known, key))
-            while len(_kept_shifts) > _MOST_SHIFTS:
-                with suppress(IndexError):  # another thread may have taken it
-                    holder, oldest = _kept_shifts.popleft()
-                    holder.pop(oldest, None)
+            keep_shifts(_MOST_SHIFTS)
         return found
 
     def simulation(self, kind: type[Simulation]) -> Simulation:

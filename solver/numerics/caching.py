@@ -1,5 +1,7 @@
 """Caches with no lock, so that one thread's slow table never blocks another thread's job."""
 
+import ctypes
+import gc
 from collections import deque
 from collections.abc import Callable
 from functools import wraps
@@ -24,24 +26,33 @@ class cached_property(Generic[T]):
         return value
 
 
-_forgettable: list[deque[Any]] = []
+_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None)
+_forgetters: list[Callable[[], None]] = []
 
 
-def forgettable(cache: deque[T]) -> deque[T]:
-    """Registers a cache of what jobs have worked out, for `forget_jobs`."""
-    _forgettable.append(cache)
-    return cache
+def on_making_room(forget: Callable[[], None]) -> None:
+    """Registers what empties a cache of things that jobs have worked out."""
+    _forgetters.append(forget)
 
 
-def forget_jobs() -> None:
-    """Makes room. A job that is still running works out again what it needs."""
-    for cache in _forgettable:
-        cache.clear()
+def make_room() -> None:
+    """Empties those caches. A job that is still running works out again what it needs."""
+    for forget in _forgetters:
+        forget()
+    release_freed_memory()
+
+
+def release_freed_memory() -> None:
+    """glibc keeps the 100 MB that wide batches have freed, which a result's many small objects cannot use."""
+    gc.collect()  # estimators refer to each other, and their arrays do not count towards a collection
+    if _TRIM:
+        _TRIM(0)
 
 
 def last_few(compute: Callable[[K], T]) -> Callable[[K], T]:
     """Like `lru_cache`, but it does not hash: that would walk through every name of a request, for every batch."""
-    known: deque[tuple[K, T]] = forgettable(deque(maxlen=_JOBS_AT_ONCE))
+    known: deque[tuple[K, T]] = deque(maxlen=_JOBS_AT_ONCE)
+    on_making_room(known.clear)
 
     @wraps(compute, updated=())
     def cached(key: K) -> T:

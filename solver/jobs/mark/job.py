@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from itertools import groupby, product
 
 from solver.credit.conventions.legs import BP
+from solver.execution.journal import is_planning
 from solver.execution.parts import Part, part_of, side_by_side
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import JobKind, Script
@@ -23,11 +24,12 @@ from solver.jobs.mark.least_work import check_budget
 from solver.jobs.mark.report import MarkReport
 from solver.jobs.mark.repricing import Repricing
 from solver.jobs.mark.risk import ValuationAndRisk
-from solver.jobs.mark.scenario_report import scenario_results
+from solver.jobs.mark.scenario_report import LARGE_RESULT, scenario_results
 from solver.jobs.mark.scenarios import check_scenarios
 from solver.jobs.mark.stress import standard_set
 from solver.jobs.mark.tally import Tally, Task, run_task, tallied
-from solver.numerics.caching import last_few
+from solver.joint.model import keep_shifts
+from solver.numerics.caching import last_few, make_room
 from solver.schema import MarkRequest, MarkResult
 from solver.schema.base import fields_at
 from solver.schema.mark import MaturityFit
@@ -83,7 +85,9 @@ class Marking:
         chances = (yield from self._distributions.script(fits, next(stages))) if request.loss_distribution else None
         next(stages, None)
         # This frees memory for a large result.
-        self._task.cache_clear()
+        if is_planning() and len(scenarios) * len(request.positions) > LARGE_RESULT:
+            self._task.cache_clear()
+            make_room()
         result = report.result(list(scenario_results(book, scenarios, report.tally, changes)), changes, driver.spent)
         result = self._distributions.added_to(result, chances) if chances else result
         return with_dealers_risk(result, self._dealers, buckets) if buckets else result
@@ -145,6 +149,8 @@ class Marking:
         if kind == _VALUES:
             return ValuationAndRisk(*on_a_fit)
         first, worst = extra
+        if number == 0 or self.book.live[number - 1].pool is not group.pool:
+            keep_shifts(0)  # only a pool's later maturities use the same scenarios again
         return Repricing(*on_a_fit, first, self._scenarios(worst)[first : first + self.book.scenarios_at_once])
 
     def _scenarios(self, worst: Sequence[int]) -> list[Scenario]:

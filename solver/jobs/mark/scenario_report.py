@@ -15,7 +15,7 @@ from solver.schema.brief import Listing
 from solver.schema.results import Estimate
 from solver.schema.scenarios import Scenario, ScenarioResult
 
-_MOST_OBJECTS = 20_000  # of 400 bytes each
+LARGE_RESULT = 20_000  # changes of positions, which take 400 bytes each as objects
 
 
 class _OnDemand:
@@ -31,7 +31,7 @@ class _OnDemand:
 def scenario_results(
     book: MarkedBook, scenarios: Sequence[Scenario], values: Tally, changes: Tally
 ) -> Iterator[ScenarioResult]:
-    is_large = len(scenarios) * len(book.request.positions) > _MOST_OBJECTS
+    is_large = len(scenarios) * len(book.request.positions) > LARGE_RESULT
     for number, scenario in enumerate(scenarios):
         first, row = number - number % book.scenarios_at_once, number % book.scenarios_at_once
         if book.live and changes[first, "failed"].value[row]:
