@@ -1,10 +1,11 @@
-"""Deltas and the CS01s of single names, from the sums of the CS01 estimand."""
+"""CS01s, deltas and the CS01s of single names, from the sums of the CS01 estimand."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from solver.joint.deal import JointDeal
 from solver.measures.cs01 import INDEX_COUPON, Cs01
 from solver.mlmc.errors import Estimates, LevelStatistics
 from solver.mlmc.total import Total
@@ -12,6 +13,17 @@ from solver.numerics.arrays import Floats, Ints, Mask
 
 # The clock's effect is shared among the names by weight, which is a guess. So half of each share counts as bias.
 _CLOCK_DOUBT = 0.5
+# Under weights, a name's move for 1 bp comes from the coarsest mesh, and falls about 2% short. The index's CS01 shows
+# by how much, unless it is noisier than that itself.
+_MOST_INDEX_NOISE = 0.02
+
+
+def cs01s_of(total: Total, cs01s: Callable[[LevelStatistics], Floats], like: Ints) -> Estimates:
+    """The arguments are as for `deltas`. Under the joint model, the index then gains what its names' CDS do."""
+    if (scale := _scale(total)) is None:
+        return total.estimates(cs01s, like)
+    ratios, _ = deltas(total, cs01s, like, np.full(len(like), INDEX_COUPON))
+    return ratios.times(scale.value * _index(total).value)
 
 
 def deltas(
@@ -41,7 +53,23 @@ def deltas(
 
 def by_name(total: Total, output: int) -> Estimates:
     """One tranche's CS01, or the book's, split among the names."""
-    return Estimates.added([_by_name(stats, output) for stats in total.parts])
+    names = Estimates.added([_by_name(stats, output) for stats in total.parts])
+    if (scale := _scale(total)) is None:
+        return names
+    return Estimates.added([replace(names.times(scale.value), value=0 * names.value), scale.times(names.value)])
+
+
+def _index(total: Total) -> Estimates:
+    return total.targets[np.array([_estimand(total.main).tranches + 1])]
+
+
+def _scale(total: Total) -> Estimates | None:
+    """The CS01 of the names' CDS, over the index's on the paths. None where the CS01s are not scaled by it."""
+    cs01, index = _estimand(total.main), _index(total)
+    if not isinstance(cs01.deal, JointDeal) or index.rmse[0] >= _MOST_INDEX_NOISE * index.value[0]:
+        return None
+    protection, annuity = cs01.widening.index_legs
+    return index.times((protection - INDEX_COUPON * annuity) / index.value**2)
 
 
 def _by_name(stats: LevelStatistics, output: int) -> Estimates:

@@ -10,7 +10,7 @@ from solver.jobs.mark.valuation import Valuation
 from solver.joint.deal import JointDeal
 from solver.joint.other_priors import changes_in_legs
 from solver.measures.closed_forms import index_legs, name_cs01s
-from solver.measures.cs01_figures import by_name
+from solver.measures.cs01_figures import by_name, cs01s_of
 from solver.measures.risks import Risks
 from solver.mlmc.errors import Estimates
 from solver.mlmc.estimand import Estimand
@@ -57,9 +57,10 @@ class ValuationAndRisk(Valuation):
     def _of_spreads(self, totals: Mapping[str, Total]) -> Iterator[tuple[str, Estimates | Floats]]:
         by_trade, together = [Estimates.exact(self._name_cs01s)], [Estimates.exact(self._name_cs01s.sum(keepdims=True))]
         if holdings := self._holdings:
-            cs01s = totals["cs01"].estimates(lambda stats: holdings.mixed(stats.target_means), holdings.lows)
+            cs01s = cs01s_of(totals["cs01"], lambda stats: holdings.mixed(stats.target_means), holdings.lows)
             by_trade.append(holdings.of_all(cs01s).times(self._amounts))
-            together.append(totals["cs01"].targets[-1:].times(holdings.book(self._amounts).gross))
+            of_book = cs01s_of(totals["cs01"], lambda stats: stats.target_means[:, -1:], np.array([-1]))
+            together.append(of_book.times(holdings.book(self._amounts).gross))
         yield "cs01", Estimates.added(by_trade)
         yield "cs01 total", Estimates.added(together)
         yield "index cs01", self._risks.index_cs01_legs

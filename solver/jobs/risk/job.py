@@ -16,7 +16,7 @@ from solver.jobs.pricing.diagnosis import named
 from solver.jobs.pricing.job import prices_of, prices_so_far, resolved
 from solver.jobs.pricing.report import pricing_result
 from solver.joint.deal import JointDeal
-from solver.measures.cs01_figures import by_name, deltas
+from solver.measures.cs01_figures import by_name, cs01s_of, deltas
 from solver.measures.price_figures import Figures, entry
 from solver.measures.risks import Risks
 from solver.measures.tolerance import Options
@@ -73,10 +73,11 @@ class _Study:
     def _of_spreads(self, total: Total) -> Iterator[dict[str, Any]]:
         tranches = np.arange(len(self.deal.widths))
         ratios, has_delta = deltas(total, lambda stats: stats.target_means[:, tranches], tranches, self.deal.coupons)
+        cs01s = cs01s_of(total, lambda stats: stats.target_means[:, tranches], tranches)
         for tranche in tranches.tolist():
             names = by_name(total, tranche) if "name_cs01" in self.measures else None
             yield {
-                "cs01": entry(total.targets, tranche),
+                "cs01": entry(cs01s, tranche),
                 "delta": entry(ratios, tranche) if has_delta[tranche] else None,
                 "name_cs01": names and [entry(names, index) for index in range(len(names.value))],
             }
