@@ -106,7 +106,8 @@ def stand_in_warnings(mark: MarkResult) -> Iterator[Notice]:
         yield Notice(
             code="no_index_family",
             message=f"The CRIF has {_listed(names)} in place of an index family, so that risk to base correlations "
-            "is not netted with other series'. Name the pool after its index, as in 'Main S38' or 'CDX IG45'.",
+            "is not netted with other series'. Name the pool after its index, as in 'Main S38' or 'CDX IG45': in "
+            "files, by a column of the index's name.",
         )
 
 

@@ -42,6 +42,8 @@ def _text(path: Path) -> str:
     data = content(path)
     if data.isascii() and b"\0" not in data:  # spares loading the readers
         return data.decode()
+    if data.startswith(b"PK"):  # a zip file
+        raise Failure(Code.INVALID, f"{path} is a workbook. Give the JSON file, as `-o NAME.json` saves it.")
     from tranchery_readers.table.decoding import decode
 
     notes: list[str] = []

@@ -26,7 +26,7 @@ from solver.schema.mark import FIRST_GUESS
 from solver.schema.model import Model
 from solver.schema.timing import Schedule, ZeroCurve
 
-_MOST_JOINT_MODELS = 4  # as many as the parts that run side by side
+_MOST_JOINT_MODELS = 2  # a pool's and its index's; a joint mark's parts run one at a time
 
 
 @dataclass(frozen=True)

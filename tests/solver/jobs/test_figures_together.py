@@ -66,6 +66,15 @@ def test_the_index_changes_as_its_names_cds_do_and_no_widening_gains_more_than_a
         assert widening.value <= default.value + 3 * widening.rmse
 
 
+@pytest.mark.slow
+def test_the_hedges_of_cs01_add_up_to_the_books_and_the_names_to_its_cs01():
+    files = {"portfolio": "constituent_curves", "quotes": "quotes", "positions": "positions", "rate": "curve"}
+    result = solver.mark(mark_request("2022-12-05", **{part: f"examples/{name}.csv" for part, name in files.items()}))
+    totals = result.totals
+    assert sum(each.index_hedge for each in result.positions) == pytest.approx(totals.index_hedge, rel=1e-5)
+    assert sum(each.value for each in totals.name_cs01) == pytest.approx(totals.cs01.value, rel=1e-5)
+
+
 @pytest.mark.parametrize("method", ["joint", "by_maturity"])
 @pytest.mark.slow
 def test_a_names_cs01_and_jump_to_default_are_its_scenarios(method):
