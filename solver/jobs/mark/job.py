@@ -2,7 +2,7 @@
 
 import json
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache, partial
 from itertools import groupby, product
 
@@ -34,9 +34,12 @@ from solver.schema import MarkRequest, MarkResult
 from solver.schema.base import fields_at
 from solver.schema.mark import MaturityFit
 from solver.schema.model import Model
+from solver.schema.options import DEFAULT_BUDGET
 from solver.schema.scenarios import Scenario
 
 _FIT, _VALUES, _SCENARIOS = "fit", "values", "scenarios"
+# Contradictory quotes give extreme weights, whose noise would use up the default budget. This is a few seconds a part.
+_BUDGET_ON_A_POOR_FIT = 2e9
 
 
 class Marking:
@@ -67,10 +70,11 @@ class Marking:
             fitting = {json.dumps([_FIT, *each]): partial(self._fitted, *each) for each in quoted}
             fits = yield from side_by_side(_FIT, next(stages), fitting, fits, list[MaturityFit], book.parts_at_once)
         models = {each: fit.model for each, fit in zip(quoted, fits, strict=True) if not fit.model.skew}
+        poor = {fit.pool for fit in fits if fit.model.skew and any(each.code == "poor_fit" for each in fit.warnings)}
 
         def tallied_parts(kind: str, extras: Sequence[Sequence[object]]) -> Script[Tally]:
             parts: dict[str, Part[Tally]] = {
-                name: partial(self._tallied, name) for name in self._names(kind, models, extras)
+                name: partial(self._tallied, name, poor) for name in self._names(kind, models, extras)
             }
             return side_by_side(kind, next(stages), parts, Tally(), Tally, book.parts_at_once)
 
@@ -128,7 +132,10 @@ class Marking:
             )
         ]
 
-    def _tallied(self, name: str, driver: RoundDriver) -> Script[Tally]:
+    def _tallied(self, name: str, poorly_fitted: Collection[str | None], driver: RoundDriver) -> Script[Tally]:
+        index = self.book.live[json.loads(name)[1]].pool.index
+        if index.name in poorly_fitted and self.book.request.accuracy.budget == DEFAULT_BUDGET:
+            driver.budget = min(driver.budget, _BUDGET_ON_A_POOR_FIT)
         return (yield from tallied(self._task(name), driver))
 
     def _names(

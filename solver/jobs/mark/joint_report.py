@@ -26,7 +26,7 @@ class JointFitPrices:
         assert joint
         assert fit.task
         assert fit.maturity
-        self._task, self._copula, self._is_first = fit.task, joint.copula(fit.maturity), at == 0
+        self._task, self._copula = fit.task, joint.copula(fit.maturity)
         deal = pool.deal(fit, joint.model, fit.maturity).at(State(fit.task.market, joint.model))
         assert isinstance(deal, JointDeal)
         self._deal = replace(deal.with_tranches(terms_of(fit.task.tranches)), is_tied=False)

@@ -87,7 +87,10 @@ def test_the_vendors_bad_day_is_met_and_pointed_out_and_changes_no_later_mark(da
 
 @pytest.mark.slow
 def test_quotes_that_contradict_each_other_or_the_index_end_with_the_nearest_model():
-    assert {"poor_fit", "index_conflict"} <= codes(solver.mark(JULY_2008.mark() | ROUGH))
+    scenario = {"scenarios": [{"label": "Later", "days": 45}]}
+    nearest = solver.mark(JULY_2008.mark([position(0.02, 0.03)]) | ROUGH | scenario | {"risk_accuracy": {"rel": 1e-4}})
+    assert {"poor_fit", "index_conflict"} <= codes(nearest)
+    assert nearest.work < 6e9
     crossed = SERIES_8[0].mark() | ROUGH
     crossed["quotes"][3]["spread_bp"] = 150
     result = solver.mark(crossed)
