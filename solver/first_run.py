@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.numerics.lanes import GROUP, padded
+from solver.numerics.lanes import GROUP
 from solver.spde.kernel import running_totals
 
 
@@ -78,7 +78,6 @@ def compile_from_the_end(name_by_name: bool) -> None:
     from solver.copula.names import Names
     from solver.credit.loss.lattice import Lattice
     from solver.credit.loss.slices import Slices
-    from solver.joint.weights import Weights
     from solver.mlmc.paths import PathLaw, coarsened
     from solver.mlmc.sums import Sums
     from solver.mlmc.tilt import TILT_GRID, Tilt
@@ -98,7 +97,6 @@ def compile_from_the_end(name_by_name: bool) -> None:
         stepper.chances(moves)
     coarsened(moves, 2)
     Sums.of(moves, moves)
-    Weights.fitted(padded(np.array([[1], [-1]], np.float32)), 1, halves, None)
     next(PathLaw(halves, 4, 0, np.sqrt(halves), Tilt.towards(np.exp(-(TILT_GRID**2) / 2))).draw(1, 0, 1))
     # About here the two processes meet. These kernels are small, so little is lost where both compile one.
     slices.summed(chances[0], by_period, None)

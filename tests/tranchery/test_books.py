@@ -1,6 +1,7 @@
 """A whole book, scenarios, lent fits and a calibration, from the files that `tranchery examples` writes."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -85,7 +86,7 @@ def test_a_mark_starts_from_a_saved_one_or_from_a_job(saved, service_url, api, r
     assert request_of(*today, "--from", job, "--url", service_url)["sources"] == request["sources"]
     assert "Add --date=2022-12-06 or =2022-12-05" in request_of("mark", "--from", "saved.json", *today[3:])
     assert "--from quotes.json: /schedule" in request_of(*today, "--from", "quotes.json")
-    (folder / "saved.xlsx").write_bytes(b"PK\x03\x04\0")
+    Path("saved.xlsx").write_bytes(b"PK\x03\x04\0")
     assert "saved.xlsx is a workbook. Give the JSON" in request_of(*today, "--from", "saved.xlsx")
     assert "goes with --from" in request_of(*today)
 

@@ -9,12 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from solver.schema import Problem, RequestError
-from tranchery.cli.exits import Code, Failure, on_error
-from tranchery.cli.request_files import content
-from tranchery.cli.terminal import remark, write
-
 if TYPE_CHECKING:
+    from solver.schema import Problem
     from tranchery_readers import Parsed
 
 Kind = Literal["portfolio", "names", "quotes", "positions", "curve", "pools", "scenarios"]
@@ -33,6 +29,10 @@ def read(
     ] = None,
 ) -> None:
     """Print the plain table that a file is read as, and the reader's notes."""
+    from solver.schema import RequestError
+    from tranchery.cli.exits import Code, Failure, on_error
+    from tranchery.cli.request_files import content
+    from tranchery.cli.terminal import remark, write
     from tranchery_readers.layout import parse_layout
     from tranchery_readers.plain import plain_table
     from tranchery_readers.table.decoding import decode
@@ -69,6 +69,7 @@ def read(
 
 def _answers(part: str, data: bytes, options: dict[str, Any], is_saved: bool) -> list["Parsed"]:
     """One for each pool or currency. A curve's layout is of one currency, so to save it takes a choice."""
+    from solver.schema import RequestError
     from tranchery_readers.library import checked_options
     from tranchery_readers.tables import OPTIONS, read_part
 
@@ -82,7 +83,7 @@ def _answers(part: str, data: bytes, options: dict[str, Any], is_saved: bool) ->
     return [x for currency in first.choices for x in _answers(part, data, options | {"currency": currency}, False)]
 
 
-def _fault(problem: Problem) -> str:
+def _fault(problem: "Problem") -> str:
     if not problem.option and problem.pointer and not problem.pointer.startswith("/rows"):
         return f"{problem.pointer}: {problem.detail}"
     answers = [shlex.quote(f"{problem.option}={choice}") for choice in (problem.choices or ())[:_CHOICES_SHOWN]]
@@ -91,6 +92,9 @@ def _fault(problem: Problem) -> str:
 
 def _save(layout: dict[str, Any] | None, path: Path) -> None:
     from ruamel.yaml import YAML
+
+    from tranchery.cli.exits import Code, Failure
+    from tranchery.cli.terminal import remark
 
     if layout is None:
         raise Failure(Code.INVALID, "The file is no table, so it has no layout")

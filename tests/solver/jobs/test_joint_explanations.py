@@ -58,7 +58,7 @@ def mark(pools, positions=BOOK, **fields):
 
 
 def explained(before, after):
-    result = solver.explain(before, after, risk_accuracy={"rel": 0.1})
+    result = solver.explain(before, after, risk_accuracy={"rel": 0.1}, accuracy={"budget": 3e9})
     for parts in result.totals, *result.positions:
         assert sum(getattr(parts, part).value for part in PARTS) == pytest.approx(parts.total.value, abs=1e-5)
     change = dirty(after) - dirty(before) + sum(dict(result.cash).values())
