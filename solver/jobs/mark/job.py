@@ -29,7 +29,7 @@ from solver.jobs.mark.scenarios import check_scenarios
 from solver.jobs.mark.stress import standard_set
 from solver.jobs.mark.tally import Tally, Task, run_task, tallied
 from solver.joint.model import keep_shifts
-from solver.numerics.caching import last_few, make_room
+from solver.numerics.caching import last_few, make_room, release_freed_memory
 from solver.schema import MarkRequest, MarkResult
 from solver.schema.base import fields_at
 from solver.schema.mark import MaturityFit
@@ -40,6 +40,7 @@ from solver.schema.scenarios import Scenario
 _FIT, _VALUES, _SCENARIOS = "fit", "values", "scenarios"
 # Contradictory quotes give extreme weights, whose noise would use up the default budget. This is a few seconds a part.
 _BUDGET_ON_A_POOR_FIT = 2e9
+_LARGE_BOOK = 1000  # positions
 
 
 class Marking:
@@ -152,6 +153,8 @@ class Marking:
     def _new_task(self, name: str) -> Task:
         kind, number, fit, found, *extra = json.loads(name)
         group = self.book.live[number]
+        if group.pool.is_joint and len(self.book.request.positions) > _LARGE_BOOK:
+            release_freed_memory()  # the earlier parts' models are in cycles, and so are not yet freed
         on_a_fit = self.book, group, fit, Model.model_validate(found) if found else group.pool.model(fit)
         if kind == _VALUES:
             return ValuationAndRisk(*on_a_fit)
