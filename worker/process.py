@@ -32,7 +32,7 @@ def warm_up(requests: Sequence[tuple[str, Mapping[str, Any]]] = WARM_UP) -> None
         for name, request in requests:
             KINDS[name].compute(KINDS[name].parse(request), threads=1)
         if requests:
-            compile_from_the_end(name_by_name=True)  # for the kernels of a fit, without its time
+            compile_from_the_end(name_by_name=True)  # for the copula's kernel, without the time of a fit
     release_freed_memory()
     gc.freeze()  # Numba's many objects would slow every later collection
 
