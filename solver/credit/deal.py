@@ -10,9 +10,11 @@ from solver.credit.conventions.legs import BP
 from solver.credit.conventions.periods import Periods
 from solver.credit.loss.pool import Pool, tranche_widths
 from solver.credit.loss.slices import Knee, Slices
+from solver.credit.market import index_curve
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.shifts import Shift, State
+from solver.credit.matching.cds_values import CdsValues, default_worths
 from solver.credit.matching.reach import check_drift, check_index, check_names
 from solver.credit.matching.setting import Setting
 from solver.credit.matching.solution import Solution
@@ -24,6 +26,7 @@ from solver.schema.requests import Model, Slice
 
 THE_INDEX = np.array([[0.0], [1.0], [0.0]])
 """The 0-100% tranche with no coupon. Like all tranches, it is by (attachment, detachment or coupon, tranche)."""
+_ROOM_TO_TIGHTEN = 6.0  # in distance to default: without jumps, a spread falls more than a millionfold over it
 
 
 def terms_of(tranches: Sequence[Slice | SkewQuote]) -> Floats:
@@ -45,6 +48,10 @@ class Deal:
     """Those quotes after the index factor and the basis."""
     solution: Solution | None = None
     """The names' distances to default and the clock; None where every name was given its x₀."""
+    besides: tuple[tuple[float, "Deal"], ...] = ()
+    """Other deals whose values, each times a factor, are added to this one's in a revaluation."""
+    followed_index_legs: Floats | None = None
+    """After a move of some names: the quoted index's legs, plus what those names' CDS have gained."""
 
     @classmethod
     def of(cls, request: PricingRequest) -> "Deal":
@@ -114,12 +121,12 @@ class Deal:
         attach, detach, coupons = tranches
         return replace(self, attach=attach, detach=detach, coupons=coupons)
 
-    def shifted(self, shift: Shift, strict: bool = False, hold_factor: bool = False) -> "Deal":
-        """The deal after a shift. Use `hold_factor` where only some names move, to keep the index factor."""
+    def shifted(self, shift: Shift, strict: bool = False) -> "Deal":
+        """The deal after a shift of the whole market or of the model."""
         before = self.state
-        return self.at(shift(before), strict, hold_factor, before)
+        return self.at(shift(before), strict, before)
 
-    def at(self, state: State, strict: bool = False, hold_factor: bool = False, own: State | None = None) -> "Deal":
+    def at(self, state: State, strict: bool = False, own: State | None = None) -> "Deal":
         """The same tranches on another market and model. `own` is this deal's state, if the caller has it."""
         market, model = state
         if own and market is own.market and own.model.model_copy(update={"rho": model.rho}) == model:
@@ -127,25 +134,24 @@ class Deal:
         periods = self.setting.periods
         if periods.dates and market.calendar is not self.market.calendar:
             periods = market.periods(periods.dates.maturity)
-        moved = self._unmatched(market, periods, model, self.tranches)
-        return moved.with_model(model, strict, self.adjusted.factor if hold_factor else None)
+        return self._unmatched(market, periods, model, self.tranches).with_model(model, strict)
+
+    def with_names_of(self, market: PoolMarket, strict: bool = False) -> "Deal":
+        """On a market where only some names have moved or defaulted. The index factor is held."""
+        model = self.state.model
+        moved = self._unmatched(market, self.setting.periods, model, self.tranches)
+        return moved.with_model(model, strict, self.adjusted.factor)
 
     def widened(self, change: Floats | float, strict: bool = False) -> "Deal":
         """The deal with `change` added to the names' spreads at every tenor, after the index factor and the basis.
 
         `change` is one number, or one for each name. Unless `strict`, a name out of reach stays at the nearest x₀.
         """
-        data, market = self.adjusted.widened(change), self.state.market.widened(change, self.adjusted.factor)
+        data, market = self.adjusted.widened(change), self.state.market.widened(change)
         solution = Solution.of(data, self.setting, near=self.solution)
         if strict:
             check_names(solution, self.setting, market.sources)
         return replace(self, market=market, quoted=market.to(self.setting.periods))._at(self.setting, data, solution)
-
-    def distances_for(self, widened: "Deal") -> Floats:
-        """The distances to default that give the widened deal's spreads, with this deal's clock held."""
-        if self.solution is None or np.array_equal(widened.times, self.times):
-            return widened.pool.x0
-        return self.solution.matcher.match(widened.adjusted, self.solution.factor).x0
 
     def _at(self, setting: Setting, data: MarketData, solution: Solution | None) -> "Deal":
         x0, setting = (solution.match.x0, solution.on_clock(setting)) if solution else (data.given_x0, setting)
@@ -164,6 +170,18 @@ class Deal:
         data = self.market.data.with_implied_spreads(self.setting.cds)
         market = self.market if data is self.market.data else replace(self.market, data=data)
         return State(market, self.setting.model.model_copy(update={"rho": self.rho}))
+
+    @property
+    def follows_cds(self) -> bool:
+        """Whether a move of a name is sized by the value of its CDS, as `name_moves.py` describes."""
+        return self.quoted.index is not None
+
+    @cached_property
+    def cds_values(self) -> CdsValues:
+        """What a name's CDS to the deal's maturity is worth to the index, by distance to default."""
+        legs = self.setting.legs
+        worths = default_worths(legs.protection_weights, legs.annuity_weights)
+        return CdsValues.of(self.setting.law, worths, self.pool.x0.max() + _ROOM_TO_TIGHTEN)
 
     @property
     def basis(self) -> float:
@@ -233,6 +251,11 @@ class Deal:
     @cached_property
     def expected_loss(self) -> Floats:
         return self.expected(self.pool.losses)
+
+    @cached_property
+    def quoted_index_legs(self) -> Floats:
+        """The index's protection leg and annuity on its own quotes, with no model."""
+        return index_curve.index_legs(self.quoted) if self.followed_index_legs is None else self.followed_index_legs
 
     @cached_property
     def index_legs(self) -> Floats:

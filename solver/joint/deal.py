@@ -14,12 +14,12 @@ from solver.credit.deal import THE_INDEX, Deal
 from solver.credit.market import index_curve
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.shifts import Shift, State
+from solver.credit.matching.cds_values import CdsValues
 from solver.engine.simulation import Simulation
 from solver.joint.model import JointModel
-from solver.joint.names import cds_of_a_default, cds_values
 from solver.joint.prior import as_quoted, level_of, prior_at
 from solver.joint.tie import JointTie
-from solver.numerics.arrays import Floats, Mask
+from solver.numerics.arrays import Floats
 from solver.numerics.caching import cached_property
 from solver.schema import RequestError
 from solver.schema.model import Model
@@ -54,8 +54,6 @@ class JointDeal(Deal):
     """Whose weights it has. Its `pool` is that model's own, unless some names have moved."""
     maturity: date
     is_tied: bool = True
-    besides: tuple[tuple[float, Deal], ...] = ()
-    """Other deals, each with a factor on its value for each unit of tranche, which is added to this one's."""
 
     @classmethod
     def under(
@@ -72,13 +70,12 @@ class JointDeal(Deal):
     def state(self) -> State:
         return State(self.market, self.joint.model)
 
-    def shifted(self, shift: Shift, strict: bool = False, hold_factor: bool = False) -> Deal:
+    def shifted(self, shift: Shift, strict: bool = False) -> Deal:
         """A shift of ρ or of the jumps moves a value, and so a quote, by what it does under the prior alone."""
         (_, own), (market, model) = self.state, shift(self.state)
         if model.skew is not own.skew or model == own:
-            return self.at(State(market, model), strict, hold_factor)
-        moved = self.at(State(market, own), strict, hold_factor)
-        assert isinstance(moved, JointDeal)
+            return self.at(State(market, model), strict)
+        moved = self.at(State(market, own), strict)
         before, after = (
             Deal.on(
                 market, moved.setting.periods, prior_at(market, each, level_of(market)), self.tranches, strict=False
@@ -87,41 +84,35 @@ class JointDeal(Deal):
         )
         return replace(moved, besides=(*moved.besides, (1.0, after), (-1.0, before)))
 
-    def at(self, state: State, strict: bool = False, hold_factor: bool = False, own: State | None = None) -> Deal:
+    def at(self, state: State, strict: bool = False, own: State | None = None) -> Deal:
         market, model = state
         if model.skew is None:
             return Deal.on(market, market.periods(self.maturity), model, self.tranches, strict)
         market = as_quoted(market, model)
-        if hold_factor:
-            factor, kept = self.joint.index_factor, np.isin(self.market.members, market.members)
-            moved = self._with_names(market, factor * market.data.names.spreads, kept)
-            if kept.all():
-                return moved
-            before = replace(self, pool=replace(self.pool, x0=np.where(kept, self.pool.x0, self.own_distances)))
-            return replace(moved, besides=(*self.besides, (1.0, self), (-1.0, before)))
         joint = self.joint.shifted(market, model, horizon_of(model, self.maturity))
         of_priors = tuple(term for term in self.besides if not isinstance(term[1], JointDeal))
         return replace(JointDeal.under(joint, self.maturity, self.tranches, self.is_tied), besides=of_priors)
 
-    def widened(self, change: Floats | float, strict: bool = False) -> Deal:
-        names, factor = self.market.data.names, self.joint.index_factor
-        spreads = factor * names.spreads + np.broadcast_to(change, self.pool.x0.shape)[names.owners]
-        return self._with_names(self.market.widened(change, factor), spreads, np.ones(len(self.pool.x0), bool))
+    @property
+    def follows_cds(self) -> bool:
+        return True
 
-    def _with_names(self, market: PoolMarket, spreads: Floats, kept: Mask) -> "JointDeal":
-        """With the weights held. Each name moves so that the index gains what that name's CDS does at these spreads."""
-        pool, quoted = self.pool, market.to(self.setting.periods)
-        before = cds_values(self.quoted, self.joint.index_factor * self.quoted.names.spreads)[kept]
-        changes, x0 = cds_values(quoted, spreads) - before, pool.x0[kept]
-        if changes.any():
-            values = self.joint.cds_values(self.maturity)
-            x0 = values.moved(x0, values(x0) + changes)
+    @cached_property
+    def cds_values(self) -> CdsValues:
+        return self.joint.cds_values(self.maturity)
+
+    def widened(self, change: Floats | float, strict: bool = False) -> Deal:
+        return self.with_names_of(self.market.widened(change))
+
+    def with_names_of(self, market: PoolMarket, strict: bool = False) -> Deal:
+        """The weights are held. So are the names' distances, until `NameMoves` sizes their moves."""
+        pool, quoted, kept = self.pool, market.to(self.setting.periods), np.isin(self.market.members, market.members)
         recovering = 1 - (1 - pool.recovering) * float(pool.losses.sum() / pool.losses[kept].sum())
         moved = replace(
             pool,
             recovering=max(recovering, _LEAST_RECOVERING),  # defaults bring the fall in recoveries nearer
-            x0=x0,
-            spreads=spreads[quoted.matched_places],
+            x0=pool.x0[kept],
+            spreads=self.adjusted.factor * quoted.matched.spreads,
             weights=quoted.weights * market.surviving,
             recoveries=pool.recoveries[kept],
             size=market.size,
@@ -130,16 +121,6 @@ class JointDeal(Deal):
         )
         adjusted = replace(quoted, factor=self.adjusted.factor, matched_years=self.adjusted.matched_years)
         return replace(self, market=market, pool=moved, quoted=quoted, adjusted=adjusted)
-
-    @cached_property
-    def own_distances(self) -> Floats:
-        """Where each name's CDS to this maturity has its quoted value. One distance cannot do that at every maturity.
-
-        A default is measured from here, so that the index gains what the name's CDS does.
-        """
-        table, quoted = self.joint.cds_values(self.maturity), self.quoted
-        to_default = cds_of_a_default(quoted) - cds_values(quoted, self.joint.index_factor * quoted.names.spreads)
-        return table.moved(self.pool.x0, table(np.zeros(1)) - to_default)
 
     @property
     def basis(self) -> float:
@@ -160,7 +141,7 @@ class JointDeal(Deal):
         legs = joint.targets.index_legs(periods)
         if self.market is joint.market:
             return legs
-        return np.asarray(legs + index_curve.index_legs(self.quoted) - index_curve.index_legs(joint.market.to(periods)))
+        return np.asarray(legs + self.quoted_index_legs - index_curve.index_legs(joint.market.to(periods)))
 
     @cached_property
     def tie(self) -> JointTie:

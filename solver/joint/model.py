@@ -13,6 +13,7 @@ import numpy as np
 from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
 from solver.credit.market.pool_market import PoolMarket
+from solver.credit.matching.cds_values import CdsValues
 from solver.credit.matching.setting import Setting
 from solver.engine.domain import Domain
 from solver.engine.grid import Grid
@@ -21,7 +22,7 @@ from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.joint.instruments import Targets
 from solver.joint.misses import Misses
-from solver.joint.names import CdsValues, PilotNames
+from solver.joint.names import PilotNames, prior_values
 from solver.joint.prior import level_of, prior_at, recovering_share
 from solver.joint.regression import Regression
 from solver.joint.weights import Weights
@@ -226,7 +227,7 @@ class JointModel:
         if not np.ptp(x0):
             self._corrections = np.zeros((2, 1))
             return self._fit(x0)
-        values = CdsValues.of_prior(self.prior, self.targets.anchor, x0.max() + _NAME_ROOM)
+        values = prior_values(self.prior, self.targets.anchor, x0.max() + _NAME_ROOM)
         wanted = values(x0)
         risks = np.log(wanted / np.average(wanted, weights=self.prior.pool.losses))
         if near and near.model.model_copy(update={"skew": self.model.skew, "basis": self.model.basis}) == self.model:

@@ -14,7 +14,7 @@ from solver.numerics.arrays import Floats
 
 def index_legs(deal: Deal, own_quotes: bool) -> Floats:
     """The protection leg and the annuity: on the index's own quotes if it has any, or else the model's."""
-    return index_curve.index_legs(deal.quoted) if own_quotes and deal.quoted.index else deal.index_legs
+    return deal.quoted_index_legs if own_quotes and deal.quoted.index else deal.index_legs
 
 
 def index_spread(deal: Deal, own_quotes: bool) -> float:

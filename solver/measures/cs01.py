@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
 from solver.credit.loss.slices import Slices
+from solver.credit.name_moves import NameMoves
 from solver.engine.coupling import CoupledLevels
 from solver.engine.grid import Grid
 from solver.engine.sample import Sample
@@ -51,12 +53,13 @@ class Widening:
             coupons=np.append(deal.coupons, [0, INDEX_COUPON]),
         )
         central = deal.pool.spreads > _TWO_SIDED_NAME
-        return cls(deal, deal.widened(BP), deal.widened(-BP * central), central)
+        widened = partial(NameMoves(deal).widened, holds_clock=False)
+        return cls(deal, widened(BP), widened(-BP * central), central)
 
     @cached_property
     def ends(self) -> tuple[Floats, Floats]:
         """Each name's x₀ when wider, and when tighter, with the clock held. So each is that name's own move alone."""
-        wider, tighter = (self.deal.distances_for(each) for each in (self.wider, self.tighter))
+        wider, tighter = (NameMoves(self.deal).distances_for(each) for each in (self.wider, self.tighter))
         return wider, np.where(self.central, tighter, self.deal.pool.x0)
 
     @property

@@ -13,8 +13,8 @@ from solver.numerics.arrays import Floats, Ints, Mask
 
 # The clock's effect is shared among the names by weight, which is a guess. So half of each share counts as bias.
 _CLOCK_DOUBT = 0.5
-# Under weights, a name's move for 1 bp comes from the coarsest mesh, and falls about 2% short. The index's CS01 shows
-# by how much, unless it is noisier than that itself.
+# Under weights, a name's move is sized on the pilot's paths, to a percent or two. The index's CS01 on the paths shows
+# the miss, and the noise that the tranches share with it, unless its own noise is more than this.
 _MOST_INDEX_NOISE = 0.02
 
 

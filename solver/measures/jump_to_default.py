@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from solver.credit.deal import Deal
+from solver.credit.name_moves import NameMoves
 from solver.engine.by_name import ByName
 from solver.engine.coupling import NO_DETAILS, CoupledLevels
 from solver.engine.grid import Grid
@@ -131,6 +132,7 @@ class NameDefaults(Defaults):
         self._by_name = ByName(deal, grid)
         super().__init__(self._by_name, names, tolerance, book, paths)
         self._effects = NameEffects(self._by_name, 1 if book else len(deal.widths), book)
+        self._distances = NameMoves(deal).before_default
         self._paid_sooner = self.held(self._worth_of_paying_now()).T
 
     @property
@@ -141,10 +143,10 @@ class NameDefaults(Defaults):
         return self._effects.cost(level)
 
     def gains(self, level: int, sample: Sample) -> Floats:
-        deal, levels = self.deal, self._by_name.levels
-        chances = self._by_name.chances(level, sample)
-        if isinstance(deal, JointDeal):
-            chances = levels.chances(level, sample, deal.own_distances)
+        if self._distances is self.deal.pool.x0:
+            chances = self._by_name.chances(level, sample)
+        else:
+            chances = self._by_name.levels.chances(level, sample, self._distances)
         by_name = self._effects.by_name(level, sample, 1 - chances)
         return np.asarray(by_name[:, self.names].swapaxes(0, 1) + self._paid_sooner[:, :, None])
 

@@ -110,21 +110,17 @@ def _distinct(changes: Changes, tranches: Floats) -> tuple[list[Deal], Floats, F
     for state, column in zip(changes.states, changes.weights.T, strict=True):
         if state is None or not column.any():
             continue
-        most = np.maximum(most, remaining := state.with_tranches(tranches).remaining)
-        for share, term in _terms(state):
+        most = np.maximum(most, state.with_tranches(tranches).remaining)
+        for share, term in (1.0, state), *state.besides:
             at = next((at for at, deal in enumerate(deals) if _price_alike(deal, term)), len(deals))
             if at == len(deals):
                 deals.append(term.with_tranches(tranches))
                 weights.append(np.zeros((len(column), len(most))))
-            weights[at] += share * np.outer(column, remaining)
+            weights[at] += share * np.outer(column, deals[at].remaining)
     by_deal = np.reshape(weights, (len(deals), len(changes.weights), len(most)))
     by_deal[np.abs(by_deal) < 1e-12] = 0
     counted = np.flatnonzero(by_deal.any(axis=(1, 2)))
     return [deals[at] for at in counted], by_deal[counted].swapaxes(0, 1), most
-
-
-def _terms(state: Deal) -> Sequence[tuple[float, Deal]]:
-    return [(1.0, state), *(state.besides if isinstance(state, JointDeal) else ())]
 
 
 def _price_alike(one: Deal, other: Deal) -> bool:

@@ -95,12 +95,8 @@ class MarketData:
         quoted = np.flatnonzero(np.bincount(self.names.contracts))
         ones, recovery = np.ones(len(quoted)), 1 - self.amounts[0].sum()
         places = np.arange(len(quoted))
-        return CdsQuotes(0 * places, quoted, self.names_spreads(quoted), np.nan * ones, recovery * ones, places)
-
-    def names_spreads(self, contracts: Ints) -> Floats:
-        """The 0-100% tranche's par spreads on the names' own curves."""
-        protection, annuity = np.array([self.contracts.legs(int(each), *self.bootstrapped[0]) for each in contracts]).T
-        return np.asarray(protection / annuity)
+        protection, annuity = np.array([self.contracts.legs(int(each), *self.bootstrapped[0]) for each in quoted]).T
+        return CdsQuotes(0 * places, quoted, protection / annuity, np.nan * ones, recovery * ones, places)
 
     @cached_property
     def pool_curve(self) -> tuple[CdsQuotes, Terms]:
@@ -132,28 +128,41 @@ class MarketData:
         index = self.index and self.index.at(self.index.spreads * basis)
         return replace(self, names=self.names.at(self.names.spreads * basis), index=index)
 
-    def widened(self, change: Floats | float, factor: float | None = None) -> "MarketData":
-        """A copy with `change`, one number or one for each name, added to the names' spreads after `self.factor`.
-
-        The index's quotes follow the names. For that, the names are first scaled by `factor`, by default `self.factor`.
-        """
+    def widened(self, change: Floats | float) -> "MarketData":
+        """A copy with `change`, one number or one for each name, added to the names' spreads after `self.factor`."""
         changes = np.broadcast_to(change, self.weights.shape)[self.names.owners]
-        scaled = self.names.spreads * (factor or self.factor)
-        names = self.names.at(self.names.spreads + changes / self.factor)
-        return replace(self, names=names, index=self._index_after(scaled, scaled + changes))
+        wider = replace(self, names=self.names.at(self.names.spreads + changes / self.factor))
+        return wider.following(self, self.index_ratio * self.names.spreads + changes)
 
-    def _index_after(self, before: Floats, after: Floats) -> CdsQuotes | None:
-        """The index's quotes after its legs have changed by as much as its names' legs do from `before` to `after`."""
+    def following(self, before: "MarketData", spreads: Floats | None = None) -> "MarketData":
+        """A copy whose index has moved from `before` as its names' legs have.
+
+        The names count at the index's level: as `spreads`, or else as their own times the earlier `index_ratio`.
+        """
+        if (index := before.index) is None:
+            return self
+        old = before._names_as_index(before.index_ratio * before.names.spreads)
+        new = self._names_as_index(before.index_ratio * self.names.spreads if spreads is None else spreads)
+        terms = before.pool_curve[1]
+        basis = terms.upfronts + terms.coupons * old[1] - old[0]
+        start, end = (index.spreads_for_legs(legs[0] + basis, legs[1], self.contracts) for legs in (old, new))
+        # Where one very wide name outweighs a short quote of the index, that name's default must leave a spread.
+        least = index.spreads * np.minimum(new[0] / old[0], 1) / 2
+        return replace(self, index=index.at(np.fmax(index.spreads + (end - start), least)))
+
+    @cached_property
+    def index_ratio(self) -> float:
+        """The index's quotes over those that the names' own curves give it. Unlike `factor`, it needs no model."""
         if self.index is None:
-            return None
-        old, new = (np.einsum("ln,nd->ld", self.amounts, self.own_chances(each)[0]) for each in (before, after))
-        old, new = (np.array([self.contracts.legs(at, *each) for at in self.index.contracts]).T for each in (old, new))
-        terms = self.pool_curve[1]
-        protection = terms.upfronts + terms.coupons * old[1]
-        start, end = (
-            self.index.spreads_for_legs(protection + legs[0] - old[0], legs[1], self.contracts) for legs in (old, new)
-        )
-        return self.index.at(self.index.spreads + (end - start))
+            return 1.0
+        protection, annuity = self._names_as_index(self.names.spreads)
+        return float(self.index.spreads.sum() / self.index.spreads_for_legs(protection, annuity, self.contracts).sum())
+
+    def _names_as_index(self, spreads: Floats) -> Floats:
+        """The legs that the names' curves at these spreads give the index, by (leg, quote of the index)."""
+        assert self.index is not None
+        pool = np.einsum("ln,nd->ld", self.amounts, self.own_chances(spreads)[0])
+        return np.array([self.contracts.legs(contract, *pool) for contract in self.index.contracts]).T
 
     def with_recoveries(self, change: float) -> "MarketData":
         def changed(quotes: CdsQuotes) -> CdsQuotes:

@@ -54,9 +54,9 @@ class PoolMarket:
         stop_if_abandoned()  # all work on a further maturity or pool starts here
         return self.data.to(periods)
 
-    def widened(self, change: Floats | float, factor: float) -> Self:
+    def widened(self, change: Floats | float) -> Self:
         """A copy with wider spreads, as in `MarketData.widened`. Every name must have a spread, and not only an x₀."""
-        return replace(self, data=self.data.widened(change, factor))
+        return replace(self, data=self.data.widened(change))
 
     def periods(self, maturity: date | str, pointer: str = "") -> Periods:
         return Periods.to(maturity, self.calendar, pointer)

@@ -149,11 +149,7 @@ def after_defaults(market: PoolMarket, names: Mask, loss: float, recovery: float
 
 
 def _followed(before: PoolMarket, after: PoolMarket) -> PoolMarket:
-    """`after`, with each index quote scaled by the change in the spread that the names' own curves imply."""
-    if (index := before.data.index) is None:
-        return after
-    old, new = (market.data.names_spreads(index.contracts) for market in (before, after))
-    return _with_data(after, index=index.at(index.spreads * new / old))
+    return replace(after, data=after.data.following(before.data))
 
 
 def _with_data(market: PoolMarket, **changes: Any) -> PoolMarket:

@@ -13,6 +13,7 @@ from solver.credit.market import shifts
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.quotes import CdsQuotes
 from solver.credit.market.shifts import Shift, State
+from solver.credit.name_moves import NameMoves
 from solver.credit.trades import NewDefaults
 from solver.jobs.mark.book import MarkedBook
 from solver.jobs.mark.fits import PoolFit, level_of, with_spreads
@@ -46,11 +47,10 @@ class Passage:
         if self.after is None:
             return
         yield "rates", (deal := _shifted(deal, self._rates()))
-        whole, deal = deal, _shifted(deal, self._defaults(), hold_factor=True)
-        yield "defaults", deal
-        if self.before.is_joint and self.pair.has_defaults:
-            # A default holds the weights, and later steps the base correlations. The switch is no market move.
-            yield "names", (deal := whole.at(deal.state))
+        if defaults := self._defaults():
+            yield "defaults", (defaulted := NameMoves(deal).shifted(shifts.together(*defaults)))
+            # A default holds the other names and any weights, and later steps match afresh. That is no market move.
+            yield "names", (deal := deal.at(defaulted.state))
         leader = self.index if self.index and self.index.after else self
         factor = leader.market_factor(maturity, deal.state.model)
         move = [shifts.market_move(factor, self.before.elasticity)] * (factor != 1)
@@ -157,8 +157,8 @@ class Passage:
         return State(market, own if _is_same_skew(own.skew, skew, self.day) else own.model_copy(update={"skew": skew}))
 
 
-def _shifted(deal: Deal, steps: list[Shift], hold_factor: bool = False) -> Deal:
-    return deal.shifted(shifts.together(*steps), hold_factor=hold_factor) if steps else deal
+def _shifted(deal: Deal, steps: list[Shift]) -> Deal:
+    return deal.shifted(shifts.together(*steps)) if steps else deal
 
 
 def _size_of(later: PoolMarket) -> Shift:

@@ -11,6 +11,7 @@ import numpy as np
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
 from solver.credit.market import shifts
+from solver.credit.name_moves import NameMoves
 from solver.credit.trades import NewDefaults
 from solver.jobs.mark.book import Group, MarkedBook
 from solver.jobs.mark.fits import level_of, maturity_date
@@ -85,9 +86,10 @@ class PoolScenario:
         try:
             for listed in of_skew, whole, of_names:
                 if wanted := [shift for is_wanted, shift in listed if is_wanted]:
-                    deal = deal.shifted(shifts.together(*wanted), strict, hold_factor=listed is of_names)
+                    move = NameMoves(deal).shifted if listed is of_names else deal.shifted
+                    deal = move(shifts.together(*wanted), strict)
             if self._additions.any():
-                deal = deal.widened(self._additions[~self._defaulted], strict)
+                deal = NameMoves(deal).widened(self._additions[~self._defaulted], strict)
         except RequestError as error:
             (first, *_) = error.moved(self.pool.homes).problems
             raise RequestError.at("", f"It puts {first.pointer} out of reach. {first.detail}") from None

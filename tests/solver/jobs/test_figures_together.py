@@ -24,27 +24,32 @@ SHIFTS = {
     "tight 1 bp": {"names": [TIGHT], "spread_add_bp": 1},
     "wide 5,000 bp": {"names": [WIDE], "spread_add_bp": 5000},
     "wide twice": {"names": [WIDE], "spread_factor": 2},
+    "wide twenty times": {"names": [WIDE], "spread_factor": 20},
     "default": {"defaults": [{"name": WIDE}]},
+    "all at once": {"defaults": [{"name": WIDE}], "names": [TIGHT], "spread_add_bp": 900, "days": 10},
 }
 RISK = {"accuracy": {"abs": 5e-4, "rel": 0.01}, "risk_accuracy": {"abs": 1e-5, "rel": 0.05}}
 
 
 def scenarios(*labels):
-    return [{"label": label} | SHIFTS[label] for label in labels or SHIFTS]
+    return [{"label": label} | SHIFTS[label] for label in labels]
 
 
 def gains(result, label):
     return next(each.positions for each in result.scenarios if each.label == label)
 
 
-@pytest.fixture(scope="module", params=[(0, FIVE), (1, "2026-09-20")], ids=str)
+@pytest.fixture(
+    scope="module", params=[(0, FIVE, "joint"), (1, "2026-09-20", "joint"), (2, "2026-09-20", "by_maturity")], ids=str
+)
 def marked(request):
-    seed, maturity = request.param
-    market = quoted_market(seed)
+    seed, maturity, method = request.param
+    market = quoted_market(seed) | {"method": method}
+    shifts = scenarios(*(label for label in SHIFTS if method == "joint" or label != "correlations"))
     structure = [position(*ends, notional=3e7 * (ends[1] - ends[0]), maturity=maturity) for ends in pairwise(POINTS)]
     names = [cds(name, notional=0.98e6, maturity=maturity) for name in (WIDE, TIGHT)]
     book = [*structure, position(0, 1, notional=3e7, maturity=maturity), *names]
-    return solver.mark(market | {"positions": book, "scenarios": scenarios()} | RISK)
+    return solver.mark(market | {"positions": book, "scenarios": shifts} | RISK)
 
 
 @pytest.mark.slow
@@ -53,7 +58,7 @@ def test_under_every_shift_a_full_structure_changes_as_the_index_does(marked):
     moves += [[getattr(each, name) for each in marked.positions] for name in ("cs01", "market_cs01")]
     for *tranches, index, _, _ in moves:
         total, error = sum(each.value for each in tranches), sum(each.rmse for each in tranches)
-        assert total == pytest.approx(index.value, rel=0.02, abs=3 * error + 1)
+        assert total == pytest.approx(index.value, rel=0.01, abs=3 * error + 1)
 
 
 @pytest.mark.slow
@@ -62,14 +67,19 @@ def test_the_index_changes_as_its_names_cds_do_and_no_widening_gains_more_than_a
         changes = gains(marked, label)
         # The index is quoted a little apart from its names, and its curve has their shape and not their levels.
         assert changes[-3].value == pytest.approx(changes[name].value, rel=0.06), label
-    for widening, default in zip(gains(marked, "wide 5,000 bp"), gains(marked, "default"), strict=True):
-        assert widening.value <= default.value + 3 * widening.rmse
+    for label in "wide 5,000 bp", "wide twenty times":
+        for widening, default in zip(gains(marked, label), gains(marked, "default"), strict=True):
+            assert widening.value <= default.value + 3 * widening.rmse, label
+
+
+def example():
+    files = {"portfolio": "constituent_curves", "quotes": "quotes", "positions": "positions", "rate": "curve"}
+    return mark_request("2022-12-05", **{part: f"examples/{name}.csv" for part, name in files.items()})
 
 
 @pytest.mark.slow
 def test_the_hedges_of_cs01_add_up_to_the_books_and_the_names_to_its_cs01():
-    files = {"portfolio": "constituent_curves", "quotes": "quotes", "positions": "positions", "rate": "curve"}
-    result = solver.mark(mark_request("2022-12-05", **{part: f"examples/{name}.csv" for part, name in files.items()}))
+    result = solver.mark(example())
     totals = result.totals
     assert sum(each.index_hedge for each in result.positions) == pytest.approx(totals.index_hedge, rel=1e-5)
     assert sum(each.value for each in totals.name_cs01) == pytest.approx(totals.cs01.value, rel=1e-5)
@@ -111,18 +121,29 @@ def test_quoted_tranches_have_the_dealers_deltas_and_higher_correlations_move_lo
     assert (per_pool, index.value) == pytest.approx((0, 0), abs=5e-6)
 
 
+@pytest.mark.parametrize("method", ["joint", "by_maturity"])
 @pytest.mark.slow
-def test_by_maturity_a_wide_name_has_its_own_cs01_and_the_index_follows_its_cds():
-    files = {"portfolio": "constituent_curves", "quotes": "quotes", "positions": "positions", "rate": "curve"}
-    request = mark_request("2022-12-05", **{part: f"examples/{name}.csv" for part, name in files.items()})
-    bank = next(at for at, name in enumerate(request["portfolio"]["names"]) if name["name"] == "Bank 08")
+def test_a_name_5000_bp_wider_gains_the_examples_tranches_what_it_gains_the_index(method):
+    points = 0, 0.03, 0.06, 0.12, 1
+    book = [position(*ends, notional=1.25e8 * (ends[1] - ends[0])) for ends in [*pairwise(points), (0, 1)]]
     shifts = [{"label": "Wider", "names": ["Bank 08"], "spread_add_bp": 5000}]
     shifts.append({"label": "Default", "defaults": [{"name": "Bank 08"}]})
-    given = {"model": {"rho": 0.15, "volatility": 0.2, "jumps": [{"intensity": 0.043, "mean_size": 2.3}]}, "quotes": []}
-    index = solver.mark(request | given | {"positions": [position(0, 1, notional=1.25e8)], "scenarios": shifts} | RISK)
-    assert [each.change.value for each in index.scenarios] == pytest.approx([470_000, 506_509], rel=0.015)
+    result = solver.mark(example() | {"positions": book, "scenarios": shifts, "method": method})
+    for scenario, gain in zip(result.scenarios, (473_000, 505_000), strict=True):  # those of 1m of its own CDS
+        *tranches, index = (each.value for each in scenario.positions)
+        assert (sum(tranches), index) == pytest.approx((gain, gain), rel=0.025)
 
-    curve = request["portfolio"]["names"][bank]["spreads_bp"]
-    request["portfolio"]["names"][bank]["spreads_bp"] = {tenor: 3 * spread for tenor, spread in curve.items()}
-    equity = solver.mark(request | given | {"positions": [position(0, 0.03)]})
-    assert equity.totals.name_cs01[bank].value == pytest.approx(469, rel=0.05)
+
+@pytest.mark.parametrize("method", ["joint", "by_maturity"])
+@pytest.mark.slow
+def test_a_name_at_three_times_its_curve_has_the_cs01_and_the_jump_to_default_of_its_scenarios(method):
+    request = example() | {"positions": [position(0, 0.03)], "method": method, "risk_accuracy": {"rel": 0.01}}
+    at, bank = next(each for each in enumerate(request["portfolio"]["names"]) if each[1]["name"] == "Bank 08")
+    bank["spreads_bp"] = {tenor: 3 * spread for tenor, spread in bank["spreads_bp"].items()}
+    shifts = [{"label": "Wider", "names": ["Bank 08"], "spread_add_bp": 1}]
+    shifts.append({"label": "Default", "defaults": [{"name": "Bank 08"}]})
+    result = solver.mark(request | {"scenarios": shifts})
+    figures = result.totals.name_cs01[at], result.totals.jump_to_default[at]
+    for figure, scenario in zip(figures, result.scenarios, strict=True):
+        assert figure.value > 0
+        assert miss(figure, scenario.change.value, scenario.change.rmse) < 3
