@@ -180,8 +180,12 @@ class Deal:
     def cds_values(self) -> CdsValues:
         """What a name's CDS to the deal's maturity is worth to the index, by distance to default."""
         legs = self.setting.legs
-        worths = default_worths(legs.protection_weights, legs.annuity_weights)
+        worths = default_worths(legs.protection_weights, legs.annuity_weights, self.quoted)
         return CdsValues.of(self.setting.law, worths, self.pool.x0.max() + _ROOM_TO_TIGHTEN)
+
+    def index_upfront(self, coupon: float) -> float:
+        """What the model gives the 0-100% tranche, with the names at their present distances."""
+        return float(self.index_legs[0] - coupon * self.index_legs[1])
 
     @property
     def basis(self) -> float:

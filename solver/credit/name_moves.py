@@ -11,13 +11,17 @@ import numpy as np
 from solver.credit.deal import Deal
 from solver.credit.market.market_data import MarketData
 from solver.credit.market.shifts import Shift
-from solver.credit.matching.cds_values import QuotedValues
+from solver.credit.matching.cds_values import CdsValues, QuotedValues, usual_coupon
 from solver.numerics.arrays import Floats, Mask
 from solver.numerics.caching import cached_property
 
 # A move that goes much of the way to default has to start where a default does, or it could gain more than one. These
 # are shares of a default's gain, between which the start passes from x₀ to there. Everyday moves are below the first.
 _FAR_MOVES = 0.1, 0.5
+# Of the pool's protection leg. Where deep defaults recover less, the names' gains add up only for smaller moves.
+_LARGE_MOVE = 0.1
+_ALL_OF_IT = 0.995
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class NameMoves:
     deal: Deal
 
     def shifted(self, shift: Shift, strict: bool = False) -> Deal:
-        """The deal after a shift that moves or removes some of its names."""
+        """The deal after a shift that either moves some of its names, or removes some."""
         deal = self.deal
         moved = deal.with_names_of(shift(deal.state).market, strict)
         if not deal.follows_cds:
@@ -48,7 +52,7 @@ class NameMoves:
         if deal.solution is None or np.array_equal(widened.times, deal.times):
             return widened.pool.x0
         if deal.follows_cds:
-            return deal.cds_values.moved(deal.pool.x0, widened.cds_values(widened.pool.x0))
+            return deal.cds_values.moved(deal.pool.x0, self._values_on(widened)(widened.pool.x0))
         return deal.solution.matcher.match(widened.adjusted, deal.solution.factor).x0
 
     @cached_property
@@ -57,21 +61,49 @@ class NameMoves:
         deal = self.deal
         if not deal.follows_cds:
             return deal.pool.x0
-        return deal.cds_values.moved(deal.pool.x0, deal.cds_values(np.zeros(1)) - self._values.to_default)
+        return deal.cds_values.moved(deal.pool.x0, deal.cds_values.of_a_default - self._values.to_default)
 
     def _sized(self, moved: Deal, spreads: Floats) -> Deal:
         """`moved`, with each name and the index gaining what the names' CDS do on going to these spreads."""
-        deal, before, after = self.deal, self._values, QuotedValues.of(moved.quoted, spreads)
+        deal, before, after = self.deal, self._values, QuotedValues.of(moved.quoted, spreads, self._quotes)
         kept, changes = np.isin(deal.market.members, moved.market.members), np.zeros(len(deal.pool.x0))
         changes[kept] = after.by_name - before.by_name[kept]
-        x0, besides = self._starts(changes, kept), deal.besides
-        if x0 is not deal.pool.x0:
-            besides += (1.0, deal), (-1.0, replace(deal, pool=replace(deal.pool, x0=x0)))
-        on_its_clock = deal if np.array_equal(moved.times, deal.times) else moved
-        if changes.any() or on_its_clock is moved:
-            x0 = on_its_clock.cds_values.moved(x0, deal.cds_values(x0) + changes)
-        legs = deal.quoted_index_legs + after.index_legs - before.index_legs
-        return replace(moved, pool=replace(moved.pool, x0=x0[kept]), besides=besides, followed_index_legs=legs)
+        # The index's distance from its names stays the same in money, on whatever notional survives.
+        basis = (deal.quoted_index_legs - before.index_legs) * deal.market.surviving / moved.market.surviving
+        starts, besides = self._starts(changes, kept), deal.besides
+        if starts is not deal.pool.x0:
+            besides += (1.0, deal), (-1.0, self._at(starts))
+        x0 = starts
+        if not np.array_equal(moved.times, deal.times):
+            x0 = self._values_on(moved).moved(starts, deal.cds_values(starts) + changes)
+        elif kept.all() and np.abs(changes).max() > _ROUNDING:
+            x0, more = self._ends(starts, changes, after.index_legs - before.index_legs)
+            besides += ((more, self._at(x0)), (-more, self._at(starts))) * (more > 0)
+        pool = replace(moved.pool, x0=x0[kept])
+        return replace(moved, pool=pool, besides=besides, followed_index_legs=after.index_legs + basis)
+
+    def _ends(self, starts: Floats, changes: Floats, gained: Floats) -> tuple[Floats, float]:
+        """The distances at which the names' values have these changes, and the index's legs this gain.
+
+        No distance may give a very tight or wide value. The second result is what that leaves of the move, as a
+        multiple of the part that was made.
+        """
+        values, coupon, losses = self.deal.cds_values, usual_coupon(self._quotes), self.deal.pool.losses
+        wanted, ends = gained[0] - coupon * gained[1], values.moved(starts, values(starts) + changes)
+        made = float((losses * (values(ends) - values(starts))).sum() / (losses * changes).sum())
+        if made < _ALL_OF_IT:
+            return ends, 1 / max(made, 0.25) - 1
+        if abs(wanted) > _LARGE_MOVE * self._values.index_legs[0]:
+            made = (self._at(ends).index_upfront(coupon) - self._at(starts).index_upfront(coupon)) / wanted
+            ends = values.moved(starts, values(starts) + changes / np.clip(made, 0.8, 1.25))
+        return ends, 0.0
+
+    def _at(self, x0: Floats) -> Deal:
+        return replace(self.deal, pool=replace(self.deal.pool, x0=x0))
+
+    def _values_on(self, other: Deal) -> CdsValues:
+        """The deal's CDS values on the other's clock."""
+        return replace(self.deal, setting=other.setting).cds_values
 
     def _starts(self, changes: Floats, kept: Mask) -> Floats:
         """The distances that the names' moves are measured from."""
@@ -85,4 +117,4 @@ class NameMoves:
 
     @cached_property
     def _values(self) -> QuotedValues:
-        return QuotedValues.of(self._quotes, self._quotes.index_ratio * self._quotes.names.spreads)
+        return QuotedValues.of(self._quotes, self._quotes.index_ratio * self._quotes.names.spreads, self._quotes)

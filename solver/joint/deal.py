@@ -15,6 +15,7 @@ from solver.credit.market import index_curve
 from solver.credit.market.pool_market import PoolMarket
 from solver.credit.market.shifts import Shift, State
 from solver.credit.matching.cds_values import CdsValues
+from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.joint.model import JointModel
 from solver.joint.prior import as_quoted, level_of, prior_at
@@ -100,6 +101,13 @@ class JointDeal(Deal):
     @cached_property
     def cds_values(self) -> CdsValues:
         return self.joint.cds_values(self.maturity)
+
+    def index_upfront(self, coupon: float) -> float:
+        """On the pilot's paths, and so only good for a difference."""
+        joint, index = self.joint, self.with_tranches(np.array([[0], [1], [coupon]]))
+        simulation = Simulation(index, joint.grid, Simulation(replace(joint.deal, pool=self.pool), joint.grid))
+        upfronts = [simulation.payoffs(0, Sample(paths, 0)).upfront(index.coupons)[0] for paths in joint.sampling.pilot]
+        return float((np.concatenate(upfronts) * joint.chances * joint.pilot_weights).sum())
 
     def widened(self, change: Floats | float, strict: bool = False) -> Deal:
         return self.with_names_of(self.market.widened(change))

@@ -227,7 +227,7 @@ class JointModel:
         if not np.ptp(x0):
             self._corrections = np.zeros((2, 1))
             return self._fit(x0)
-        values = prior_values(self.prior, self.targets.anchor, x0.max() + _NAME_ROOM)
+        values = prior_values(self.prior, self.targets.anchor, x0.max() + _NAME_ROOM, self.market.data)
         wanted = values(x0)
         risks = np.log(wanted / np.average(wanted, weights=self.prior.pool.losses))
         if near and near.model.model_copy(update={"skew": self.model.skew, "basis": self.model.basis}) == self.model:
@@ -260,7 +260,7 @@ class JointModel:
         # The far end of the domain distorts the paths near it, so no name is moved there.
         farthest = max(0.8 * self.grid.domain.far, self.prior.pool.x0.max() + 1.5 * _NAME_ROOM)
         periods = self.market.periods(maturity)
-        return PilotNames(Simulation(self.prior, self.grid), self.sampling.pilot, periods, farthest)
+        return PilotNames(Simulation(self.prior, self.grid), self.sampling.pilot, periods, farthest, self.market.data)
 
     def _regression(self, maturity: date) -> Regression:
         """Away from every pillar, the index to that maturity joins the instruments. A full structure then adds up."""

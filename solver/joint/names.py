@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.credit.conventions.periods import Periods
 from solver.credit.deal import THE_INDEX, Deal
+from solver.credit.market.market_data import MarketData
 from solver.credit.matching.cds_values import CdsValues, default_worths
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
@@ -21,25 +22,28 @@ _MOST_RATIO = 20
 _SLOPE_STEP = 1e-3
 
 
-def prior_values(deal: Deal, periods: Periods, farthest: float) -> CdsValues:
-    """Of a CDS to the end of these periods, which may come before the deal's."""
-    return CdsValues.of(deal.setting.law, default_worths(*legs_on(deal, periods)[0]), farthest)
+def prior_values(deal: Deal, periods: Periods, farthest: float, pool: MarketData) -> CdsValues:
+    """Of a CDS at the pool's usual coupon, to the end of these periods, which may come before the deal's."""
+    protection, forgone = legs_on(deal, periods)[0]
+    return CdsValues.of(deal.setting.law, default_worths(protection, forgone, pool), farthest)
 
 
 class PilotNames:
     """The CDS to one maturity on each of the pilot's paths, from each node of the coarsest mesh."""
 
-    def __init__(self, simulation: Simulation, pilot: Sequence[Paths], periods: Periods, farthest: float) -> None:
-        self._deal, self._grid, self._periods = simulation.deal, simulation.grid, periods
+    def __init__(
+        self, simulation: Simulation, pilot: Sequence[Paths], periods: Periods, farthest: float, pool: MarketData
+    ) -> None:
+        self._deal, self._grid = simulation.deal, simulation.grid
         self._protection, forgone = legs_on(self._deal, periods)[0]
-        self._worths = default_worths(self._protection, forgone)
+        self._worths = default_worths(self._protection, forgone, pool)
         worths = self._worths[:, None]
         sweeps = (
             simulation.levels.worth_of_mass(0, Sample(paths, 0), np.repeat(worths, len(paths), 1))[0] * paths.weights
             for paths in pilot
         )
         self._by_node = np.hstack([sweep.astype(np.float32) for sweep in sweeps])
-        self.prior = prior_values(self._deal, periods, farthest)
+        self.prior = prior_values(self._deal, periods, farthest, pool)
 
     def weighted(self, weights: Floats, losses: Floats, is_marginal: bool) -> CdsValues:
         """The values under these weights of the pilot's paths, whose losses are by (date, path)."""
@@ -52,7 +56,7 @@ class PilotNames:
         # What the weights add to a tight name is mostly crashes. The mesh gets those right, so its bias stays on them.
         meshed = np.exp((np.log(np.maximum(plain, 1e-30))[nodes] * shares).sum(axis=1) - self.prior.logs)
         ratios += np.maximum(ratios - 1, 0) * (np.clip(meshed, 0.8, 1.25) - 1)
-        return CdsValues(self.prior.distances, self.prior.logs + np.log(ratios))
+        return CdsValues(self.prior.distances, self.prior.logs + np.log(ratios), self.prior.of_a_default * ratios[0])
 
     def _costs(self, losses: Floats, is_marginal: bool) -> Floats:
         """What a default costs the index on each path, as a multiple of what it costs the name's CDS.

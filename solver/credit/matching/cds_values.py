@@ -13,14 +13,21 @@ from solver.credit.market.market_data import MarketData
 from solver.credit.one_name.law import DefaultLaw
 from solver.numerics.arrays import Floats
 
-_COUPON = 0.01 / 0.6  # 100 bp at a recovery of 40%. Another coupon would change a move by a few parts in 10,000.
 _POINTS = 1000
 _NEAREST = 1e-4
 
 
-def default_worths(protection: Floats, forgone: Floats) -> Floats:
-    """What a default by each date adds to the CDS, from what it adds to the protection and takes off the annuity."""
-    return protection + _COUPON * forgone
+def usual_coupon(data: MarketData) -> float:
+    """The coupon that the pool trades at: its index's fixed one, or else about its spread."""
+    if data.index is None:
+        return float((data.weights * data.matched.spreads).sum())
+    return float(np.where(np.isnan(data.index.coupons), data.index.spreads, data.index.coupons).mean())
+
+
+def default_worths(protection: Floats, forgone: Floats, pool: MarketData) -> Floats:
+    """What a default by each date adds to a CDS at the pool's usual coupon, from what it does to the two legs."""
+    lost, gone = pool.amounts.sum(axis=1)
+    return np.asarray(protection + usual_coupon(pool) * gone / lost * forgone)
 
 
 @dataclass(frozen=True)
@@ -34,8 +41,10 @@ class QuotedValues:
     """The protection leg and the annuity that the names add up to."""
 
     @classmethod
-    def of(cls, data: MarketData, spreads: Floats) -> Self:
-        chances, worths = data.own_chances(spreads)[0], default_worths(*data.contracts.weights[:, data.maturity])
+    def of(cls, data: MarketData, spreads: Floats, before: MarketData) -> Self:
+        """At the usual coupon of `before`, which is the pool before any move."""
+        protection, forgone = data.contracts.weights[:, data.maturity]
+        chances, worths = data.own_chances(spreads)[0], default_worths(protection, forgone, before)
         legs = data.contracts.legs(data.maturity, *np.einsum("ln,nd->ld", data.amounts, chances))
         values = np.einsum("d,nd->n", worths, chances)
         return cls(values, worths.sum() - values, np.array(legs))
@@ -47,18 +56,21 @@ class CdsValues:
 
     distances: Floats
     logs: Floats
+    of_a_default: float
 
     @classmethod
     def of(cls, law: DefaultLaw, worths: Floats, farthest: float) -> Self:
         distances = np.linspace(_NEAREST**0.5, farthest**0.5, _POINTS) ** 2
-        return cls(distances, np.log(np.maximum(np.einsum("d,dn->n", worths, law(distances)), 1e-300)))
+        return cls(
+            distances, np.log(np.maximum(np.einsum("d,dn->n", worths, law(distances)), 1e-300)), float(worths.sum())
+        )
 
     def __call__(self, distances: Floats) -> Floats:
         return np.exp(np.interp(distances, self.distances, self.logs))
 
     def up_to(self, farthest: float) -> "CdsValues":
         near = self.distances <= farthest
-        return CdsValues(self.distances[near], self.logs[near])
+        return CdsValues(self.distances[near], self.logs[near], self.of_a_default)
 
     def moved(self, distances: Floats, values: Floats) -> Floats:
         """The distances that have these values, or the nearest. A name whose value is unchanged stays where it is."""

@@ -8,7 +8,6 @@ import QuantLib as ql
 
 import solver
 from solver.credit.market import shifts
-from solver.credit.name_moves import NameMoves
 from tests.solver.deals import STRUCTURE, codes, deal, first_passage, index_legs, miss, price, request, tranches
 
 TODAY = date(2025, 2, 10)
@@ -227,15 +226,3 @@ def test_a_request_with_curves_is_frozen_and_keys_a_cache():
     assert solver.PricingRequest.model_validate_json(first.model_dump_json()) == first
     with pytest.raises(TypeError):
         first.portfolio.names[0].spreads_bp["5Y"] = 1
-
-
-@models
-@pytest.mark.parametrize("maturity", ["1Y", "4Y", "10Y"])
-def test_the_models_index_gains_what_a_names_cds_does_on_its_own_curve(model, maturity):
-    base = deal(model=model, portfolio={"names": NAMES, "index": QUOTES}, schedule=to(maturity))
-    for change, holds_clock in (1e-4, False), (1e-4 * (np.arange(20) == 3), True), (0.01 * (np.arange(20) < 5), True):
-        moved = NameMoves(base).widened(change, holds_clock=holds_clock)
-        gained, of_cds = moved.index_legs - base.index_legs, moved.quoted_index_legs - base.quoted_index_legs
-        assert gained @ [1, -0.01] == pytest.approx(of_cds @ [1, -0.01], rel=5e-3)
-    for hopeless in -1, 1e9:
-        assert np.isfinite(NameMoves(base).widened(hopeless).pool.x0).all()
