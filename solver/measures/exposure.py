@@ -12,7 +12,7 @@ from solver.joint.deal import JointDeal
 from solver.joint.paths import with_weights_held
 from solver.measures.book import Book
 from solver.measures.cs01 import Cs01, Cs01Task, Widening
-from solver.measures.jump_to_default import Defaults, NameDefaults, PoolDefaults
+from solver.measures.jump_to_default import Defaults, NameDefaults, PoolDefaults, TypicalDefaults
 from solver.measures.name_effects import NameSpreads
 from solver.measures.spreads import Spreads
 from solver.measures.tolerance import Options, Tolerance, tolerance_of_cs01s
@@ -38,6 +38,9 @@ class Exposure:
         main = Spreads(task, self._paths)
         return [main, NameSpreads(task, self._paths_by_name or own_paths(main))] if is_uneven(self._deal) else [main]
 
-    def defaults(self, names: Sequence[int], book: Book | None = None) -> Defaults:
-        method, paths = (NameDefaults, self._paths_by_name) if is_by_name(self._deal) else (PoolDefaults, self._paths)
-        return method(self._deal, self.grid, np.array(names), Tolerance(self._accuracy, 0.5), book, paths)
+    def defaults(self, names: Sequence[int], book: Book | None = None) -> list[Defaults]:
+        task = self._deal, self.grid, np.array(names), Tolerance(self._accuracy, 0.5), book, self._paths
+        if not is_by_name(self._deal):
+            return [PoolDefaults(*task)]
+        typical = TypicalDefaults(*task)
+        return [typical, NameDefaults(typical, self._paths_by_name or own_paths(typical))]

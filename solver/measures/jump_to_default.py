@@ -11,6 +11,7 @@ from solver.credit.name_moves import NameMoves
 from solver.engine.by_name import ByName
 from solver.engine.coupling import NO_DETAILS, CoupledLevels
 from solver.engine.grid import Grid
+from solver.engine.importance import probes
 from solver.engine.sample import Sample
 from solver.engine.simulation import Density, Simulation
 from solver.joint.deal import JointDeal
@@ -22,6 +23,8 @@ from solver.numerics.arrays import Floats, Ints
 
 _SIZE = 0.1
 _NAMES_AT_ONCE = 64
+_STEP = 0.25  # of one name: a finite pool's payoffs are all but linear over it
+_TARGET_EFFORT = 5  # node-steps to sum one target on a path
 
 
 class Defaults(CoupledLevels):
@@ -31,7 +34,7 @@ class Defaults(CoupledLevels):
         self, simulation: Simulation, names: Ints, tolerance: Tolerance, book: Book | None, paths: PathLaw | None = None
     ) -> None:
         super().__init__(simulation)
-        self.names, self.book, self._tolerance = names, book, tolerance
+        self.names, self.book, self.tolerance = names, book, tolerance
         self.paths = paths or risk_paths(Simulation(self.deal, self.grid))
         self.ranges = self._for_each_name(_SIZE * self.deal.lost.most * self.random)
         self._truncation = self._for_each_name(2 * simulation.truncation)
@@ -45,10 +48,10 @@ class Defaults(CoupledLevels):
 
     def tolerances(self, values: Floats) -> Floats:
         if not self.book:
-            return self._tolerance(values.reshape(len(self.names), -1)).ravel()
+            return self.tolerance(values.reshape(len(self.names), -1)).ravel()
         # A hedged book's gains are small remainders. They count as no less than the index's, on the gross notional.
         least = self.deal.pool.losses.max() * (1 + self.deal.joint.roughness if isinstance(self.deal, JointDeal) else 1)
-        return self._tolerance(np.append(values, least / self._tolerance.floor))[:-1]
+        return self.tolerance(np.append(values, least / self.tolerance.floor))[:-1]
 
     def hidden_bias(self, values: Floats) -> Floats:
         return np.asarray(self._truncation + 1e-4 * np.abs(values))
@@ -123,17 +126,49 @@ class PoolDefaults(Defaults):
         return replace(deal, pool=pool.after_default(name, self._share * float(pool.weights[name]))), payout
 
 
-class NameDefaults(Defaults):
-    """Name by name: the name's chance goes to 1 at every payment, and what that brings is paid now."""
+class TypicalDefaults(Defaults):
+    """A cheap likeness of each name's gain: that of the pool's average name, scaled to the name's size and risk."""
 
     def __init__(
         self, deal: Deal, grid: Grid, names: Ints, tolerance: Tolerance, book: Book | None, paths: PathLaw | None = None
     ) -> None:
-        self._by_name = ByName(deal, grid)
-        super().__init__(self._by_name, names, tolerance, book, paths)
+        super().__init__(Simulation(deal, grid), names, tolerance, book, paths)
+        at_stake = deal.pool.losses * (1 - deal.chances.mean(axis=0))
+        self._sizes = at_stake[names] / max(at_stake.mean(), 1e-300)
+
+    def effort(self, level: int) -> float:
+        return super().effort(level) + self.simulation.payoff_effort(level) + _TARGET_EFFORT * len(self.ranges)
+
+    def gains(self, level: int, sample: Sample) -> Floats:
+        return self.given(self.simulation.absorbed(level, sample))
+
+    def given(self, absorbed: list[Floats]) -> Floats:
+        """The gains on paths where the pool has lost and recovered these amounts."""
+        deal, simulation, count = self.deal, self.simulation, len(self.deal.pool.x0)
+        step = [_STEP * (each.sum() - gone) / count for each, gone in zip(simulation.amounts, absorbed, strict=True)]
+        after, before = (
+            simulation.payoffs_given(deal, amounts).upfront(deal.coupons)
+            for amounts in (list(map(np.add, absorbed, step)), absorbed)
+        )
+        return np.asarray(self._sizes[:, None, None] * self.held(after - before) / _STEP)
+
+
+class NameDefaults(Defaults):
+    """Name by name: the name's chance goes to 1 at every payment, and what that brings is paid now.
+
+    Its targets are those gains less the typical ones, which leaves little noise for its dear paths.
+    """
+
+    def __init__(self, typical: TypicalDefaults, paths: PathLaw) -> None:
+        deal, book = typical.deal, typical.book
+        self._typical, self._by_name = typical, ByName(deal, typical.grid)
+        super().__init__(self._by_name, typical.names, typical.tolerance, book, paths)
         self._effects = NameEffects(self._by_name, 1 if book else len(deal.widths), book)
         self._distances = NameMoves(deal).before_default
         self._paid_sooner = self.held(self._worth_of_paying_now()).T
+        gains = self.outputs(0, probes(self._by_name, np.linspace(-5, 2, 16), np.array([-3.0, 9])))[0]
+        self.ranges = np.minimum(self.ranges, 3 * np.ptp(gains, axis=1))
+        self._truncation = self._for_each_name(2 * (self._by_name.truncation - typical.simulation.truncation))
 
     @property
     def width(self) -> int:
@@ -148,7 +183,8 @@ class NameDefaults(Defaults):
         else:
             chances = self._by_name.levels.chances(level, sample, self._distances)
         by_name = self._effects.by_name(level, sample, 1 - chances)
-        return np.asarray(by_name[:, self.names].swapaxes(0, 1) + self._paid_sooner[:, :, None])
+        typical = self._typical.given(self._by_name.absorbed(level, sample))
+        return np.asarray(by_name[:, self.names].swapaxes(0, 1) + self._paid_sooner[:, :, None] - typical)
 
     def _worth_of_paying_now(self) -> Floats:
         """By (tranche, name): a default now, less one in the first period as the legs have it."""

@@ -52,7 +52,7 @@ class Risks:
             estimands["cs01"] = self._exposure.cs01("name_cs01" in self._measures, self._book)
         estimands |= {measure: bump.estimands for measure, bump in self.bumps.items() if bump.estimands}
         if self._exposure and self._jumping:
-            estimands["jump_to_default"] = [self._exposure.defaults(self._jumping, self._book)]
+            estimands["jump_to_default"] = self._exposure.defaults(self._jumping, self._book)
         return estimands
 
     def slopes(self, totals: Mapping[str, Total]) -> dict[str, tuple[Estimates, Estimates]]:
