@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import solve_banded
+import scipy
 
 from solver.numerics.arrays import Floats
 from solver.spde.jumps import NO_JUMPS, TIME
@@ -72,7 +72,7 @@ def _jump(mesh: Mesh, density: Floats, size: float) -> float:
 
 def _lapack(lower: Floats, diagonal: Floats, upper: Floats, right_side: Floats) -> Floats:
     bands = np.array([np.roll(upper, 1), diagonal, np.roll(lower, -1)])
-    return np.asarray(solve_banded((1, 1), bands, right_side, overwrite_b=True, check_finite=False))
+    return np.asarray(scipy.linalg.solve_banded((1, 1), bands, right_side, overwrite_b=True, check_finite=False))
 
 
 def _thomas(lower: Floats, diagonal: Floats, upper: Floats, rows: Floats) -> Floats:

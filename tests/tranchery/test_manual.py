@@ -12,7 +12,6 @@ from tests.tranchery.shown import examples, missing
 from tranchery_readers import read_constituents
 
 ROOT = Path(__file__).parents[2]
-INTERPRETERS = {"sh": ["bash", "-euc"], "python": [sys.executable, "-W", "error", "-c"]}
 ELSEWHERE = "api.md", "operation.md", "recipes.md", "walkthrough.md"
 PAGES = [page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))) if page.name not in ELSEWHERE]
 
@@ -23,22 +22,23 @@ PAGES = [page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.m
         pytest.param(*block, id=f"{page.name}-{number}")
         for page in PAGES
         for number, block in enumerate(examples(page.read_text("utf-8")))
-        if block[0] in INTERPRETERS
+        if block[0] in ("sh", "python")
     ],
 )
-def test_an_example_prints_what_its_page_shows(language, code, shown, service_url):
+@pytest.mark.filterwarnings("error")
+def test_an_example_prints_what_its_page_shows(language, code, shown, service_url, monkeypatch, capfd):
+    """Python runs in this process, which saves a second's imports each time. The walkthrough's test starts afresh."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    run = subprocess.run(
-        [*INTERPRETERS[language], code.replace("http://127.0.0.1:8000", service_url)],
-        cwd=ROOT,
-        env=environment({"url": service_url, "PATH": path, "NO_PROXY": "127.0.0.1", "PYTHONUTF8": 1}),
-        capture_output=True,
-        encoding="utf-8",
-        check=False,
-    )
-    assert run.returncode == 0, run.stderr
-    assert run.stdout
-    assert not missing(shown, run.stdout + run.stderr), run.stdout
+    monkeypatch.setattr(os, "environ", environment({"url": service_url, "PATH": path, "NO_PROXY": "127.0.0.1"}))
+    monkeypatch.chdir(ROOT)
+    code = code.replace("http://127.0.0.1:8000", service_url)
+    if language == "python":
+        exec(code, {"__name__": "__main__"})
+    else:
+        subprocess.run(["bash", "-euc", code], env=os.environ | {"PYTHONUTF8": "1"}, check=True)
+    printed, errors = capfd.readouterr()
+    assert printed
+    assert not missing(shown, printed + errors), printed
 
 
 @pytest.mark.parametrize(

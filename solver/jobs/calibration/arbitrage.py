@@ -8,8 +8,7 @@ quote is a linear programme. Recoveries, which retire the top, are taken to be t
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
+import scipy  # its parts load on first use, and only a calibration needs these
 
 from solver.jobs.calibration.quotes import TrancheQuotes
 from solver.numerics.arrays import Floats
@@ -33,20 +32,20 @@ def can_be_met(quotes: TrancheQuotes, index: tuple[float, float] | None = None) 
     protection, forgone = np.kron(lost, legs.protection_weights), np.kron(gone, legs.annuity_weights)
 
     rows: list[Any] = [
-        sparse.kron(sparse.eye(len(sizes)), _falls(periods)),
-        -sparse.kron(_falls(len(sizes)), sparse.eye(periods)),
+        scipy.sparse.kron(scipy.sparse.eye(len(sizes)), _falls(periods)),
+        -scipy.sparse.kron(_falls(len(sizes)), scipy.sparse.eye(periods)),
     ]
     bounds = [np.zeros(rows[0].shape[0] + rows[1].shape[0])]
     for side in 1, -1:
         upfronts = quotes.upfronts[quoted] + side * quotes.half_widths * ~quotes.is_spread
         coupons = quotes.coupons[quoted] + side * quotes.half_widths * quotes.is_spread
-        rows.append(sparse.csr_array(side * (protection + coupons[:, None] * forgone)))
+        rows.append(scipy.sparse.csr_array(side * (protection + coupons[:, None] * forgone)))
         bounds.append(side * (upfronts + coupons * legs.riskless_annuity))
     if index:
-        rows.append(sparse.csr_array(np.outer([-1, 1], np.kron(sizes, legs.protection_weights))))
+        rows.append(scipy.sparse.csr_array(np.outer([-1, 1], np.kron(sizes, legs.protection_weights))))
         bounds.append(np.array(index) * [-1, 1])
-    matrix: Any = sparse.vstack(rows)
-    found = linprog(np.zeros(len(sizes) * periods), matrix, np.concatenate(bounds), bounds=(0, 1))
+    matrix: Any = scipy.sparse.vstack(rows)
+    found = scipy.optimize.linprog(np.zeros(len(sizes) * periods), matrix, np.concatenate(bounds), bounds=(0, 1))
     return bool(found.status != _INFEASIBLE)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from solver.execution.batches import Key
 from solver.execution.rounds import RoundDriver
@@ -132,7 +132,7 @@ class Roots:
         crossings = np.flatnonzero(misses[:-1] * misses[1:] < 0)
         if len(crossings):
             at = crossings[np.abs(rhos[crossings] - anchor.model.rho).argmin()]
-            rho = float(brentq(lambda rho: float(miss(rho)), rhos[at], rhos[at + 1]))
+            rho = float(scipy.optimize.brentq(lambda rho: float(miss(rho)), rhos[at], rhos[at + 1]))
         else:
             rho = float(rhos[np.abs(misses).argmin()])
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
-from scipy.optimize import lsq_linear
+import scipy
 
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Script
@@ -109,7 +109,9 @@ class FitLoop:
         vector, (lower, upper) = parameters.vector(anchor.model), parameters.bounds
         pulls = np.diag(self._objective.pull(slopes, float(np.linalg.norm(misfits))) / parameters.long_steps)
         wanted = np.append(-misfits, np.zeros_like(vector))
-        step = lsq_linear(np.vstack([slopes, pulls]), wanted, (lower - vector, upper - vector), method="bvls").x
+        step = scipy.optimize.lsq_linear(
+            np.vstack([slopes, pulls]), wanted, (lower - vector, upper - vector), method="bvls"
+        ).x
         return parameters.model(vector + step), misfits + slopes @ step
 
     def _is_near(self, model: Model, anchor: Anchor) -> bool:

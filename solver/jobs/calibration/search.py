@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from pydantic import BaseModel
-from scipy.optimize import least_squares
 
 from solver.jobs.calibration.objective import Objective, is_diffusion_alone
 from solver.jobs.calibration.parameters import MOST_RHO, RANGES, Parameters
@@ -130,7 +130,7 @@ class _Descent:
             return np.vstack([self._slopes(start + offset), pulls])
 
         # SciPy sizes its first step by the start's distance from 0, so the search is in offsets from the start.
-        offset = least_squares(
+        offset = scipy.optimize.least_squares(
             residuals,
             np.zeros_like(start),
             jacobian,

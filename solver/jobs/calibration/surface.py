@@ -1,7 +1,7 @@
 """The legs as smooth functions of ρ, from the two coarsest levels on fixed paths."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from solver.execution.rounds import RoundDriver
 from solver.execution.seam import Script
@@ -23,7 +23,7 @@ _SCAN_POINTS = 96, 16
 class Surface:
     def __init__(self, table: Floats) -> None:
         """`table` is by (node, protection or annuity, tranche)."""
-        self._spline = CubicSpline(angle(_RHO_NODES), table)
+        self._spline = scipy.interpolate.CubicSpline(angle(_RHO_NODES), table)
 
     def __call__(self, rho: Floats | float) -> Floats:
         return np.asarray(self._spline(angle(rho)))
