@@ -5,7 +5,7 @@ import numpy as np
 from solver.credit.conventions.legs import Legs
 from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
-from solver.credit.loss.slices import KNOTS, find_knots
+from solver.credit.loss.slices import INTERVALS, KNOTS, find_knots
 from solver.engine.simulation import Simulation, up_to
 from solver.joint.instruments import Instruments
 from solver.numerics.arrays import Floats, compiled
@@ -63,7 +63,7 @@ def _paid(
     knots, shares = np.empty((dates, GROUP), np.uint32), np.empty((dates, GROUP))
     for start in range(0, paths, GROUP):
         for date in range(dates):
-            find_knots(losses[date, start : start + GROUP], ceiling, knots[date], shares[date])
+            find_knots(losses[date, start : start + GROUP], ceiling, knots[date], shares[date], INTERVALS)
         for first in range(0, prices.shape[1], LANES):
             for path in range(min(GROUP, paths - start)):
                 total = filled(prices, 0.0) - load(prices, 0, first)

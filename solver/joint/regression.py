@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.credit.conventions.periods import Periods
 from solver.credit.deal import Deal
+from solver.credit.loss.slices import find_knots
 from solver.engine.simulation import up_to
 from solver.joint.instruments import Instruments
 from solver.joint.misses import Misses
@@ -56,7 +57,7 @@ class Regression:
 
         self.amounts = whole.lost.ceiling * np.linspace(0, 1, _INTERVALS + 1) ** 2
         columns = padded(np.column_stack([centred[:, :count] * slopes[:, None], slopes, chances * weights]))
-        own = np.ascontiguousarray(up_to(losses, whole.setting.periods.ends, periods.years))
+        own = np.ascontiguousarray(up_to(losses, whole.setting.periods.ends, periods.years), float)
         histogram = _histogram(own, whole.lost.ceiling, columns)
         self.histogram = histogram.reshape(len(own), _INTERVALS + 1, -1)[..., : count + 2]
         """By (date, amount, column): covariances with the misses, then the mean for β, then the weighted mean."""
@@ -78,12 +79,11 @@ class Regression:
 def _histogram(losses: Floats, ceiling: float, columns: Floats) -> Floats:
     """Sums of `columns` (path, column), by (date × knot, column). A loss is shared between its two nearest knots."""
     sums = np.zeros((len(losses) * (_INTERVALS + 1), columns.shape[1]))
-    for path in range(losses.shape[1]):
-        for date in range(len(losses)):
-            squared = min(max(losses[date, path] / ceiling, 0.0), 1.0) * _INTERVALS**2
-            knot = min(int(np.sqrt(squared)), _INTERVALS - 1)
-            share = (squared - knot * knot) / (2 * knot + 1)
-            row = date * (_INTERVALS + 1) + knot
+    knots, shares = np.empty(losses.shape[1], np.uint32), np.empty(losses.shape[1])
+    for date in range(len(losses)):
+        find_knots(losses[date], ceiling, knots, shares, _INTERVALS)
+        for path in range(len(knots)):
+            row, share = date * (_INTERVALS + 1) + np.int64(knots[path]), shares[path]
             for first in range(0, columns.shape[1], LANES):
                 whole = load(columns, path, first)
                 upper = share * whole

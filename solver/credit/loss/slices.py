@@ -13,8 +13,8 @@ from solver.numerics.caching import cached_property
 from solver.numerics.lanes import GROUP, LANES, clamped, filled, load, store, zeros
 
 # Chances at which a finite pool's payoffs are tabulated. Even in √p, as a binomial's spread is near p = 0.
-_INTERVALS = 4096
-KNOTS = np.linspace(0, 1, _INTERVALS + 1) ** 2
+INTERVALS = 4096
+KNOTS = np.linspace(0, 1, INTERVALS + 1) ** 2
 _NO_WEIGHTS = np.empty((0, 0))
 
 
@@ -176,11 +176,11 @@ def _binomial_tail(count: int, names: int) -> tuple[Floats, Floats]:
 
 
 @within_kernels
-def find_knots(amounts: Floats, ceiling: float, knots: Ints, shares: Floats) -> None:
+def find_knots(amounts: Floats, ceiling: float, knots: Ints, shares: Floats, intervals: int) -> None:
     """Payoffs are linear in the chance between knots, so that tranches still add up to the index exactly."""
     for at in range(len(amounts)):
-        squared = min(max(amounts[at] / ceiling, 0.0), 1.0) * _INTERVALS**2
-        knot = min(np.floor(np.sqrt(squared)), _INTERVALS - 1.0)
+        squared = min(max(amounts[at] / ceiling, 0.0), 1.0) * intervals**2
+        knot = min(np.floor(np.sqrt(squared)), intervals - 1.0)
         knots[at], shares[at] = np.uint32(knot), (squared - knot * knot) / (2 * knot + 1)
 
 
@@ -188,7 +188,7 @@ def find_knots(amounts: Floats, ceiling: float, knots: Ints, shares: Floats) -> 
 def _looked_up(amounts: Floats, ceiling: float, table: Floats) -> Floats:
     values = np.empty((len(table), len(amounts)))
     knots, shares = np.empty(len(amounts), np.uint32), np.empty(len(amounts))
-    find_knots(amounts, ceiling, knots, shares)
+    find_knots(amounts, ceiling, knots, shares, INTERVALS)
     for row in range(len(table)):
         for at in range(len(amounts)):
             left = table[row, knots[at]]
@@ -208,18 +208,18 @@ def _summed_excesses(
     by_path: Floats,
 ) -> tuple[Floats, Floats]:
     """The strikes are in lanes, so many cost what one does. The curves stay so, with a row a period and place."""
-    (periods, paths), tranches, blocks = amounts.shape, rows.shape[1], len(table) // (_INTERVALS + 1)
+    (periods, paths), tranches, blocks = amounts.shape, rows.shape[1], len(table) // (INTERVALS + 1)
     sums, curves = np.empty((2, tranches, paths)), zeros(blocks * periods * GROUP * len(by_path), amounts.dtype)
     knots, shares = np.empty((periods, LANES), np.uint32), np.empty((periods, LANES))
     by_lane, by_strike, zero = zeros(2, amounts.dtype), zeros(2 * blocks * LANES, amounts.dtype), filled(amounts, 0.0)
     for path in range(0, paths, LANES):
         for period in range(periods):
-            find_knots(amounts[period, path : path + LANES], ceiling, knots[period], shares[period])
+            find_knots(amounts[period, path : path + LANES], ceiling, knots[period], shares[period], INTERVALS)
         for block in range(blocks):
             for lane in range(LANES):
                 first = second = zero
                 for period in range(periods):
-                    knot = block * (_INTERVALS + 1) + np.int64(knots[period, lane])
+                    knot = block * (INTERVALS + 1) + np.int64(knots[period, lane])
                     left = load(table, knot, 0)
                     excess = left + shares[period, lane] * (load(table, knot + 1, 0) - left)
                     first, second = first + by_period[0, period] * excess, second + by_period[1, period] * excess

@@ -17,7 +17,7 @@ from solver.measures.payoff import Payoff, PayoffEstimand, PlainPayoff
 from solver.measures.price_figures import entry
 from solver.mlmc.total import Total
 from solver.numerics.caching import last_few
-from solver.schema import PricingRequest, Progress
+from solver.schema import PricingRequest, Progress, RequestError
 from solver.schema.results import ExpectationResult, Notice
 
 _THE_INDEX = ({"attach": 0, "detach": 1},)
@@ -27,6 +27,9 @@ def as_pricing(request: PricingRequest | Mapping[str, Any]) -> Mapping[str, Any]
     """Its own tranches, if it has any, are not used."""
     if isinstance(request, PricingRequest):
         request = {name: getattr(request, name) for name in PricingRequest.model_fields}
+    if "positions" in request:
+        cause = "This is a mark's request. Give a pricing's, with a model, a portfolio, a rate and a schedule"
+        raise RequestError.at("/positions", f"{cause}. The model can be a mark's fits[0].model")
     return {**request, "tranches": _THE_INDEX}
 
 

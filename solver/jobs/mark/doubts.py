@@ -32,11 +32,11 @@ def doubts(deal: JointDeal, task: FitTask, copula: CopulaQuotes) -> Iterator[Not
 
     if (missed := own & (misfits > 1)).any():
         conflict = _conflict(deal, replace(task, tranches=copula.priced()))
-        cause = "They may contradict those of another maturity, or the index's curve."
+        cause = "" if conflict else " They may contradict those of another maturity, or the index's curve."
         yield Notice(
             code="poor_fit",
             message=f"No weights meet these quotes within their widths: the nearest model misses {among(missed)} by up "
-            f"to {misfits[missed].max():.3g} widths. {conflict.message.partition(':')[0] + '.' if conflict else cause}",
+            f"to {misfits[missed].max():.3g} widths.{cause}",
         )
         yield from [conflict] if conflict else []
     elif kinks := _kinks(task, copula):
@@ -46,11 +46,15 @@ def doubts(deal: JointDeal, task: FitTask, copula: CopulaQuotes) -> Iterator[Not
             "those below it.",
         )
     elif own[at := (strains := np.abs(joint.strains)).argmax()] and strains[at] > _MOST_STRAIN:
-        direction = "higher" if joint.strains[at] > 0 else "lower"
+        # A slip in one quote strains its neighbour the other way, and often more. So the message names both.
+        other, direction = (joint.strains * joint.strains[at]).argmin(), "high" if joint.strains[at] > 0 else "low"
+        first, second = (among(np.arange(len(own)) == each) for each in (at, other))
+        dates = instruments.periods[other].dates
+        second += f" to {dates.maturity}" if dates and not own[other] else ""
         yield Notice(
             code="doubtful_quote",
-            message=f"The quote of {among(np.arange(len(own)) == at)} is met, but it is much {direction} than the "
-            "other quotes suggest: more so than on real markets. Check it, and its neighbours.",
+            message=f"The quotes are met, but that of {first} is far too {direction} beside that of {second}, to judge "
+            "by real markets. Check both.",
         )
     names = np.abs(joint.name_misfits)
     worst = float(names[names * deal.pool.spreads > _MOST_NAME_MISFIT_BP * BP].max(initial=0))

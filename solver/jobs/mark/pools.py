@@ -17,8 +17,9 @@ from solver.credit.market.shifts import with_intensities
 from solver.jobs.mark.fits import PoolFit, Quotes, level_of, with_reference_index
 from solver.jobs.mark.joint_fit import JointFit
 from solver.joint.deal import JointDeal, horizon_of
-from solver.joint.model import JointModel
+from solver.joint.model import JointModel, keep_shifts
 from solver.joint.prior import USUAL_POOL_SIZE, as_quoted
+from solver.numerics.caching import release_freed_memory
 from solver.schema import MarkRequest, RequestError
 from solver.schema.base import fields_at, not_found, printable
 from solver.schema.book import EarlierFit, MarketQuote, PoolRequest
@@ -27,6 +28,7 @@ from solver.schema.model import Model
 from solver.schema.timing import Schedule, ZeroCurve
 
 _MOST_JOINT_MODELS = 2  # a pool's and its index's; a joint mark's parts run one at a time
+_MANY_POOLS = 10  # with more, models that wait for the garbage collector would take a worker past 500 MB
 
 
 @dataclass(frozen=True)
@@ -140,6 +142,9 @@ class _Resolver:
         self._joint_models = lru_cache(_MOST_JOINT_MODELS)(self._joint_model)
 
     def _joint_model(self, place: int, model: Model, horizon: date) -> JointModel:
+        if len(self._given) > _MANY_POOLS:
+            keep_shifts(0)  # each would keep an earlier pool's model alive
+            release_freed_memory()
         return JointModel(self._resolved[place].market, model, horizon, self._request.accuracy, self._request.numerics)
 
     def pools(self) -> Iterator[MarkedPool]:

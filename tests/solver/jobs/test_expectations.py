@@ -14,6 +14,7 @@ from solver.schema.printing import plus_minus
 from solver.views import page
 from tests.solver.books import EVEN_NAMES, INDEX, position, quotes
 from tests.solver.deals import codes, miss
+from worker.examples import MARK
 
 PAPER = json.loads((Path(__file__).parents[3] / "examples/paper.json").read_text())
 NO_TRANCHES = {field: value for field, value in PAPER.items() if field != "tranches"}
@@ -121,6 +122,11 @@ def test_a_finite_pool_gives_the_same_bits_on_any_threads_and_reports_progress()
 def test_a_faulty_payoff_is_told_what_it_did(payoff, words):
     with pytest.raises(tranchery.RequestError, match=words):
         tranchery.expectation(payoff, NO_TRANCHES)
+
+
+def test_a_marks_request_is_told_in_one_sentence_what_to_give_instead():
+    with pytest.raises(tranchery.RequestError, match=r"^/positions: This is a mark's request[^;]*$"):
+        tranchery.expectation(lambda paths: paths.loss[-1], MARK)
 
 
 def test_a_payoff_may_change_its_arguments():

@@ -99,6 +99,14 @@ def test_quotes_that_contradict_each_other_or_the_index_end_with_the_nearest_mod
 
 
 @pytest.mark.slow
+def test_a_slip_in_one_quote_is_named_once_beside_the_quote_that_it_strains():
+    slipped = DECEMBER_2022.mark([position(0, 0.03)]) | ROUGH
+    slipped["quotes"][1]["upfront"] += 0.1
+    (doubt,) = (line for line in str(solver.mark(slipped)).splitlines() if line.startswith("Warning"))
+    assert "0-3% is far too low beside that of 3-6%" in doubt
+
+
+@pytest.mark.slow
 def test_an_index_typed_ten_times_too_wide_is_warned_of_or_refused():
     typed = DECEMBER_2022.mark([position(0, 0.03)]) | ROUGH
     typed["portfolio"]["index"][0]["spread_bp"] = 875.6
