@@ -53,4 +53,5 @@ def runs(method, number, seeds, tighter):
 def figures(mark):
     found = {(at, name): getattr(each, name) for at, each in enumerate(mark.positions) for name in _FIGURES}
     found |= {(at, each.label): change for each in mark.scenarios for at, change in enumerate(each.positions)}
+    found |= {(at, "jump_to_default"): mark.totals.jump_to_default[at] for at in (0, -1)}
     return found | {("total", "value"): mark.totals.value, ("total", "market_cs01"): mark.totals.market_cs01}

@@ -171,10 +171,10 @@ class Deal:
         market = self.market if data is self.market.data else replace(self.market, data=data)
         return State(market, self.setting.model.model_copy(update={"rho": self.rho}))
 
-    @property
-    def follows_cds(self) -> bool:
-        """Whether a move of a name is sized by the value of its CDS, as `name_moves.py` describes."""
-        return self.quoted.index is not None
+    def follows_cds(self, own_quotes: bool) -> bool:
+        """Whether names move by the value of their CDS: the index is valued on its quotes, and the model meets them."""
+        data = self.quoted
+        return own_quotes and data.index is not None and (data.has_clock or data.maturity in data.index.contracts)
 
     @cached_property
     def cds_values(self) -> CdsValues:

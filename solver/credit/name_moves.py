@@ -1,7 +1,7 @@
 """How a deal moves when names widen or default on their own.
 
-Where the index is quoted, each name's distance moves until its CDS has gained what it does on its own curve. The index
-and a full structure of tranches then gain the same. Elsewhere the names are matched afresh, as in a new request.
+Each name's distance moves until its CDS has gained what it does on its own curve. The index and a full structure of
+tranches then gain the same. Where `Deal.follows_cds` says no, the names are matched afresh, as in a new request.
 """
 
 from dataclasses import dataclass, replace
@@ -15,24 +15,27 @@ from solver.credit.matching.cds_values import CdsValues, QuotedValues, usual_cou
 from solver.numerics.arrays import Floats, Mask
 from solver.numerics.caching import cached_property
 
-# A move that goes much of the way to default has to start where a default does, or it could gain more than one. These
-# are shares of a default's gain, between which the start passes from x₀ to there. Everyday moves are below the first.
+# A large widening must be measured from the same distance as a default, or it could gain more than one. That applies
+# in full to a move that gains half of what a default does, and not at all to the everyday ones that gain under a tenth.
 _FAR_MOVES = 0.1, 0.5
-# Of the pool's protection leg. Where deep defaults recover less, the names' gains add up only for smaller moves.
+# Deep defaults recover less, so the names' gains stop adding up once a move is this share of the protection leg.
 _LARGE_MOVE = 0.1
-_ALL_OF_IT = 0.995
+_ALL_OF_IT = 0.995  # a move that comes this close to its size counts as made
+_MOST_SHORTFALL = 3.0
 _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class NameMoves:
     deal: Deal
+    own_quotes: bool
+    """Whether the index is valued on its own quotes, as in a mark, and not by the model."""
 
     def shifted(self, shift: Shift, strict: bool = False) -> Deal:
         """The deal after a shift that either moves some of its names, or removes some."""
         deal = self.deal
         moved = deal.with_names_of(shift(deal.state).market, strict)
-        if not deal.follows_cds:
+        if not deal.follows_cds(self.own_quotes):
             return moved
         return self._sized(replace(moved, setting=deal.setting), self._quotes.index_ratio * moved.quoted.names.spreads)
 
@@ -40,7 +43,7 @@ class NameMoves:
         """As `Deal.widened`. The clock belongs to the whole pool's curve, so a move of a few names holds it."""
         deal = self.deal
         moved = deal.widened(change, strict)
-        if not deal.follows_cds:
+        if not deal.follows_cds(self.own_quotes):
             return moved
         names = self._quotes.names
         spreads = self._quotes.index_ratio * names.spreads + np.broadcast_to(change, deal.pool.x0.shape)[names.owners]
@@ -51,7 +54,7 @@ class NameMoves:
         deal = self.deal
         if deal.solution is None or np.array_equal(widened.times, deal.times):
             return widened.pool.x0
-        if deal.follows_cds:
+        if deal.follows_cds(self.own_quotes):
             return deal.cds_values.moved(deal.pool.x0, self._values_on(widened)(widened.pool.x0))
         return deal.solution.matcher.match(widened.adjusted, deal.solution.factor).x0
 
@@ -59,7 +62,7 @@ class NameMoves:
     def before_default(self) -> Floats:
         """The distance that each name's default is measured from, so that the index gains what the name's CDS does."""
         deal = self.deal
-        if not deal.follows_cds:
+        if not deal.follows_cds(self.own_quotes):
             return deal.pool.x0
         return deal.cds_values.moved(deal.pool.x0, deal.cds_values.of_a_default - self._values.to_default)
 
@@ -68,7 +71,7 @@ class NameMoves:
         deal, before, after = self.deal, self._values, QuotedValues.of(moved.quoted, spreads, self._quotes)
         kept, changes = np.isin(deal.market.members, moved.market.members), np.zeros(len(deal.pool.x0))
         changes[kept] = after.by_name - before.by_name[kept]
-        # The index's distance from its names stays the same in money, on whatever notional survives.
+        # The basis between the index and its names stays the same in money, whatever notional survives.
         basis = (deal.quoted_index_legs - before.index_legs) * deal.market.surviving / moved.market.surviving
         starts, besides = self._starts(changes, kept), deal.besides
         if starts is not deal.pool.x0:
@@ -77,22 +80,23 @@ class NameMoves:
         if not np.array_equal(moved.times, deal.times):
             x0 = self._values_on(moved).moved(starts, deal.cds_values(starts) + changes)
         elif kept.all() and np.abs(changes).max() > _ROUNDING:
-            x0, more = self._ends(starts, changes, after.index_legs - before.index_legs)
-            besides += ((more, self._at(x0)), (-more, self._at(starts))) * (more > 0)
+            x0, shortfall = self._ends(starts, changes, after.index_legs - before.index_legs)
+            if shortfall:
+                besides += (shortfall, self._at(x0)), (-shortfall, self._at(starts))
         pool = replace(moved.pool, x0=x0[kept])
         return replace(moved, pool=pool, besides=besides, followed_index_legs=after.index_legs + basis)
 
     def _ends(self, starts: Floats, changes: Floats, gained: Floats) -> tuple[Floats, float]:
-        """The distances at which the names' values have these changes, and the index's legs this gain.
+        """The distances at which the names' values have changed by `changes`, and the index's legs by `gained`.
 
-        No distance may give a very tight or wide value. The second result is what that leaves of the move, as a
-        multiple of the part that was made.
+        The model cannot make a name very tight or very wide. So this also returns the shortfall, as a multiple of the
+        move that was made, and the caller adds that multiple of the move's gain.
         """
         values, coupon, losses = self.deal.cds_values, usual_coupon(self._quotes), self.deal.pool.losses
         wanted, ends = gained[0] - coupon * gained[1], values.moved(starts, values(starts) + changes)
         made = float((losses * (values(ends) - values(starts))).sum() / (losses * changes).sum())
         if made < _ALL_OF_IT:
-            return ends, 1 / max(made, 0.25) - 1
+            return ends, min(1 / max(made, _ROUNDING) - 1, _MOST_SHORTFALL)
         if abs(wanted) > _LARGE_MOVE * self._values.index_legs[0]:
             made = (self._at(ends).index_upfront(coupon) - self._at(starts).index_upfront(coupon)) / wanted
             ends = values.moved(starts, values(starts) + changes / np.clip(made, 0.8, 1.25))

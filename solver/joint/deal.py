@@ -94,8 +94,7 @@ class JointDeal(Deal):
         of_priors = tuple(term for term in self.besides if not isinstance(term[1], JointDeal))
         return replace(JointDeal.under(joint, self.maturity, self.tranches, self.is_tied), besides=of_priors)
 
-    @property
-    def follows_cds(self) -> bool:
+    def follows_cds(self, own_quotes: bool) -> bool:
         return True
 
     @cached_property

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -38,13 +37,13 @@ INDEX_COUPON = 100 * BP
 class Widening:
     """1 bp on every name: a central difference, but for the names that have no room for 1 bp less."""
 
-    deal: Deal
+    moves: NameMoves
     wider: Deal
     tighter: Deal
     central: Mask
 
     @classmethod
-    def of(cls, deal: Deal) -> Self:
+    def of(cls, deal: Deal, own_quotes: bool) -> Self:
         """Two tranches are added: the index at a coupon of 0, and of 100 bp."""
         deal = replace(
             deal,
@@ -53,13 +52,18 @@ class Widening:
             coupons=np.append(deal.coupons, [0, INDEX_COUPON]),
         )
         central = deal.pool.spreads > _TWO_SIDED_NAME
-        widened = partial(NameMoves(deal).widened, holds_clock=False)
-        return cls(deal, widened(BP), widened(-BP * central), central)
+        moves = NameMoves(deal, own_quotes)
+        wider, tighter = (moves.widened(change, holds_clock=False) for change in (BP, -BP * central))
+        return cls(moves, wider, tighter, central)
+
+    @property
+    def deal(self) -> Deal:
+        return self.moves.deal
 
     @cached_property
     def ends(self) -> tuple[Floats, Floats]:
         """Each name's x₀ when wider, and when tighter, with the clock held. So each is that name's own move alone."""
-        wider, tighter = (NameMoves(self.deal).distances_for(each) for each in (self.wider, self.tighter))
+        wider, tighter = (self.moves.distances_for(each) for each in (self.wider, self.tighter))
         return wider, np.where(self.central, tighter, self.deal.pool.x0)
 
     @property

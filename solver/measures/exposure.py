@@ -21,7 +21,7 @@ from solver.mlmc.paths import PathLaw
 
 class Exposure:
     def __init__(self, deal: Deal, options: Options) -> None:
-        self._deal, self._accuracy, self.widening = deal, options.risk_accuracy, Widening.of(deal)
+        self._deal, self._accuracy, self.widening = deal, options.risk_accuracy, Widening.of(deal, options.own_quotes)
         self._paths: PathLaw | None = None
         self._paths_by_name: PathLaw | None = None
         if isinstance(deal, JointDeal):
@@ -43,4 +43,5 @@ class Exposure:
         if not is_by_name(self._deal):
             return [PoolDefaults(*task)]
         typical = TypicalDefaults(*task)
-        return [typical, NameDefaults(typical, self._paths_by_name or own_paths(typical))]
+        paths = self._paths_by_name or own_paths(typical)
+        return [typical, NameDefaults(typical, self.widening.moves.before_default, paths)]

@@ -7,7 +7,6 @@ from functools import lru_cache
 import numpy as np
 
 from solver.credit.deal import Deal
-from solver.credit.name_moves import NameMoves
 from solver.engine.by_name import ByName
 from solver.engine.coupling import NO_DETAILS, CoupledLevels
 from solver.engine.grid import Grid
@@ -127,7 +126,7 @@ class PoolDefaults(Defaults):
 
 
 class TypicalDefaults(Defaults):
-    """A cheap likeness of each name's gain: that of the pool's average name, scaled to the name's size and risk."""
+    """A cheap first estimate of each name's gain: that of the average name, scaled by the loss that it has to come."""
 
     def __init__(
         self, deal: Deal, grid: Grid, names: Ints, tolerance: Tolerance, book: Book | None, paths: PathLaw | None = None
@@ -156,18 +155,20 @@ class TypicalDefaults(Defaults):
 class NameDefaults(Defaults):
     """Name by name: the name's chance goes to 1 at every payment, and what that brings is paid now.
 
-    Its targets are those gains less the typical ones, which leaves little noise for its dear paths.
+    Its targets are those gains less the typical ones. That difference has little noise, so it needs few paths.
     """
 
-    def __init__(self, typical: TypicalDefaults, paths: PathLaw) -> None:
+    def __init__(self, typical: TypicalDefaults, distances: Floats, paths: PathLaw) -> None:
+        """Each name's default is measured from its place in `distances`."""
         deal, book = typical.deal, typical.book
         self._typical, self._by_name = typical, ByName(deal, typical.grid)
         super().__init__(self._by_name, typical.names, typical.tolerance, book, paths)
         self._effects = NameEffects(self._by_name, 1 if book else len(deal.widths), book)
-        self._distances = NameMoves(deal).before_default
+        self._distances = distances
         self._paid_sooner = self.held(self._worth_of_paying_now()).T
         gains = self.outputs(0, probes(self._by_name, np.linspace(-5, 2, 16), np.array([-3.0, 9])))[0]
         self.ranges = np.minimum(self.ranges, 3 * np.ptp(gains, axis=1))
+        # The domain's ends affect both gains alike, so only the lattice's rounding is left.
         self._truncation = self._for_each_name(2 * (self._by_name.truncation - typical.simulation.truncation))
 
     @property

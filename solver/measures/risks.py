@@ -37,7 +37,7 @@ class Risks:
         default is priced. `index` is the pool that hedges the deal's, if that is another."""
         self._measures, self._book, self._jumping, self._index = measures, book, jumping, index or deal
         self._exposure = tranches and Exposure(tranches, options)
-        self._hedges_itself = index is None
+        self._hedges_itself, self._own_quotes = index is None, options.own_quotes
         self.bumps: dict[str, Revaluation] = {
             measure: bumped(measure, deal, trades, options) for measure in BUMPED if measure in measures
         }
@@ -64,4 +64,4 @@ class Risks:
     def index_cs01_legs(self) -> Floats:
         """The change in the hedging index's protection leg and annuity, for 1 bp on every name."""
         own = self._exposure if self._hedges_itself else None
-        return np.asarray((own.widening if own else Widening.of(self._index)).index_legs)
+        return np.asarray((own.widening if own else Widening.of(self._index, self._own_quotes)).index_legs)

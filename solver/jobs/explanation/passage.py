@@ -48,7 +48,7 @@ class Passage:
             return
         yield "rates", (deal := _shifted(deal, self._rates()))
         if defaults := self._defaults():
-            yield "defaults", (defaulted := NameMoves(deal).shifted(shifts.together(*defaults)))
+            yield "defaults", (defaulted := NameMoves(deal, self.before.ties).shifted(shifts.together(*defaults)))
             # A default holds the other names and any weights, and later steps match afresh. That is no market move.
             yield "names", (deal := deal.at(defaulted.state))
         leader = self.index if self.index and self.index.after else self

@@ -79,17 +79,17 @@ class PoolScenario:
             (scenario.rate_add_bp, shifts.rates_plus(scenario.rate_add_bp * BP)),
             (scenario.days, shifts.passing_to(day)),
         ]
-        alive = ~self._defaulted
+        alive, moves_of = ~self._defaulted, partial(NameMoves, own_quotes=self.pool.ties)
         try:
             for listed in of_skew, whole:
                 if wanted := [shift for is_wanted, shift in listed if is_wanted]:
                     deal = deal.shifted(shifts.together(*wanted), strict)
             if self._defaulted.any():
-                deal = NameMoves(deal).shifted(shifts.defaulting(self._defaulted, *self._new_defaults[:2]), strict)
+                deal = moves_of(deal).shifted(shifts.defaulting(self._defaulted, *self._new_defaults[:2]), strict)
             if (self._factors != 1).any():
-                deal = NameMoves(deal).shifted(shifts.names_times(self._factors[alive]), strict)
+                deal = moves_of(deal).shifted(shifts.names_times(self._factors[alive]), strict)
             if self._additions.any():
-                deal = NameMoves(deal).widened(self._additions[alive], strict)
+                deal = moves_of(deal).widened(self._additions[alive], strict)
         except RequestError as error:
             (first, *_) = error.moved(self.pool.homes).problems
             raise RequestError.at("", f"It puts {first.pointer} out of reach. {first.detail}") from None

@@ -54,7 +54,7 @@ def test_the_index_gains_what_its_names_cds_do_in_the_model_and_on_its_quotes(mo
         return to_upfront @ legs * each.market.surviving
 
     for label, move in MOVES.items():
-        moved = move(NameMoves(base))
+        moved = move(NameMoves(base, own_quotes=True))
         paid = moved.market.realised_loss
         wanted = of_cds(moved) + paid - of_cds(base)
         terms = (1, moved), (-1, base), *moved.besides
@@ -66,4 +66,13 @@ def test_the_index_gains_what_its_names_cds_do_in_the_model_and_on_its_quotes(mo
 def test_a_move_beyond_any_distance_stays_finite():
     base = on_its_names("jumps", 60, 100, "5Y")
     for hopeless in -1, 1e9:
-        assert np.isfinite(NameMoves(base).widened(hopeless).pool.x0).all()
+        assert np.isfinite(NameMoves(base, own_quotes=True).widened(hopeless).pool.x0).all()
+
+
+@pytest.mark.parametrize(("maturity", "own_quotes"), [("3Y", True), ("5Y", False)])
+def test_names_are_matched_afresh_where_the_model_does_not_follow_the_quoted_index(maturity, own_quotes):
+    """With five-year quotes alone, the model's three-year spread is its own, and so is its slope."""
+    portfolio = {"names": [{"spread_bp": 40}, {"spread_bp": 900}], "index": [{"maturity": "5Y", "spread_bp": 420}]}
+    base = deal(model=PLAIN, portfolio=portfolio, schedule={"valuation_date": "2025-02-10", "maturity": maturity})
+    moved = NameMoves(base, own_quotes).widened(0.01)
+    assert moved.setting.cds.spread(moved.pool.x0) * 0.6 == pytest.approx(base.pool.spreads + 0.01, rel=1e-4)
