@@ -6,6 +6,7 @@ from tests.cases import FITTED_MARK, MEDIUM, in_library
 from tests.harness import Api, Service
 from worker.examples import CALIBRATION, EXPLANATION, RISK
 
+LOOSE = {"risk_accuracy": RISK["risk_accuracy"]}
 JOINT = {field: value for field, value in FITTED_MARK.items() if field != "model"} | {"accuracy": {"abs": 1e-3}}
 REQUESTS = {
     "pricing": MEDIUM,
@@ -14,7 +15,7 @@ REQUESTS = {
     "mark": FITTED_MARK,
     "explanation": EXPLANATION,
     "mark, joint": JOINT | {"loss_distribution": True},
-    "explanation, joint": {"before": JOINT, "after": JOINT | {"rate": 0.04}},
+    "explanation, joint": {"before": JOINT, "after": JOINT | {"rate": 0.04}} | LOOSE,
 }
 
 
