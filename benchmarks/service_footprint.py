@@ -39,9 +39,9 @@ def by_name(request):
     return request | {"portfolio": request["portfolio"] | {"pool_size": len(request["portfolio"]["names"])}}
 
 
-def book(names, tranches, maturities):
+def book(names, tranches, maturities, budget=1e10):
     """5,000 positions, on so many different tranches."""
-    market = {field: wide(names, 1, 1e10)[field] for field in ("portfolio", "rate", "accuracy")}
+    market = {field: wide(names, 1, budget)[field] for field in ("portfolio", "rate", "accuracy")}
     points = [(at % tranches / tranches / 2, at % tranches / tranches / 2 + 0.03013) for at in range(5000)]
     positions = [
         {"attach": attach, "detach": detach, "maturity": f"{5 - at % maturities}Y", "notional": 1e6, "side": "buy"}
@@ -79,7 +79,7 @@ JOBS = {
     "5000-tranches": book(125, 5000, 1),
     "40-scenarios": with_scenarios(*on_quotes(*book(125, 100, 1)), 40),
     "40-scenarios-5000-tranches": with_scenarios(*book(125, 5000, 1), 40),
-    "1000-names-marked": book(1000, 100, 2),
+    "1000-names-marked": book(1000, 100, 2, 1e11),  # which their first paths need
     "10-pools": pools(10),
     "50-pools": pools(50),
     "360-periods": monthly_for_30_years(
