@@ -26,7 +26,7 @@ from solver.schema.requests import Model, Slice
 
 THE_INDEX = np.array([[0.0], [1.0], [0.0]])
 """The 0-100% tranche with no coupon. Like all tranches, it is by (attachment, detachment or coupon, tranche)."""
-_ROOM_TO_TIGHTEN = 6.0  # in distance to default: without jumps, a spread falls more than a millionfold over it
+_ROOM_TO_TIGHTEN = 6.0  # in distance to default: without jumps, a tight spread falls thousands of times over it
 
 
 def terms_of(tranches: Sequence[Slice | SkewQuote]) -> Floats:
