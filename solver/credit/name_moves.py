@@ -33,21 +33,14 @@ class NameMoves:
 
     def shifted(self, shift: Shift, strict: bool = False) -> Deal:
         """The deal after a shift that either moves some of its names, or removes some."""
-        deal = self.deal
-        moved = deal.with_names_of(shift(deal.state).market, strict)
-        if not deal.follows_cds(self.own_quotes):
-            return moved
-        return self._sized(replace(moved, setting=deal.setting), self._quotes.index_ratio * moved.quoted.names.spreads)
+        moved = self.deal.with_names_of(shift(self.deal.state).market, strict)
+        return self._followed(moved, self._quotes.index_ratio * moved.quoted.names.spreads, holds_clock=True)
 
     def widened(self, change: Floats | float, strict: bool = False, holds_clock: bool = True) -> Deal:
         """As `Deal.widened`. The clock belongs to the whole pool's curve, so a move of a few names holds it."""
-        deal = self.deal
-        moved = deal.widened(change, strict)
-        if not deal.follows_cds(self.own_quotes):
-            return moved
-        names = self._quotes.names
-        spreads = self._quotes.index_ratio * names.spreads + np.broadcast_to(change, deal.pool.x0.shape)[names.owners]
-        return self._sized(replace(moved, setting=deal.setting) if holds_clock else moved, spreads)
+        names, changes = self._quotes.names, np.broadcast_to(change, self.deal.pool.x0.shape)
+        spreads = self._quotes.index_ratio * names.spreads + changes[names.owners]
+        return self._followed(self.deal.widened(change, strict), spreads, holds_clock)
 
     def distances_for(self, widened: Deal) -> Floats:
         """The distances to default that move the names as in the widened deal, with this deal's clock held."""
@@ -66,13 +59,24 @@ class NameMoves:
             return deal.pool.x0
         return deal.cds_values.moved(deal.pool.x0, deal.cds_values.of_a_default - self._values.to_default)
 
-    def _sized(self, moved: Deal, spreads: Floats) -> Deal:
-        """`moved`, with each name and the index gaining what the names' CDS do on going to these spreads."""
-        deal, before, after = self.deal, self._values, QuotedValues.of(moved.quoted, spreads, self._quotes)
+    def _followed(self, moved: Deal, spreads: Floats, holds_clock: bool) -> Deal:
+        """`moved`, with the quoted index gaining what the names' CDS do on going to these spreads."""
+        deal, is_sized = self.deal, self.deal.follows_cds(self.own_quotes)
+        if not (is_sized or (self.own_quotes and deal.quoted.index)):
+            return moved
+        after = QuotedValues.of(moved.quoted, spreads, self._quotes)
+        # The basis between the index and its names stays the same in money, whatever notional survives.
+        basis = (deal.quoted_index_legs - self._values.index_legs) * deal.market.surviving / moved.market.surviving
+        moved = replace(moved, followed_index_legs=after.index_legs + basis)
+        if not is_sized:
+            return moved
+        return self._sized(replace(moved, setting=deal.setting) if holds_clock else moved, after)
+
+    def _sized(self, moved: Deal, after: QuotedValues) -> Deal:
+        """`moved`, with each name at the distance where its CDS has gained as much as on its own curve."""
+        deal, before = self.deal, self._values
         kept, changes = np.isin(deal.market.members, moved.market.members), np.zeros(len(deal.pool.x0))
         changes[kept] = after.by_name - before.by_name[kept]
-        # The basis between the index and its names stays the same in money, whatever notional survives.
-        basis = (deal.quoted_index_legs - before.index_legs) * deal.market.surviving / moved.market.surviving
         starts, besides = self._starts(changes, kept), deal.besides
         if starts is not deal.pool.x0:
             besides += (1.0, deal), (-1.0, self._at(starts))
@@ -83,8 +87,7 @@ class NameMoves:
             x0, shortfall = self._ends(starts, changes, after.index_legs - before.index_legs)
             if shortfall:
                 besides += (shortfall, self._at(x0)), (-shortfall, self._at(starts))
-        pool = replace(moved.pool, x0=x0[kept])
-        return replace(moved, pool=pool, besides=besides, followed_index_legs=after.index_legs + basis)
+        return replace(moved, pool=replace(moved.pool, x0=x0[kept]), besides=besides)
 
     def _ends(self, starts: Floats, changes: Floats, gained: Floats) -> tuple[Floats, float]:
         """The distances at which the names' values have changed by `changes`, and the index's legs by `gained`.

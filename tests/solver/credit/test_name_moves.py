@@ -76,3 +76,19 @@ def test_names_are_matched_afresh_where_the_model_does_not_follow_the_quoted_ind
     base = deal(model=PLAIN, portfolio=portfolio, schedule={"valuation_date": "2025-02-10", "maturity": maturity})
     moved = NameMoves(base, own_quotes).widened(0.01)
     assert moved.setting.cds.spread(moved.pool.x0) * 0.6 == pytest.approx(base.pool.spreads + 0.01, rel=1e-4)
+
+
+def test_the_quoted_index_follows_a_wide_names_cds_even_where_the_model_does_not():
+    portfolio = {"names": [{"spread_bp": 60}] * 19 + [{"spread_bp": 2000}], "pool_size": COUNT}
+
+    def quoted(spread_bp):
+        index = {"index": [{"maturity": "5Y", "spread_bp": spread_bp, "coupon_bp": 100}]}
+        return deal(
+            model=PLAIN, portfolio=portfolio | index, schedule={"valuation_date": "2025-02-10", "maturity": "3Y"}
+        )
+
+    base = quoted(100 / quoted(100).quoted.index_ratio)
+    moved = NameMoves(base, own_quotes=True).widened(0.5 * WIDE)
+    before, after = (name_legs(each.market.data, np.array([19]), each.setting.periods)[:, 0] for each in (base, moved))
+    gained = moved.quoted_index_legs - base.quoted_index_legs
+    assert gained @ [1, -0.01] == pytest.approx((after - before) @ [1, -0.01] / COUNT, rel=5e-3)
