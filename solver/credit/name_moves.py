@@ -34,13 +34,12 @@ class NameMoves:
     def shifted(self, shift: Shift, strict: bool = False) -> Deal:
         """The deal after a shift that either moves some of its names, or removes some."""
         moved = self.deal.with_names_of(shift(self.deal.state).market, strict)
-        return self._followed(moved, self._quotes.index_ratio * moved.quoted.names.spreads, holds_clock=True)
+        return self._followed(moved, moved.quoted.names.spreads, 0.0, holds_clock=True)
 
     def widened(self, change: Floats | float, strict: bool = False, holds_clock: bool = True) -> Deal:
         """As `Deal.widened`. The clock belongs to the whole pool's curve, so a move of a few names holds it."""
         names, changes = self._quotes.names, np.broadcast_to(change, self.deal.pool.x0.shape)
-        spreads = self._quotes.index_ratio * names.spreads + changes[names.owners]
-        return self._followed(self.deal.widened(change, strict), spreads, holds_clock)
+        return self._followed(self.deal.widened(change, strict), names.spreads, changes[names.owners], holds_clock)
 
     def distances_for(self, widened: Deal) -> Floats:
         """The distances to default that move the names as in the widened deal, with this deal's clock held."""
@@ -59,12 +58,15 @@ class NameMoves:
             return deal.pool.x0
         return deal.cds_values.moved(deal.pool.x0, deal.cds_values.of_a_default - self._values.to_default)
 
-    def _followed(self, moved: Deal, spreads: Floats, holds_clock: bool) -> Deal:
-        """`moved`, with the quoted index gaining what the names' CDS do on going to these spreads."""
+    def _followed(self, moved: Deal, spreads: Floats, added: Floats | float, holds_clock: bool) -> Deal:
+        """`moved`, with the quoted index gaining what the names' CDS do.
+
+        They go to `spreads`, scaled to the index's level, plus `added`.
+        """
         deal, is_sized = self.deal, self.deal.follows_cds(self.own_quotes)
         if not (is_sized or (self.own_quotes and deal.quoted.index)):
             return moved
-        after = QuotedValues.of(moved.quoted, spreads, self._quotes)
+        after = QuotedValues.of(moved.quoted, self._quotes.index_ratio * spreads + added, self._quotes)
         # The basis between the index and its names stays the same in money, whatever notional survives.
         basis = (deal.quoted_index_legs - self._values.index_legs) * deal.market.surviving / moved.market.surviving
         moved = replace(moved, followed_index_legs=after.index_legs + basis)
@@ -114,7 +116,7 @@ class NameMoves:
 
     def _starts(self, changes: Floats, kept: Mask) -> Floats:
         """The distances that the names' moves are measured from."""
-        x0, of_a_default = self.deal.pool.x0, changes / np.maximum(self._values.to_default, 1e-12)
+        x0, of_a_default = self.deal.pool.x0, changes / np.maximum(self._values.to_default, _ROUNDING)
         shares = np.where(kept, np.interp(of_a_default, _FAR_MOVES, (0, 1)), 1)
         return x0 + shares * (self.before_default - x0) if shares.any() else x0
 

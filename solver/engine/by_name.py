@@ -10,7 +10,7 @@ from solver.credit.deal import Deal
 from solver.credit.loss.lattice import Lattice
 from solver.engine.coupling import CoupledLevels
 from solver.engine.grid import Grid
-from solver.engine.importance import probes
+from solver.engine.importance import range_probes
 from solver.engine.payoffs import Payoffs
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
@@ -109,7 +109,7 @@ class Unevenness(ByName):
 
     @cached_property
     def reach(self) -> Floats:
-        payoffs = self.payoffs(0, probes(self, np.linspace(-5, 2, 16), np.array([-3.0, 9])))
+        payoffs = self.payoffs(0, range_probes(self))
         return np.asarray(np.minimum(3 * np.abs(payoffs.protection).max(axis=1), self.deal.lost.most))
 
     @property

@@ -19,6 +19,7 @@ from solver.mlmc.arrivals import Arrivals
 from solver.mlmc.paths import PathLaw, Paths
 from solver.mlmc.tilt import TILT_GRID, Tilt
 from solver.numerics.arrays import Floats
+from solver.schema.options import Accuracy
 from solver.spde.steps import REFINEMENT
 
 _FALLS = np.linspace(-7.5, 5, 64)
@@ -44,6 +45,17 @@ def path_law(simulation: Simulation, tolerances: Callable[[Floats], Floats]) -> 
     along_jumps, along_falls = _densities(_needs(legs, tolerances, deal.rho))
     arrival_tilt = _tilt(along_jumps) if jumps else None
     return PathLaw(lengths, REFINEMENT, numerics.seed, direction, _tilt(along_falls), _pivot_rank(deal), arrival_tilt)
+
+
+def usual_law(simulation: Simulation) -> PathLaw:
+    """The paths that suit the tranches' prices at the default accuracy, whatever a request asks for."""
+    usual = Accuracy()
+    return path_law(simulation, lambda values: np.maximum(usual.abs, usual.rel * np.abs(values)))
+
+
+def range_probes(simulation: Simulation) -> Sample:
+    """A few paths from a crash to a boom, with and without an early jump, to show how far a figure can move."""
+    return probes(simulation, np.linspace(-5, 2, 16), np.array([-3.0, 9]))
 
 
 def probes(simulation: Simulation, falls: Floats, jumps: Floats) -> Sample:

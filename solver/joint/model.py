@@ -17,7 +17,7 @@ from solver.credit.matching.cds_values import CdsValues
 from solver.credit.matching.setting import Setting
 from solver.engine.domain import Domain
 from solver.engine.grid import Grid
-from solver.engine.importance import path_law
+from solver.engine.importance import usual_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.joint.instruments import Targets
@@ -72,7 +72,7 @@ class Sampling:
     def of(cls, prior: Deal, accuracy: Accuracy, numerics: Numerics) -> Self:
         usual = Accuracy()
         grid = Grid.choose(prior, accuracy, numerics, _domain(prior, accuracy, numerics))
-        law = _usual_law(prior, grid)
+        law = usual_law(Simulation(prior, grid))
         tighter = min(usual.abs / max(accuracy.abs, 1e-30), usual.rel / max(accuracy.rel, 1e-30))
         points = min(_PILOT_POINTS * 2 ** round(math.log2(max(tighter, 1))), _MOST_PILOT_POINTS)
         pilot = replace(law, seed=0, stream=(3,), is_one_sequence=True).draw(0, 0, points)
@@ -154,7 +154,7 @@ class JointModel:
             return whole
         terms = np.column_stack([ends, np.zeros(len(ends))]).T
         deal = replace(self.deal, setting=self.setting_to(periods)).with_tranches(terms)
-        own = _usual_law(deal, self.grid_to(maturity))
+        own = usual_law(Simulation(deal, self.grid_to(maturity)))
         assert own.direction is not None
         direction = np.append(own.direction, _AFTERWARDS * whole.direction[len(own.direction) :])
         direction /= np.sqrt((direction**2).sum())
@@ -272,11 +272,6 @@ class JointModel:
             on_pilot = misses.of_equal_names(self.pilot_losses)
         pilot = partial(Regression, instruments, misses, on_pilot, self.chances, self.pilot_weights)
         return pilot(self.deal, periods, self.pilot_losses)
-
-
-def _usual_law(deal: Deal, grid: Grid) -> PathLaw:
-    usual = Accuracy()
-    return path_law(Simulation(deal, grid), lambda values: np.maximum(usual.abs, usual.rel * np.abs(values)))
 
 
 def _domain(prior: Deal, accuracy: Accuracy, numerics: Numerics) -> Domain:

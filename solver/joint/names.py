@@ -43,7 +43,7 @@ class PilotNames:
             for paths in pilot
         )
         self._by_node = np.hstack([sweep.astype(np.float32) for sweep in sweeps])
-        self.prior = prior_values(self._deal, periods, farthest, pool)
+        self.prior = CdsValues.of(self._deal.setting.law, self._worths, farthest)
 
     def weighted(self, weights: Floats, losses: Floats, is_marginal: bool) -> CdsValues:
         """The values under these weights of the pilot's paths, whose losses are by (date, path)."""

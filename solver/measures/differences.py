@@ -10,7 +10,7 @@ from solver.engine.by_name import Unevenness, is_uneven
 from solver.engine.coupling import NO_DETAILS, CoupledLevels
 from solver.engine.domain import Domain
 from solver.engine.grid import Grid
-from solver.engine.importance import probes
+from solver.engine.importance import range_probes
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
 from solver.joint.deal import JointDeal
@@ -47,7 +47,7 @@ class Differences(CoupledLevels):
         super().__init__(lead)
         self._combination, self._book, self._tolerance = combination, book, tolerance
         self.paths = paths
-        furthest = np.abs(combination(0, probes(lead, np.linspace(-5, 2, 16), np.array([-3.0, 9])))).max(axis=2)
+        furthest = np.abs(combination(0, range_probes(lead))).max(axis=2)
         self.ranges = self._bounded(np.minimum(3 * furthest, 1) * self.random)
         self._truncation = self._bounded(combination.truncation)
 

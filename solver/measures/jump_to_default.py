@@ -10,7 +10,7 @@ from solver.credit.deal import Deal
 from solver.engine.by_name import ByName
 from solver.engine.coupling import NO_DETAILS, CoupledLevels
 from solver.engine.grid import Grid
-from solver.engine.importance import probes
+from solver.engine.importance import range_probes
 from solver.engine.sample import Sample
 from solver.engine.simulation import Density, Simulation
 from solver.joint.deal import JointDeal
@@ -166,7 +166,7 @@ class NameDefaults(Defaults):
         self._effects = NameEffects(self._by_name, 1 if book else len(deal.widths), book)
         self._distances = distances
         self._paid_sooner = self.held(self._worth_of_paying_now()).T
-        gains = self.outputs(0, probes(self._by_name, np.linspace(-5, 2, 16), np.array([-3.0, 9])))[0]
+        gains = self.outputs(0, range_probes(self._by_name))[0]
         self.ranges = np.minimum(self.ranges, 3 * np.ptp(gains, axis=1))
         # The domain's ends affect both gains alike, so only the lattice's rounding is left.
         self._truncation = self._for_each_name(2 * (self._by_name.truncation - typical.simulation.truncation))

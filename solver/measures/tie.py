@@ -7,17 +7,15 @@ then control variates too, so the residual has little noise.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
 
 from solver.credit.deal import Deal
 from solver.engine.grid import Grid
-from solver.engine.importance import path_law
+from solver.engine.importance import usual_law
 from solver.engine.sample import Sample
 from solver.engine.simulation import Simulation
-from solver.measures.prices import tolerances_of
 from solver.numerics.arrays import Floats, Ints
 from solver.schema.options import Accuracy, Numerics
 
@@ -91,9 +89,9 @@ def _pilot(instruments: Deal, tranches: Floats, on: Deal | None = None) -> tuple
 
     The paths depend on the quotes alone: so a tranche's hedge is the same in any book, and at any seed and accuracy.
     """
-    deal, accuracy = (on or instruments).with_tranches(instruments.tranches), Accuracy()
-    grid = Grid.choose(deal, accuracy, Numerics())
-    law = replace(path_law(Simulation(deal, grid), partial(tolerances_of, accuracy)), stream=(3,))
+    deal = (on or instruments).with_tranches(instruments.tranches)
+    grid = Grid.choose(deal, Accuracy(), Numerics())
+    law = replace(usual_law(Simulation(deal, grid)), stream=(3,))
     simulation = Simulation(deal.with_tranches(np.hstack([deal.tranches, tranches])), grid)
     chunks = list(law.draw(0, 0, _PILOT_POINTS))
     payoffs = [simulation.payoffs(0, Sample(paths, 0)) for paths in chunks]

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.credit.conventions.legs import BP
 from solver.credit.deal import Deal
-from solver.engine.importance import path_law
+from solver.engine.importance import usual_law
 from solver.engine.simulation import Simulation
 from solver.joint.deal import JointDeal
 from solver.measures.prices import tolerances_of
@@ -64,4 +64,4 @@ def tolerance_of_changes(accuracy: RiskAccuracy) -> Tolerance:
 
 def risk_paths(simulation: Simulation) -> PathLaw:
     """The measures are large where the prices are steep, so they share the prices' importance sampling."""
-    return path_law(simulation, lambda values: tolerances_of(Accuracy(), values))
+    return usual_law(simulation)

@@ -81,7 +81,15 @@ class MarketData:
     def bootstrapped(self) -> tuple[Floats, Ints]:
         """The pool's expected loss and fall in notional by (leg, date), on the names' own curves; and the faults."""
         chances, faults = self.own_chances(self.names.spreads)
-        return np.einsum("ln,nd->ld", self.amounts, chances), faults
+        return self.pooled(chances), faults
+
+    def pooled(self, chances: Floats) -> Floats:
+        """From the names' chances of default to the pool's expected loss and fall in notional, by (leg, date)."""
+        return np.asarray(np.einsum("ln,nd->ld", self.amounts, chances))
+
+    def _legs(self, pool: Floats, contracts: Ints) -> Floats:
+        """The 0-100% tranche's legs for that loss and fall, by (leg, contract)."""
+        return np.array([self.contracts.legs(int(each), *pool) for each in contracts]).T
 
     def own_chances(self, spreads: Floats) -> tuple[Floats, Ints]:
         """The chances of default by (name, date) if the names were quoted at `spreads`, and `bootstrap`'s faults."""
@@ -95,7 +103,7 @@ class MarketData:
         quoted = np.flatnonzero(np.bincount(self.names.contracts))
         ones, recovery = np.ones(len(quoted)), 1 - self.amounts[0].sum()
         places = np.arange(len(quoted))
-        protection, annuity = np.array([self.contracts.legs(int(each), *self.bootstrapped[0]) for each in quoted]).T
+        protection, annuity = self._legs(self.bootstrapped[0], quoted)
         return CdsQuotes(0 * places, quoted, protection / annuity, np.nan * ones, recovery * ones, places)
 
     @cached_property
@@ -155,14 +163,13 @@ class MarketData:
         """The index's quotes over those that the names' own curves give it. Unlike `factor`, it needs no model."""
         if self.index is None:
             return 1.0
-        protection, annuity = self._names_as_index(self.names.spreads)
+        protection, annuity = self._legs(self.bootstrapped[0], self.index.contracts)
         return float(self.index.spreads.sum() / self.index.spreads_for_legs(protection, annuity, self.contracts).sum())
 
     def _names_as_index(self, spreads: Floats) -> Floats:
         """The legs that the names' curves at these spreads give the index, by (leg, quote of the index)."""
         assert self.index is not None
-        pool = np.einsum("ln,nd->ld", self.amounts, self.own_chances(spreads)[0])
-        return np.array([self.contracts.legs(contract, *pool) for contract in self.index.contracts]).T
+        return self._legs(self.pooled(self.own_chances(spreads)[0]), self.index.contracts)
 
     def with_recoveries(self, change: float) -> "MarketData":
         def changed(quotes: CdsQuotes) -> CdsQuotes:

@@ -45,7 +45,7 @@ class QuotedValues:
         """At the usual coupon of `before`, which is the pool before any move."""
         protection, forgone = data.contracts.weights[:, data.maturity]
         chances, worths = data.own_chances(spreads)[0], default_worths(protection, forgone, before)
-        legs = data.contracts.legs(data.maturity, *np.einsum("ln,nd->ld", data.amounts, chances))
+        legs = data.contracts.legs(data.maturity, *data.pooled(chances))
         values = np.einsum("d,nd->n", worths, chances)
         return cls(values, worths.sum() - values, np.array(legs))
 
